@@ -1,0 +1,1 @@
+"""Viewcast plans multi-view video multicast for least energy or most utility."""

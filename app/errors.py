@@ -1,0 +1,21 @@
+"""The root of every error that Viewcast raises on purpose."""
+
+
+class ViewcastError(Exception):
+    """The message names the cause and, where there is one, the mend."""
+
+
+class InputError(ViewcastError):
+    """The caller's input is at fault. `pointer` is a JSON Pointer to the field, or empty for the whole."""
+
+    def __init__(self, detail: str, pointer: str = "") -> None:
+        super().__init__(detail, pointer)
+        self.detail = detail
+        self.pointer = pointer
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class VerificationError(ViewcastError):
+    """A plan broke a constraint when it was recomputed, so it must not leave."""

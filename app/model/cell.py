@@ -1,0 +1,62 @@
+"""One base station, its video and its users: everything that a solve is about."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from app.model.arrays import Flags, Floats, Ints
+from app.model.channels import Channels
+from app.model.grid import ViewGrid
+from app.model.radio import Radio
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """What makes a cell a utility problem: Ē_b, and U_k with a row for each user and a column for each Δ."""
+
+    server_j: float
+    utility: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """Arrays have an entry for each user. Views and distances count grid steps."""
+
+    grid: ViewGrid
+    radio: Radio
+    channels: Channels
+    rate_bps: float  # R
+    rate_margin_bps: float  # δ
+    server_synthesis_j: float  # E_b
+    user_energy_weight: float  # β
+    user_ids: tuple[str, ...]
+    wanted: Ints  # r_k
+    max_distance: Ints  # Δ_k; with a budget, the worst that the user accepts
+    user_synthesis_j: Floats  # E_u,k
+    can_synthesise: Flags  # E_u,k ≤ Ē_u,k
+    budget: Budget | None = None
+
+    @property
+    def user_count(self) -> int:
+        return len(self.user_ids)
+
+    @property
+    def planned_rate_bps(self) -> float:
+        return self.rate_bps + self.rate_margin_bps
+
+    @property
+    def owed_nats(self) -> float:
+        """ρ: the mean spectral efficiency that each user is owed of each view that it receives."""
+        return self.radio.nats(self.planned_rate_bps)
+
+    @cached_property
+    def reach(self) -> Ints:
+        """How far each user's references may lie; 0 for a user that must get its own view."""
+        inner = (self.wanted > 0) & (self.wanted < self.grid.size - 1)
+        return np.where(self.can_synthesise & inner, self.max_distance, 0)
+
+
+def default_utility(grid: ViewGrid) -> Floats:
+    """The paper's U(Δ) = V - Δ."""
+    return grid.cameras - grid.labels[: grid.quality_levels]

@@ -1,0 +1,105 @@
+"""The answer to a request."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from app.model.arrays import Floats, Ints
+from app.model.cell import Cell
+from app.model.policy import Policy, Rule, Schedule
+from app.model.selection import Selection
+
+Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
+StoppedBy = Literal["finished", "time_limit", "cancelled"]
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """The t and p of a selection, with what they cost and deliver."""
+
+    rule: Rule
+    schedule: Schedule | None  # None where the states cannot be listed, and for a tracking rule
+    mean_time_s: Floats  # for each view on air
+    energy_j: Floats  # for each view on air
+    bottlenecks: Ints  # for each view on air, the user that costs it most
+    rates_bps: Floats  # for each link
+    energy_error_j: float = 0.0  # the 95% half-width, where energy is an estimate
+
+    @property
+    def transmission_j(self) -> float:
+        return float(self.energy_j.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A whole x, y, t and p for a cell."""
+
+    cell: Cell
+    selection: Selection
+    allocation: Allocation
+
+    @cached_property
+    def server_j(self) -> float:
+        """What the server's budget must cover, counting an estimate with its error."""
+        allocation = self.allocation
+        synthesis_j = self.selection.server_synthesis_j(self.cell)
+        return allocation.transmission_j + allocation.energy_error_j + synthesis_j
+
+    @cached_property
+    def weighted_j(self) -> float:
+        return self.allocation.transmission_j + self.selection.weighted_synthesis_j(self.cell)
+
+    @cached_property
+    def utility(self) -> float:
+        return float(self.selection.utilities(self.cell).sum())
+
+    @property
+    def objective(self) -> float:
+        return self.weighted_j if self.cell.budget is None else self.utility
+
+    @property
+    def objective_error(self) -> float:
+        return self.allocation.energy_error_j if self.cell.budget is None else 0.0
+
+    def gap(self, bound: float) -> float:
+        """The distance to a bound over the larger of the two, counting an estimate with its error."""
+        value = self.objective + self.objective_error
+        return abs(value - bound) / max(value, bound) if value != bound else 0.0
+
+    @cached_property
+    def user_rates_bps(self) -> Floats:
+        """Each user's least rate over the views that it receives."""
+        rates = np.full(self.cell.user_count, np.inf)
+        np.minimum.at(rates, self.selection.groups.users, self.allocation.rates_bps)
+        return rates
+
+    @cached_property
+    def policy(self) -> Policy:
+        return policy_for(self.cell, self.selection, self.allocation.rule)
+
+
+def policy_for(cell: Cell, selection: Selection, rule: Rule) -> Policy:
+    groups = selection.groups
+    labels = cell.grid.labels[groups.views]
+    return Policy(cell.radio, cell.planned_rate_bps, cell.user_ids, labels, groups, rule)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`solution` is None exactly when `status` is infeasible or no_plan, and then `reason` says why."""
+
+    cell: Cell
+    status: Status
+    stopped_by: StoppedBy
+    method: str
+    solve_time_s: float
+    solution: Solution | None = None
+    bound: float | None = None
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.solution is None or self.bound is None else self.solution.gap(self.bound)

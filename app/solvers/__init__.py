@@ -1,0 +1,1 @@
+"""Pure computation: nothing here knows of HTTP, Pydantic or the queue."""

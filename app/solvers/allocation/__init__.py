@@ -1,0 +1,1 @@
+"""Problem 3: the airtime and power of a given selection."""

@@ -1,0 +1,21 @@
+"""How a cell is to be solved."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from app.model.selection import Selection
+
+MethodName = Literal["auto", "exhaustive", "dc", "server-synthesis", "user-synthesis"]
+AllocatorName = Literal["newton", "conic", "subgradient"]
+PolicyChoice = Literal["auto", "tracking", "fixed"]
+
+
+@dataclass(frozen=True)
+class Options:
+    method: MethodName = "auto"
+    allocator: AllocatorName = "newton"
+    policy: PolicyChoice = "auto"
+    seed: int = 0
+    starts: int = 3  # c, the random starts of `dc`
+    warm_start: Selection | None = None  # valid for the cell: see `app.model.selection.repaired`
+    span: tuple[int, int] | None = None  # `exhaustive` only: search positions from the first up to the second
