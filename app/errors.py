@@ -17,5 +17,18 @@ class InputError(ViewcastError):
         return self.detail
 
 
+class InputErrors(InputError):
+    """Several fields are at fault. As an `InputError` it reads as the first of them."""
+
+    def __init__(self, faults: list[InputError]) -> None:
+        super().__init__(faults[0].detail, faults[0].pointer)
+        self.args = (faults,)
+        self.faults = faults
+
+
+class TooLargeError(InputError):
+    """The input is larger than a stated limit."""
+
+
 class VerificationError(ViewcastError):
     """A plan broke a constraint when it was recomputed, so it must not leave."""

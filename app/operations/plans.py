@@ -1,0 +1,43 @@
+"""The operations that answer with a plan."""
+
+from collections.abc import Callable
+
+from app.operations.context import Context
+from app.operations.tasks import Problem, Task, read_task
+from app.schemas.fields import Json
+from app.schemas.limits import SOLVE_TIME, TimeLimits
+from app.schemas.parsing import Payload, parse
+from app.schemas.plan import render_plan
+from app.schemas.request import EvaluateRequest
+from app.solvers.control import Progress
+from app.solvers.solve import evaluate, solve
+
+
+def solve_request(
+    context: Context,
+    problem: Problem,
+    body: Payload,
+    limits: TimeLimits = SOLVE_TIME,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Json:
+    """The plan for an energy or a utility request."""
+    task = read_task(problem, body, limits)
+    plan = render_plan(solve(task.cell, task.options, task.start(context, on_progress)))
+    if (
+        plan["stopped_by"] == "time_limit"
+        and plan["status"] in ("feasible", "no_plan")
+        and limits == SOLVE_TIME
+    ):
+        plan["warnings"].append(
+            f"The search stopped at its time limit of {task.time_limit_s:g} s. To search for longer, raise "
+            f"solver.time_limit_s (up to {limits.max_s:g} s) or post the same body to /v1/jobs/{problem}."
+        )
+    return plan
+
+
+def evaluate_request(context: Context, body: Payload) -> Json:
+    """The plan with the best airtime and power for the request's selection."""
+    request = parse(EvaluateRequest, body)
+    task = Task.of(request)
+    selection = request.to_selection(task.cell)
+    return render_plan(evaluate(task.cell, selection, task.options, task.start(context)))

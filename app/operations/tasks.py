@@ -1,0 +1,57 @@
+"""A request read and checked, ready for a solver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from app.model.cell import Cell
+from app.model.channels import is_listable
+from app.operations.context import Context
+from app.schemas.limits import SOLVE_TIME, TimeLimits
+from app.schemas.parsing import Payload, parse
+from app.schemas.plan import MAX_SCHEDULE_NUMBERS
+from app.schemas.request import CellRequest, EnergyRequest, UtilityRequest
+from app.solvers.control import Control, Progress
+from app.solvers.options import Options
+
+Problem = Literal["energy", "utility"]
+REQUESTS: dict[Problem, type[CellRequest]] = {"energy": EnergyRequest, "utility": UtilityRequest}
+
+# What rendering and encoding a plan take, with room for a slow machine.
+RENDER_S_PER_USER = 5e-6
+RENDER_S_PER_FLAG = 3e-8
+RENDER_S_PER_NUMBER = 1.5e-7
+# A request whose time went on queueing still deserves the first plan that a method finds.
+LEAST_SOLVE_S = 0.02
+
+
+@dataclass(frozen=True)
+class Task:
+    cell: Cell
+    options: Options
+    time_limit_s: float
+    gap: float
+
+    @staticmethod
+    def of(request: CellRequest, limits: TimeLimits = SOLVE_TIME) -> "Task":
+        time_limit_s, cell = request.time_limit_s(limits), request.to_cell()
+        return Task(cell, request.to_options(cell), time_limit_s, request.solver.gap)
+
+    def start(self, context: Context, on_progress: Callable[[Progress], None] | None = None) -> Control:
+        """A control with the time that is left after queueing and parsing, less what rendering will take."""
+        left_s = self.time_limit_s - context.elapsed_s - self._rendering_s()
+        left_s = max(left_s, min(LEAST_SOLVE_S, self.time_limit_s))
+        context.expect(max(self.time_limit_s, context.elapsed_s + left_s))
+        return Control(left_s, self.gap, context.cancelled, on_progress)
+
+    def _rendering_s(self) -> float:
+        cell = self.cell
+        users, views = cell.user_count, cell.grid.size
+        states = cell.channels.state_count if is_listable(cell.channels) else 0
+        numbers = min(states * (users + 2 * min(views, 2 * users)), MAX_SCHEDULE_NUMBERS)
+        return users * (RENDER_S_PER_USER + views * RENDER_S_PER_FLAG) + numbers * RENDER_S_PER_NUMBER
+
+
+def read_task(problem: Problem, body: Payload, limits: TimeLimits = SOLVE_TIME) -> Task:
+    """Makes every check on a request that does not depend on the method. Raises `InputError`."""
+    return Task.of(parse(REQUESTS[problem], body), limits)

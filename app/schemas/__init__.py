@@ -1,0 +1,1 @@
+"""Request and answer bodies. Units, fractional views and forgiving input end here."""

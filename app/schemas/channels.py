@@ -1,0 +1,147 @@
+"""Channel statistics in the forms that engineers have them, read into linear gains."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+
+from app.errors import InputError
+from app.model.arrays import Floats, offsets
+from app.model.channels import IndependentChannels, JointChannels, Marginals
+from app.model.radio import Radio
+from app.schemas.fields import FILLED, Body, Cqi, Decibels, Gain, Within
+from app.schemas.limits import SNR_PER_WATT_RANGE
+
+Form = Literal["gains", "gains_db", "snr_db", "cqi"]
+FORMS: tuple[Form, ...] = get_args(Form)
+
+PROBABILITY_SLACK = 0.01 + 1e-12
+# A state this rare changes no digit of a plan, and products of its probability would underflow.
+NEGLIGIBLE_SHARE = 1e-18
+
+
+class _Weighted(Body):
+    probabilities: Annotated[list[Annotated[float, Within(0, 1.01)]], FILLED] | None = None
+    """q, one for each state. They must sum to within 1% of 1, and are then normalised."""
+    counts: Annotated[list[Annotated[float, Within(0, 1e18)]], FILLED] | None = None
+    """How often each state was seen, instead of `probabilities`. With neither, all are equally likely."""
+
+    def given(self, where: str) -> tuple[Form, list[Any], list[float]]:
+        """The form in use, its values, and a weight for each that need not be normalised."""
+        used = [form for form in FORMS if getattr(self, form) is not None]
+        if not used:
+            raise InputError("Give one of gains, gains_db, snr_db and cqi.", where)
+        if len(used) > 1:
+            raise InputError(f"Give {used[0]} or {used[1]}, not both.", f"{where}/{used[1]}")
+        values = getattr(self, used[0])
+        return used[0], values, self._weights(len(values), where)
+
+    def _weights(self, states: int, where: str) -> list[float]:
+        if self.probabilities and self.counts:
+            raise InputError("Give probabilities or counts, not both.", f"{where}/counts")
+        weights = self.probabilities or self.counts
+        if weights is None:
+            return [1.0] * states
+        total = sum(weights)
+        if len(weights) != states:
+            detail = f"Give one for each of the {states} states, not {len(weights)}."
+        elif self.probabilities and abs(total - 1) > PROBABILITY_SLACK:
+            detail = f"These sum to {total:g}. Make them sum to 1, or give them as counts."
+        elif total < 1e-100:
+            detail = "These are all 0. At least one state must have been seen."
+        else:
+            return weights
+        raise InputError(detail, f"{where}/{'counts' if self.counts else 'probabilities'}")
+
+
+class Channel(_Weighted):
+    """H_k, one user's fading. Give exactly one of `gains`, `gains_db`, `snr_db` and `cqi`."""
+
+    gains: Annotated[list[Gain], FILLED] | None = None
+    """Linear power gains h; 0 is an outage."""
+    gains_db: Annotated[list[Decibels], FILLED] | None = None
+    """Power gains in decibels: -100 is 100 dB of path loss."""
+    snr_db: Annotated[list[Decibels], FILLED] | None = None
+    """Signal-to-noise ratios in decibels, measured at the radio's reference power."""
+    cqi: Annotated[list[Cqi], FILLED] | None = None
+    """CQI reports at the radio's reference power. Fractions interpolate the table; 0 is an outage."""
+
+
+class JointChannel(_Weighted):
+    """q_H, for users that fade together: a channel with a row of K values for each state."""
+
+    gains: Annotated[list[Annotated[list[Gain], FILLED]], FILLED] | None = None
+    """Linear power gains h; 0 is an outage."""
+    gains_db: Annotated[list[Annotated[list[Decibels], FILLED]], FILLED] | None = None
+    """Power gains in decibels."""
+    snr_db: Annotated[list[Annotated[list[Decibels], FILLED]], FILLED] | None = None
+    """Signal-to-noise ratios in decibels, measured at the radio's reference power."""
+    cqi: Annotated[list[Annotated[list[Cqi], FILLED]], FILLED] | None = None
+    """CQI reports at the radio's reference power."""
+
+    def to_channels(self, radio: Radio, users: int, where: str = "/joint_channel") -> JointChannels:
+        form, rows, listed = self.given(where)
+        weights = np.array(listed)
+        weights[weights < NEGLIGIBLE_SHARE * weights.sum()] = 0
+        return JointChannels.of(gain_rows(radio, form, rows, users, f"{where}/{form}"), weights)
+
+
+def independent_channels(radio: Radio, channels: Sequence[tuple[Channel, str]]) -> IndependentChannels:
+    """From channels and their pointers. All are converted together, as there may be thousands."""
+    forms, lists, listed = zip(*(channel.given(where) for channel, where in channels), strict=True)
+    sizes = np.fromiter(map(len, lists), np.int64)
+    starts = offsets(sizes)
+    values, weights = (np.fromiter(chain.from_iterable(part), np.float64) for part in (lists, listed))
+    weights[weights < NEGLIGIBLE_SHARE * np.repeat(np.add.reduceat(weights, starts[:-1]), sizes)] = 0
+    form_of_value = np.repeat(np.array([FORMS.index(form) for form in forms], np.int8), sizes)
+    for form in dict.fromkeys(forms):
+        chosen = form_of_value == FORMS.index(form)
+        values[chosen] = _to_gains(radio, form, values[chosen])
+
+    def locate(place: int) -> str:
+        owner = int(np.searchsorted(starts, place, "right")) - 1
+        return f"{channels[owner][1]}/{forms[owner]}/{place - starts[owner]}"
+
+    _check_magnitudes(radio, values, locate)
+    return IndependentChannels(Marginals.merged(sizes, values, weights))
+
+
+def gain_rows(radio: Radio, form: Form, rows: list[list[float]], users: int, where: str) -> Floats:
+    """Linear gains from rows of one value for each user, found at pointer `where`."""
+    for number, row in enumerate(rows):
+        if len(row) != users:
+            raise InputError(
+                f"Give a value for each of the {users} users, not {len(row)}.", f"{where}/{number}"
+            )
+    gains = _to_gains(radio, form, np.array(rows, np.float64))
+    _check_magnitudes(radio, gains.ravel(), lambda place: f"{where}/{place // users}/{place % users}")
+    return gains
+
+
+def _to_gains(radio: Radio, form: Form, values: Floats) -> Floats:
+    if form == "gains":
+        return values
+    if form == "gains_db":
+        return np.asarray(10 ** (values / 10))
+    if radio.reference_power_w is None:
+        raise InputError(
+            f"{form} needs the transmit power at which it was measured: give reference_power_w or "
+            "reference_power_dbm.",
+            "/radio/reference_power_w",
+        )
+    convert = radio.gains_from_snr_db if form == "snr_db" else radio.gains_from_cqi
+    return convert(values, radio.reference_power_w)
+
+
+def _check_magnitudes(radio: Radio, gains: Floats, locate: Callable[[int], str]) -> None:
+    least, most = SNR_PER_WATT_RANGE
+    snr = radio.snr_per_watt(gains)
+    faulty = np.flatnonzero((gains != 0) & ((snr < least) | (snr > most)))
+    if faulty.size:
+        place = int(faulty[0])
+        raise InputError(
+            f"This gives a signal-to-noise ratio of {snr[place]:.3g} at one watt, outside {least:g} to "
+            f"{most:g}. Check its unit and the noise's; for an outage, give a gain of 0.",
+            locate(place),
+        )

@@ -1,0 +1,87 @@
+"""From the bytes of a body to JSON data, in bounded memory."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import jiter
+
+from app.errors import InputError, TooLargeError
+from app.schemas.fields import pointer, quoted
+from app.schemas.limits import MAX_BODY_BYTES, MAX_JSON_CONTAINERS, MAX_JSON_KEYS, MAX_JSON_VALUES
+
+
+def decode(body: bytes) -> Any:
+    """JSON in UTF-8, -16 or -32, with or without a byte-order mark. NaN is left for its field to refuse."""
+    if len(body) > MAX_BODY_BYTES:
+        raise TooLargeError(f"The body is over {MAX_BODY_BYTES >> 20} MB. Send less at a time.")
+    body = _as_utf8(body)
+    _check_counts(body)
+    try:
+        return jiter.from_json(body, catch_duplicate_keys=True, cache_mode="keys")
+    except ValueError as error:
+        raise _explain(body, str(error)) from None
+
+
+def _as_utf8(body: bytes) -> bytes:
+    encoding = json.detect_encoding(body)
+    if encoding.startswith("utf-8"):
+        return body.removeprefix(codecs.BOM_UTF8)
+    try:
+        return body.decode(encoding).encode()
+    except UnicodeError:
+        raise InputError(f"The body looks like {encoding.upper()} but is not. Send JSON in UTF-8.") from None
+
+
+def _check_counts(body: bytes) -> None:
+    """Marks inside strings are counted too, which errs on the safe side and is quick."""
+    if len(body) <= MAX_JSON_KEYS:
+        return
+    keys = body.count(b":")
+    if keys > MAX_JSON_KEYS:  # Ids may be full of colons, as MAC addresses are.
+        keys = sum(1 for _ in zip(re.finditer(rb'"\s*+:', body), range(MAX_JSON_KEYS + 1), strict=False))
+    for name, count, limit in (
+        ("values", body.count(b","), MAX_JSON_VALUES),
+        ("lists and objects", body.count(b"[") + body.count(b"{"), MAX_JSON_CONTAINERS),
+        ("keys", keys, MAX_JSON_KEYS),
+    ):
+        if count > limit:
+            raise TooLargeError(f"The body holds over {limit:,} {name}. Send less at a time.")
+
+
+def _explain(body: bytes, complaint: str) -> InputError:
+    if not body.strip():
+        return InputError("The body is empty. Send the request as JSON, as in: curl -d @request.json URL")
+    if complaint.startswith("Detected duplicate key"):
+        steps = _first_repeat(body)
+        name = f"The key {quoted(str(steps[-1]))}" if steps else "A key"
+        return InputError(f"{name} is given twice. Keep one.", pointer(*steps))
+    if complaint.startswith("recursion limit"):
+        return InputError("The body's lists and objects are nested too deeply to be a request.")
+    try:
+        body.decode()
+    except UnicodeDecodeError as error:
+        line = body.count(b"\n", 0, error.start) + 1
+        return InputError(f"Line {line} is not UTF-8 (byte {body[error.start]:#x}). Save the file as UTF-8.")
+    return InputError(f"The body is not valid JSON: {complaint}.")
+
+
+def _first_repeat(body: bytes) -> tuple[str | int, ...]:
+    """The path of a repeated key, or nothing if the body has other faults too."""
+
+    def repeats(node: Any, path: tuple[str | int, ...]) -> Iterator[tuple[str | int, ...]]:
+        seen = set()
+        for step, child in node if isinstance(node, tuple) else enumerate(node):
+            if step in seen:
+                yield (*path, step)
+            if isinstance(step, str):
+                seen.add(step)
+            if isinstance(child, tuple | list):
+                yield from repeats(child, (*path, step))
+
+    try:
+        return next(repeats(json.loads(body, object_pairs_hook=tuple), ()), ())
+    except (ValueError, RecursionError):
+        return ()

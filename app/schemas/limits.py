@@ -1,0 +1,30 @@
+"""The sizes and magnitudes that a request may have. docs/api.md lists them."""
+
+from dataclasses import dataclass
+
+MAX_USERS = 10_000
+MAX_VIEWS = 1025
+MAX_USER_VIEWS = 2_000_000
+MAX_ID_LENGTH = 128
+MAX_BODY_BYTES = 32 * 2**20
+
+# A few bytes of JSON can stand for an object of a hundred, so the body's size alone does not bound memory.
+MAX_JSON_VALUES = 4_000_000
+MAX_JSON_CONTAINERS = 500_000
+MAX_JSON_KEYS = 250_000
+
+# Within these, products of powers, gains and energies stay far from overflow and underflow.
+SNR_PER_WATT_RANGE = (1e-30, 1e30)
+SPECTRAL_EFFICIENCY_RANGE = (1e-9, 100.0)
+
+
+@dataclass(frozen=True)
+class TimeLimits:
+    """What `solver.time_limit_s` is when left out, and the most that it may be."""
+
+    default_s: float
+    max_s: float
+
+
+SOLVE_TIME = TimeLimits(default_s=2, max_s=60)
+JOB_TIME = TimeLimits(default_s=600, max_s=86_400)

@@ -1,0 +1,115 @@
+"""From a body to a model, with errors that point at the field and say how to mend it."""
+
+import difflib
+import json
+from collections.abc import Iterator
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from app.errors import InputError, InputErrors
+from app.schemas.decoding import decode
+from app.schemas.fields import Json, pointer, quoted
+
+Model = TypeVar("Model", bound=BaseModel)
+Payload = bytes | Json
+Path = tuple[str | int, ...]
+
+MAX_REPORTED = 20
+_WANTED = {
+    "model_type": "Give an object",
+    "dict_type": "Give an object",
+    "model_attributes_type": "Give an object",
+    "list_type": "Give a list",
+    "string_type": "Give text",
+    "string_unicode": "Give valid Unicode text",
+    "string_too_short": "Give at least one character",
+    "string_too_long": "Give at most {max_length} characters",
+    "literal_error": "Give one of {expected}",
+}
+
+
+def parse(model: type[Model], body: Payload) -> Model:
+    """Read the bytes of a body, or JSON data, as `model`. Raises `InputError`."""
+    data = decode(body) if isinstance(body, bytes) else body
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        found = error.errors(include_url=False)
+    # A misspelt name also leaves a field missing; the suggestion is the more useful of the two.
+    found.sort(key=lambda fault: fault["type"] != "extra_forbidden")
+    raise InputErrors([_explain(model, data, fault) for fault in found[:MAX_REPORTED]])
+
+
+def _explain(model: type[BaseModel], data: Any, fault: ErrorDetails) -> InputError:
+    kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
+    path = _path(data, fault["loc"], kind == "missing")
+    if kind == "extra_forbidden":
+        detail = _unknown_field(model, path)
+    elif kind == "missing":
+        detail = f"The field {path[-1]} is required."
+    elif kind == "too_short":
+        detail = f"Give at least {context['min_length']} of these, not {context['actual_length']}."
+    elif kind == "too_long":
+        detail = f"Give at most {context['max_length']:,} of these."
+    elif kind == "value_error":
+        detail = str(context["error"])
+    elif kind == "number" and "gains" in path[-3:] and _is_negative(given):
+        instead = "gains_db" if "gains_db" in _field_names(model, path[: path.index("gains")]) else "snr_db"
+        detail = f"A linear gain cannot be negative. If {_shown(given)} is in decibels, give it as {instead}."
+    else:
+        wanted = _WANTED[kind].format(**context) if kind in _WANTED else fault["msg"]
+        detail = f"{wanted}, not {_shown(given)}."
+    return InputError(detail, pointer(*path))
+
+
+def _path(data: Any, location: Path, is_missing: bool) -> Path:
+    """The location without the steps that Pydantic adds for the arms of unions."""
+    steps = []
+    for step in location[:-1] if is_missing else location:
+        if (isinstance(data, dict) and step in data) or (isinstance(data, list) and isinstance(step, int)):
+            steps.append(step)
+            data = data[step]  # type: ignore[index]
+    return (*steps, location[-1]) if is_missing else tuple(steps)
+
+
+def _unknown_field(model: type[BaseModel], path: Path) -> str:
+    name, known = str(path[-1]), _field_names(model, path[:-1])
+    plain = name[:60].strip().lower()
+    nearest = difflib.get_close_matches(plain, known, 1) or [field for field in known if plain in field]
+    mend = f"Did you mean {nearest[0]}?" if nearest else f"The fields here are {', '.join(known)}."
+    return f"There is no field {quoted(name)} here. {mend}"
+
+
+def _field_names(model: type[BaseModel], path: Path) -> list[str]:
+    models = [model]
+    for step in path:
+        fields = [owner.model_fields[step] for owner in models if step in owner.model_fields]
+        if fields:
+            models = [inner for field in fields for inner in _models_in(field.annotation)]
+    return list(dict.fromkeys(name for owner in models for name in owner.model_fields))
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _is_negative(value: Any) -> bool:
+    try:
+        return -1e300 < float(value) < 0
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, str):
+        return quoted(value)
+    if isinstance(value, int) and abs(value) > 1e30:
+        return "an integer of over 30 digits"
+    if isinstance(value, int | float | None):
+        return json.dumps(value).removesuffix(".0")
+    return "an object" if isinstance(value, dict) else "a list"

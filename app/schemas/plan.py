@@ -1,0 +1,138 @@
+"""A plan as JSON data. `plan_body` describes the same fields for the OpenAPI document."""
+
+import math
+
+import numpy as np
+
+from app.model.plan import Plan, Solution
+from app.schemas.fields import Json
+from app.schemas.policy import render_policy
+
+MAX_SCHEDULE_NUMBERS = 1_000_000
+
+
+def render_plan(plan: Plan) -> Json:
+    """Every field is present; those that need a solution are null without one."""
+    solution = plan.solution
+    proven = plan.bound is not None and math.isfinite(plan.bound)
+    data: Json = {
+        "status": plan.status,
+        "stopped_by": plan.stopped_by,
+        "reason": plan.reason,
+        "method": plan.method,
+        "solve_time_s": plan.solve_time_s,
+        "warnings": list(plan.warnings),
+        "objective": None,
+        "bound": _plain(plan.bound) if proven else None,
+        "gap": _plain(plan.gap) if proven else None,
+        "objective_error": None,
+        "energy_error_j": None,
+        "energy_j": None,
+        "views": plan.cell.grid.labels.tolist(),
+    }
+    if solution is None:
+        return data | dict.fromkeys(("x", "y", "users", "transmissions", "schedule", "policy"))
+    y = _usage(solution)
+    return data | {
+        "objective": float(solution.objective),
+        "objective_error": float(solution.objective_error),
+        "energy_error_j": float(solution.allocation.energy_error_j),
+        "energy_j": _energy(solution),
+        "x": y.max(0).tolist(),
+        "y": y.tolist(),
+        "users": _users(solution),
+        "transmissions": _transmissions(solution),
+        "schedule": _schedule(solution),
+        "policy": render_policy(solution.policy),
+    }
+
+
+def _plain(value: float | None) -> float | None:
+    """NumPy's scalars are not JSON data."""
+    return None if value is None else float(value)
+
+
+def _usage(solution: Solution) -> np.typing.NDArray[np.int8]:
+    cell, selection = solution.cell, solution.selection
+    y = np.zeros((cell.user_count, cell.grid.size), np.int8)
+    rows = np.arange(cell.user_count)
+    y[rows, selection.left] = y[rows, selection.right] = 1
+    return y
+
+
+def _energy(solution: Solution) -> Json:
+    cell, selection = solution.cell, solution.selection
+    return {
+        "transmission": solution.allocation.transmission_j,
+        "server_synthesis": float(selection.server_synthesis_j(cell)),
+        "user_synthesis": selection.user_synthesis_j(cell),
+        "weighted_total": float(solution.weighted_j),
+    }
+
+
+def _users(solution: Solution) -> list[Json]:
+    cell, selection, labels = solution.cell, solution.selection, solution.cell.grid.labels
+    if cell.budget is None:
+        steps, utilities = cell.max_distance, [None] * cell.user_count
+    else:
+        steps, utilities = selection.distance(cell), selection.utilities(cell).tolist()
+    columns = zip(
+        cell.user_ids,
+        labels[cell.wanted].tolist(),
+        labels[selection.left].tolist(),
+        labels[selection.right].tolist(),
+        (steps / cell.grid.subdivisions).tolist(),
+        utilities,
+        solution.user_rates_bps.tolist(),
+        strict=True,
+    )
+    return [
+        {
+            "id": name,
+            "view": view,
+            "receives": [left] if left == right else [left, right],
+            "max_distance": distance,
+            "utility": utility,
+            "rate_bps": rate_bps,
+        }
+        for name, view, left, right, distance, utility, rate_bps in columns
+    ]
+
+
+def _transmissions(solution: Solution) -> list[Json]:
+    ids, groups, allocation = solution.cell.user_ids, solution.selection.groups, solution.allocation
+    columns = zip(
+        solution.policy.view_labels.tolist(),
+        allocation.mean_time_s.tolist(),
+        allocation.energy_j.tolist(),
+        allocation.bottlenecks.tolist(),
+        strict=True,
+    )
+    return [
+        {
+            "view": view,
+            "users": [ids[user] for user in groups.users[groups.links(column)].tolist()],
+            "mean_time_s": time_s,
+            "mean_power_w": energy_j / time_s,
+            "energy_j": energy_j,
+            "bottleneck": ids[bottleneck],
+        }
+        for column, (view, time_s, energy_j, bottleneck) in enumerate(columns)
+    ]
+
+
+def _schedule(solution: Solution) -> Json | None:
+    schedule = solution.allocation.schedule
+    if schedule is None:
+        return None
+    tables = {
+        "gains": schedule.gains,
+        "probabilities": schedule.probabilities,
+        "t": schedule.time_s,
+        "p": schedule.power_w,
+    }
+    if sum(table.size for table in tables.values()) > MAX_SCHEDULE_NUMBERS:
+        return None
+    return {"views": solution.policy.view_labels.tolist()} | {
+        name: table.tolist() for name, table in tables.items()
+    }

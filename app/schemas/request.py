@@ -1,0 +1,178 @@
+"""The request: a cell, and how to solve it. `to_cell` makes the checks that span several fields."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from app.errors import InputError
+from app.model.cell import Budget, Cell
+from app.model.channels import Channels
+from app.model.grid import ViewGrid
+from app.model.radio import Radio
+from app.model.selection import Selection
+from app.schemas.channels import JointChannel
+from app.schemas.fields import ANY_CASE, Body, Joules, Number, Seed, UserId, Within
+from app.schemas.limits import MAX_USER_VIEWS, MAX_USERS, MAX_VIEWS, SPECTRAL_EFFICIENCY_RANGE, TimeLimits
+from app.schemas.radio import RadioBody
+from app.schemas.users import Roster, User, UserDefaults
+from app.schemas.views import read_selection, read_warm_start
+from app.solvers.options import AllocatorName, MethodName, Options, PolicyChoice
+
+
+class Video(Body):
+    """The camera rig and its stream. Views are numbered 1, 1 + 1/Q, ..., V."""
+
+    cameras: Annotated[int, Within(2, MAX_VIEWS)]
+    """V, the number of cameras."""
+    subdivisions: Annotated[int, Within(1, MAX_VIEWS - 1)]
+    """Q, the steps from one camera to the next; 1 means camera views only."""
+    rate_bps: Annotated[float, Within(1e-3, 1e18)]
+    """R, the rate of one view in bit/s."""
+    rate_margin_bps: Annotated[float, Within(0, 1e18)] = 0
+    """δ, in bit/s: planned on top of R, against stalls."""
+
+
+class Server(Body):
+    """The base station's own costs."""
+
+    synthesis_energy_j: Joules
+    """E_b: joules a slot to synthesise one virtual view."""
+    energy_budget_j: Joules | None = None
+    """Ē_b: joules a slot for transmission and server synthesis. Required for utility; refused for energy."""
+
+
+class Solver(Body):
+    """How to solve."""
+
+    method: Annotated[MethodName, ANY_CASE] = "auto"
+    """`auto` is exact and anytime. `exhaustive` is the paper's Algorithm 1, `dc` its Algorithms 2 and 3,
+    and the other two its baselines."""
+    allocator: Annotated[AllocatorName, ANY_CASE] = "newton"
+    """How Problem 3, the airtime and power of a given selection, is solved."""
+    policy: Annotated[PolicyChoice, ANY_CASE] = "auto"
+    """Insist on a `tracking` or a `fixed` policy, or let the solver take the cheapest."""
+    time_limit_s: Annotated[float, Within(1e-3, 86_400)] | None = None
+    """Seconds from the request's arrival. By default 2 and at most 60; for a job, 600 and a day."""
+    gap: Annotated[float, Within(0, 1)] = 1e-4
+    """Stop once this relative distance to the bound is proven."""
+    seed: Seed = 0
+    """A solve that ends before its time limit is repeatable."""
+    starts: Annotated[int, Within(1, 10_000)] = 3
+    """c, the number of random starts of `dc`."""
+    warm_start: dict[str, Annotated[list[Number], Field(fail_fast=True)]] | None = None
+    """A selection to start from, by user id. It may be stale: entries that no longer fit are repaired."""
+
+
+class CellRequest(Body):
+    """A cell. With `server.energy_budget_j` it is a utility problem, and otherwise an energy problem."""
+
+    video: Video
+    radio: RadioBody
+    server: Server
+    user_energy_weight: Annotated[float, Within(1e-15, 1e15, or_zero=True)] = 1
+    """β, the weight of the users' synthesis energy against the server's energy."""
+    user_defaults: UserDefaults | None = None
+    users: Annotated[list[User], Field(min_length=1, max_length=MAX_USERS)]
+    """The K users."""
+    joint_channel: JointChannel | None = None
+    """Instead of a channel for each user."""
+    solver: Solver = Field(default_factory=Solver)
+
+    def to_cell(self) -> Cell:
+        grid, radio = self._grid(), self.radio.to_radio()
+        roster = Roster(self.users, self.user_defaults or UserDefaults())
+        self._check_rate()
+        budget = self._budget(grid, roster)
+        synthesis_j = roster.synthesis_j()
+        return Cell(
+            grid=grid,
+            radio=radio,
+            user_ids=roster.ids(),
+            wanted=roster.wanted(grid),
+            max_distance=roster.max_distance(grid, default=1 if budget is None else grid.cameras - 1),
+            channels=self._channels(radio, roster),
+            rate_bps=self.video.rate_bps,
+            rate_margin_bps=self.video.rate_margin_bps,
+            server_synthesis_j=self.server.synthesis_energy_j,
+            user_energy_weight=float(self.user_energy_weight),
+            user_synthesis_j=synthesis_j,
+            can_synthesise=synthesis_j <= roster.budgets_j(),
+            budget=budget,
+        )
+
+    def to_options(self, cell: Cell) -> Options:
+        solver = self.solver
+        warm_start = read_warm_start(cell, solver.warm_start) if solver.warm_start else None
+        return Options(solver.method, solver.allocator, solver.policy, solver.seed, solver.starts, warm_start)
+
+    def time_limit_s(self, limits: TimeLimits) -> float:
+        asked_s = self.solver.time_limit_s or limits.default_s
+        if asked_s > limits.max_s:
+            detail = f"A solve may take at most {limits.max_s:g} s. Post a longer search to /v1/jobs instead."
+            raise InputError(detail, "/solver/time_limit_s")
+        return asked_s
+
+    def _grid(self) -> ViewGrid:
+        grid = ViewGrid(self.video.cameras, self.video.subdivisions)
+        if grid.size > MAX_VIEWS:
+            detail = (
+                f"This makes {grid.size:,} views, over the limit of {MAX_VIEWS:,}. Use fewer subdivisions."
+            )
+            raise InputError(detail, "/video/subdivisions")
+        if grid.size * len(self.users) > MAX_USER_VIEWS:
+            size = f"{len(self.users):,} users × {grid.size:,} views"
+            raise InputError(f"{size} is over {MAX_USER_VIEWS:,}. Use fewer of either.", "/users")
+        return grid
+
+    def _check_rate(self) -> None:
+        least, most = SPECTRAL_EFFICIENCY_RANGE
+        efficiency = (self.video.rate_bps + self.video.rate_margin_bps) / self.radio.bandwidth_hz
+        if not least <= efficiency <= most:
+            cause = "the power would overflow" if efficiency > most else "too little to compute with"
+            raise InputError(
+                f"One view would take {efficiency:.3g} bit/s/Hz, outside {least:g} to {most:g}: {cause}. "
+                "Check that the rate is in bit/s and the bandwidth in hertz.",
+                "/video/rate_bps",
+            )
+
+    def _budget(self, grid: ViewGrid, roster: Roster) -> Budget | None:
+        if self.server.energy_budget_j is not None:
+            return Budget(self.server.energy_budget_j, roster.utilities(grid))
+        roster.refuse("utility", "An energy problem has no utility. Remove this, or solve for utility.")
+        return None
+
+    def _channels(self, radio: Radio, roster: Roster) -> Channels:
+        if self.joint_channel is None:
+            return roster.channels(radio)
+        roster.refuse("channel", "Give joint_channel or a channel for each user, not both.")
+        return self.joint_channel.to_channels(radio, len(self.users))
+
+
+class EnergyRequest(CellRequest):
+    """Problem 1: the least weighted energy that gives each user its quality level."""
+
+    def to_cell(self) -> Cell:
+        if self.server.energy_budget_j is not None:
+            detail = "An energy problem has no server budget. Remove this, or solve for utility."
+            raise InputError(detail, "/server/energy_budget_j")
+        return super().to_cell()
+
+
+class UtilityRequest(CellRequest):
+    """The most total utility within the energy budgets. `server.energy_budget_j` is required."""
+
+    def to_cell(self) -> Cell:
+        if self.server.energy_budget_j is None:
+            detail = "A utility problem needs the server's budget, in joules a slot."
+            raise InputError(detail, "/server/energy_budget_j")
+        return super().to_cell()
+
+
+class EvaluateRequest(CellRequest):
+    """Problem 3: the best airtime and power for a given selection. A server budget means utility."""
+
+    selection: dict[UserId, Annotated[list[Number], Field(min_length=1, max_length=2)]]
+    """For each user id, the views that it receives: its own, or a left and a right reference."""
+
+    def to_selection(self, cell: Cell) -> Selection:
+        return read_selection(cell, self.selection)

@@ -1,0 +1,137 @@
+"""Users as a request gives them, read a field at a time into arrays."""
+
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
+from typing import Annotated, Any
+
+import numpy as np
+
+from app.errors import InputError
+from app.model.arrays import Floats, Ints
+from app.model.cell import default_utility
+from app.model.channels import IndependentChannels
+from app.model.grid import ViewGrid
+from app.model.radio import Radio
+from app.schemas.channels import Channel, independent_channels
+from app.schemas.fields import FILLED, Body, Joules, Number, UserId, Within, quoted
+from app.schemas.limits import MAX_JSON_VALUES
+from app.schemas.views import distance_steps, view_indices
+
+
+class UserDefaults(Body):
+    """Values for users that leave a field out."""
+
+    max_distance: Number | None = None
+    """Δ_k, the quality level: how far a reference view may lie, one of 1, 1 + 1/Q, ..., V - 1.
+    For energy the default is 1. For utility it is the worst level that the user accepts, by default V - 1."""
+    synthesis_energy_j: Joules | None = None
+    """E_u,k: joules a slot for the user to synthesise its view. Required, here or in `user_defaults`."""
+    energy_budget_j: Joules | None = None
+    """Ē_u,k, in joules a slot. Below `synthesis_energy_j`, the user cannot synthesise."""
+    utility: Annotated[list[Annotated[float, Within(1e-30, 1e15, or_zero=True)]], FILLED] | None = None
+    """U_k at Δ = 1, 1 + 1/Q, ..., V - 1, never rising; by default V - Δ. Only for a utility problem."""
+    channel: Channel | None = None
+    """H_k. Users fade independently. Required, here or in `user_defaults`, without a `joint_channel`."""
+
+
+class User(UserDefaults):
+    """One viewer."""
+
+    id: UserId | None = None
+    """Unique text; by default the user's position, from "1"."""
+    view: Number
+    """r_k, the view that the user wants: one of 1, 1 + 1/Q, ..., V."""
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The users with their defaults filled in. An error points at the place where the value was written."""
+
+    users: list[User]
+    defaults: UserDefaults
+
+    def ids(self) -> tuple[str, ...]:
+        positions: dict[str, int] = {}
+        for position, user in enumerate(self.users):
+            name = user.id or str(position + 1)
+            if positions.setdefault(name, position) != position:
+                detail = f"The id {quoted(name)} is also that of /users/{positions[name]}. Give each its own."
+                raise InputError(detail, f"/users/{position}/id")
+        return tuple(positions)
+
+    def wanted(self, grid: ViewGrid) -> Ints:
+        return view_indices(grid, [user.view for user in self.users], "/users/{}/view".format)
+
+    def max_distance(self, grid: ViewGrid, default: float) -> Ints:
+        return distance_steps(
+            grid, self._column("max_distance", default), partial(self._locate, "max_distance")
+        )
+
+    def synthesis_j(self) -> Floats:
+        return np.array(self._column("synthesis_energy_j"), np.float64)
+
+    def budgets_j(self) -> Floats:
+        return np.array(self._column("energy_budget_j", np.inf), np.float64)
+
+    def utilities(self, grid: ViewGrid) -> Floats:
+        levels = grid.quality_levels
+        tables = np.tile(default_utility(grid), (len(self.users), 1))
+        shared = self.defaults.utility and np.array(self.defaults.utility)
+        for position, user in enumerate(self.users):
+            table = user.utility or shared
+            if table is None:
+                continue
+            if len(table) != levels:
+                detail = (
+                    f"Give {levels} values, one for each Δ from 1 to {grid.cameras - 1}, not {len(table)}."
+                )
+                raise InputError(detail, self._locate("utility", position))
+            tables[position] = table
+        for position, level in np.argwhere(np.diff(tables) > 0)[:1].tolist():
+            detail = "Utility must not rise with Δ, but this value is above the one before it."
+            raise InputError(detail, f"{self._locate('utility', position)}/{level + 1}")
+        return tables
+
+    def channels(self, radio: Radio) -> IndependentChannels:
+        """The default channel is read once, however many users share it."""
+        places: dict[str, int] = {}
+        distinct: list[tuple[Channel, str]] = []
+        owners = []
+        for position, channel in enumerate(self._column("channel")):
+            where = self._locate("channel", position)
+            if where not in places:
+                places[where] = len(distinct)
+                distinct.append((channel, where))
+            owners.append(places[where])
+        channels = independent_channels(radio, distinct)
+        if channels.marginals.sizes[owners].sum() > MAX_JSON_VALUES:
+            detail = (
+                f"Over all users, the channels have more than {MAX_JSON_VALUES:,} values. Use fewer levels."
+            )
+            raise InputError(detail, "/user_defaults/channel")
+        return channels.take(np.array(owners, np.int64))
+
+    def refuse(self, field: str, detail: str) -> None:
+        """Raise `detail` at the first place that gives `field`."""
+        if getattr(self.defaults, field) is not None:
+            raise InputError(detail, f"/user_defaults/{field}")
+        for position, value in enumerate(map(attrgetter(field), self.users)):
+            if value is not None:
+                raise InputError(detail, f"/users/{position}/{field}")
+
+    def _column(self, field: str, fallback: Any = None) -> list[Any]:
+        """With no fallback, the field is required."""
+        default = getattr(self.defaults, field)
+        default = fallback if default is None else default
+        values = [default if value is None else value for value in map(attrgetter(field), self.users)]
+        if default is None:
+            for position, value in enumerate(values):
+                if value is None:
+                    detail = f"The field {field} is required, here or in user_defaults."
+                    raise InputError(detail, f"/users/{position}/{field}")
+        return values
+
+    def _locate(self, field: str, position: int) -> str:
+        inherited = getattr(self.users[position], field) is None
+        return f"/user_defaults/{field}" if inherited else f"/users/{position}/{field}"

@@ -1,0 +1,92 @@
+"""From the paper's fractional view numbers to steps on the grid."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from app.errors import InputError
+from app.model.arrays import Flags, Ints
+from app.model.cell import Cell
+from app.model.grid import ViewGrid
+from app.model.selection import Selection, repaired
+from app.schemas.fields import pointer, quoted
+
+Wishes = Mapping[str, Sequence[float]]
+
+
+def view_indices(grid: ViewGrid, views: Sequence[float], locate: Callable[[int], str]) -> Ints:
+    """`locate` gives the pointer of an entry, should it be off the grid."""
+    return _snap_or_refuse(grid, views, grid.size, "view", locate)
+
+
+def distance_steps(grid: ViewGrid, distances: Sequence[float], locate: Callable[[int], str]) -> Ints:
+    """Each Δ in grid steps."""
+    return _snap_or_refuse(grid, distances, grid.quality_levels, "quality level", locate) + grid.subdivisions
+
+
+def read_selection(cell: Cell, wishes: Wishes) -> Selection:
+    """A selection that must hold exactly as given."""
+    known = set(cell.user_ids)
+    for name in wishes:
+        if name not in known:
+            raise InputError(f"No user has the id {quoted(name)}.", pointer("selection", name))
+    for name in cell.user_ids:
+        if name not in wishes:
+            raise InputError(f"User {quoted(name)} receives nothing. List every user's views.", "/selection")
+
+    def locate(place: int) -> str:
+        name = cell.user_ids[place // 2]
+        return pointer("selection", name, min(place % 2, len(wishes[name]) - 1))
+
+    ends = [wishes[name][end] for name in cell.user_ids for end in (0, -1)]
+    pairs = view_indices(cell.grid, ends, locate).reshape(-1, 2)
+    selection = Selection(pairs.min(1), pairs.max(1))
+    for user in np.flatnonzero(~selection.fits(cell))[:1].tolist():
+        raise InputError(_why_unfit(cell, user), pointer("selection", cell.user_ids[user]))
+    return selection
+
+
+def read_warm_start(cell: Cell, wishes: Wishes) -> Selection:
+    """A selection that may be stale: what is gone or off the grid is dropped, and the rest repaired."""
+    listed = (wishes.get(name, ()) for name in cell.user_ids)
+    given = {user: views for user, views in enumerate(listed) if 1 <= len(views) <= 2}
+    ends = [views[end] for views in given.values() for end in (0, -1)]
+    indices, on_grid = _snap(cell.grid, ends, cell.grid.size)
+    pairs = np.where(on_grid, indices, -1).reshape(-1, 2).tolist()
+    return repaired(cell, dict(zip(given, pairs, strict=True)))
+
+
+def _snap(grid: ViewGrid, values: Sequence[float], count: int) -> tuple[Ints, Flags]:
+    """The nearest of the first `count` grid points, and whether the value is that point to two decimals."""
+    steps = (np.array(values, np.float64) - 1) * grid.subdivisions
+    nearest = np.clip(np.rint(steps), 0, count - 1)
+    # On a fine grid, two decimals no longer tell neighbours apart.
+    tolerance = min(0.007 * grid.subdivisions, 0.25)
+    return nearest.astype(np.int64), np.abs(steps - nearest) <= tolerance
+
+
+def _snap_or_refuse(
+    grid: ViewGrid, values: Sequence[float], count: int, noun: str, locate: Callable[[int], str]
+) -> Ints:
+    indices, on_grid = _snap(grid, values, count)
+    if on_grid.all():
+        return indices
+    place = int(on_grid.argmin())
+    value, labels = values[place], grid.labels[:count]
+    if labels[0] < value < labels[-1]:
+        above = int(np.searchsorted(labels, value))
+        nearest = f"{labels[above - 1]:g} and {labels[above]:g}"
+        mend = f"With {grid.subdivisions} subdivisions the nearest are {nearest}."
+    else:
+        mend = f"With {grid.cameras} cameras they run from 1 to {labels[-1]:g}."
+    raise InputError(f"There is no {noun} {value:g}. {mend}", locate(place))
+
+
+def _why_unfit(cell: Cell, user: int) -> str:
+    who, view = f"User {quoted(cell.user_ids[user])}", f"view {cell.grid.labels[cell.wanted[user]]:g}"
+    if not cell.can_synthesise[user]:
+        return f"{who} cannot afford to synthesise, so it must receive {view} alone."
+    if not cell.reach[user]:
+        return f"{who} wants an outermost view, so it must receive {view} alone."
+    distance = cell.reach[user] / cell.grid.subdivisions
+    return f"{who} must receive {view} alone, or one view on each side of it, at most {distance:g} away."
