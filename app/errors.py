@@ -1,5 +1,7 @@
 """The root of every error that Viewcast raises on purpose."""
 
+import re
+
 
 class ViewcastError(Exception):
     """The message names the cause and, where there is one, the mend."""
@@ -32,3 +34,9 @@ class TooLargeError(InputError):
 
 class VerificationError(ViewcastError):
     """A plan broke a constraint when it was recomputed, so it must not leave."""
+
+
+def quoted(text: str) -> str:
+    """A caller's text as it appears in a message: short, on one line, and encodable."""
+    shown = text if len(text) <= 60 else text[:57] + "..."
+    return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", shown) + '"'

@@ -1,6 +1,5 @@
 """The base of every body, and field types that forgive what is harmless and refuse what is not."""
 
-import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -8,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchem
 from pydantic_core import CoreSchema, core_schema
 
 from app.errors import InputError
+from app.errors import quoted as quoted
 from app.schemas.limits import MAX_ID_LENGTH
 
 Json = dict[str, Any]
@@ -82,12 +82,6 @@ Cqi = Annotated[float, Within(0, 15)]
 def pointer(*steps: str | int) -> str:
     """The JSON Pointer (RFC 6901) that these keys and positions make."""
     return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in steps)
-
-
-def quoted(text: str) -> str:
-    """A caller's text as it appears in a message: short, on one line, and encodable."""
-    shown = text if len(text) <= 60 else text[:57] + "..."
-    return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", shown) + '"'
 
 
 def watts(body: Body, name: str, where: str) -> float | None:
