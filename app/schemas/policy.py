@@ -1,0 +1,262 @@
+"""A policy's JSON form, both ways. docs/policy.md describes it.
+
+Policies come back from callers and compiled kernels check no bounds, so every index, length and
+magnitude is checked here.
+"""
+
+import math
+from collections.abc import Sequence, Sized
+from dataclasses import asdict
+from itertools import chain
+from typing import Annotated, Literal, get_args
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from app.errors import InputError
+from app.model.arrays import Floats, offsets
+from app.model.channels import MAX_LISTED_STATES
+from app.model.policy import ExactRule, FixedRule, Policy, PolicyKind, Rule, Schedule, TrackingRule
+from app.model.radio import Radio
+from app.model.selection import Groups
+from app.schemas.channels import gain_rows
+from app.schemas.fields import FILLED, Body, Gain, Json, UserId, Within
+from app.schemas.limits import MAX_USERS, MAX_VIEWS, SNR_PER_WATT_RANGE, SPECTRAL_EFFICIENCY_RANGE
+
+VERSION = 1
+MAX_SLOT_COUNT = 10**9
+ROUNDING = 1 + 1e-9
+
+Amount = Annotated[float, Within(0, 1e150)]
+Power = Annotated[float, Within(1e-31, 1e31)]
+SlotCount = Annotated[float, Within(0, MAX_SLOT_COUNT)]
+Rows = Annotated[list[Annotated[list[Amount], FILLED]], FILLED]
+ALL_VIEWS = Field(min_length=1, max_length=MAX_VIEWS, fail_fast=True)
+
+
+class PolicyRadio(Body):
+    """The plan's radio, in linear units."""
+
+    bandwidth_hz: Annotated[float, Within(1e-3, 1e15)]
+    slot_s: Annotated[float, Within(1e-9, 1e6)]
+    noise_w: Annotated[float, Within(1e-61, 1e31)]
+    snr_gap: Annotated[float, Within(1e-7, 1e7)]
+    """A ratio, not decibels."""
+    max_power_w: Power | None = None
+    """Null for no limit."""
+    reference_power_w: Power | None = None
+    cqi_table: Annotated[int, Within(1, 2)]
+
+
+class OnAir(Body):
+    view: Annotated[float, Within(1, MAX_VIEWS)]
+    """The view's number. Entries are in rising order of it."""
+    users: Annotated[list[Annotated[int, Within(0, MAX_USERS - 1)]], FILLED]
+    """Who receives it, as rising positions in `user_ids`, from 0."""
+
+
+class PricedView(OnAir):
+    """A view on air, and what a nat is worth to each of its users."""
+
+    prices_w: Annotated[list[Amount], FILLED]
+    """λ, one for each of `users`."""
+
+
+class FixedView(OnAir):
+    """A view on air, with the t and p that it gets in every slot."""
+
+    time_s: Amount
+    power_w: Amount
+
+
+class PolicyTable(Body):
+    """States whose t and p are looked up, where the prices alone would not reproduce them."""
+
+    gains: Annotated[list[Annotated[list[Gain], FILLED]], FILLED, Field(max_length=MAX_LISTED_STATES)]
+    probabilities: Annotated[list[Annotated[float, Within(0, 1.01)]], FILLED]
+    t: Rows
+    p: Rows
+
+    def to_schedule(self, radio: Radio, users: int, views: int, where: str) -> Schedule:
+        gains = gain_rows(radio, "gains", self.gains, users, f"{where}/gains")
+        for name in ("probabilities", "t", "p"):
+            _check_length(getattr(self, name), len(gains), "states", f"{where}/{name}")
+        for name in ("t", "p"):
+            for number, row in enumerate(getattr(self, name)):
+                _check_length(row, views, "views", f"{where}/{name}/{number}")
+        time_s, power_w = np.array(self.t), np.array(self.p)
+        _check_limits(radio, time_s, power_w, where)
+        return Schedule(gains, np.array(self.probabilities), time_s, power_w)
+
+
+class _Policy(Body):
+    version: Annotated[int, Within(VERSION, VERSION)]
+    """The version of this format."""
+    radio: PolicyRadio
+    rate_bps: Annotated[float, Within(1e-3, 1e19)]
+    """R + δ, the rate that each user is owed of each of its views."""
+    user_ids: Annotated[list[UserId], FILLED, Field(max_length=MAX_USERS)]
+    """In the order of the values in a slot's row of gains."""
+
+    def _assemble(self, views: Sequence[OnAir], rule: Rule, where: str) -> Policy:
+        if len(set(self.user_ids)) < len(self.user_ids):
+            raise InputError("An id is listed twice. List each user once.", f"{where}/user_ids")
+        least, most = SPECTRAL_EFFICIENCY_RANGE
+        if not least / 2 <= self.rate_bps / self.radio.bandwidth_hz <= most * 2:
+            raise InputError(f"Give {least:g} to {most:g} bit/s for each hertz.", f"{where}/rate_bps")
+        labels = np.array([view.view for view in views])
+        if (np.diff(labels) <= 0).any():
+            raise InputError("List each view once, in rising order.", f"{where}/views")
+        groups = _groups(views, len(self.user_ids), f"{where}/views")
+        return Policy(self._radio(), self.rate_bps, tuple(self.user_ids), labels, groups, rule)
+
+    def _radio(self) -> Radio:
+        return Radio(**self.radio.model_dump() | {"max_power_w": self.radio.max_power_w or math.inf})
+
+
+class ExactPolicy(_Policy):
+    """Reproduces a plan's schedule, and extends it to states that the statistics never showed."""
+
+    kind: Literal["exact"]
+    views: Annotated[list[PricedView], ALL_VIEWS]
+    smoothing_w: Amount
+    """ε, the width of the softmax that shares a slot among views of nearly equal worth."""
+    table: PolicyTable | None = None
+
+    def to_policy(self, where: str = "/policy") -> Policy:
+        sizes = len(self.user_ids), len(self.views)
+        table = self.table.to_schedule(self._radio(), *sizes, f"{where}/table") if self.table else None
+        return self._assemble(
+            self.views, ExactRule(_prices(self.views, where), self.smoothing_w, table), where
+        )
+
+
+class TrackingPolicy(_Policy):
+    """Reacts to each slot's channel, and corrects its prices from what it has delivered."""
+
+    kind: Literal["tracking"]
+    views: Annotated[list[PricedView], ALL_VIEWS]
+    level_step: Annotated[float, Within(0, 10)]
+    """How much a view's log price rises for each slot that its worst user is behind."""
+    share_step: Annotated[float, Within(0, 10)]
+    """How much a user's log share of that price rises for each slot that it is behind."""
+    max_backlog_slots: SlotCount
+    max_credit_slots: SlotCount
+    patience_slots: Annotated[int, Within(0, MAX_SLOT_COUNT)]
+    """Silent slots in a row after which a user counts as in outage."""
+    silent_gains: Annotated[list[Gain], FILLED]
+    """For each user: a gain below this is silence."""
+    stand_in_gains: Annotated[list[Gain], FILLED]
+    """For each user: the gain assumed during an outage."""
+
+    def to_policy(self, where: str = "/policy") -> Policy:
+        gains = {name: np.array(getattr(self, name)) for name in ("silent_gains", "stand_in_gains")}
+        for name, values in gains.items():
+            _check_length(values, len(self.user_ids), "users", f"{where}/{name}")
+            if self._radio().snr_per_watt(values).max() > SNR_PER_WATT_RANGE[1] * ROUNDING:
+                raise InputError("A gain here is too large for the radio's noise.", f"{where}/{name}")
+        settings = self.model_dump(exclude={"kind", "views", *gains, *_Policy.model_fields})
+        return self._assemble(
+            self.views, TrackingRule(_prices(self.views, where), **settings, **gains), where
+        )
+
+
+class FixedPolicy(_Policy):
+    """The same t and p in every slot."""
+
+    kind: Literal["fixed"]
+    views: Annotated[list[FixedView], ALL_VIEWS]
+
+    def to_policy(self, where: str = "/policy") -> Policy:
+        time_s = np.array([view.time_s for view in self.views])
+        power_w = np.array([view.power_w for view in self.views])
+        _check_limits(self._radio(), time_s, power_w, f"{where}/views")
+        return self._assemble(self.views, FixedRule(time_s, power_w), where)
+
+
+def _check_format(policy: object) -> object:
+    """Comes first, as a policy of another version would draw a complaint about every field."""
+    if not isinstance(policy, dict):
+        raise ValueError("Give the policy object of a plan whose status is optimal or feasible.")
+    if "policy" in policy:
+        raise ValueError("This looks like a whole plan. Give only its policy.")
+    if policy.get("version") not in (VERSION, str(VERSION)):
+        raise ValueError(f"This service reads policies of version {VERSION} only. Plan again to get one.")
+    if policy.get("kind") not in get_args(PolicyKind):
+        raise ValueError(f"A policy's kind is one of {', '.join(get_args(PolicyKind))}.")
+    return policy
+
+
+PolicyBody = Annotated[
+    ExactPolicy | TrackingPolicy | FixedPolicy, Field(discriminator="kind"), BeforeValidator(_check_format)
+]
+
+
+def _check_length(values: Sized, count: int, things: str, where: str) -> None:
+    if len(values) != count:
+        raise InputError(f"Give one for each of the {count} {things}, not {len(values)}.", where)
+
+
+def _check_limits(radio: Radio, time_s: Floats, power_w: Floats, where: str) -> None:
+    if time_s.sum(-1).max() > radio.slot_s * ROUNDING:
+        raise InputError(f"These times overfill the slot of {radio.slot_s:g} s.", where)
+    if power_w.max() > radio.power_cap_w * ROUNDING:
+        raise InputError(f"A power here is above the limit of {radio.power_cap_w:g} W.", where)
+
+
+def _prices(views: Sequence[PricedView], where: str) -> Floats:
+    for number, view in enumerate(views):
+        _check_length(view.prices_w, len(view.users), "users", f"{where}/views/{number}/prices_w")
+    return np.fromiter(chain.from_iterable(view.prices_w for view in views), np.float64)
+
+
+def _groups(views: Sequence[OnAir], user_count: int, where: str) -> Groups:
+    """A policy has no grid, so its views are numbered by their order."""
+    members = [np.array(view.users, np.int64) for view in views]
+    for number, users in enumerate(members):
+        if (np.diff(users) <= 0).any() or users[-1] >= user_count:
+            detail = f"Give positions in user_ids, from 0 to {user_count - 1}, each once and in rising order."
+            raise InputError(detail, f"{where}/{number}/users")
+    links = np.concatenate(members)
+    received = np.bincount(links, minlength=user_count)
+    if (faulty := np.flatnonzero((received < 1) | (received > 2))).size:
+        detail = f"Each user receives one view or two, but position {faulty[0]} has {received[faulty[0]]}."
+        raise InputError(detail, where)
+    return Groups(np.arange(len(views)), offsets(np.array([len(users) for users in members])), links)
+
+
+def render_policy(policy: Policy) -> Json:
+    """Plain JSON data, at full precision."""
+    radio = policy.radio
+    return {
+        "kind": policy.rule.kind,
+        "version": VERSION,
+        "radio": asdict(radio)
+        | {"max_power_w": None if math.isinf(radio.max_power_w) else radio.max_power_w},
+        "rate_bps": policy.rate_bps,
+        "user_ids": list(policy.user_ids),
+        "views": [_render_view(policy, column) for column in range(len(policy.groups))],
+        **_render_settings(policy.rule),
+    }
+
+
+def _render_view(policy: Policy, column: int) -> Json:
+    rule, links = policy.rule, policy.groups.links(column)
+    view = {"view": float(policy.view_labels[column]), "users": policy.groups.users[links].tolist()}
+    if isinstance(rule, FixedRule):
+        return view | {"time_s": float(rule.time_s[column]), "power_w": float(rule.power_w[column])}
+    return view | {"prices_w": rule.prices_w[links].tolist()}
+
+
+def _render_settings(rule: Rule) -> Json:
+    if isinstance(rule, FixedRule):
+        return {}
+    if isinstance(rule, TrackingRule):
+        return {name: np.asarray(value).tolist() for name, value in vars(rule).items() if name != "prices_w"}
+    table = rule.table and {
+        "gains": rule.table.gains.tolist(),
+        "probabilities": rule.table.probabilities.tolist(),
+        "t": rule.table.time_s.tolist(),
+        "p": rule.table.power_w.tolist(),
+    }
+    return {"smoothing_w": float(rule.smoothing_w), "table": table}
