@@ -1,0 +1,76 @@
+"""The program of a worker process: `python -m app.workers.child SOCKET NICENESS WARM_UP`."""
+
+import fcntl
+import gc
+import os
+import pkgutil
+import select
+import signal
+import sys
+import threading
+import traceback
+from multiprocessing.connection import Connection
+from typing import Any
+
+from app.errors import ViewcastError
+from app.operations.context import Context
+from app.workers.messages import Call, Expected, OperationFailed, Raised, Ready, Reported, Returned
+
+# A large request makes many objects and no cycles: collecting as often as Python would doubles its time.
+YOUNG_OBJECTS_BEFORE_COLLECTING = 200_000
+
+
+def main(descriptor: int, niceness: int, warm_up: str) -> None:
+    _die_with_parent()
+    # A supervisor signals the whole group; it is for the parent to decide when a solve ends.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    os.nice(niceness)
+    # The inherited number may be too high for `select`.
+    parent = Connection(os.dup(descriptor))
+    os.close(descriptor)
+    pkgutil.resolve_name(warm_up)()
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(YOUNG_OBJECTS_BEFORE_COLLECTING, 2, 2)
+    try:
+        parent.send(Ready())
+        while True:
+            _serve(parent.recv(), parent)
+    except (EOFError, ConnectionError):
+        return
+
+
+def _serve(message: object, parent: "Connection[Any, Any]") -> None:
+    if not isinstance(message, Call):
+        return
+    context = Context(
+        arrived=message.arrived,
+        # While a call runs, the only message that can come is Cancel.
+        cancelled=lambda: bool(select.select([parent], [], [], 0)[0]),
+        report=lambda report: parent.send(Reported(report)),
+        expect=lambda seconds: parent.send(Expected(seconds)),
+    )
+    try:
+        parent.send(Returned(message.operation(context, *message.arguments)))
+    except ViewcastError as error:
+        parent.send(Raised(error))
+    except Exception as error:
+        parent.send(Raised(OperationFailed(f"{type(error).__name__}: {error}", traceback.format_exc())))
+
+
+def _die_with_parent() -> None:
+    """Standard input is a pipe that only the parent holds, and it closes however the parent ends."""
+    # On Linux the kernel then sends SIGIO, which is fatal even while native code holds the GIL.
+    signal.signal(signal.SIGIO, signal.SIG_DFL)
+    fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(0, fcntl.F_SETFL, fcntl.fcntl(0, fcntl.F_GETFL) | os.O_ASYNC)
+
+    def watch() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

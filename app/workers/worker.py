@@ -1,0 +1,113 @@
+"""One worker process, as its parent sees it. Calls block, so use it from a thread."""
+
+import contextlib
+import math
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from multiprocessing import Pipe
+from typing import Any
+
+from app.errors import ViewcastError
+from app.workers.messages import Call, Cancel, Expected, Raised, Ready, Reported, Returned
+
+WARM_UP = "app.operations.warmup:warm_up"
+# Workers already fill the cores, and a BLAS that spins up threads for small matrices only fights them.
+ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+
+
+class WorkerCrashed(ViewcastError):
+    """The process ended, and this worker cannot be used again."""
+
+
+class Worker:
+    """Runs `operation(context, *arguments)`, one call at a time. Only `kill` is safe from another thread."""
+
+    def __init__(self, niceness: int = 0, warm_up: str = WARM_UP) -> None:
+        self.expected_s: float | None = None  # what the running call has promised, from its arrival
+        self._is_ready = False
+        self._child, theirs = Pipe()
+        # -P and the path make the child import this very code, whatever the working directory holds.
+        environment = os.environ | ONE_BLAS_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-Pm", "app.workers.child", str(theirs.fileno()), str(niceness), warm_up],
+                stdin=subprocess.PIPE,
+                pass_fds=[theirs.fileno()],
+                env=environment,
+                start_new_session=True,  # out of the reach of Ctrl-C
+            )
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def wait_ready(self, timeout_s: float = math.inf) -> bool:
+        """Whether the worker has warmed up by then. A first start compiles, which can take minutes."""
+        if not self._is_ready:
+            self._read(timeout_s)
+        return self._is_ready
+
+    def submit(self, operation: Callable[..., Any], *arguments: Any, arrived: float | None = None) -> None:
+        """`operation` must be importable by its name. `arrived` is on the clock of `time.monotonic`."""
+        self.expected_s = None
+        self._send(Call(operation, arguments, time.monotonic() if arrived is None else arrived))
+
+    def receive(self, timeout_s: float = math.inf) -> Reported | Returned | None:
+        """The call's next message, or None if there is none by then. Raises what the operation raised."""
+        deadline = time.monotonic() + timeout_s
+        while (message := self._read(deadline - time.monotonic())) is not None:
+            if isinstance(message, Raised):
+                raise message.error
+            if isinstance(message, Reported | Returned):
+                return message
+        return None
+
+    def cancel(self) -> None:
+        """Ask the running call to stop. It still answers, with the best that it has."""
+        self._send(Cancel())
+
+    def kill(self) -> None:
+        """End the process now. A thread that is waiting on it gets `WorkerCrashed`."""
+        self._process.kill()
+        self._process.wait()
+        if self._process.stdin is not None:
+            self._process.stdin.close()
+
+    def _send(self, message: Call | Cancel) -> None:
+        try:
+            self._child.send(message)
+        except OSError:
+            raise self._crash() from None
+
+    def _read(self, timeout_s: float) -> object:
+        try:
+            if not self._child.poll(None if timeout_s == math.inf else max(timeout_s, 0)):
+                return None
+            message = self._child.recv()
+        except (EOFError, OSError):
+            raise self._crash() from None
+        if isinstance(message, Ready):
+            self._is_ready = True
+        elif isinstance(message, Expected):
+            self.expected_s = message.seconds
+        return message
+
+    def _crash(self) -> WorkerCrashed:
+        # The socket closes a moment before the process has its exit code.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(2)
+        self.kill()
+        self._child.close()
+        code = self._process.returncode
+        if code >= 0:
+            return WorkerCrashed(f"The solver process ended with exit code {code}.")
+        name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
+        return WorkerCrashed(f"The solver process was ended by {name}.")
