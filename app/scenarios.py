@@ -1,5 +1,6 @@
 """Seeded requests: the paper's simulation setting and two families that stress other parts of it."""
 
+import json
 import random
 from typing import Any, Literal
 
@@ -33,6 +34,17 @@ def cell_request(family: Family, views: list[float], subdivisions: int, seed: in
         return request | {"users": [user | _draw_device(dice, subdivisions) for user in users]}
     defaults = {"max_distance": 1, "synthesis_energy_j": 1e-3, "channel": _fading(PATH_GAIN[family])}
     return request | {"user_defaults": defaults, "users": users}
+
+
+def printed(request: dict[str, Any]) -> str:
+    """JSON for a person to read and edit: a line for each section and each user."""
+
+    def section(value: Any) -> str:
+        if isinstance(value, list):
+            return "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in value) + "\n  ]"
+        return json.dumps(value)
+
+    return "{\n" + ",\n".join(f'  "{name}": {section(value)}' for name, value in request.items()) + "\n}\n"
 
 
 def _draw_view(dice: random.Random, zipf: float, subdivisions: int) -> float:

@@ -10,19 +10,39 @@ import jiter
 
 from app.errors import InputError, TooLargeError
 from app.schemas.fields import pointer, quoted
-from app.schemas.limits import MAX_BODY_BYTES, MAX_JSON_CONTAINERS, MAX_JSON_KEYS, MAX_JSON_VALUES
+from app.schemas.limits import (
+    BODY_TOO_LARGE,
+    MAX_BODY_BYTES,
+    MAX_JSON_CONTAINERS,
+    MAX_JSON_KEYS,
+    MAX_JSON_VALUES,
+    SOLVE_TIME,
+)
+
+GLIMPSED_BYTES = 2**20
 
 
 def decode(body: bytes) -> Any:
     """JSON in UTF-8, -16 or -32, with or without a byte-order mark. NaN is left for its field to refuse."""
     if len(body) > MAX_BODY_BYTES:
-        raise TooLargeError(f"The body is over {MAX_BODY_BYTES >> 20} MB. Send less at a time.")
+        raise TooLargeError(BODY_TOO_LARGE)
     body = _as_utf8(body)
     _check_counts(body)
     try:
         return jiter.from_json(body, catch_duplicate_keys=True, cache_mode="keys")
     except ValueError as error:
         raise _explain(body, str(error)) from None
+
+
+def glimpse_time_limit_s(body: bytes) -> float:
+    """A request's time limit without parsing it, to tell how long it may queue. It is only a guess."""
+    encoding = json.detect_encoding(body).removesuffix("-sig")
+    key = '"time_limit_s"'.encode(encoding).removeprefix("".encode(encoding))
+    # Generated bodies have `solver` at one end or the other, and the event loop cannot search 32 MB.
+    ends = body if len(body) <= 2 * GLIMPSED_BYTES else body[:GLIMPSED_BYTES] + body[-GLIMPSED_BYTES:]
+    after = ends.partition(key)[2][:200].replace(b"\0", b"")
+    number = re.match(rb'\s*:\s*"?(\d+\.?\d*(?:[eE][-+]?\d+)?)', after)
+    return min(float(number[1]), SOLVE_TIME.max_s) if number else SOLVE_TIME.default_s
 
 
 def _as_utf8(body: bytes) -> bytes:

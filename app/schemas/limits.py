@@ -7,6 +7,7 @@ MAX_VIEWS = 1025
 MAX_USER_VIEWS = 2_000_000
 MAX_ID_LENGTH = 128
 MAX_BODY_BYTES = 32 * 2**20
+BODY_TOO_LARGE = f"The body is over {MAX_BODY_BYTES >> 20} MB. Send less at a time."
 
 # A few bytes of JSON can stand for an object of a hundred, so the body's size alone does not bound memory.
 MAX_JSON_VALUES = 4_000_000

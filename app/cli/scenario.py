@@ -1,0 +1,23 @@
+"""`viewcast scenario`."""
+
+from typing import Annotated
+
+import typer
+
+from app import scenarios
+from app.schemas.limits import MAX_USERS
+
+
+def scenario(
+    family: Annotated[
+        scenarios.Family,
+        typer.Argument(
+            case_sensitive=False,
+            help="paper: as printed. edge: 100 dB of path loss. mixed: near and far users, unequal devices.",
+        ),
+    ],
+    users: Annotated[int, typer.Option(min=1, max=MAX_USERS, help="K, the number of users.")],
+    seed: Annotated[int, typer.Option(help="The same seed gives the same request.")] = 0,
+) -> None:
+    """Print a seeded energy request."""
+    print(scenarios.printed(scenarios.scenario(family, users, seed)), end="")

@@ -1,0 +1,61 @@
+"""The HTTP application."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from fastapi import FastAPI
+
+from app import __version__
+from app.routes import examples, health, plans
+from app.routes.access import Guard
+from app.routes.metrics import Metrics
+from app.routes.observing import Observer
+from app.routes.openapi import complete_openapi
+from app.routes.problems import handle_errors
+from app.settings import Settings
+from app.workers.pool import Pool
+
+DESCRIPTION = """\
+Decides which views of a multi-view video go on air (x), who uses which (y), and the airtime (t) and power (p)
+in every channel state, for least energy or most utility. Symbols and problem numbers are those of Xu, Cui and
+Liu, arXiv 1904.07676. Units are SI and stand in each field's name.
+"""
+
+
+def create_app(settings: Settings, *, is_local: bool = True, runs_jobs: bool = True) -> FastAPI:
+    """`is_local` says that it listens on loopback only. Without `runs_jobs` it leaves them to workers."""
+    pool = Pool(settings.workers, settings.queue_size, settings.overrun_s)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            await stack.enter_async_context(pool)
+            yield
+
+    app = FastAPI(
+        title="Viewcast",
+        version=__version__,
+        description=DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.settings = settings
+    app.state.runs_jobs = runs_jobs
+    app.state.pool = pool
+    app.state.metrics = Metrics(pool)
+    app.state.held_bytes = 0
+    app.state.stopping = asyncio.Event()  # set at the signal, so that open streams can end
+
+    app.include_router(plans.router)
+    app.include_router(examples.router)
+    app.include_router(health.router)
+
+    app.add_middleware(Guard, settings=settings, is_local=is_local)
+    app.add_middleware(Observer, metrics=app.state.metrics)
+    handle_errors(app)
+    complete_openapi(app)
+    return app

@@ -1,0 +1,93 @@
+"""Requests that are ready to post."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from app.scenarios import cell_request, scenario
+from app.schemas.fields import Json
+
+ENERGY, UTILITY, EVALUATE = "/v1/solve/energy", "/v1/solve/utility", "/v1/evaluate"
+EXAMPLE_1_VIEWS: list[float] = [1, 1, 2, 3, 4, 5]
+
+
+@dataclass(frozen=True)
+class Example:
+    summary: str
+    route: str
+    request: Json
+
+
+@cache
+def examples() -> dict[str, Example]:
+    """By name, the most telling first."""
+    example_1_edge = cell_request("edge", EXAMPLE_1_VIEWS, subdivisions=2)
+    figure_1 = {"u1": [1], "u2": [1], "u3": [2], "u4": [2, 3.5], "u5": [3.5, 5], "u6": [5]}
+    return {
+        "cell-edge": Example(
+            "Seven users at the cell edge, where synthesis at the server and at users both pay.",
+            ENERGY,
+            cell_request("edge", [1.4, 1.4, 1.8, 2.4, 3.2, 3.8, 4.2], subdivisions=5),
+        ),
+        "example-1": Example(
+            "The paper's Example 1 at its own path loss of 60 dB, where five camera views are cheapest.",
+            ENERGY,
+            cell_request("paper", EXAMPLE_1_VIEWS, subdivisions=2),
+        ),
+        "example-1-edge": Example(
+            "The paper's Example 1 at a path loss of 100 dB, where synthesis pays.", ENERGY, example_1_edge
+        ),
+        "near-and-far": Example(
+            "Eight users with their own path loss, quality level and device.", ENERGY, scenario("mixed", 8)
+        ),
+        "measured": Example("Channels as SNR and CQI histograms, under a power limit.", ENERGY, _measured()),
+        "budget": Example("The best quality that a tight energy budget allows.", UTILITY, _on_a_budget()),
+        "figure-1": Example(
+            "The best airtime and power for the four views of the paper's Figure 1.",
+            EVALUATE,
+            example_1_edge | {"selection": figure_1},
+        ),
+        "stadium": Example("A thousand users, near and far.", ENERGY, scenario("mixed", 1000)),
+        "exhaustive": Example(
+            "The paper's Algorithm 1 on nine users: a long search that suits a job.",
+            ENERGY,
+            scenario("edge", 9) | {"solver": {"method": "exhaustive"}},
+        ),
+    }
+
+
+def small_requests(route: str) -> dict[str, Json]:
+    """The quick examples of one route, for the OpenAPI document."""
+    return {
+        name: example.request
+        for name, example in examples().items()
+        if example.route == route and len(example.request["users"]) <= 8
+    }
+
+
+def _on_a_budget() -> Json:
+    request = cell_request("edge", [1.2, 1.8, 2.4, 3.2, 3.8, 4.6], subdivisions=5)
+    request["server"]["energy_budget_j"] = 5e-3
+    del request["user_defaults"]["max_distance"]
+    return request
+
+
+def _measured() -> Json:
+    """The histograms are made up."""
+    return {
+        "video": {"cameras": 5, "subdivisions": 2, "rate_bps": 4e6, "rate_margin_bps": 2e5},
+        "radio": {
+            "bandwidth_hz": 20e6,
+            "slot_s": 0.005,
+            "max_power_dbm": 40,
+            "reference_power_dbm": 30,
+            "snr_gap_db": 3,
+        },
+        "server": {"synthesis_energy_j": 2e-4},
+        "user_defaults": {"synthesis_energy_j": 1e-4},
+        "users": [
+            {"id": "near", "view": 2, "channel": {"snr_db": [14, 18, 22], "counts": [20, 55, 25]}},
+            {"id": "indoors", "view": 2.5, "channel": {"snr_db": [-2, 3, 8], "counts": [15, 60, 25]}},
+            {"id": "driving", "view": 3, "channel": {"cqi": [0, 4, 7, 11], "counts": [5, 30, 45, 20]}},
+            {"id": "headset", "view": 3.5, "energy_budget_j": 0, "channel": {"cqi": [8, 9, 9, 10]}},
+        ],
+    }

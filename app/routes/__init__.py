@@ -1,0 +1,1 @@
+"""Thin HTTP handlers, with errors, access and metrics."""

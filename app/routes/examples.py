@@ -1,0 +1,48 @@
+"""Requests that are ready to post."""
+
+import difflib
+from functools import cache
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Response
+
+from app.errors import quoted
+from app.operations.examples import examples
+from app.routes.problems import HttpProblem, problems
+from app.scenarios import printed
+from app.schemas.fields import Body
+
+router = APIRouter(tags=["examples"])
+
+
+class ExampleEntry(Body):
+    name: str
+    summary: str
+    route: str
+    """Where to post it."""
+    url: str
+    """Where to get it."""
+
+
+@router.get("/v1/examples")
+async def list_examples() -> list[ExampleEntry]:
+    """The examples, and the route that takes each."""
+    return [
+        ExampleEntry(name=name, summary=example.summary, route=example.route, url=f"/v1/examples/{name}")
+        for name, example in examples().items()
+    ]
+
+
+@router.get("/v1/examples/{name}", response_model=dict[str, Any], responses=problems(404))
+async def get_example(name: Annotated[str, Path(examples=["example-1-edge"])]) -> Response:
+    """One request, exactly as its route takes it."""
+    if name not in examples():
+        nearest = difflib.get_close_matches(name[:60], examples(), 1)
+        mend = f"Did you mean {nearest[0]}?" if nearest else "/v1/examples lists them."
+        raise HttpProblem(404, f"There is no example {quoted(name)}. {mend}")
+    return Response(_printed(name), media_type="application/json")
+
+
+@cache
+def _printed(name: str) -> str:
+    return printed(examples()[name].request)

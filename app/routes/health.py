@@ -1,0 +1,38 @@
+"""What a supervisor and Prometheus ask."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from app.routes.problems import RETRY_SOON, HttpProblem, problems
+from app.schemas.fields import Body
+
+router = APIRouter(tags=["operation"])
+
+
+class Health(Body):
+    status: Literal["alive", "ready"]
+
+
+@router.get("/healthz")
+async def healthz() -> Health:
+    """The process is alive. This never waits for a solver."""
+    return Health(status="alive")
+
+
+@router.get("/readyz", responses=problems(503))
+async def readyz(request: Request) -> Health:
+    """A solver has warmed up, so no request waits for a compiler."""
+    if not request.app.state.pool.is_ready:
+        detail = "No solver is ready. The first start after an install compiles them, which takes a while."
+        raise HttpProblem(503, detail, RETRY_SOON)
+    return Health(status="ready")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    """Counters and histograms in Prometheus's text format."""
+    # Not async, so it runs in a thread: a collector may ask the database.
+    return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,47 @@
+"""Prometheus metrics. Labels come from fixed sets, never from a caller's text."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+from app.schemas.fields import Json
+from app.workers.pool import Pool
+
+SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
+GAPS = (1e-6, 1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
+
+
+class Metrics:
+    def __init__(self, pool: Pool) -> None:
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self._requests = Counter(
+            "viewcast_requests", "HTTP requests.", ("route", "method", "status"), registry=registry
+        )
+        self._request_seconds = Histogram(
+            "viewcast_request_seconds", "Time to answer.", ("route",), buckets=SECONDS, registry=registry
+        )
+        self._solves = Counter(
+            "viewcast_solves", "Plans returned.", ("problem", "method", "status"), registry=registry
+        )
+        self._solve_seconds = Histogram(
+            "viewcast_solve_seconds", "Time in the solver.", ("method",), buckets=SECONDS, registry=registry
+        )
+        self._gaps = Histogram(
+            "viewcast_solve_gap", "The proven relative gap.", ("method",), buckets=GAPS, registry=registry
+        )
+        for name, meaning, read in (
+            ("viewcast_queue_depth", "Calls that wait for a worker.", lambda: pool.queued),
+            ("viewcast_workers_busy", "Workers that run a call.", lambda: pool.busy),
+            ("viewcast_workers_warm", "Workers that have warmed up.", lambda: pool.warm),
+            ("viewcast_worker_restarts", "Workers replaced since the start.", lambda: pool.restarts),
+        ):
+            Gauge(name, meaning, registry=registry).set_function(read)
+
+    def count_request(self, route: str, method: str, status: int, seconds: float) -> None:
+        self._requests.labels(route, method, status).inc()
+        self._request_seconds.labels(route).observe(seconds)
+
+    def count_plan(self, problem: str, plan: Json) -> None:
+        self._solves.labels(problem, plan["method"], plan["status"]).inc()
+        self._solve_seconds.labels(plan["method"]).observe(plan["solve_time_s"])
+        if "gap" in plan:
+            self._gaps.labels(plan["method"]).observe(plan["gap"])

@@ -1,0 +1,65 @@
+"""The OpenAPI document. Workers parse the bodies, so routes declare theirs with `json_body`."""
+
+from collections.abc import Mapping
+from functools import cache
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+
+from app.routes.access import GUARDED_PATHS
+from app.routes.problems import problems
+from app.schemas.fields import Json
+from app.schemas.problem import ProblemDetails
+
+SCHEMAS = "#/components/schemas/"
+WITH_ACCESS = (401, 403)
+WITH_A_BODY = (408, 413, 415, 422, 500, 503, 504)
+
+
+def json_body(model: type[BaseModel], examples: Mapping[str, Json] | None = None) -> Json:
+    """For a route's `openapi_extra`. `examples` are bodies by name."""
+    content: Json = {"schema": {"$ref": SCHEMAS + model.__name__}, "x-schemas": _schemas(model)}
+    if examples:
+        content["examples"] = {name: {"value": body} for name, body in examples.items()}
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+def complete_openapi(app: FastAPI) -> None:
+    """Add what FastAPI cannot see: the bodies' schemas, the key, and the errors that routes share."""
+    generate = app.openapi
+
+    @cache
+    def document() -> Json:
+        whole = generate()
+        components = whole.setdefault("components", {})
+        components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        schemas = components.setdefault("schemas", {})
+        for unused in ("HTTPValidationError", "ValidationError"):
+            schemas.pop(unused, None)
+        schemas |= _schemas(ProblemDetails)
+        for path, operations in whole["paths"].items():
+            for operation in operations.values():
+                _complete_operation(operation, path.startswith(GUARDED_PATHS))
+                for content in operation.get("requestBody", {}).get("content", {}).values():
+                    schemas |= content.pop("x-schemas", {})
+        return whole
+
+    app.openapi = document  # type: ignore[method-assign]
+
+
+def _complete_operation(operation: Json, is_guarded: bool) -> None:
+    statuses = [422] if "422" in operation["responses"] else []
+    if is_guarded:
+        operation["security"] = [{"key": []}, {}]  # a key is needed only where the service has any
+        statuses += WITH_ACCESS
+    if "requestBody" in operation:
+        statuses += WITH_A_BODY
+    added = {str(status): response for status, response in problems(*statuses).items()}
+    operation["responses"] = dict(sorted((operation["responses"] | added).items()))
+
+
+@cache
+def _schemas(model: type[BaseModel]) -> Json:
+    schema = model.model_json_schema(ref_template=SCHEMAS + "{model}")
+    nested: Json = schema.pop("$defs", {})
+    return nested | {model.__name__: schema}

@@ -1,0 +1,50 @@
+"""The routes that answer with a plan."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.operations.examples import ENERGY, EVALUATE, UTILITY, small_requests
+from app.operations.plans import evaluate_request, solve_request
+from app.routes.openapi import json_body
+from app.routes.running import RawBody, answer
+from app.schemas.decoding import glimpse_time_limit_s
+from app.schemas.fields import Json
+from app.schemas.plan_body import Plan
+from app.schemas.request import EnergyRequest, EvaluateRequest, UtilityRequest
+
+router = APIRouter(tags=["plans"])
+
+
+@router.post(ENERGY, response_model=Plan, openapi_extra=json_body(EnergyRequest, small_requests(ENERGY)))
+async def solve_energy(request: Request, body: RawBody) -> Response:
+    """Problem 1: the views, airtime and power of least weighted energy, at each user's quality level."""
+    return await _plan(request, "energy", body, solve_request, "energy")
+
+
+@router.post(UTILITY, response_model=Plan, openapi_extra=json_body(UtilityRequest, small_requests(UTILITY)))
+async def solve_utility(request: Request, body: RawBody) -> Response:
+    """Section IV: the quality levels, views, airtime and power of most utility, within the energy budgets."""
+    return await _plan(request, "utility", body, solve_request, "utility")
+
+
+@router.post(
+    EVALUATE, response_model=Plan, openapi_extra=json_body(EvaluateRequest, small_requests(EVALUATE))
+)
+async def evaluate(request: Request, body: RawBody) -> Response:
+    """Problem 3: the best airtime and power for a given selection. Status and bound speak of it alone."""
+    return await _plan(request, "evaluate", body, evaluate_request)
+
+
+async def _plan(
+    request: Request, problem: str, body: bytes, operation: Callable[..., Json], *arguments: Any
+) -> Response:
+    patience_s = glimpse_time_limit_s(body)
+    response = await answer(request, operation, *arguments, body, brief=False, patience_s=patience_s)
+    plan = request.state.summary
+    request.app.state.metrics.count_plan(problem, plan)
+    request.state.logged = {
+        "plan": {name: plan.get(name) for name in ("method", "status", "stopped_by", "gap")}
+    }
+    return response

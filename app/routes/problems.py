@@ -1,0 +1,98 @@
+"""Every error leaves as an RFC 9457 problem. This is the one place that gives an error its status."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from app import journal
+from app.errors import InputError, InputErrors, TooLargeError, ViewcastError, quoted
+from app.schemas.fields import Json
+from app.workers.pool import Overloaded, Overran
+
+logger = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+HUNG_UP = 499  # reaches only the log and the metrics
+RETRY_SOON = {"Retry-After": "1"}
+
+
+class HttpProblem(ViewcastError):
+    """Raise it in a route to answer with this status."""
+
+    def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.headers = headers
+
+
+def problems(*statuses: int) -> dict[int | str, Json]:
+    """For a route's `responses`: the errors that it may answer with."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}}
+    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+
+
+def handle_errors(app: FastAPI) -> None:
+    for kind in (ViewcastError, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, _handle)
+
+
+async def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        route = f"{request.method} {quoted(request.scope['path'])}"
+        unrouted = f"There is no route {route}. /docs lists the routes."
+        is_bare = error.status_code in (404, 405) and error.detail == HTTPStatus(error.status_code).phrase
+        return _problem(error.status_code, unrouted if is_bare else error.detail, headers=error.headers)
+    return problem_for(error)
+
+
+def problem_for(error: Exception) -> Response:
+    match error:
+        case HttpProblem() if error.status == HUNG_UP:
+            return Response(status_code=HUNG_UP)
+        case HttpProblem():
+            return _problem(error.status, str(error), headers=error.headers)
+        case InputError():
+            faults = error.faults if isinstance(error, InputErrors) else [error]
+            errors = [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults if fault.pointer]
+            detail = f"{error.pointer}: {error.detail}" if error.pointer else error.detail
+            return _problem(413 if isinstance(error, TooLargeError) else 422, detail, errors)
+        case RequestValidationError():
+            errors = [_parameter_fault(fault) for fault in error.errors()]
+            return _problem(422, f"{errors[0]['parameter']}: {errors[0]['detail']}", errors)
+        case Overloaded():
+            return _problem(503, str(error), headers=RETRY_SOON)
+        case Overran():
+            logger.error("%s", error)
+            return _problem(504, str(error))
+    worker_trace = getattr(error, "trace", None)
+    logger.error("A request failed.", exc_info=error, extra={"worker_trace": worker_trace})
+    cause = str(error).rstrip(".") if isinstance(error, ViewcastError) else type(error).__name__
+    return _problem(
+        500, f"The service failed on this request: {cause}. Its log has more, under the request id."
+    )
+
+
+def _parameter_fault(fault: Mapping[str, Any]) -> dict[str, str]:
+    return {"pointer": "", "parameter": str(fault["loc"][:2][-1]), "detail": f"{fault['msg']}."}
+
+
+def _problem(
+    status: int, detail: str, errors: Sequence[Json] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    body: Json = {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "detail": detail,
+    }
+    if errors:
+        body["errors"] = errors
+    body["request_id"] = journal.request_id.get()
+    text = json.dumps(body, ensure_ascii=False).encode(errors="replace")
+    return Response(text, status, headers, MEDIA_TYPE)

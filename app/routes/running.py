@@ -1,0 +1,107 @@
+"""How a route reads a body and has a worker run an operation on it. Nothing here parses JSON."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request, Response
+from starlette.requests import ClientDisconnect
+
+from app.errors import TooLargeError
+from app.operations.encoding import encode_answer
+from app.routes.problems import HUNG_UP, HttpProblem
+from app.schemas.fields import Json
+from app.schemas.limits import BODY_TOO_LARGE, MAX_BODY_BYTES
+from app.workers.pool import Order, Overloaded
+
+Value = TypeVar("Value")
+
+MAX_HELD_BYTES = 3 * MAX_BODY_BYTES  # of all bodies together
+SMALL_BODY_BYTES = 2**16  # large uploads must not crowd these out
+PATIENCE_S = 10.0  # how long a call with no time limit of its own waits for a worker
+
+
+async def _read_body(request: Request) -> AsyncIterator[bytes]:
+    """Whatever its content type, as `curl -d` calls JSON a form."""
+    state, chunks, size = request.app.state, [], 0
+    if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
+        raise TooLargeError(BODY_TOO_LARGE)
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise HttpProblem(415, "The service does not unpack bodies. Send it with no Content-Encoding.")
+    try:
+        async for chunk in _arriving(request, state.settings.body_timeout_s):
+            chunks.append(chunk)
+            size += len(chunk)
+            state.held_bytes += len(chunk)
+            if size > MAX_BODY_BYTES:
+                raise TooLargeError(BODY_TOO_LARGE)
+            if size > SMALL_BODY_BYTES and state.held_bytes > MAX_HELD_BYTES:
+                raise Overloaded("Too many large bodies are arriving at once. Try again shortly.")
+        chunks = [b"".join(chunks)]
+        yield chunks[0]
+    finally:
+        state.held_bytes -= size
+        chunks.clear()  # an error's traceback keeps this frame alive
+
+
+async def _arriving(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
+    deadline, stream = asyncio.get_running_loop().time() + timeout_s, request.stream()
+    while True:
+        try:
+            async with asyncio.timeout_at(deadline):
+                chunk = await anext(stream, None)
+        except TimeoutError:
+            detail = f"The body did not arrive within {timeout_s:g} s. Check Content-Length, or send less."
+            raise HttpProblem(408, detail, {"Connection": "close"}) from None
+        except ClientDisconnect:
+            raise _hung_up() from None
+        if chunk is None:
+            return
+        yield chunk
+
+
+RawBody = Annotated[bytes, Depends(_read_body)]
+
+
+async def run(
+    request: Request,
+    operation: Callable[..., Value],
+    *arguments: Any,
+    brief: bool = True,
+    patience_s: float = PATIENCE_S,
+) -> Value:
+    """`operation(context, *arguments)` in a worker. Pass `brief=False` if it may take seconds."""
+    order = Order(operation, arguments, request.state.arrived, patience_s, brief)
+    work = asyncio.ensure_future(request.app.state.pool.run(order))
+    watch = asyncio.ensure_future(_hang_up(request))
+    try:
+        await asyncio.wait((work, watch), return_when=asyncio.FIRST_COMPLETED)
+        if not work.done():
+            raise _hung_up()
+        value: Value = work.result()
+        return value
+    finally:
+        work.cancel()
+        watch.cancel()
+
+
+async def answer(
+    request: Request,
+    operation: Callable[..., Json],
+    *arguments: Any,
+    brief: bool = True,
+    patience_s: float = PATIENCE_S,
+) -> Response:
+    """Like `run`, for an operation whose JSON data is the route's answer."""
+    encoded = await run(request, encode_answer, operation, *arguments, brief=brief, patience_s=patience_s)
+    request.state.summary = encoded.summary
+    return Response(encoded.body, media_type="application/json")
+
+
+async def _hang_up(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
+
+
+def _hung_up() -> HttpProblem:
+    return HttpProblem(HUNG_UP, "The client hung up.")

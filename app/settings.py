@@ -1,0 +1,65 @@
+"""Settings, read from VIEWCAST_* variables. A field's docstring says what it does."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from app.errors import InputError
+
+PREFIX = "VIEWCAST_"
+
+
+def _split(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+Words = Annotated[tuple[str, ...], BeforeValidator(_split)]
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "viewcast"
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    """The embedded job store's folder; by default `viewcast` in `$XDG_DATA_HOME` or `~/.local/share`."""
+    database_url: str | None = Field(None, repr=False)
+    """A PostgreSQL URL, to keep jobs there instead of in the data folder."""
+    api_keys: Words = Field((), repr=False)
+    """Bearer keys, separated by commas. With any, all of /v1 and /metrics need one."""
+    allowed_hosts: Words = ()
+    """Without keys: the DNS names, besides localhost, under which the service and its page may be reached."""
+    workers: int = Field(default_factory=lambda: min(_usable_cores(), 8), ge=1, le=256)
+    """How many solves run at once, each in its own process. The default is one for each core, up to 8.
+    One more process is kept for brief calls, such as /v1/allocate."""
+    queue_size: int = Field(16, ge=0, le=1024)
+    """How many solves may wait for a worker, and as many brief calls. One more gets 503."""
+    overrun_s: float = Field(5, ge=0)
+    """A solve that runs this far past its time limit is cancelled, and killed a second later."""
+    body_timeout_s: float = Field(30, gt=0)
+    """A body that takes longer than this to arrive gets 408."""
+    shutdown_grace_s: float = Field(3, ge=0)
+    """After SIGTERM, running solves get this long to finish; then they answer with their best plan so far."""
+
+    @classmethod
+    def from_environment(cls) -> "Settings":
+        """A variable that is empty counts as not set."""
+        given: dict[str, Any] = {
+            name: value
+            for name in cls.model_fields
+            if (value := os.environ.get(PREFIX + name.upper(), "").strip())
+        }
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            # The values stay out of the message, as some are secrets.
+            faults = (f"{PREFIX}{str(fault['loc'][0]).upper()}: {fault['msg']}." for fault in error.errors())
+            raise InputError(" ".join(faults)) from None

@@ -1,0 +1,83 @@
+"""A real `viewcast serve` on a free loopback port, for tests and benchmarks."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import httpx
+
+ROOT = Path(__file__).parent.parent
+FIRST_START_S = 600  # it may have to compile
+
+
+class Service:
+    """Has a data folder of its own, and sees none of the caller's VIEWCAST_* variables."""
+
+    def __init__(
+        self,
+        *flags: str,
+        env: Mapping[str, str] | None = None,
+        ready: bool = True,
+        command: Sequence[str] = (sys.executable, "-m", "app"),
+        cwd: Path = ROOT,
+    ) -> None:
+        """With `ready` false, this returns as soon as the service listens."""
+        self._folder = Path(tempfile.mkdtemp(prefix="viewcast-"))
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("VIEWCAST_")}
+        with (self._folder / "log").open("wb") as log:
+            self.process = subprocess.Popen(
+                [*command, "serve", "--port", "0", *flags],
+                cwd=cwd,
+                env=inherited | {"VIEWCAST_DATA_DIR": str(self._folder / "data"), **(env or {})},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        try:
+            self.url = self._wait_for(lambda: re.search(r"listening on (\S+)\n", self.log()))[1]
+            if ready:
+                self.wait_ready()
+        except BaseException:
+            self.stop()
+            raise
+
+    def __enter__(self) -> "Service":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.stop()
+
+    def client(self, **options) -> httpx.Client:
+        return httpx.Client(base_url=self.url, trust_env=False, **{"timeout": 90, **options})
+
+    def wait_ready(self) -> None:
+        with self.client() as client:
+            self._wait_for(lambda: client.get("/readyz").is_success)
+
+    def log(self) -> str:
+        return (self._folder / "log").read_text()
+
+    def stop(self) -> None:
+        self.process.terminate()
+        try:
+            self.process.wait(20)
+        finally:
+            self.process.kill()
+            self.process.wait()
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _wait_for(self, condition):
+        deadline = time.monotonic() + FIRST_START_S
+        while self.process.poll() is None and time.monotonic() < deadline:
+            if found := condition():
+                return found
+            if "A worker could not start" in self.log():
+                break
+            time.sleep(0.05)
+        raise RuntimeError(f"The service did not start:\n{self.log()}")
