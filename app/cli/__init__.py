@@ -6,12 +6,17 @@ from typing import Annotated
 import typer
 
 from app import __version__
+from app.cli.exits import report
 from app.cli.scenario import scenario
 from app.cli.serve import serve
-from app.errors import InputError, ViewcastError
+from app.cli.show import show
+from app.cli.solve import solve
+from app.errors import ViewcastError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)
+cli.command()(solve)
+cli.command()(show)
 cli.command()(scenario)
 
 
@@ -34,5 +39,4 @@ def main() -> None:
     try:
         cli(prog_name="viewcast")
     except ViewcastError as error:
-        print(f"viewcast: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(report(error))

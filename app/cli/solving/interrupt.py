@@ -1,0 +1,23 @@
+"""Ctrl-C as a request to stop searching and keep the best plan."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+
+@contextmanager
+def interrupt_as_cancel() -> Iterator[Callable[[], bool]]:
+    """Gives a function that says whether Ctrl-C was pressed. A second Ctrl-C ends the program."""
+    pressed = threading.Event()
+
+    def on_interrupt(number: int, frame: FrameType | None) -> None:
+        pressed.set()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    previous = signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield pressed.is_set
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,79 @@
+"""Progress on standard error: one live line on a terminal, and a line now and then in a log."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from rich.console import Console
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.text import Text
+
+from app.cli.display.wording import objective_figure, percent
+
+# A solve within the default time limit leaves nothing in a log.
+_FIRST_LINE_S, _LONGEST_SILENCE_S = 3.0, 60.0
+
+
+@dataclass
+class Meter:
+    """Whoever solves sets the figures; they are read whenever a line is due."""
+
+    is_utility: bool
+    activity: str = "Solving"
+    fraction: float | None = None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    _started: float = field(default_factory=time.monotonic)
+
+    def line(self) -> str:
+        parts = [f"{self.activity}: {time.monotonic() - self._started:.0f} s"]
+        if self.fraction is not None:
+            parts.append(f"{percent(self.fraction)} searched")
+        for name, value in (("best", self.objective), ("bound", self.bound)):
+            if value is not None:
+                parts.append(f"{name} {objective_figure(value, self.is_utility)}")
+        if self.gap is not None:
+            parts.append(f"gap {percent(self.gap)}")
+        return ", ".join(parts)
+
+
+@contextmanager
+def showing(meter: Meter) -> Iterator[None]:
+    console = Console(stderr=True)
+    with (_live if console.is_interactive else _logged)(meter, console):
+        yield
+
+
+@contextmanager
+def _live(meter: Meter, console: Console) -> Iterator[None]:
+    spinner = Spinner("dots")
+
+    def current() -> Spinner:
+        spinner.update(text=Text(meter.line()))
+        return spinner
+
+    with Live(get_renderable=current, console=console, transient=True, redirect_stdout=False):
+        yield
+
+
+@contextmanager
+def _logged(meter: Meter, console: Console) -> Iterator[None]:
+    done = threading.Event()
+
+    def report() -> None:
+        silence_s = _FIRST_LINE_S
+        while not done.wait(silence_s):
+            console.print(Text(meter.line()), soft_wrap=True)
+            silence_s = min(2 * silence_s, _LONGEST_SILENCE_S)
+
+    reporter = threading.Thread(target=report)
+    reporter.start()
+    try:
+        yield
+    finally:
+        done.set()
+        reporter.join()
