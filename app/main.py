@@ -12,6 +12,7 @@ from app.routes.access import Guard
 from app.routes.metrics import Metrics
 from app.routes.observing import Observer
 from app.routes.openapi import complete_openapi
+from app.routes.pages import add_pages
 from app.routes.problems import handle_errors
 from app.settings import Settings
 from app.workers.pool import Pool
@@ -53,6 +54,7 @@ def create_app(settings: Settings, *, is_local: bool = True, runs_jobs: bool = T
     app.include_router(plans.router)
     app.include_router(examples.router)
     app.include_router(health.router)
+    add_pages(app)
 
     app.add_middleware(Guard, settings=settings, is_local=is_local)
     app.add_middleware(Observer, metrics=app.state.metrics)

@@ -1,0 +1,42 @@
+// Elements are built from nodes and strings, never from markup, so users' text stays text.
+
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
+
+export const byId = (id) => document.getElementById(id);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== undefined && value !== false) element.setAttribute(name, value);
+  }
+  for (const child of children.flat(Infinity)) {
+    if (child || child === 0) element.append(child);
+  }
+  return element;
+}
+
+export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS(SVG_NAMESPACE, tag), attributes, children);
+
+/** Replace what an element holds. Arrays are flattened and absent children dropped. */
+export function fill(element, ...children) {
+  element.replaceChildren();
+  return filled(element, {}, children);
+}
+
+export const tooltip = (text) => svg("title", {}, text);
+
+export const note = (text) => html("p", { class: "note" }, text);
+
+/** Charts are drawn in pixels, so that their text keeps its size. Returns a function that sets the drawing. */
+export function resizing(element) {
+  let draw = () => [];
+  let width = 0;
+  const redraw = () => fill(element, draw((width = element.clientWidth)));
+  new ResizeObserver(() => element.clientWidth !== width && requestAnimationFrame(redraw)).observe(element);
+  return (next) => {
+    draw = next;
+    redraw();
+  };
+}

@@ -1,0 +1,84 @@
+// Where everything in the main picture goes, in pixels.
+
+import { clamp, grouped, most } from "../numbers.js";
+
+export const LINE_Y = 62;
+const MARGIN = 26;
+const FIRST_ROW_Y = LINE_Y + 64;
+const ROW = 42;
+const MOST_NAMED_USERS = 30;
+const MOST_ROWS = 7;
+const LONGEST_LABEL = 9;
+const LETTER = 6.6;
+const GROUP_WIDTH = 32;
+const LEAST_HEIGHT = 290;
+
+/** The view line. An index counts grid steps from the first camera. */
+export function viewLine({ size, subdivisions }, width) {
+  const step = (width - 2 * MARGIN) / (size - 1);
+  return {
+    size,
+    subdivisions,
+    step,
+    x: (index) => MARGIN + index * step,
+    indexAt: (x) => clamp(Math.round((x - MARGIN) / step), 0, size - 1),
+  };
+}
+
+const synthesises = (user) => user.receives.length > 1;
+
+function shortened(id) {
+  const letters = [...id];
+  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : id;
+}
+
+/** Users that synthesise go below the others, so that their curves have room. */
+function named(users, line) {
+  const rows = new Map();
+  const halfWidth = (user) => Math.max(10, (shortened(user.id).length * LETTER) / 2 + 2);
+  const overlap = (a, b) => Math.abs(a.index - b.index) * line.step < halfWidth(a) + halfWidth(b);
+  for (const lower of [false, true]) {
+    const firstRow = Math.max(0, most([...rows.values()]) + 1);
+    for (const user of users.filter((user) => synthesises(user) === lower)) {
+      const taken = new Set([...rows].filter(([other]) => overlap(user, other)).map(([, row]) => row));
+      let row = firstRow;
+      while (taken.has(row)) row += 1;
+      rows.set(user, row);
+    }
+  }
+  const rowCount = most([...rows.values()]) + 1;
+  if (rowCount > MOST_ROWS) return null;
+  const spacing = clamp((LEAST_HEIGHT - FIRST_ROW_Y - 36) / Math.max(1, rowCount - 1), ROW, 76);
+  return users.map((user) => ({
+    users: [user],
+    index: user.index,
+    y: FIRST_ROW_Y + spacing * rows.get(user),
+    radius: 9,
+    label: shortened(user.id),
+  }));
+}
+
+function inGroups(users, line) {
+  const span = Math.ceil(GROUP_WIDTH / line.step);
+  const column = (user) => Math.min(span * Math.round(user.index / span), line.size - 1);
+  const groups = [...grouped(users, (user) => `${column(user)} ${synthesises(user)}`).values()];
+  const largest = most(groups.map((group) => group.length));
+  return groups
+    .map((group) => ({
+      users: group,
+      index: column(group[0]),
+      y: synthesises(group[0]) ? LINE_Y + 200 : LINE_Y + 80,
+      radius: 5 + 11 * Math.sqrt(group.length / largest),
+      label: group.length.toLocaleString("en"),
+    }))
+    .sort((a, b) => a.index - b.index || a.y - b.y);
+}
+
+/** Every user by name where there is room, and counted in groups where there is not. */
+export function placeUsers(users, line) {
+  const byName = users.length <= MOST_NAMED_USERS && named(users, line);
+  const nodes = byName || inGroups(users, line);
+  for (const node of nodes) node.synthesises = synthesises(node.users[0]);
+  const height = Math.max(LEAST_HEIGHT, most(nodes.map((node) => node.y + node.radius)) + 26);
+  return { nodes, height, isGrouped: !byName };
+}
