@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from app.model.cell import Cell
 from app.model.plan import Plan, Solution
+from app.model.selection import Selection
 from app.schemas.fields import Json
 from app.schemas.policy import render_policy
 
@@ -37,7 +39,7 @@ def render_plan(plan: Plan) -> Json:
         "objective": float(solution.objective),
         "objective_error": float(solution.objective_error),
         "energy_error_j": float(solution.allocation.energy_error_j),
-        "energy_j": _energy(solution),
+        "energy_j": render_energy(solution.cell, solution.selection, solution.allocation.transmission_j),
         "x": y.max(0).tolist(),
         "y": y.tolist(),
         "users": _users(solution),
@@ -60,13 +62,12 @@ def _usage(solution: Solution) -> np.typing.NDArray[np.int8]:
     return y
 
 
-def _energy(solution: Solution) -> Json:
-    cell, selection = solution.cell, solution.selection
+def render_energy(cell: Cell, selection: Selection, transmission_j: float) -> Json:
     return {
-        "transmission": solution.allocation.transmission_j,
+        "transmission": transmission_j,
         "server_synthesis": float(selection.server_synthesis_j(cell)),
         "user_synthesis": selection.user_synthesis_j(cell),
-        "weighted_total": float(solution.weighted_j),
+        "weighted_total": float(transmission_j + selection.weighted_synthesis_j(cell)),
     }
 
 

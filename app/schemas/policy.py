@@ -111,7 +111,8 @@ class _Policy(Body):
         return Policy(self._radio(), self.rate_bps, tuple(self.user_ids), labels, groups, rule)
 
     def _radio(self) -> Radio:
-        return Radio(**self.radio.model_dump() | {"max_power_w": self.radio.max_power_w or math.inf})
+        fields: Json = self.radio.model_dump() | {"max_power_w": self.radio.max_power_w or math.inf}
+        return Radio(**fields)
 
 
 class ExactPolicy(_Policy):
@@ -150,7 +151,7 @@ class TrackingPolicy(_Policy):
     """For each user: the gain assumed during an outage."""
 
     def to_policy(self, where: str = "/policy") -> Policy:
-        gains = {name: np.array(getattr(self, name)) for name in ("silent_gains", "stand_in_gains")}
+        gains: Json = {name: np.array(getattr(self, name)) for name in ("silent_gains", "stand_in_gains")}
         for name, values in gains.items():
             _check_length(values, len(self.user_ids), "users", f"{where}/{name}")
             if self._radio().snr_per_watt(values).max() > SNR_PER_WATT_RANGE[1] * ROUNDING:
