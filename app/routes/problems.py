@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 
 from app import journal
 from app.errors import InputError, InputErrors, TooLargeError, ViewcastError, quoted
+from app.logs.header import MissingColumnError
 from app.schemas.fields import Json
 from app.workers.pool import Overloaded, Overran
 
@@ -57,6 +58,8 @@ def problem_for(error: Exception) -> Response:
             return Response(status_code=HUNG_UP)
         case HttpProblem():
             return _problem(error.status, str(error), headers=error.headers)
+        case MissingColumnError():
+            return _problem(422, error.detail, columns=error.columns)
         case InputError():
             faults = error.faults if isinstance(error, InputErrors) else [error]
             errors = [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults if fault.pointer]
@@ -83,13 +86,18 @@ def _parameter_fault(fault: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _problem(
-    status: int, detail: str, errors: Sequence[Json] = (), headers: Mapping[str, str] | None = None
+    status: int,
+    detail: str,
+    errors: Sequence[Json] = (),
+    headers: Mapping[str, str] | None = None,
+    **extensions: Any,
 ) -> Response:
     body: Json = {
         "type": "about:blank",
         "title": HTTPStatus(status).phrase,
         "status": status,
         "detail": detail,
+        **extensions,
     }
     if errors:
         body["errors"] = errors

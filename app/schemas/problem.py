@@ -23,5 +23,7 @@ class ProblemDetails(Body):
     """The cause and the mend."""
     errors: list[Fault] | None = None
     """The fields at fault, where there are any."""
+    columns: list[str] | None = None
+    """A log's columns, where the one asked for is not among them."""
     request_id: str | None = None
     """As in the X-Request-ID header and the service's log."""
