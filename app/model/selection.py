@@ -32,9 +32,24 @@ class Groups:
         """For each link, the position of its view in `views`."""
         return np.repeat(np.arange(len(self.views)), np.diff(self.starts))
 
+    @cached_property
+    def sides(self) -> tuple[Ints, Ints]:
+        """Each user's left link and right link, which are the same for a user of one view."""
+        by_user, starts = np.argsort(self.users, kind="stable"), offsets(np.bincount(self.users))
+        return by_user[starts[:-1]], by_user[starts[1:] - 1]
+
     def least(self, values: Floats) -> Ints:
         """For each view, its link with the least of `values`."""
         return np.lexsort((values, self.columns))[self.starts[:-1]]
+
+    def mean_nats(self, snr: Floats, weights: Floats, share: Floats, power_w: Floats) -> Floats:
+        """Each link's τ ln(1 + p g), summed with `weights` over rows that are states or slots."""
+        nats = np.empty(len(self.users))
+        for column in range(len(self.views)):
+            links, on_air = self.links(column), np.flatnonzero(share[:, column])
+            heard = snr[np.ix_(on_air, self.users[links])] * power_w[on_air, column, None]
+            nats[links] = (weights[on_air] * share[on_air, column]) @ np.log1p(heard, out=heard)
+        return nats
 
     def only(self, kept: Flags) -> "Groups":
         """The same views with only the flagged links."""

@@ -1,0 +1,87 @@
+"""Recomputes a solution from its x, y, t and p. It trusts no figure that a solver reports."""
+
+import math
+
+import numpy as np
+
+from app.errors import VerificationError
+from app.model.arrays import Floats
+from app.model.cell import Cell
+from app.model.plan import Solution
+from app.model.policy import FixedRule, Schedule, TrackingRule
+from app.model.radio import Radio
+from app.model.selection import Groups
+
+ROUNDING = 1e-9
+TRACKED_SHARE = 0.98
+
+
+def verify(solution: Solution) -> None:
+    """Raise `VerificationError` unless the solution meets every constraint and states its own figures."""
+    cell, allocation, groups = solution.cell, solution.allocation, solution.selection.groups
+    _require(solution.selection.fits(cell).all(), "a user cannot show its view from what it receives")
+    rule, least_share = allocation.rule, 1 - ROUNDING
+    if isinstance(rule, TrackingRule):
+        # Its figures come from `measure` itself, run on fresh draws.
+        least_share = TRACKED_SHARE
+    else:
+        energy_j, rates_bps = _recompute(solution)
+        _require(
+            np.allclose(energy_j, allocation.energy_j, ROUNDING, 0), "the stated energy is not its t and p's"
+        )
+        _require(
+            np.allclose(rates_bps, allocation.rates_bps, ROUNDING, 0), "a stated rate is not its t and p's"
+        )
+    _require(len(allocation.rates_bps) == len(groups.users), "a link has no rate")
+    share = allocation.rates_bps.min() / cell.planned_rate_bps
+    _require(share >= least_share, f"a user gets only {share:.9f} of its rate")
+    _require(math.isfinite(solution.weighted_j), "the energy is not finite")
+    if cell.budget is not None:
+        _require(
+            solution.server_j <= cell.budget.server_j * (1 + ROUNDING), "the server's budget is exceeded"
+        )
+
+
+def measure(radio: Radio, groups: Groups, schedule: Schedule) -> tuple[Floats, Floats]:
+    """Each view's mean energy and each link's mean rate, having checked every row's slot and power."""
+    time_s, power_w = schedule.time_s, schedule.power_w
+    _check_limits(radio, time_s, power_w)
+    snr = radio.snr_per_watt(schedule.gains)
+    nats = groups.mean_nats(snr, schedule.probabilities, time_s / radio.slot_s, power_w)
+    return schedule.probabilities @ (time_s * power_w), nats / radio.nats(1.0)
+
+
+def fixed_rates_bps(cell: Cell, groups: Groups, rule: FixedRule) -> Floats:
+    """Each link's mean rate. A rule that ignores the channel needs only each user's own distribution."""
+    links = cell.channels.marginals.take(groups.users)
+    columns = np.repeat(groups.columns, links.sizes)
+    return links.mean(cell.radio.rate_bps(rule.time_s[columns], rule.power_w[columns], links.gains))
+
+
+def _recompute(solution: Solution) -> tuple[Floats, Floats]:
+    cell, groups = solution.cell, solution.selection.groups
+    rule, schedule = solution.allocation.rule, solution.allocation.schedule
+    if schedule is not None:
+        states = cell.channels.states
+        same = np.array_equal(schedule.gains, states.gains)
+        _require(
+            same and np.array_equal(schedule.probabilities, states.probabilities),
+            "the states are not the cell's",
+        )
+        return measure(cell.radio, groups, schedule)
+    if not isinstance(rule, FixedRule):
+        raise VerificationError("an exact plan has no schedule")
+    _check_limits(cell.radio, rule.time_s, rule.power_w)
+    return rule.time_s * rule.power_w, fixed_rates_bps(cell, groups, rule)
+
+
+def _check_limits(radio: Radio, time_s: Floats, power_w: Floats) -> None:
+    # A NaN fails each of these.
+    _require(time_s.min() >= 0 and power_w.min() >= 0, "a time or a power is negative or not a number")
+    _require(time_s.sum(-1).max() <= radio.slot_s * (1 + ROUNDING), "a slot is overfilled")
+    _require(power_w.max() <= radio.power_cap_w * (1 + ROUNDING), "the power limit is exceeded")
+
+
+def _require(holds: bool | np.bool_, fault: str) -> None:
+    if not holds:
+        raise VerificationError(f"The plan failed its check: {fault}.")

@@ -1,0 +1,65 @@
+"""What a view is worth in one channel state at given prices: Problem 5 of the paper."""
+
+import math
+
+from app.compiled import inlined
+from app.model.arrays import Floats
+
+# A view this many smoothing widths behind the best would get under 1e-12 of the slot.
+SOFTMAX_REACH = 28.0
+
+
+@inlined
+def best_power(
+    prices: Floats, first_price: int, snr: Floats, first_snr: int, count: int, cap_w: float
+) -> float:
+    """The p in [0, cap] that maximises Σ λ ln(1 + p g) - p over `count` consecutive links."""
+    power = 0.0
+    for i in range(count):
+        power += prices[first_price + i]
+    power = min(power, cap_w)
+    for _ in range(60):
+        slope = bend = 0.0
+        for i in range(count):
+            gain = snr[first_snr + i] / (1.0 + power * snr[first_snr + i])
+            slope += prices[first_price + i] * gain
+            bend += prices[first_price + i] * gain * gain
+        if bend <= 0.0:
+            return 0.0
+        # Newton on 1 / slope = 1, which is concave in p and linear for one user.
+        last, power = power, min(max(power + slope / bend * (slope - 1.0), 0.0), cap_w)
+        if abs(power - last) <= 1e-7 * power or count == 1:
+            break
+    return power
+
+
+@inlined
+def worth(
+    prices: Floats, first_price: int, snr: Floats, first_snr: int, count: int, power: float, nats: Floats
+) -> float:
+    """φ at this power. Each link's ln(1 + p g) is left in `nats`, which is indexed like `snr`."""
+    value = -power
+    for i in range(count):
+        nats[first_snr + i] = math.log1p(power * snr[first_snr + i])
+        value += prices[first_price + i] * nats[first_snr + i]
+    return value
+
+
+@inlined
+def share_slot(values: Floats, smoothing: float, shares: Floats) -> tuple[float, float]:
+    """Fill `shares` with softmax(values / smoothing). Returns the best value and the sum of the weights."""
+    best = 0
+    for i in range(1, len(values)):
+        if values[i] > values[best]:
+            best = i
+    total = 1.0
+    for i in range(len(values)):
+        shares[i] = 0.0
+        if i != best and values[best] - values[i] < SOFTMAX_REACH * smoothing:
+            shares[i] = math.exp((values[i] - values[best]) / smoothing)
+            total += shares[i]
+    shares[best] = 1.0
+    if total > 1.0:
+        for i in range(len(values)):
+            shares[i] /= total
+    return values[best], total
