@@ -55,9 +55,11 @@ class Control:
             return True
         return False
 
-    def within(self, time_limit_s: float) -> "Control":
+    def within(self, time_limit_s: float, on_progress: Callable[[Progress], None] | None = None) -> "Control":
         """A control for one stage. If the stage runs out of time, the whole solve says so."""
-        stage = Control(min(time_limit_s, self.remaining_s), self.gap, self._cancelled, self._on_progress)
+        stage = Control(
+            min(time_limit_s, self.remaining_s), self.gap, self._cancelled, on_progress or self._on_progress
+        )
         stage._parent = self
         return stage
 

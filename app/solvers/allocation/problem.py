@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from app.model.arrays import Floats, Ints
 from app.model.cell import Cell
 from app.model.channels import States
@@ -18,6 +16,7 @@ class Demand:
 
     groups: Groups
     snr: Floats  # g: states × users
+    mean_snr: Floats  # for each user; above 0
     probabilities: Floats
     radix: Ints  # as in `States`
     owed_nats: float  # ρ
@@ -27,13 +26,12 @@ class Demand:
     def of(cell: Cell, groups: Groups, states: States) -> "Demand":
         radio = cell.radio
         snr = radio.snr_per_watt(states.gains)
-        return Demand(groups, snr, states.probabilities, states.radix, cell.owed_nats, radio.power_cap_w)
+        chances = states.probabilities
+        return Demand(groups, snr, chances @ snr, chances, states.radix, cell.owed_nats, radio.power_cap_w)
 
     def delivered_nats(self, share: Floats, power_w: Floats) -> Floats:
         """Each link's mean spectral efficiency."""
-        columns = self.groups.columns
-        nats = np.log1p(power_w[:, columns] * self.snr[:, self.groups.users])
-        return np.asarray(self.probabilities @ (share[:, columns] * nats))
+        return self.groups.mean_nats(self.snr, self.probabilities, share, power_w)
 
 
 @dataclass(frozen=True, eq=False)

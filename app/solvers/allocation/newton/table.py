@@ -1,0 +1,103 @@
+"""Each view's worth, tabulated over its own group's states, which are far fewer than the joint ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Floats, Ints
+from app.playback.pricing import best_power, share_slot, worth
+
+
+class Table(NamedTuple):
+    """A row is one view in one state of its group; a cell is one link in a row."""
+
+    link_starts: Ints  # by view
+    row_starts: Ints  # by view
+    cell_starts: Ints  # by row
+    rows: Ints  # states × views
+    probabilities: Floats  # by state
+    snr: Floats  # by cell
+    nats: Floats  # by cell
+    power: Floats  # by row
+    value: Floats  # by row: φ
+    cap_w: float
+
+
+@kernel
+def _index_rows(link_starts: Ints, users: Ints, radix: Ints, states: int) -> tuple[Ints, Ints]:
+    views = len(link_starts) - 1
+    rows = np.empty((states, views), np.int64)
+    row_starts = np.zeros(views + 1, np.int64)
+    own = np.empty(states, np.int64)
+    for view in range(views):
+        count = states
+        for state in range(states):
+            own[state] = state
+        if len(radix):
+            # Users are taken last to first, each repeating the pattern that the later ones have made.
+            own[0], filled, count, link = 0, 1, 1, link_starts[view + 1] - 1
+            for user in range(len(radix) - 1, -1, -1):
+                member = link >= link_starts[view] and users[link] == user
+                for state in range(filled, filled * radix[user]):
+                    own[state] = own[state - filled] + (count if member else 0)
+                filled *= radix[user]
+                if member:
+                    count *= radix[user]
+                    link -= 1
+        for state in range(states):
+            rows[state, view] = row_starts[view] + own[state]
+        row_starts[view + 1] = row_starts[view] + count
+    return rows, row_starts
+
+
+@kernel
+def lay_out(
+    link_starts: Ints, users: Ints, snr: Floats, probabilities: Floats, radix: Ints, cap_w: float
+) -> Table:
+    """Each group's users must be in rising order."""
+    rows, row_starts = _index_rows(link_starts, users, radix, len(probabilities))
+    cell_starts = np.zeros(row_starts[-1] + 1, np.int64)
+    for view in range(len(link_starts) - 1):
+        for row in range(row_starts[view], row_starts[view + 1]):
+            cell_starts[row + 1] = cell_starts[row] + link_starts[view + 1] - link_starts[view]
+    cells = np.full(cell_starts[-1], -1.0)
+    for state in range(len(probabilities)):
+        for view in range(len(link_starts) - 1):
+            first = cell_starts[rows[state, view]]
+            if cells[first] < 0.0:
+                for link in range(link_starts[view], link_starts[view + 1]):
+                    cells[first + link - link_starts[view]] = snr[state, users[link]]
+    power, value = np.zeros(row_starts[-1]), np.zeros(row_starts[-1])
+    nats = np.zeros(len(cells))
+    return Table(link_starts, row_starts, cell_starts, rows, probabilities, cells, nats, power, value, cap_w)
+
+
+@kernel
+def tabulate(table: Table, prices: Floats, part: int = 0, parts: int = 1) -> None:
+    """Work out one of `parts` equal shares of the rows; threads may each take one."""
+    snr, nats, cell_starts, power, value = table.snr, table.nats, table.cell_starts, table.power, table.value
+    for view in range(len(table.link_starts) - 1):
+        first, count = table.link_starts[view], table.link_starts[view + 1] - table.link_starts[view]
+        start, rows = table.row_starts[view], table.row_starts[view + 1] - table.row_starts[view]
+        for row in range(start + rows * part // parts, start + rows * (part + 1) // parts):
+            power[row] = best_power(prices, first, snr, cell_starts[row], count, table.cap_w)
+            value[row] = worth(prices, first, snr, cell_starts[row], count, power[row], nats)
+
+
+@kernel
+def spread_out(table: Table, smoothing: float) -> tuple[Floats, Floats, float]:
+    """The tabulated response as τ and p for each state and view, and the mean of the best φ."""
+    rows, power, value = table.rows, table.power, table.value
+    states, views = rows.shape
+    share, power_w = np.empty((states, views)), np.empty((states, views))
+    values, shares, best = np.empty(views), np.empty(views), 0.0
+    for state in range(states):
+        for view in range(views):
+            values[view] = value[rows[state, view]]
+        best += table.probabilities[state] * share_slot(values, smoothing, shares)[0]
+        for view in range(views):
+            on_air = shares[view] > 0.0 and power[rows[state, view]] > 0.0
+            share[state, view] = shares[view] if on_air else 0.0
+            power_w[state, view] = power[rows[state, view]] if on_air else 0.0
+    return share, power_w, best

@@ -1,0 +1,31 @@
+"""Closed forms for channels that do not fade. They give other solvers a start and a scale."""
+
+import math
+
+from app.compiled import kernel
+from app.model.arrays import Floats
+
+
+@kernel
+def steady_nats(worth: float) -> float:
+    """The efficiency e at which to send when airtime costs μ: the root of (e - 1) exp(e) + 1 = μ g."""
+    nats = math.log1p(worth + math.sqrt(2.0 * worth))
+    for _ in range(4 if worth > 1e-8 else 0):
+        nats -= (nats + (1.0 - worth) * math.exp(-nats) - 1.0) / nats
+    return nats
+
+
+@kernel
+def steady_price(snr: Floats, owed: float) -> float:
+    """The price μ of airtime, in watts, at which views with these gains just fill the slot."""
+    weakest, strongest = snr.min(), snr.max()
+    even = min(owed * len(snr), 400.0)
+    worth = math.log(max((even - 1.0) * math.exp(even) + 1.0, even * even / 2.0))
+    # Every view sends at the even efficiency or better at one end, and at that or worse at the other.
+    low, high = worth - math.log(strongest) - 1e-3, worth - math.log(weakest) + 1e-3
+    while high - low > 1e-3:
+        middle, airtime = (low + high) / 2, 0.0
+        for gain in snr:
+            airtime += owed / steady_nats(math.exp(middle) * gain)
+        low, high = (middle, high) if airtime > 1.0 else (low, middle)
+    return math.exp(min(high, 300.0))
