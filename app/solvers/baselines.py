@@ -1,0 +1,52 @@
+"""The paper's baseline schemes. A bound within their restriction proves nothing, so they drop it."""
+
+import math
+from dataclasses import replace
+
+from app.errors import quoted
+from app.model.cell import Cell
+from app.model.selection import Selection
+from app.solvers.allocation.allocate import allocate
+from app.solvers.auto import search_among
+from app.solvers.control import Control, Progress
+from app.solvers.incumbent import Incumbent, Outcome
+from app.solvers.options import Options
+from app.solvers.search.line import views_in_reach
+
+
+def server_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:
+    """Send every view that somebody asks for."""
+    allocated = allocate(cell, Selection.direct(cell), options, control)
+    solution = allocated.solution
+    if solution is None:
+        reason = "Sending every view as asked needs more power than the limit."
+        return Outcome(None, reason=reason if allocated.lower_j == math.inf else None)
+    if not Incumbent(cell).offer(solution):
+        return Outcome(
+            None, reason=f"Sending every view as asked takes {solution.server_j:.6g} J, over the budget."
+        )
+    return Outcome(solution, _full_utility(cell))
+
+
+def user_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:
+    """Send camera views only, chosen as well as `auto` can."""
+    virtual = cell.grid.is_virtual
+    if (stranded := virtual[cell.wanted] & ~cell.can_synthesise).any():
+        name = cell.user_ids[stranded.argmax()]
+        return Outcome(
+            None, reason=f"User {quoted(name)} wants a virtual view and cannot synthesise it from cameras."
+        )
+    if options.warm_start is not None and virtual[options.warm_start.groups.views].any():
+        options = replace(options, warm_start=None)
+    unbounded = control.within(math.inf, lambda progress: control.report(Progress(progress.solution)))
+    outcome = search_among(cell, views_in_reach(cell) & ~virtual, options, unbounded)
+    if outcome.solution is not None:
+        return Outcome(outcome.solution, _full_utility(cell))
+    proven = outcome.bound is not None and math.isinf(outcome.bound)
+    limit = "power limit" if cell.budget is None else "server's budget and the power limit"
+    return Outcome(None, reason=f"No plan of camera views alone fits the {limit}." if proven else None)
+
+
+def _full_utility(cell: Cell) -> float | None:
+    """The one bound that needs no search: nobody does better than its best quality."""
+    return None if cell.budget is None else float(cell.budget.utility[:, 0].sum())

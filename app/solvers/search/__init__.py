@@ -1,0 +1,1 @@
+"""The search over selections behind `auto` and the `user-synthesis` baseline."""

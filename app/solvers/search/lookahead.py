@@ -1,0 +1,149 @@
+"""Bounds a partial selection without solving Problem 3, and lists its children.
+
+A partial selection is a run of picks: stops on the line, two for each user in turn, equal for a user that
+gets its own view.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Floats, Ints
+
+
+class Ground(NamedTuple):
+    """What every node shares. Users are in the order of the search; energies are in joules a slot."""
+
+    stops: Ints
+    server_j: Floats
+    wanted: Ints
+    reach: Ints
+    user_j: Floats
+    loss: Floats
+    free_distance: int
+    prices: Floats  # μ
+    solo: Floats  # c_μ: users × prices
+    cheapest_after: Floats  # the least c_μ from each user on
+    stretch_j: Floats  # of the users from each one on: users + 1 × stops × stops
+    stretch_loss: Floats
+    budget_j: float
+    max_transmit_j: float
+    tie: float  # losses this close are equal
+
+
+@kernel
+def _so_far(ground: Ground, picks: Ints, on_air: Floats, costs: Floats) -> tuple[float, float, float]:
+    """Server synthesis, user synthesis and loss. Marks stops in `on_air`, and sums their c_μ in `costs`."""
+    stops, solo = ground.stops, ground.solo
+    server_j = user_j = loss = 0.0
+    on_air[:] = 0.0
+    for price in range(len(costs)):
+        costs[price] = -ground.prices[price]
+    view_costs = np.empty(len(costs))
+    for i in range(len(picks)):
+        user, stop = i // 2, picks[i]
+        if i % 2 == 0 and stops[stop] != ground.wanted[user]:
+            distance = max(ground.wanted[user] - stops[stop], ground.free_distance)
+            if i + 1 < len(picks):
+                distance = max(distance, stops[picks[i + 1]] - ground.wanted[user])
+            user_j += ground.user_j[user]
+            loss += ground.loss[user, min(distance - ground.free_distance, ground.loss.shape[1] - 1)]
+        if on_air[stop]:
+            continue
+        on_air[stop] = 1.0
+        server_j += ground.server_j[stop]
+        view_costs[:] = 0.0
+        for j in range(i, len(picks)):
+            if picks[j] == stop:
+                for price in range(len(costs)):
+                    view_costs[price] = max(view_costs[price], solo[j // 2, price])
+        for price in range(len(costs)):
+            costs[price] += view_costs[price]
+    return server_j, user_j, loss
+
+
+@kernel
+def _complete(
+    ground: Ground, first_user: int, on_air: Floats, extra: int, virtual: bool
+) -> tuple[Floats, Floats]:
+    """The least loss, then synthesis energy, of the users still to place, for 0 to `extra` more views.
+
+    A shortest path along the line, through every view that is on air already.
+    """
+    stretch_j, stretch_loss, size = ground.stretch_j[first_user], ground.stretch_loss[first_user], len(on_air)
+    loss, energy = np.full((size, extra + 1), np.inf), np.full((size, extra + 1), np.inf)
+    loss[0, 0] = energy[0, 0] = 0.0
+    for b in range(1, size):
+        new = 0 if on_air[b] or b == size - 1 else 1
+        if new > extra or (new and not virtual and ground.server_j[b] > 0.0):
+            continue
+        for a in range(b - 1, -1, -1):
+            if stretch_j[a, b] == np.inf:
+                break
+            step_loss, step_j = stretch_loss[a, b], stretch_j[a, b] + new * ground.server_j[b]
+            for count in range(extra + 1 - new):
+                lost, spent, old = loss[a, count] + step_loss, energy[a, count] + step_j, loss[b, count + new]
+                if lost < old - ground.tie or (lost <= old + ground.tie and spent < energy[b, count + new]):
+                    loss[b, count + new], energy[b, count + new] = lost, spent
+            if on_air[a]:
+                break
+    return loss[-1], energy[-1]
+
+
+@kernel
+def assess(ground: Ground, picks: Ints, floor_j: float, cutoff_j: float) -> tuple[float, float, float, float]:
+    """Bounds on every completion that transmits for at least `floor_j` and costs under `cutoff_j` in all.
+
+    Returns the loss, the weighted energy at that loss, the transmit energy within that figure, and the most
+    transmit energy that any such completion could afford. The first two are infinite if there is none.
+    """
+    on_air, costs = np.empty(len(ground.stops)), np.empty(len(ground.prices))
+    server_j, user_j, loss = _so_far(ground, picks, on_air, costs)
+    budget_j = min(ground.budget_j - server_j, ground.max_transmit_j)
+    transmit_j = np.empty(2 * len(ground.wanted) - len(picks) + 1)
+    options, cheapest = 0, ground.cheapest_after[len(picks) // 2]
+    while options < min(len(transmit_j), len(on_air)):
+        least = floor_j
+        for price in range(len(costs)):
+            least = max(least, costs[price] + options * cheapest[price])
+        if least > budget_j or least + server_j + user_j >= cutoff_j:
+            break
+        transmit_j[options] = least
+        options += 1
+    best, room_j, dearest = (np.inf, np.inf, np.inf), 0.0, ground.server_j.max()
+    # The more views are added, the less of the budget is left to synthesise any of them.
+    with_virtual = np.searchsorted(transmit_j[:options], ground.budget_j - server_j - dearest, side="right")
+    for first, last, virtual in ((0, with_virtual, True), (with_virtual, options, False)):
+        if first == last:
+            continue
+        rest_loss, rest_j = _complete(ground, (len(picks) + 1) // 2, on_air, last - 1, virtual)
+        for extra in range(first, last):
+            lost, synthesis_j = loss + rest_loss[extra], server_j + user_j + rest_j[extra]
+            spent = synthesis_j + transmit_j[extra]
+            if spent < cutoff_j:
+                room_j = max(room_j, min(budget_j, cutoff_j - synthesis_j))
+                if lost < best[0] - ground.tie or (lost <= best[0] + ground.tie and spent < best[1]):
+                    best = (lost, spent, transmit_j[extra])
+    return best[0], best[1], best[2], room_j
+
+
+@kernel
+def children(
+    ground: Ground, picks: Ints, floor_j: float, cutoff_j: float
+) -> list[tuple[float, float, int, bool]]:
+    """The loss, energy and stop of each next pick that can be completed, and whether it is the own view."""
+    stops, user, right = ground.stops, len(picks) // 2, len(picks) % 2
+    wanted, reach = ground.wanted[user], ground.reach[user]
+    longer = np.empty(len(picks) + 2, np.int64)
+    for i in range(len(picks)):
+        longer[i] = picks[i]
+    found = []
+    for stop in range(1, len(stops) - 1):
+        if wanted < stops[stop] <= wanted + reach if right else wanted - reach <= stops[stop] <= wanted:
+            own = stops[stop] == wanted
+            longer[len(picks)] = longer[len(picks) + 1] = stop
+            loss, spent, _, _ = assess(ground, longer[: len(picks) + 1 + own], floor_j, cutoff_j)
+            if spent < np.inf:
+                found.append((loss, spent, stop, own))
+    return found

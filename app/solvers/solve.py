@@ -1,0 +1,111 @@
+"""The way in: runs a method, checks what it found, and gives it its status."""
+
+import importlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from app.errors import InputError
+from app.model.cell import Cell
+from app.model.channels import MAX_LISTED_STATES, is_listable
+from app.model.plan import Plan, Solution, Status
+from app.model.radio import CQI_EFFICIENCY
+from app.model.selection import Selection
+from app.model.verify import verify
+from app.solvers import diagnosis
+from app.solvers.allocation.allocate import allocate
+from app.solvers.control import Control
+from app.solvers.incumbent import Incumbent, Outcome
+from app.solvers.options import Options
+
+# Imported by name because CVXPY takes a second to load, and only `dc` needs it.
+_METHODS = {
+    "auto": ("auto", "search"),
+    "exhaustive": ("exhaustive", "search"),
+    "dc": ("dc", "search"),
+    "server-synthesis": ("baselines", "server_synthesis"),
+    "user-synthesis": ("baselines", "user_synthesis"),
+}
+_EVALUATE_GAP = 1e-6
+
+
+def solve(cell: Cell, options: Options, control: Control) -> Plan:
+    """The best plan that `options.method` finds in time, verified."""
+    check_options(cell, options)
+    outcome = diagnosis.out_of_coverage(cell)
+    if outcome is None:
+        module, name = _METHODS[options.method]
+        method = getattr(importlib.import_module(f"app.solvers.{module}"), name)
+        outcome = method(cell, options, _before_checking(cell, control))
+    return conclude(cell, options, control, outcome)
+
+
+def evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> Plan:
+    """Problem 3: the best t and p for one selection. Status and bound speak of that selection."""
+    check_options(cell, options)
+    outcome = diagnosis.out_of_coverage(cell) or _evaluate(
+        cell, selection, options, _before_checking(cell, control)
+    )
+    control.gap = min(control.gap, _EVALUATE_GAP)
+    return replace(conclude(cell, options, control, outcome), method="evaluate")
+
+
+def check_options(cell: Cell, options: Options) -> None:
+    if options.allocator != "newton" and not (is_listable(cell.channels) and options.policy == "auto"):
+        raise InputError(
+            f"The {options.allocator} allocator plans every joint channel state, so it needs at most "
+            f"{MAX_LISTED_STATES:,} of them and the policy auto. Use the newton allocator.",
+            "/solver/allocator",
+        )
+
+
+def conclude(cell: Cell, options: Options, control: Control, outcome: Outcome) -> Plan:
+    """Verify an outcome, and call it optimal or infeasible only where its bound proves that."""
+    solution, bound, reason, warnings = outcome.solution, outcome.bound, None, outcome.warnings
+    status: Status
+    if solution is not None:
+        verify(solution)
+        status = (
+            "optimal" if bound is not None and solution.gap(bound) <= max(control.gap, 1e-12) else "feasible"
+        )
+        warnings += _warnings(solution)
+    elif bound is not None and math.isinf(bound):
+        status, bound = "infeasible", None
+        reason = outcome.reason or diagnosis.why_infeasible(cell, options, control)
+    else:
+        status, reason = "no_plan", outcome.reason or diagnosis.why_no_plan(cell, options, control)
+    return Plan(
+        cell, status, control.stopped_by, options.method, control.elapsed_s, solution, bound, reason, warnings
+    )
+
+
+def _before_checking(cell: Cell, control: Control) -> Control:
+    """Hold back the time that verification takes: a logarithm for each link in each state."""
+    channels = cell.channels
+    cells = channels.state_count * cell.user_count if is_listable(channels) else len(channels.marginals.gains)
+    return control.within(control.remaining_s - 4e-8 * cells)
+
+
+def _evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> Outcome:
+    allocated = allocate(cell, selection, options, control)
+    solution, impossible = allocated.solution, math.inf if cell.budget is None else -math.inf
+    if allocated.lower_j == math.inf:
+        return Outcome(None, impossible, diagnosis.power_for(cell, selection, options, control))
+    if cell.budget is None:
+        return Outcome(solution, allocated.lower_j + selection.weighted_synthesis_j(cell))
+    if solution is not None and Incumbent(cell).offer(solution):
+        return Outcome(solution, solution.utility)
+    proven = allocated.lower_j + selection.server_synthesis_j(cell) > cell.budget.server_j
+    return Outcome(None, impossible if proven else None, diagnosis.budget_for(solution) if solution else None)
+
+
+def _warnings(solution: Solution) -> tuple[str, ...]:
+    cell, carried = solution.cell, CQI_EFFICIENCY[2][-1]
+    share = solution.allocation.mean_time_s / cell.radio.slot_s
+    bits = cell.planned_rate_bps / cell.radio.bandwidth_hz / float(np.min(share))
+    if bits <= carried:
+        return ()
+    return (
+        f"A view is sent at {bits:.1f} bit/s/Hz on average, above the {carried:.1f} that 256QAM carries.",
+    )
