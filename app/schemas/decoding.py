@@ -8,8 +8,8 @@ from typing import Any
 
 import jiter
 
-from app.errors import InputError, TooLargeError
-from app.schemas.fields import pointer, quoted
+from app.errors import InputError, TooLargeError, quoted
+from app.schemas.fields import pointer
 from app.schemas.limits import (
     BODY_TOO_LARGE,
     MAX_BODY_BYTES,

@@ -7,7 +7,6 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchem
 from pydantic_core import CoreSchema, core_schema
 
 from app.errors import InputError
-from app.errors import quoted as quoted
 from app.schemas.limits import MAX_ID_LENGTH
 
 Json = dict[str, Any]

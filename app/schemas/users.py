@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from app.errors import InputError
+from app.errors import InputError, quoted
 from app.model.arrays import Floats, Ints
 from app.model.cell import default_utility
 from app.model.channels import IndependentChannels
 from app.model.grid import ViewGrid
 from app.model.radio import Radio
 from app.schemas.channels import Channel, independent_channels
-from app.schemas.fields import FILLED, Body, Joules, Number, UserId, Within, quoted
+from app.schemas.fields import FILLED, Body, Joules, Number, UserId, Within
 from app.schemas.limits import MAX_JSON_VALUES
 from app.schemas.views import distance_steps, view_indices
 
