@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from fastapi import FastAPI
 
 from app import __version__
-from app.routes import channels, examples, health, plans
+from app.routes import channels, examples, health, plans, slots
 from app.routes.access import Guard
 from app.routes.metrics import Metrics
 from app.routes.observing import Observer
@@ -52,6 +52,7 @@ def create_app(settings: Settings, *, is_local: bool = True, runs_jobs: bool = T
     app.state.stopping = asyncio.Event()  # set at the signal, so that open streams can end
 
     app.include_router(plans.router)
+    app.include_router(slots.router)
     app.include_router(channels.router)
     app.include_router(examples.router)
     app.include_router(health.router)

@@ -1,0 +1,110 @@
+"""Plays a policy slot by slot against a cell's channel, and follows each user's playback buffer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.model.arrays import Floats, Ints
+from app.model.cell import Cell
+from app.model.policy import Backlog, Policy
+from app.playback.slots import play
+
+CHUNK_GAINS = 200_000
+MAX_POINTS = 200
+MAX_BUFFER_VALUES = 200_000
+
+
+class Buffers:
+    """Seconds of video that users hold. Each slot adds what arrived and takes out what was played.
+
+    A user's lag is how far the video that it has received is behind the clock. Playback stalls for as
+    long as the worst lag so far exceeds the start-up buffer, so no loop over slots is needed.
+    """
+
+    def __init__(self, users: int, slots: int, startup_s: float) -> None:
+        points = min(slots, MAX_POINTS, max(1, MAX_BUFFER_VALUES // users))
+        self.startup_s = startup_s
+        self.ends = np.arange(1, points + 1) * slots // points  # the slots played by the end of each interval
+        self.lowest_s = np.full((points, users), np.inf)
+        self.worst_lag_s: Floats = np.zeros(users)
+
+    @property
+    def stalled_s(self) -> Floats:
+        return np.maximum(self.worst_lag_s - self.startup_s, 0)
+
+    def follow(self, first_slot: int, lag_s: Floats) -> None:
+        """Takes each user's lag at the end of each of the next slots."""
+        worst_s = np.maximum(np.maximum.accumulate(lag_s), self.worst_lag_s)
+        held_s = np.maximum(worst_s, self.startup_s) - lag_s
+        intervals = np.searchsorted(self.ends, first_slot + np.arange(len(lag_s)), "right")
+        points, starts = np.unique(intervals, return_index=True)
+        self.lowest_s[points] = np.minimum(self.lowest_s[points], np.minimum.reduceat(held_s, starts))
+        self.worst_lag_s = worst_s[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Playback:
+    """Users are in the policy's order."""
+
+    rates_bps: Floats  # the least over each user's views
+    transmission_j: float  # a slot
+    buffers: Buffers
+    sample: tuple[Floats, Floats, Floats]  # the gains, t and p of a few evenly spaced slots
+
+
+def simulate(
+    cell: Cell,
+    policy: Policy,
+    slots: int,
+    seed: int,
+    startup_s: float,
+    sample_slots: int = 0,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> Playback:
+    """The policy decides by its own radio and rate; the cell's decide what arrives and what is played.
+
+    Both must have the same users, in any order. `checkpoint` is called between chunks, and may raise.
+    """
+    rng, groups, places = np.random.default_rng(seed), policy.groups, cell_places(cell, policy)
+    left, right = reference_links(policy)
+    buffers = Buffers(cell.user_count, slots, startup_s)
+    sampled = np.linspace(0, slots - 1, min(sample_slots, slots)).astype(np.int64)
+    samples = []
+    backlog: Backlog | None = None
+    (link_lag_s, mean_bps), energy_j = np.zeros((2, len(groups.users))), 0.0
+    chunk = max(1, CHUNK_GAINS // cell.user_count)
+    for first in range(0, slots, chunk):
+        checkpoint()
+        gains = cell.channels.draw(rng, min(chunk, slots - first)).take(places, 1)
+        played = play(policy, gains, backlog)
+        backlog, time_s, power_w = played.backlog, played.time_s, played.power_w
+        energy_j += float((time_s * power_w).sum())
+        rates_bps = cell.radio.rate_bps(
+            time_s[:, groups.columns], power_w[:, groups.columns], gains[:, groups.users]
+        )
+        mean_bps = mean_bps + rates_bps.sum(0) / slots
+        lags_s = link_lag_s + np.cumsum(cell.radio.slot_s * (1 - rates_bps / cell.rate_bps), 0)
+        link_lag_s = lags_s[-1]
+        # A synthesised frame needs both of its references.
+        buffers.follow(first, np.maximum(lags_s[:, left], lags_s[:, right]))
+        rows = sampled[(sampled >= first) & (sampled < first + chunk)] - first
+        samples.append((gains[rows], time_s[rows], power_w[rows]))
+    gains, time_s, power_w = map(np.concatenate, zip(*samples, strict=True))
+    return Playback(
+        np.minimum(mean_bps[left], mean_bps[right]), energy_j / slots, buffers, (gains, time_s, power_w)
+    )
+
+
+def cell_places(cell: Cell, policy: Policy) -> Ints:
+    """For each of the policy's users, its position in the cell."""
+    places = {user: place for place, user in enumerate(cell.user_ids)}
+    return np.array([places[user] for user in policy.user_ids], np.int64)
+
+
+def reference_links(policy: Policy) -> tuple[Ints, Ints]:
+    """Each user's link to its left and its right view; the same link for a user of one view."""
+    users = policy.groups.users
+    return np.unique(users, return_index=True)[1], len(users) - 1 - np.unique(users[::-1], return_index=True)[
+        1
+    ]

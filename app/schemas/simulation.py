@@ -1,0 +1,145 @@
+"""The bodies of /v1/simulate."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from app.errors import InputError, quoted
+from app.model.cell import Cell
+from app.model.policy import Policy
+from app.model.selection import Selection
+from app.playback.simulate import Playback, cell_places, reference_links
+from app.schemas.fields import Body, Json, Seed, Within
+from app.schemas.plan import render_energy
+from app.schemas.plan_body import PlanEnergy
+from app.schemas.policy import PolicyBody
+from app.schemas.request import CellRequest
+
+MAX_SLOTS = 1_000_000
+MAX_USER_SLOTS = 50_000_000
+MAX_SAMPLE_GAINS = 250_000
+
+
+class SimulateRequest(CellRequest):
+    """A cell, whose channel may differ from the one planned for, and a policy for the same user ids."""
+
+    policy: PolicyBody
+    """A plan's `policy`, as it came."""
+    slots: Annotated[int, Within(1, MAX_SLOTS)] = 2000
+    """How many slots to play. Slots × users is at most 50,000,000."""
+    seed: Seed = 0
+    """The same seed draws the same channel states."""
+    startup_s: Annotated[float, Within(0, 1e9)] = 1
+    """Seconds of video in each buffer when playback starts."""
+    sample_slots: Annotated[int, Within(0, 256)] = 0
+    """Also return this many evenly spaced slots, or fewer where they would hold over 250,000 gains."""
+
+    def to_policy(self, cell: Cell) -> Policy:
+        """The policy, once it is known to fit the cell."""
+        if self.slots * cell.user_count > MAX_USER_SLOTS:
+            most = MAX_USER_SLOTS // cell.user_count
+            raise InputError(f"With {cell.user_count:,} users, play at most {most:,} slots.", "/slots")
+        policy = self.policy.to_policy()
+        planned, present = set(policy.user_ids), set(cell.user_ids)
+        for place, user in enumerate(cell.user_ids):
+            if user not in planned:
+                raise InputError(f"The policy has no user {quoted(user)}. Plan again.", f"/users/{place}/id")
+        for user in policy.user_ids:
+            if user not in present:
+                raise InputError(f"The policy needs the channel of user {quoted(user)}. Add it.", "/users")
+        if not math.isclose(policy.radio.slot_s, cell.radio.slot_s):
+            detail = f"The policy is for slots of {policy.radio.slot_s:g} s. Give that, or plan again."
+            raise InputError(detail, "/radio/slot_s")
+        steps = (policy.view_labels - 1) * cell.grid.subdivisions
+        if abs(steps - steps.round()).max() > 1e-6 or steps.round().max() >= cell.grid.size:
+            raise InputError("The policy sends views that this video lacks. Plan again.", "/video")
+        return policy
+
+    @property
+    def sample_size(self) -> int:
+        return min(self.sample_slots, MAX_SAMPLE_GAINS // len(self.users))
+
+
+class UserPlayback(Body):
+    """What one user saw."""
+
+    id: str
+    rate_bps: float
+    """The mean rate delivered, the least over its views."""
+    stalled_share: float
+    """The share of the time for which playback stood still, from 0 to 1."""
+    startup_needed_s: float
+    """The least `startup_s` with which this run would have had no stall."""
+    buffer_s: list[float]
+    """Seconds of video held: the least in each interval of `times_s`."""
+
+
+class SlotSample(Body):
+    """A row for each sampled slot: linear gains in the request's order, and t and p for each view."""
+
+    views: list[float]
+    gains: list[list[float]]
+    t: list[list[float]]
+    p: list[list[float]]
+
+
+class SimulateAnswer(Body):
+    """A policy, played."""
+
+    slots: int
+    duration_s: float
+    startup_s: float
+    energy_j: PlanEnergy
+    times_s: list[float]
+    """When each interval of `buffer_s` ends."""
+    users: list[UserPlayback]
+    """In the request's order."""
+    sample: SlotSample | None
+    warnings: list[str]
+
+
+def render_playback(cell: Cell, policy: Policy, playback: Playback) -> Json:
+    order, buffers = np.argsort(cell_places(cell, policy)), playback.buffers
+    views = ((policy.view_labels - 1) * cell.grid.subdivisions).round().astype(np.int64)
+    selection = Selection(*(views[policy.groups.columns[links[order]]] for links in reference_links(policy)))
+    times_s = buffers.ends * cell.radio.slot_s
+    columns = {
+        "id": cell.user_ids,
+        "rate_bps": playback.rates_bps[order].tolist(),
+        "stalled_share": np.minimum(buffers.stalled_s[order] / times_s[-1], 1).tolist(),
+        "startup_needed_s": buffers.worst_lag_s[order].tolist(),
+        "buffer_s": buffers.lowest_s.T[order].tolist(),
+    }
+    gains, time_s, power_w = playback.sample
+    sample = {"views": policy.view_labels, "gains": gains[:, order], "t": time_s, "p": power_w}
+    return {
+        "slots": int(buffers.ends[-1]),
+        "duration_s": float(times_s[-1]),
+        "startup_s": buffers.startup_s,
+        "energy_j": render_energy(cell, selection, playback.transmission_j),
+        "times_s": times_s.tolist(),
+        "users": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "sample": {name: part.tolist() for name, part in sample.items()} if len(gains) else None,
+        "warnings": _mismatches(cell, policy, selection),
+    }
+
+
+def _mismatches(cell: Cell, policy: Policy, selection: Selection) -> list[str]:
+    warnings = []
+    differing = [
+        name.replace("snr_gap", "snr_gap_db")
+        for name in ("bandwidth_hz", "noise_w", "snr_gap", "max_power_w")
+        if not math.isclose(getattr(cell.radio, name), getattr(policy.radio, name))
+    ]
+    if differing:
+        warnings.append(
+            f"The radio differs from the plan's in {', '.join(differing)}. The policy scheduled, and kept "
+            "its accounts, by the plan's values; the rates here follow from the request's."
+        )
+    if (unserved := np.flatnonzero(~selection.fits(cell))).size:
+        warnings.append(
+            f"{unserved.size:,} of the users, {quoted(cell.user_ids[unserved[0]])} for one, cannot show "
+            "their view from those that the policy sends them. Their figures are for the views sent."
+        )
+    return warnings

@@ -1,0 +1,64 @@
+"""The bodies of /v1/allocate."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from app.errors import InputError, TooLargeError
+from app.model.arrays import Floats
+from app.model.policy import Policy
+from app.schemas.channels import FORMS, gain_rows
+from app.schemas.fields import FILLED, Body, Cqi, Dbm, Decibels, Gain, Watts, watts
+from app.schemas.policy import PolicyBody
+from app.schemas.state import State
+
+MAX_SLOT_VIEWS = 1_000_000
+
+
+class AllocateRequest(Body):
+    """Live channel reports: a row for each consecutive slot, with a value for each of the policy's
+    `user_ids`. Give exactly one of `gains`, `gains_db`, `snr_db` and `cqi`."""
+
+    policy: PolicyBody
+    """A plan's `policy`, as it came."""
+    gains: Annotated[list[Annotated[list[Gain], FILLED]], FILLED] | None = None
+    """Linear power gains h; 0 is an outage."""
+    gains_db: Annotated[list[Annotated[list[Decibels], FILLED]], FILLED] | None = None
+    """Power gains in decibels."""
+    snr_db: Annotated[list[Annotated[list[Decibels], FILLED]], FILLED] | None = None
+    """Signal-to-noise ratios in decibels, measured at the reference power."""
+    cqi: Annotated[list[Annotated[list[Cqi], FILLED]], FILLED] | None = None
+    """CQI reports at the reference power."""
+    reference_power_w: Watts | None = None
+    """The power at which `snr_db` or `cqi` was measured, in watts. The default is the plan's."""
+    reference_power_dbm: Dbm | None = None
+    """The reference power in dBm, instead of `reference_power_w`."""
+    state: State | None = None
+    """The `state` of the last answer, also one from an earlier policy; null at first."""
+
+    def to_gains(self, policy: Policy) -> Floats:
+        used = [form for form in FORMS if getattr(self, form) is not None]
+        if len(used) != 1:
+            detail = "Give exactly one of gains, gains_db, snr_db and cqi, with a row for each slot."
+            raise InputError(detail, f"/{used[-1] if used else 'gains'}")
+        form, rows = used[0], getattr(self, used[0])
+        if len(rows) * len(policy.groups) > MAX_SLOT_VIEWS:
+            size = f"{len(rows):,} slots × {len(policy.groups):,} views"
+            raise TooLargeError(f"{size} is over {MAX_SLOT_VIEWS:,}. Send fewer slots at a time.", f"/{form}")
+        reference_w = watts(self, "reference_power", "") or policy.radio.reference_power_w
+        if reference_w is None and form in ("snr_db", "cqi"):
+            detail = f"The plan has no reference power, which {form} needs. Give it here, in watts or dBm."
+            raise InputError(detail, "/reference_power_w")
+        radio = replace(policy.radio, reference_power_w=reference_w)
+        return gain_rows(radio, form, rows, len(policy.user_ids), f"/{form}")
+
+
+class AllocateAnswer(Body):
+    """Airtime and power, with a row for each slot and a column for each view on air."""
+
+    views: list[float]
+    t: list[list[float]]
+    """Seconds on air."""
+    p: list[list[float]]
+    """Watts while on air."""
+    state: State
+    """To send with the next slots, under this policy or any later one."""
