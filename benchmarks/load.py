@@ -1,0 +1,137 @@
+"""Requests a second and latency over loopback, at half and at ten times the service's capacity.
+
+Requests leave on a timetable whether or not earlier ones were answered, and latency counts from the
+timetable, so a slow service cannot hide by slowing its client. The client shares the service's cores, so it
+speaks just enough HTTP to stay light.
+"""
+
+import asyncio
+import itertools
+import json
+import random
+import re
+import statistics
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import psutil
+
+from app.scenarios import scenario
+from app.settings import Settings
+from benchmarks.service import Service
+
+USERS = 6
+PHASE_S = 8
+MAX_REQUESTS = 40_000  # in a phase
+MAX_CONNECTIONS = 400
+PROBES_PER_S = 50
+LOADS = (0.5, 10)
+HEALTHZ = b"GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n"
+
+
+@dataclass(frozen=True)
+class Call:
+    status: int
+    seconds: float
+
+
+class Client:
+    """Keeps its connections open, and opens another when all are in use."""
+
+    def __init__(self, port: int) -> None:
+        self._port = port
+        self._idle: list[tuple[asyncio.StreamReader, asyncio.StreamWriter]] = []
+        self._room = asyncio.Semaphore(MAX_CONNECTIONS)
+
+    async def call(self, message: bytes, due: float) -> Call:
+        async with self._room, asyncio.timeout(30):
+            while self._idle and self._idle[-1][0].at_eof():
+                self._idle.pop()[1].close()
+            reader, writer = (
+                self._idle.pop() if self._idle else await asyncio.open_connection("127.0.0.1", self._port)
+            )
+            writer.write(message)
+            head = await reader.readuntil(b"\r\n\r\n")
+            await reader.readexactly(int(re.search(rb"content-length: (\d+)", head)[1]))
+            self._idle.append((reader, writer))
+        return Call(int(head.split()[1]), time.perf_counter() - due)
+
+    async def offer(self, messages: list[bytes], per_s: float) -> list[Call]:
+        """Poisson arrivals for one phase."""
+        dice, due, calls = random.Random(0), time.perf_counter(), []
+        for message in itertools.islice(itertools.cycle(messages), min(int(per_s * PHASE_S), MAX_REQUESTS)):
+            due += dice.expovariate(per_s)
+            if due > time.perf_counter():
+                await asyncio.sleep(due - time.perf_counter())
+            calls.append(asyncio.ensure_future(self.call(message, min(due, time.perf_counter()))))
+        return await asyncio.gather(*calls)
+
+
+def run(seeds: int) -> None:
+    bodies = [json.dumps(scenario("edge", USERS, seed)).encode() for seed in range(seeds)]
+    head = b"POST /v1/solve/energy HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: %d\r\n\r\n"
+    with Service("--no-worker") as service:
+        _wait_for_all_workers(service)
+        asyncio.run(
+            _measure(int(service.url.rpartition(":")[2]), [head % len(body) + body for body in bodies])
+        )
+        parent = psutil.Process(service.process.pid)
+        largest = max(process.memory_info().rss for process in (parent, *parent.children()))
+    restarts_s = [_time_to_ready() for _ in range(3)]
+    print(f"\nThe largest process then held {largest / 1e6:.0f} MB.", end=" ")
+    print(f"A restart is ready in {statistics.median(restarts_s):.1f} s (median of {len(restarts_s)}).")
+
+
+def _wait_for_all_workers(service: Service) -> None:
+    deadline = time.monotonic() + 120
+    while service.log().count("A worker is ready") <= Settings().workers and time.monotonic() < deadline:
+        time.sleep(0.1)
+
+
+def _time_to_ready() -> float:
+    began = time.perf_counter()
+    with Service():
+        return time.perf_counter() - began
+
+
+async def _measure(port: int, solves: list[bytes]) -> None:
+    capacity = await _capacity(Client(port), solves)
+    print(f"Energy solves of {USERS} `edge` users over HTTP. Capacity: {capacity:.0f} plans a second.\n")
+    print("| load | offered/s | plans/s | 503s/s | other | p50 ms | p99 ms | 503 p99 ms | /healthz p99 ms |")
+    print("| --- " * 9 + "|")
+    for load in LOADS:
+        began = time.perf_counter()
+        probing = asyncio.ensure_future(Client(port).offer([HEALTHZ], PROBES_PER_S))
+        calls = await Client(port).offer(solves, load * capacity)
+        elapsed_s = time.perf_counter() - began
+        counts = Counter(call.status for call in calls)
+        rates = (f"{count / elapsed_s:.0f}" for count in (len(calls), counts[200], counts[503]))
+        latencies = [
+            _ms(calls, 200, 50),
+            _ms(calls, 200, 99),
+            _ms(calls, 503, 99),
+            _ms(await probing, 200, 99),
+        ]
+        other = len(calls) - counts[200] - counts[503]
+        print("| " + " | ".join((f"{load:g}×", *rates, str(other), *latencies)) + " |")
+
+
+async def _capacity(client: Client, solves: list[bytes]) -> float:
+    """Plans a second, with two callers for each worker so that none idles."""
+    began, messages = time.perf_counter(), itertools.islice(itertools.cycle(solves), MAX_REQUESTS)
+
+    async def caller() -> int:
+        plans = 0
+        while time.perf_counter() < began + PHASE_S / 2 and (message := next(messages, None)):
+            plans += (await client.call(message, time.perf_counter())).status == 200
+        return plans
+
+    plans = await asyncio.gather(*(caller() for _ in range(2 * Settings().workers)))
+    return sum(plans) / (time.perf_counter() - began)
+
+
+def _ms(calls: list[Call], status: int, percentile: float) -> str:
+    seconds = [call.seconds for call in calls if call.status == status]
+    return f"{1e3 * np.percentile(seconds, percentile):.1f}" if seconds else "none"
