@@ -1,0 +1,42 @@
+import json
+import socket
+import subprocess
+import sys
+
+from app.scenarios import scenario
+from benchmarks.service import ROOT
+
+
+def viewcast(*arguments, python=()):
+    command = [sys.executable, *python, "-m", "app", *arguments]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
+
+
+def test_help_imports_nothing_heavy():
+    run = viewcast("--help", python=["-X", "importtime"])
+    imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "serve" in run.stdout
+    assert imported & {"typer", "numpy", "pydantic", "fastapi", "httpx", "numba", "dbos"} == {"typer"}
+
+
+def test_scenario_prints_the_seeded_request():
+    run = viewcast("scenario", "mixed", "--users", "4", "--seed", "7")
+    assert json.loads(run.stdout) == scenario("mixed", 4, seed=7)
+
+
+def test_the_service_listens_on_loopback_by_default(server):
+    assert server.url.startswith("http://127.0.0.1:")
+
+
+def test_listening_beyond_loopback_with_no_key_is_refused(monkeypatch):
+    monkeypatch.setenv("VIEWCAST_API_KEYS", " , ")
+    run = viewcast("serve", "--host", "0.0.0.0", "--port", "0")
+    assert run.returncode == 2
+    assert "--allow-anonymous" in run.stderr
+
+
+def test_a_port_in_use_gets_one_line():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        run = viewcast("serve", "--port", str(taken.getsockname()[1]))
+    [line] = run.stderr.splitlines()
+    assert (run.returncode, "--port" in line) == (2, True)

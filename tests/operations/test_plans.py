@@ -1,0 +1,71 @@
+import json
+import math
+import time
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.errors import InputError
+from app.operations.context import Context
+from app.operations.plans import solve_request
+from app.operations.tasks import LEAST_SOLVE_S, read_task
+from app.scenarios import scenario
+from tests.bodies import changed, small
+
+NUMBERS = (
+    "/video/rate_bps",
+    "/video/rate_margin_bps",
+    "/radio/bandwidth_hz",
+    "/radio/slot_s",
+    "/radio/noise_w",
+    "/radio/max_power_w",
+    "/radio/snr_gap_db",
+    "/server/synthesis_energy_j",
+    "/server/energy_budget_j",
+    "/user_energy_weight",
+    "/users/1/synthesis_energy_j",
+    "/users/1/channel/gains/0",
+    "/users/1/channel/counts/1",
+    "/user_defaults/channel/gains/1",
+    "/solver/gap",
+)
+ANYWHERE = ("/users", "/users/1", "/users/0/id", "/users/0/view", "/solver/warm_start", "/joint_channel")
+MAGNITUDES = st.just(0) | st.integers(-45, 20).map(lambda exponent: 10.0**exponent)
+ANY_JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(st.characters(), max_size=4),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["u2", "view", "gains", ""]), inner)
+    ),
+    max_leaves=6,
+)
+BASE = small({"/users/1/channel": {"gains": [1e-10, 1e-9], "counts": [1, 1]}, "/solver/time_limit_s": 0.2})
+
+
+def assert_plan_or_refusal(changes):
+    problem = "utility" if "/server/energy_budget_j" in changes else "energy"
+    try:
+        plan = solve_request(Context(), problem, json.dumps(changed(BASE, changes)).encode())
+    except InputError as error:
+        assert error.detail.encode()
+    else:
+        json.dumps(plan, allow_nan=False)
+        assert plan["reason"] if plan["objective"] is None else math.isfinite(plan["objective"])
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(st.dictionaries(st.sampled_from(NUMBERS), MAGNITUDES, min_size=1, max_size=3))
+def test_any_magnitude_gets_a_finite_plan_or_a_refusal(changes):
+    assert_plan_or_refusal(changes)
+
+
+@settings(max_examples=200, deadline=None, derandomize=True)
+@given(st.sampled_from(NUMBERS + ANYWHERE), ANY_JSON)
+def test_any_json_in_any_field_gets_a_finite_plan_or_a_refusal(pointer, value):
+    assert_plan_or_refusal({pointer: value})
+
+
+@pytest.mark.parametrize(("waited_s", "most_s"), [(0, 49.99), (30, 19.99), (70, LEAST_SOLVE_S)])
+def test_the_solver_gets_what_queueing_and_rendering_leave(waited_s, most_s):
+    task = read_task("energy", scenario("edge", 5000) | {"solver": {"time_limit_s": 50}})
+    assert most_s - 5 < task.start(Context(arrived=time.monotonic() - waited_s)).remaining_s <= most_s
