@@ -67,7 +67,7 @@ def simulate(
     Both must have the same users, in any order. `checkpoint` is called between chunks, and may raise.
     """
     rng, groups, places = np.random.default_rng(seed), policy.groups, cell_places(cell, policy)
-    left, right = reference_links(policy)
+    left, right = groups.sides
     buffers = Buffers(cell.user_count, slots, startup_s)
     sampled = np.linspace(0, slots - 1, min(sample_slots, slots)).astype(np.int64)
     samples = []
@@ -100,11 +100,3 @@ def cell_places(cell: Cell, policy: Policy) -> Ints:
     """For each of the policy's users, its position in the cell."""
     places = {user: place for place, user in enumerate(cell.user_ids)}
     return np.array([places[user] for user in policy.user_ids], np.int64)
-
-
-def reference_links(policy: Policy) -> tuple[Ints, Ints]:
-    """Each user's link to its left and its right view; the same link for a user of one view."""
-    users = policy.groups.users
-    return np.unique(users, return_index=True)[1], len(users) - 1 - np.unique(users[::-1], return_index=True)[
-        1
-    ]

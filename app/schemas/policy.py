@@ -25,6 +25,7 @@ from app.schemas.limits import MAX_USERS, MAX_VIEWS, SNR_PER_WATT_RANGE, SPECTRA
 
 VERSION = 1
 MAX_SLOT_COUNT = 10**9
+MAX_LOG_PRICE_RISE = 100  # keeps prices finite
 ROUNDING = 1 + 1e-9
 
 Amount = Annotated[float, Within(0, 1e150)]
@@ -151,6 +152,9 @@ class TrackingPolicy(_Policy):
     """For each user: the gain assumed during an outage."""
 
     def to_policy(self, where: str = "/policy") -> Policy:
+        if self.level_step * self.max_backlog_slots > MAX_LOG_PRICE_RISE:
+            detail = f"Prices could overflow: keep this × max_backlog_slots within {MAX_LOG_PRICE_RISE}."
+            raise InputError(detail, f"{where}/level_step")
         gains: Json = {name: np.array(getattr(self, name)) for name in ("silent_gains", "stand_in_gains")}
         for name, values in gains.items():
             _check_length(values, len(self.user_ids), "users", f"{where}/{name}")

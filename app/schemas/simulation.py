@@ -9,7 +9,7 @@ from app.errors import InputError, quoted
 from app.model.cell import Cell
 from app.model.policy import Policy
 from app.model.selection import Selection
-from app.playback.simulate import Playback, cell_places, reference_links
+from app.playback.simulate import Playback, cell_places
 from app.schemas.fields import Body, Json, Seed, Within
 from app.schemas.plan import render_energy
 from app.schemas.plan_body import PlanEnergy
@@ -102,7 +102,7 @@ class SimulateAnswer(Body):
 def render_playback(cell: Cell, policy: Policy, playback: Playback) -> Json:
     order, buffers = np.argsort(cell_places(cell, policy)), playback.buffers
     views = ((policy.view_labels - 1) * cell.grid.subdivisions).round().astype(np.int64)
-    selection = Selection(*(views[policy.groups.columns[links[order]]] for links in reference_links(policy)))
+    selection = Selection(*(views[policy.groups.columns[links[order]]] for links in policy.groups.sides))
     times_s = buffers.ends * cell.radio.slot_s
     columns = {
         "id": cell.user_ids,
