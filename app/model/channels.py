@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints, offsets
+from app.model.arrays import Flags, Floats, Ints, offsets
 
 MAX_LISTED_STATES = 4096
 MAX_LISTED_GAINS = 4_000_000
@@ -62,9 +62,14 @@ class Marginals:
         places = np.arange(starts[-1]) + np.repeat(self.starts[users] - starts[:-1], sizes)
         return Marginals(starts, self.gains[places], self.probabilities[places])
 
-    def mean(self, values: Floats) -> Floats:
+    def mean(self, values: Floats | Flags) -> Floats:
         """Each user's expectation of `values`, which has an entry for each of `gains`."""
         return np.add.reduceat(self.probabilities * values, self.starts[:-1])
+
+    def moments(self, values: Floats) -> tuple[Floats, Floats]:
+        """Each user's mean and standard deviation of `values`."""
+        mean = self.mean(values)
+        return mean, np.sqrt(self.mean((values - np.repeat(mean, self.sizes)) ** 2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,6 +70,11 @@ class Selection:
         return Selection(cell.wanted, cell.wanted)
 
     @cached_property
+    def key(self) -> bytes:
+        """Equal for equal selections."""
+        return self.left.tobytes() + self.right.tobytes()
+
+    @cached_property
     def synthesises(self) -> Flags:
         return np.asarray(self.left != self.right)
 

@@ -1,15 +1,24 @@
-"""`auto`."""
+"""`auto`: an anytime search that is exact where the states can be listed, and bounded where they cannot."""
+
+import math
 
 from app.model.arrays import Flags
 from app.model.cell import Cell
 from app.model.selection import Selection
-from app.solvers.allocation.allocate import allocate
-from app.solvers.allocation.priced_airtime import SoloCosts
-from app.solvers.control import Control, Progress
-from app.solvers.incumbent import Incumbent, Outcome
+from app.solvers.control import Control
+from app.solvers.incumbent import Outcome
 from app.solvers.options import Options
 from app.solvers.search.line import Line, useful_views
+from app.solvers.search.record import Record
+from app.solvers.search.scout import Scout
 from app.solvers.search.tree import Tree
+
+# The tree alone is quickest for a cell this small.
+_SMALL_USERS, _SMALL_STOPS = 12, 48
+_TREE_USERS, _TREE_STRETCHES = 64, 4_000_000
+_STEPS_A_LOOK = 50
+# Where the tree cannot close the gap, it stops after this many steps that have not narrowed it by a fiftieth.
+_PATIENCE_STEPS = 1500
 
 
 def search(cell: Cell, options: Options, control: Control) -> Outcome:
@@ -17,16 +26,39 @@ def search(cell: Cell, options: Options, control: Control) -> Outcome:
 
 
 def search_among(cell: Cell, views: Flags, options: Options, control: Control) -> Outcome:
-    incumbent = Incumbent(cell)
-
-    def settle(selection: Selection) -> float:
-        allocated = allocate(cell, selection, options, control, incumbent.cutoff_j(selection))
-        if allocated.solution is not None and incumbent.offer(allocated.solution):
-            control.report(Progress(incumbent.best))
-        return allocated.lower_j
-
+    """The best plan that sends only the flagged views, and a bound on all such plans."""
+    record = Record(Line.of(cell, views), options, control)
+    users, stops = cell.user_count, len(record.line.stops)
     if options.warm_start is not None:
-        settle(options.warm_start)
-    tree = Tree(Line.of(cell, views), SoloCosts(cell), incumbent, settle)
-    tree.run(control, lambda: False)
-    return Outcome(incumbent.best, tree.bound)
+        record.settle(options.warm_start)
+    scout = None
+    if not (record.is_exact and users <= _SMALL_USERS and stops <= _SMALL_STOPS):
+        scout = Scout(record)
+        scout.run()
+    fits_tree = users <= _TREE_USERS and users * stops**2 <= _TREE_STRETCHES
+    if fits_tree and not _is_decided(record) and not control.should_stop():
+        _branch(record, scout)
+    return Outcome(record.incumbent.best, record.bound)
+
+
+def _is_decided(record: Record) -> bool:
+    """An exact search for utility goes on past its proof, to the least energy among plans of that utility."""
+    breaks_ties = record.is_exact and not record.for_energy and record.incumbent.best is not None
+    return record.gap <= record.control.gap and not breaks_ties
+
+
+def _branch(record: Record, scout: Scout | None) -> None:
+    def settle(selection: Selection) -> float:
+        if scout is None or record.is_exact:
+            return record.settle(selection)
+        scout.consider(selection)
+        return 0.0
+
+    tree = Tree(record.line, record.solo, record.incumbent, settle)
+    idle_steps, mark = 0, math.inf
+    while tree.advance(_STEPS_A_LOOK, record.control):
+        record.tighten(tree.least_cost)
+        idle_steps, mark = (0, record.gap) if record.gap < 0.98 * mark else (idle_steps + _STEPS_A_LOOK, mark)
+        if _is_decided(record) or (not record.is_exact and idle_steps >= _PATIENCE_STEPS):
+            break
+    record.tighten(tree.least_cost)

@@ -14,7 +14,7 @@ from app.model.radio import CQI_EFFICIENCY
 from app.model.selection import Selection
 from app.model.verify import verify
 from app.solvers import diagnosis
-from app.solvers.allocation.allocate import allocate
+from app.solvers.allocation.allocate import allocate, plans_every_state
 from app.solvers.control import Control
 from app.solvers.incumbent import Incumbent, Outcome
 from app.solvers.options import Options
@@ -52,7 +52,7 @@ def evaluate(cell: Cell, selection: Selection, options: Options, control: Contro
 
 
 def check_options(cell: Cell, options: Options) -> None:
-    if options.allocator != "newton" and not (is_listable(cell.channels) and options.policy == "auto"):
+    if options.allocator != "newton" and not plans_every_state(cell, options):
         raise InputError(
             f"The {options.allocator} allocator plans every joint channel state, so it needs at most "
             f"{MAX_LISTED_STATES:,} of them and the policy auto. Use the newton allocator.",

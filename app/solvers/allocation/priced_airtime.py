@@ -12,9 +12,13 @@ import numpy as np
 from app.compiled import kernel
 from app.model.arrays import Floats, Ints, offsets
 from app.model.cell import Cell
-from app.model.channels import Marginals
+from app.model.channels import IndependentChannels, Marginals
+from app.model.selection import Groups
+from app.solvers.allocation.crowds import LogGains, crowd_costs, water_weights
 from app.solvers.allocation.steady import steady_price
 
+_ZOOMS, _ZOOM_PRICES = 4, 13
+_COSTLIEST_MEMBERS = 3
 _MAX_VALUES = 128
 _MAX_RANGE_NATS = 14.0
 
@@ -55,6 +59,39 @@ class SoloCosts:
             # Prices far above the limit ask only whether the airtime fits, which can prove infeasibility.
             low_w, high_w = min(low_w, limit_w), 1e3 * limit_w
         return np.geomspace(low_w, high_w, size)
+
+
+def groups_bound_j(cell: Cell, groups: Groups) -> float:
+    """A proven bound on these groups' transmit energy. Infinite if it is beyond the power limit."""
+    solo, logs = SoloCosts(cell), LogGains.of(cell)
+    prices_w = solo.price_grid(len(groups), _ZOOM_PRICES)
+    # Any member bounds its group. The few that cost most at one price will do at all of them.
+    kinds, crowds = [], []
+    costs_w = solo.at(prices_w[_ZOOM_PRICES // 2, None])[:, 0]
+    for column in range(len(groups)):
+        members = groups.users[groups.links(column)]
+        own = np.unique(solo.kinds[members])
+        kinds.append(np.resize(own[np.argsort(-costs_w[own])], _COSTLIEST_MEMBERS))
+        weights = water_weights(logs.mean[members], logs.spread[members], math.sqrt(max(len(groups) - 1, 1)))
+        # The deviations of users who may fade together add up; those of independent users, in squares.
+        order = 2 if isinstance(cell.channels, IndependentChannels) else 1
+        spread = np.linalg.norm(weights * logs.spread[members], order)
+        crowds.append((weights @ logs.mean[members], spread, weights @ logs.floor_w[members]))
+    distinct, places = np.unique(kinds, return_inverse=True)
+    mean, spread_of, floor_w = np.array(crowds).T.copy()
+    lower_w = 0.0
+    for _ in range(_ZOOMS):
+        alone_w = solo.at(prices_w, distinct)[places.reshape(len(groups), -1)].max(1)
+        totals_w = (
+            np.maximum(alone_w, crowd_costs(mean, spread_of, floor_w, prices_w, cell.owed_nats)).sum(0)
+            - prices_w
+        )
+        best = int(totals_w.argmax())
+        lower_w = max(lower_w, float(totals_w[best]))
+        prices_w = np.geomspace(
+            prices_w[max(best - 1, 0)], prices_w[min(best + 1, _ZOOM_PRICES - 1)], _ZOOM_PRICES
+        )
+    return math.inf if lower_w > cell.radio.power_cap_w else lower_w * cell.radio.slot_s
 
 
 def _rounded_up(marginals: Marginals) -> Marginals:

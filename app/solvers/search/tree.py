@@ -35,7 +35,7 @@ class _Node(NamedTuple):
 
 
 class Tree:
-    """`settle` tries a whole selection on the incumbent and returns a proven bound on its transmit energy."""
+    """`settle` offers a whole selection to the incumbent, and returns a bound on its transmit energy."""
 
     def __init__(
         self, line: Line, solo: SoloCosts, incumbent: Incumbent, settle: Callable[[Selection], float]
@@ -49,17 +49,15 @@ class Tree:
         self._closed = math.inf  # the least bound among nodes that were closed with a gap left
 
     @property
-    def bound(self) -> float:
-        """Proven for every selection on the line."""
-        least = min([self._closed, *map(self._cost, self._heap[:1] + self._stack)])
-        best = self._incumbent.best
-        if self._for_energy:
-            return min(least, math.inf if best is None else best.weighted_j + best.objective_error)
-        return max(self._line.full_utility - least, -math.inf if best is None else best.utility)
+    def least_cost(self) -> float:
+        """A proven bound on the weighted energy, or the lost utility, of any plan better than the incumbent."""
+        return min([self._closed, *map(self._cost, self._heap[:1] + self._stack)])
 
-    def run(self, control: Control, on_step: Callable[[], bool]) -> None:
-        """Search until nothing is open, `control` says stop, or `on_step` returns True."""
-        while (self._heap or self._stack) and not control.should_stop() and not on_step():
+    def advance(self, steps: int, control: Control) -> bool:
+        """Work on up to `steps` nodes. False once none is open or `control` says stop."""
+        for _ in range(steps):
+            if not (self._heap or self._stack) or control.should_stop():
+                return False
             node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
             if self._is_closed(node, control.gap):
                 continue
@@ -71,6 +69,7 @@ class Tree:
                 self._open(self._branch(node))
             else:
                 self._finish(node)
+        return True
 
     def _cost(self, node: _Node) -> float:
         return node.spent_j if self._for_energy else node.loss
@@ -160,7 +159,9 @@ def _prepare(line: Line, solo: SoloCosts) -> tuple[Ints, Ground]:
     cell, slot_s = line.cell, line.cell.radio.slot_s
     prices_w = solo.price_grid(len(np.unique(cell.wanted)), _PRICES)
     costs_j = solo.at(prices_w)[solo.kinds] * slot_s
-    order = np.lexsort((cell.wanted, cell.reach > 0, -costs_j[:, _PRICES // 2]))
+    # Among equals, jump about the line: the views that a plan needs then all open within a few users.
+    scatter = np.argsort(np.argsort(cell.wanted, kind="stable")) * 0.618 % 1
+    order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2]))
     costs_j = costs_j[order]
     cheapest_after = np.minimum.accumulate(np.vstack((costs_j, costs_j[-1:]))[::-1])[::-1].copy()
     stretch_j, stretch_loss = zip(

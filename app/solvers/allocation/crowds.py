@@ -1,0 +1,93 @@
+"""A large group of independent users seldom peaks together, so it costs more than its weakest user alone.
+
+For weights w that sum to 1, every member's rate is at least ρ, so their weighted mean is too. With
+ln(1 + p g) ≤ ln g + ln(p + 1 / g_min), Jensen's inequality, and Cauchy-Schwarz on the airtime's choice of
+states, a view with mean airtime τ and mean power p while on air needs
+
+    ρ ≤ τ (m + ln(p + b)) + s √(τ (1 - τ))
+
+where m and s are the mean and the deviation of Σ w ln g, and b = Σ w / g_min.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Floats
+from app.model.cell import Cell
+
+# Deep fades are raised to this part of the mean gain. That only loosens the bound, and keeps b small.
+_DEEPEST_FADE = 0.05
+_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class LogGains:
+    """For each user: the mean and the deviation of ln g, and 1 / g_min."""
+
+    mean: Floats
+    spread: Floats
+    floor_w: Floats
+
+    @staticmethod
+    def of(cell: Cell) -> "LogGains":
+        marginals = cell.channels.marginals
+        snr = cell.radio.snr_per_watt(marginals.gains)
+        snr = np.maximum(snr, _DEEPEST_FADE * np.repeat(marginals.mean(snr), marginals.sizes))
+        return LogGains(*marginals.moments(np.log(snr)), 1 / snr[marginals.starts[:-1]])
+
+
+@kernel
+def crowd_costs(mean: Floats, spread: Floats, floor_w: Floats, prices: Floats, owed: float) -> Floats:
+    """A bound on c_μ, with a row for each (m, s, b) and a column for each price. It is convex in τ."""
+    costs = np.empty((len(mean), len(prices)))
+    for row in range(len(mean)):
+        for column in range(len(prices)):
+            low, high, best, best_cost = 0.0, 1.0, _GOLDEN, np.inf
+            for trial in range(34):
+                # Golden section: try the far side of the best point, and keep the better one inside.
+                share = best if trial == 0 else (best - (1 - _GOLDEN) * (best - low))
+                if trial and high - best > best - low:
+                    share = best + (1 - _GOLDEN) * (high - best)
+                nats = owed / share - mean[row] - spread[row] * math.sqrt((1.0 - share) / share)
+                cost = share * (max(math.exp(min(nats, 600.0)) - floor_w[row], 0.0) + prices[column])
+                if cost < best_cost or (cost == best_cost and share > best):
+                    if trial:
+                        low, high = (best, high) if share > best else (low, best)
+                    best, best_cost = share, cost
+                else:
+                    low, high = (low, share) if share > best else (share, high)
+            # The search brackets τ, and the cost changes no faster than this across the bracket.
+            costs[row, column] = max(
+                0.0, best_cost - 2.0 * (high - low) * best_cost * (1.0 + owed / best) / best
+            )
+    return costs
+
+
+@kernel
+def water_level(mean: Floats, spread: Floats, luck: float) -> float:
+    """The least Σ w m + luck × √(Σ w² s²) over weights: the a at which Σ ((a - m)⁺ / s)² = luck².
+
+    The weights that attain it are in proportion to (a - m)⁺ / s².
+    """
+    level = np.inf
+    for i in range(len(mean)):
+        level = min(level, mean[i] + luck * spread[i])
+    for _ in range(30):
+        size = slope = 0.0
+        for i in range(len(mean)):
+            if mean[i] < level:
+                size += ((level - mean[i]) / spread[i]) ** 2
+                slope += (level - mean[i]) / spread[i] ** 2
+        if size <= luck * luck * (1.0 + 1e-6):
+            break
+        level -= (size - luck * math.sqrt(size)) / slope
+    return level
+
+
+def water_weights(mean: Floats, spread: Floats, luck: float) -> Floats:
+    spread = np.maximum(spread, 1e-3 * spread.max() + 1e-9)
+    weights = np.maximum(water_level(mean, spread, luck) - mean, 0) / spread**2
+    return np.asarray(weights / weights.sum())

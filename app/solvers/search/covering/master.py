@@ -1,0 +1,84 @@
+"""A small linear programme over mixtures of known covers. It only proposes multipliers and proves nothing."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from app.model.arrays import Floats, Ints
+
+# The price of breaking a row, against an objective near 1. It keeps the programme feasible.
+_PENALTY = 1e3
+
+
+@dataclass(eq=False)
+class Row:
+    """Σ `views`[level, stop] over the views on air, plus `transmit` times z, is at most `limit`."""
+
+    views: Floats
+    transmit: float
+    limit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    value: float
+    occupancy: Floats  # levels × stops: how much of each view is on air
+    multipliers: Floats  # for each row; none is negative
+
+
+class Master:
+    """z is the transmit energy, in the caller's scale, and costs `transmit_cost` a unit."""
+
+    def __init__(self, shape: tuple[int, int], transmit_cost: float) -> None:
+        self.rows: list[Row] = []
+        self._shape = shape
+        self._covers: list[tuple[Ints, Ints]] = []
+        self._cover_columns: list[int] = []
+        self._highs = highspy.Highs()
+        for option, value in (
+            ("output_flag", False),
+            ("presolve", "off"),
+            ("threads", 1),
+            ("solver", "simplex"),
+        ):
+            self._highs.setOptionValue(option, value)
+        self._highs.addRow(1.0, 1.0, 0, [], [])
+        self._highs.addCol(transmit_cost, 0.0, highspy.kHighsInf, 0, [], [])
+
+    def add_cover(self, stop_levels: Ints, cost: float) -> None:
+        stops = np.flatnonzero(stop_levels >= 0)
+        cover = (stop_levels[stops], stops)
+        entries = [1.0, *(row.views[cover].sum() for row in self.rows)]
+        self._covers.append(cover)
+        self._cover_columns.append(self._highs.getNumCol())
+        self._highs.addCol(cost, 0.0, highspy.kHighsInf, len(entries), np.arange(len(entries)), entries)
+
+    def add_row(self, row: Row) -> int:
+        entries = [row.transmit, *(row.views[cover].sum() for cover in self._covers)]
+        self.rows.append(row)
+        self._highs.addRow(-highspy.kHighsInf, row.limit, len(entries), [0, *self._cover_columns], entries)
+        if row.transmit >= 0:
+            self._highs.addCol(_PENALTY, 0.0, highspy.kHighsInf, 1, [len(self.rows)], [-1.0])
+        return len(self.rows) - 1
+
+    def set_limit(self, index: int, limit: float) -> None:
+        if self.rows[index].limit != limit:
+            self.rows[index].limit = limit
+            self._highs.changeRowBounds(index + 1, -highspy.kHighsInf, limit)
+
+    def solve(self) -> Mixture | None:
+        """None if HiGHS fails, which ends the search with the bound that it has."""
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self._highs.clearSolver()
+            self._highs.run()
+            if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                return None
+        solution = self._highs.getSolution()
+        weights = np.array(solution.col_value)[self._cover_columns]
+        occupancy = np.zeros(self._shape)
+        for index in np.flatnonzero(weights > 1e-9).tolist():
+            occupancy[self._covers[index]] += weights[index]
+        multipliers = np.maximum(-np.array(solution.row_dual[1:]), 0.0)
+        return Mixture(self._highs.getObjectiveValue(), occupancy, multipliers)

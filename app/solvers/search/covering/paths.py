@@ -1,0 +1,50 @@
+"""The cheapest cover at fixed view costs, exactly, by nested shortest paths.
+
+Between two neighbouring views that are weaker than level l, the views of level l form a path. Each of its
+steps pays for the users of level l that lie inside it, and for the best cover of the stronger levels there.
+"""
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Floats, Ints
+
+
+@kernel
+def cheapest_cover(stretches: Floats, view_costs: Floats) -> tuple[float, Ints]:
+    """The cost, and each stop's level or -1. `stretches` is levels × stops × stops."""
+    levels, size = view_costs.shape
+    steps, best = np.empty((levels, size, size)), np.zeros((levels + 1, size, size))
+    for level in range(levels):
+        step, cover = steps[level], best[level + 1]
+        for a in range(size):
+            for b in range(a + 1, size):
+                step[a, b] = cover[a, b] = stretches[level, a, b] + best[level, a, b]
+        # The weakest level spans the whole line, so it needs only the paths from the first stop.
+        for a in range(size if level < levels - 1 else 1):
+            for via in range(a + 1, size - 1):
+                so_far = cover[a, via] + view_costs[level, via]
+                if so_far < np.inf:
+                    for b in range(via + 1, size):
+                        cover[a, b] = min(cover[a, b], so_far + step[via, b])
+    return best[levels, 0, size - 1], _trace(steps, best, view_costs)
+
+
+@kernel
+def _trace(steps: Floats, best: Floats, view_costs: Floats) -> Ints:
+    levels, size = view_costs.shape
+    stop_levels = np.full(size, -1)
+    pending = [(levels - 1, 0, size - 1)]
+    while pending:
+        level, a, b = pending.pop()
+        last, least = a, steps[level, a, b]
+        for via in range(a + 1, b):
+            cost = best[level + 1, a, via] + view_costs[level, via] + steps[level, via, b]
+            if cost < least:
+                last, least = via, cost
+        if last != a:
+            stop_levels[last] = level
+            pending.append((level, a, last))
+        if level and b - last > 1:
+            pending.append((level - 1, last, b))
+    return stop_levels

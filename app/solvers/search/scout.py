@@ -1,0 +1,159 @@
+"""Finds good plans and a bound in a cell of any size. An estimate picks the selections worth a solve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.model.channels import IndependentChannels, Marginals
+from app.model.policy import FixedRule
+from app.model.selection import Selection
+from app.solvers.allocation.allocate import allocate_unlisted
+from app.solvers.allocation.priced_airtime import SoloCosts
+from app.solvers.allocation.typical import Typical
+from app.solvers.search import polish
+from app.solvers.search.covering import Covering, level_count
+from app.solvers.search.line import Line
+from app.solvers.search.record import Record
+
+_COVERS = 16
+_POLISHED = 5
+_TRIED = 3
+_TRIED_WITHOUT_A_PLAN = 8
+# A selection is tried although its estimate is this much above what it has to beat.
+_SLACK = 1.03
+
+
+class Scout:
+    def __init__(self, record: Record) -> None:
+        self._record, self._control, self._cell = record, record.control, record.line.cell
+        # Any sensible grouping will do to guess the power: each user on its nearest camera.
+        cameras = np.round(self._cell.wanted / self._cell.grid.subdivisions).astype(np.int64)
+        self._typical = Typical.of(self._cell, Selection(cameras, cameras).groups)
+
+    def run(self) -> None:
+        """A fixed plan first, then the bound, then the selections that gain most from tracking."""
+        record, control = self._record, self._control
+        found = self._steady_covers(record.line, record.for_energy)
+        if not found:
+            record.tighten(np.inf)
+            return
+        self._typical = Typical.of(self._cell, found[0].groups)
+        self._try_fixed(found)
+        if not control.should_stop():
+            covering = Covering(record.line, record.solo, record.for_energy)
+            covering.run(control.within(control.remaining_s / 3))
+            record.tighten(covering.bound)
+            found += covering.selections(_COVERS)
+        if record.is_exact or record.gap > control.gap:
+            self._try_best(found)
+        if not record.for_energy and np.isfinite(record.bound) and not control.should_stop():
+            self._spend_less()
+
+    def consider(self, selection: Selection) -> bool:
+        """Solve a selection if it is new and its estimate is promising, and say whether it was."""
+        record, best = self._record, self._record.incumbent.best
+        follows_channel = record.options.policy != "fixed"
+        estimate_j = self._typical.transmit_j(selection.groups, follows_channel)
+        if best is None or (follows_channel and isinstance(best.allocation.rule, FixedRule)):
+            estimate_j /= _SLACK if best else 2.0
+        else:
+            # The estimate errs in the same way for like selections, so scale it by its error on the best.
+            error = best.allocation.transmission_j / self._typical.transmit_j(
+                best.selection.groups, follows_channel
+            )
+            # The margin keeps out the many selections that differ by less than a trial can measure.
+            estimate_j *= error * (1.002 if self._is_tie(selection, best.selection) else 1 / _SLACK)
+        if selection.key in record.tried or estimate_j > record.incumbent.cutoff_j(selection):
+            return False
+        if record.is_exact:
+            record.settle(selection)
+        else:
+            record.tried.add(selection.key)
+            record.offer(allocate_unlisted(self._cell, selection, record.options, self._control))
+        return True
+
+    def _is_tie(self, selection: Selection, best: Selection) -> bool:
+        """Whether only the grouping differs: as many views, the same synthesis and the same utility."""
+        cell = self._cell
+        figures = [
+            (len(one.groups), one.weighted_synthesis_j(cell), one.utilities(cell).sum())
+            for one in (selection, best)
+        ]
+        return bool(np.allclose(figures[0], figures[1], rtol=1e-9, atol=0))
+
+    def _spend_less(self) -> None:
+        """Keep everybody's quality at less energy; with no plan yet, spend the least at the server."""
+        best, cell = self._record.incumbent.best, self._cell
+        if best is None:
+            frugal = replace(cell, user_energy_weight=0.0, budget=None)
+        else:
+            frugal = replace(cell, max_distance=best.selection.distance(cell))
+        found = self._steady_covers(Line(frugal, self._record.line.stops), for_energy=True)
+        self._try_fixed(found)
+        self._try_best(found)
+
+    def _steady_covers(self, line: Line, for_energy: bool) -> list[Selection]:
+        """The best selections for a fixed policy: the covering model with each user's fading averaged out."""
+        radio, levels = line.cell.radio, level_count(line)
+        logs = np.log(np.expm1(self._typical.mean) / self._typical.power_w)
+        if len(np.unique(logs)) > levels:
+            # Rounded down, so that a cover that fits the budget here fits it in truth.
+            bins = ((logs - logs.min()) / (np.ptp(logs) * (1 + 1e-9)) * levels).astype(np.int64)
+            weakest = np.full(levels, np.inf)
+            np.minimum.at(weakest, bins, logs)
+            logs = weakest[bins]
+        gains = np.exp(logs) * radio.noise_w * radio.snr_gap
+        channels = IndependentChannels(Marginals(np.arange(len(gains) + 1), gains, np.ones(len(gains))))
+        steady = Line(replace(line.cell, channels=channels), line.stops)
+        covering = Covering(steady, SoloCosts(steady.cell), for_energy)
+        covering.run(self._control.within(self._control.remaining_s / 4))
+        return covering.selections(_COVERS)
+
+    def _ranked(self, selections: list[Selection], follows_channel: bool) -> list[Selection]:
+        cell = self._cell
+
+        def promise(selection: Selection) -> tuple[float, float, float]:
+            transmit_j = self._typical.transmit_j(selection.groups, follows_channel)
+            excess_j = max(transmit_j - cell.radio.power_cap_w * cell.radio.slot_s, 0.0)
+            if cell.budget is not None:
+                excess_j += max(transmit_j + selection.server_synthesis_j(cell) - cell.budget.server_j, 0.0)
+            utility = float(f"{selection.utilities(cell).sum():.11g}")
+            return excess_j, -utility, transmit_j + selection.weighted_synthesis_j(cell)
+
+        return sorted({selection.key: selection for selection in selections}.values(), key=promise)
+
+    def _try_fixed(self, selections: list[Selection]) -> None:
+        record = self._record
+        if record.options.policy == "tracking" or record.options.allocator != "newton":
+            return
+        for selection in selections:
+            if self._typical.transmit_j(selection.groups, False) <= _SLACK * record.incumbent.cutoff_j(
+                selection
+            ):
+                record.offer(
+                    allocate_unlisted(
+                        self._cell, selection, replace(record.options, policy="fixed"), self._control
+                    )
+                )
+            if self._control.should_stop():
+                return
+
+    def _try_best(self, selections: list[Selection]) -> None:
+        record, control = self._record, self._control
+        if control.should_stop():
+            return
+        if record.options.policy == "fixed":
+            self._try_fixed(selections)
+            return
+        ranked = self._ranked(selections, follows_channel=True)
+        if self._cell.user_count <= polish.MAX_USERS:
+            stage = control.within(control.remaining_s / 4)
+            ranked[:_POLISHED] = [
+                polish.polished(record.line, one, self._typical, stage) for one in ranked[:_POLISHED]
+            ]
+            ranked = self._ranked(ranked, follows_channel=True)
+        tried = 0
+        for selection in ranked:
+            if tried >= (_TRIED if record.incumbent.best else _TRIED_WITHOUT_A_PLAN) or control.should_stop():
+                return
+            tried += self.consider(selection)
