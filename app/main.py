@@ -24,9 +24,8 @@ Liu, arXiv 1904.07676. Units are SI and stand in each field's name.
 """
 
 
-def create_app(settings: Settings, *, is_local: bool = True, runs_jobs: bool = True) -> FastAPI:
+def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jobs: bool = True) -> FastAPI:
     """`is_local` says that it listens on loopback only. Without `runs_jobs` it leaves them to workers."""
-    pool = Pool(settings.workers, settings.queue_size, settings.overrun_s)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:

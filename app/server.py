@@ -8,54 +8,59 @@ import signal
 import socket
 
 import uvicorn
-from fastapi import FastAPI
+from starlette.applications import Starlette
 
 from app.errors import InputError
 from app.journal import start_logging
-from app.main import create_app
 from app.settings import Settings
-from app.workers.pool import CANCEL_GRACE_S
+from app.workers.pool import CANCEL_GRACE_S, Pool
 
 
 def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) -> None:
     settings = Settings.from_environment()
-    with _bind(host, port) as listener:
-        address, port = listener.getsockname()[:2]
-        is_local = ipaddress.ip_address(address).is_loopback
-        if not (is_local or settings.api_keys or allow_anonymous):
-            raise InputError(
-                f"Anyone who can reach {address} could use the service. Set VIEWCAST_API_KEYS, or pass "
-                "--allow-anonymous if that is what you want."
-            )
+    with _listen(host, port, may_be_public=bool(settings.api_keys) or allow_anonymous) as listener:
         start_logging()
-        app = create_app(settings, is_local=is_local, runs_jobs=runs_jobs)
+        pool = Pool(settings.workers, settings.queue_size, settings.overrun_s)
+        # This import takes about as long as a worker's warm-up, so the two run side by side.
+        from app.main import create_app
+
+        address, port = listener.getsockname()[:2]
+        app = create_app(settings, pool, is_local=_is_loopback(address), runs_jobs=runs_jobs)
         gc.freeze()  # or a full collection would stall the event loop on every imported object
         # uvicorn raises the signal again after shutting down, which would make a clean exit look like a kill.
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, lambda *_: None)
-        _Server(app, f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}").run(
-            [listener]
-        )
+        url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+        _Server(app, url).run([listener])
 
 
-def _bind(host: str, port: int) -> socket.socket:
-    """Bound but not yet listening, so that the checks can go by the address that `host` really is."""
+def _listen(host: str, port: int, may_be_public: bool) -> socket.socket:
     try:
         options = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         family, kind, protocol, _, address = min(options, key=lambda option: option[0] != socket.AF_INET)
+        if not (may_be_public or _is_loopback(str(address[0]))):
+            raise InputError(
+                f"Anyone who can reach {host} could use the service. Set VIEWCAST_API_KEYS, or pass "
+                "--allow-anonymous if that is what you want."
+            )
+        # asyncio turns Nagle's delay off only on a socket that names its protocol.
         listener = socket.socket(family, kind, protocol)
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)
+        listener.listen()
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"Cannot listen on {host}:{port}: {cause}. Choose another --host or --port."
-        ) from None
+        detail = f"Cannot listen on {host}:{port}: {cause}. Choose another --host or --port."
+        raise InputError(detail) from None
     return listener
 
 
+def _is_loopback(address: str) -> bool:
+    return ipaddress.ip_address(address).is_loopback
+
+
 class _Server(uvicorn.Server):
-    def __init__(self, app: FastAPI, url: str) -> None:
+    def __init__(self, app: Starlette, url: str) -> None:
         self._state, self._url = app.state, url
         config = uvicorn.Config(
             app,

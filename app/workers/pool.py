@@ -50,6 +50,7 @@ class Pool:
         self.restarts = 0
         self._solvers, self._queue_size, self._overrun_s = solvers, queue_size, overrun_s
         self._warm_up = warm_up
+        self._first: Worker | None = Worker(warm_up=warm_up)  # it warms up before the event loop runs
         self._threads = ThreadPoolExecutor(solvers + 1, "worker")
         self._keepers: list[asyncio.Task[None]] = []
         self._warm: set[Worker] = set()
@@ -175,7 +176,8 @@ class Pool:
             await self._first_is_warm.wait()
         while True:
             try:
-                await self._seat(Worker(warm_up=self._warm_up))
+                worker, self._first = self._first or Worker(warm_up=self._warm_up), None
+                await self._seat(worker)
             except (WorkerCrashed, OSError) as error:
                 logger.error("A worker could not start. %s", error)
                 await asyncio.sleep(RESTART_PAUSE_S)
