@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from app.errors import ViewcastError
+from app.journal import start_logging
 from app.operations.context import Context
 from app.workers.messages import Call, Expected, OperationFailed, Raised, Ready, Reported, Returned
 
@@ -25,6 +26,7 @@ def main(descriptor: int, niceness: int, warm_up: str) -> None:
     # A supervisor signals the whole group; it is for the parent to decide when a solve ends.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     os.nice(niceness)
+    start_logging()  # a warning from a library must not break the parent's JSON lines
     # The inherited number may be too high for `select`.
     parent = Connection(os.dup(descriptor))
     os.close(descriptor)
