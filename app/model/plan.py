@@ -15,6 +15,16 @@ Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 StoppedBy = Literal["finished", "time_limit", "cancelled"]
 
 
+def relative_gap(value: float, bound: float) -> float:
+    """Their distance over the larger of the two."""
+    return abs(value - bound) / max(value, bound) if value != bound else 0.0
+
+
+def is_proven(gap: float, wanted: float) -> bool:
+    """Sums of the same terms differ by rounding, so even a wanted gap of 0 allows that much."""
+    return gap <= max(wanted, 1e-12)
+
+
 @dataclass(frozen=True, eq=False)
 class Allocation:
     """The t and p of a selection, with what they cost and deliver."""
@@ -64,9 +74,8 @@ class Solution:
         return self.allocation.energy_error_j if self.cell.budget is None else 0.0
 
     def gap(self, bound: float) -> float:
-        """The distance to a bound over the larger of the two, counting an estimate with its error."""
-        value = self.objective + self.objective_error
-        return abs(value - bound) / max(value, bound) if value != bound else 0.0
+        """An estimate counts with its error."""
+        return relative_gap(self.objective + self.objective_error, bound)
 
     @cached_property
     def user_rates_bps(self) -> Floats:

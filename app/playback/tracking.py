@@ -50,20 +50,26 @@ def tracker_of(policy: Policy, rule: TrackingRule) -> Tracker:
 
 
 @kernel
-def live_prices(tracker: Tracker, backlog: Floats, prices: Floats) -> None:
-    """A view's worst backlog sets its total price, and each link's own backlog its share of that."""
-    starts, planned = tracker.starts, tracker.prices
-    for view in range(len(starts) - 1):
-        worst, level, total = -np.inf, 0.0, 0.0
-        for link in range(starts[view], starts[view + 1]):
-            worst = max(worst, backlog[link])
-            level += planned[link]
-        for link in range(starts[view], starts[view + 1]):
-            prices[link] = planned[link] * math.exp(tracker.share_step * (backlog[link] - worst))
-            total += prices[link]
-        level *= math.exp(tracker.level_step * worst)
-        for link in range(starts[view], starts[view + 1]):
-            prices[link] = prices[link] / total * level if prices[link] > NEGLIGIBLE_SHARE * total else 0.0
+def _share_out(
+    tracker: Tracker, view: int, backlog: Floats, priced: Ints, shares: Floats
+) -> tuple[int, float]:
+    """List a view's links that matter, from its first place on, with their planned prices' new shares.
+
+    Returns how many there are, and the worst backlog.
+    """
+    first, last, planned = tracker.starts[view], tracker.starts[view + 1], tracker.prices
+    worst, level, total, count = -np.inf, 0.0, 0.0, 0
+    for link in range(first, last):
+        worst = max(worst, backlog[link])
+        level += planned[link]
+    for link in range(first, last):
+        shares[link] = planned[link] * math.exp(tracker.share_step * (backlog[link] - worst))
+        total += shares[link]
+    for link in range(first, last):
+        if shares[link] > NEGLIGIBLE_SHARE * total:
+            priced[first + count], shares[first + count] = link, shares[link] / total * level
+            count += 1
+    return count, worst
 
 
 @kernel
@@ -72,32 +78,35 @@ def track(tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints) -> tuple
 
     `backlog` (by link) and `silent` (by user) are updated in place.
     """
-    starts, users, views = tracker.starts, tracker.users, len(tracker.starts) - 1
-    share, power = np.zeros((len(snr), views)), np.zeros((len(snr), views))
-    prices, price_sums, heard = np.empty(len(users)), np.zeros(len(users)), np.empty(len(silent))
-    own_prices, own_snr, nats = np.empty(len(users)), np.empty(len(users)), np.empty(len(users))
+    starts, users, views, links = tracker.starts, tracker.users, len(tracker.starts) - 1, len(tracker.users)
+    silent_snr, stand_in_snr, patience = tracker.silent_snr, tracker.stand_in_snr, tracker.patience
+    share, power, price_sums = np.zeros((len(snr), views)), np.zeros((len(snr), views)), np.zeros(links)
+    priced, shares, heard = np.empty(links, np.int64), np.empty(links), np.empty(len(silent))
+    prices, priced_snr, nats = np.empty(links), np.empty(links), np.empty(links)
+    counts, worst = np.zeros(views, np.int64), np.full(views, np.inf)
     for slot in range(len(snr)):
         for user in range(len(silent)):
-            quiet = snr[slot, user] < tracker.silent_snr[user]
-            silent[user] = min(silent[user] + 1, tracker.patience + 1) if quiet else 0
+            silent[user] = min(silent[user] + 1, patience + 1) if snr[slot, user] < silent_snr[user] else 0
             # An outage must neither pile up a debt that starves others later, nor drag its views down now.
-            heard[user] = tracker.stand_in_snr[user] if silent[user] > tracker.patience else snr[slot, user]
-        live_prices(tracker, backlog, prices)
+            heard[user] = stand_in_snr[user] if silent[user] > patience else snr[slot, user]
         winner, best, sent_w = 0, 0.0, 0.0
         for view in range(views):
-            count = 0
-            for link in range(starts[view], starts[view + 1]):
-                price_sums[link] += prices[link]
-                own_prices[count], own_snr[count] = prices[link], heard[users[link]]
-                count += prices[link] > 0.0
-            power_w = best_power(own_prices, 0, own_snr, 0, count, tracker.cap_w)
-            value = worth(own_prices, 0, own_snr, 0, count, power_w, nats)
+            # A view that was not sent fell behind evenly, so its shares stand unless a backlog hit the limit.
+            if worst[view] > tracker.max_backlog:
+                counts[view], worst[view] = _share_out(tracker, view, backlog, priced, shares)
+            boost, first, count = math.exp(tracker.level_step * worst[view]), starts[view], counts[view]
+            for i in range(count):
+                prices[i], priced_snr[i] = shares[first + i] * boost, heard[users[priced[first + i]]]
+                price_sums[priced[first + i]] += prices[i]
+            power_w = best_power(prices, 0, priced_snr, 0, count, tracker.cap_w)
+            value = worth(prices, 0, priced_snr, 0, count, power_w, nats)
             if value > best:
                 winner, best, sent_w = view, value, power_w
+            worst[view] += 1.0
         if sent_w > 0.0:
-            share[slot, winner], power[slot, winner] = 1.0, sent_w
+            share[slot, winner], power[slot, winner], worst[winner] = 1.0, sent_w, np.inf
             for link in range(starts[winner], starts[winner + 1]):
                 backlog[link] -= math.log1p(sent_w * heard[users[link]]) / tracker.owed_nats
-        for link in range(len(users)):
+        for link in range(links):
             backlog[link] = min(max(backlog[link] + 1.0, -tracker.max_credit), tracker.max_backlog)
     return share, power, price_sums / max(len(snr), 1)

@@ -9,7 +9,7 @@ import numpy as np
 from app.errors import InputError
 from app.model.cell import Cell
 from app.model.channels import MAX_LISTED_STATES, is_listable
-from app.model.plan import Plan, Solution, Status
+from app.model.plan import Plan, Solution, Status, is_proven
 from app.model.radio import CQI_EFFICIENCY
 from app.model.selection import Selection
 from app.model.verify import verify
@@ -67,7 +67,7 @@ def conclude(cell: Cell, options: Options, control: Control, outcome: Outcome) -
     if solution is not None:
         verify(solution)
         status = (
-            "optimal" if bound is not None and solution.gap(bound) <= max(control.gap, 1e-12) else "feasible"
+            "optimal" if bound is not None and is_proven(solution.gap(bound), control.gap) else "feasible"
         )
         warnings += _warnings(solution)
     elif bound is not None and math.isinf(bound):

@@ -29,3 +29,20 @@ def steady_price(snr: Floats, owed: float) -> float:
             airtime += owed / steady_nats(math.exp(middle) * gain)
         low, high = (middle, high) if airtime > 1.0 else (low, middle)
     return math.exp(min(high, 300.0))
+
+
+@kernel
+def steady_cost(snr: float, price: float, owed: float) -> float:
+    """c_μ: the least power plus priced airtime of one view."""
+    nats = steady_nats(price * snr)
+    return owed / nats * (math.expm1(nats) / snr + price)
+
+
+@kernel
+def steady_power(snr: Floats, owed: float) -> float:
+    """The least mean power of views with these gains, as Σ c_μ - μ at the best price."""
+    price = steady_price(snr, owed)
+    total = -price
+    for gain in snr:
+        total += steady_cost(gain, price, owed)
+    return total

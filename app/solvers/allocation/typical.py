@@ -4,19 +4,17 @@ Each group is replaced by one steady gain. A schedule that follows the channel s
 slots, which lifts that gain by `luck` deviations of the group's weighted efficiency.
 """
 
-import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from app.compiled import kernel
 from app.model.arrays import Floats
 from app.model.cell import Cell
 from app.model.channels import JointChannels
 from app.model.selection import Groups
 from app.solvers.allocation.crowds import water_level
-from app.solvers.allocation.steady import steady_nats, steady_price
+from app.solvers.allocation.steady import steady_power
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +50,3 @@ class Typical:
     def transmit_j(self, groups: Groups, follows_channel: bool) -> float:
         snr = self.view_snr(groups, self.luck(len(groups)) if follows_channel else 0.0)
         return steady_power(snr, self.cell.owed_nats) * self.cell.radio.slot_s
-
-
-@kernel
-def steady_power(snr: Floats, owed: float) -> float:
-    """The least mean power of views with these steady gains, as Σ c_μ - μ at the best price."""
-    price = steady_price(snr, owed)
-    total = -price
-    for gain in snr:
-        nats = steady_nats(price * gain)
-        total += owed / nats * (math.expm1(nats) / gain + price)
-    return total

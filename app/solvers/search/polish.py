@@ -4,79 +4,89 @@ The covering model sees only each view's weakest user. This sees that one nearly
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Flags, Floats, Ints
+from app.compiled import inlined, kernel
+from app.model.arrays import Floats, Ints
 from app.model.selection import Selection
 from app.solvers.allocation.crowds import water_level
-from app.solvers.allocation.typical import Typical, steady_power
+from app.solvers.allocation.steady import steady_cost, steady_price
+from app.solvers.allocation.typical import Typical
 from app.solvers.control import Control
 from app.solvers.search.line import Line
 
 MAX_USERS = 300
 _SWEEPS = 4
+_OUT_OF_REACH = 2
+
+
+class _Estimate(NamedTuple):
+    mean: Floats
+    spread: Floats
+    luck: float
+    power_w: float
+    owed: float
 
 
 def polished(line: Line, selection: Selection, typical: Typical, control: Control) -> Selection:
-    """No user's quality falls, and no view goes on air that was not."""
+    """No user's quality falls, and the same views stay on air."""
     cell, views = line.cell, selection.groups.views
     picks = np.searchsorted(views, np.column_stack((selection.left, selection.right)))
     reach = cell.reach if cell.budget is None else np.minimum(cell.reach, selection.distance(cell))
+    offsets = views - cell.wanted[:, None]
+    sides = np.where(np.abs(offsets) <= reach[:, None], np.sign(offsets), _OUT_OF_REACH)
     # Within a budget, only the server's energy is worth trading.
-    weight = float(cell.budget is None) / cell.radio.slot_s
-    scales = (typical.luck(len(views)), typical.power_w, cell.owed_nats)
+    user_w = line.user_j * (cell.budget is None) / cell.radio.slot_s
+    users = np.argsort(typical.mean, kind="stable")
+    estimate = _Estimate(
+        typical.mean, typical.spread, typical.luck(len(views)), typical.power_w, cell.owed_nats
+    )
     for _ in range(_SWEEPS):
-        moved = False
-        for user in np.argsort(typical.mean, kind="stable").tolist():
-            if control.should_stop():
-                break
-            options = np.abs(views - cell.wanted[user]) <= reach[user]
-            sides, user_w = np.sign(views - cell.wanted[user]), line.user_j[user] * weight
-            moved |= _move(user, picks, options, sides, user_w, typical.mean, typical.spread, *scales)
-        if not moved:
+        if control.should_stop() or not _sweep(estimate, users, picks, sides, user_w):
             break
     return Selection(views[picks[:, 0]], views[picks[:, 1]])
 
 
+@inlined
+def _view_snr(estimate: _Estimate, picks: Ints, view: int, joining: int, leaving: int) -> float:
+    """A view's steady gain once one user has joined and one has left (-1 for nobody); 0 if it is empty."""
+    means, spreads, count = np.empty(len(picks)), np.empty(len(picks)), 0
+    for other in range(len(picks)):
+        if other == joining or (other != leaving and view in (picks[other, 0], picks[other, 1])):
+            means[count], spreads[count] = estimate.mean[other], estimate.spread[other]
+            count += 1
+    if not count:
+        return 0.0
+    return math.expm1(water_level(means[:count], spreads[:count], estimate.luck)) / estimate.power_w
+
+
 @kernel
-def _move(
-    user: int,
-    picks: Ints,
-    options: Flags,
-    sides: Ints,
-    user_w: float,
-    mean: Floats,
-    spread: Floats,
-    luck: float,
-    power_w: float,
-    owed: float,
-) -> bool:
-    """Give `user` its cheapest pair of views, and say whether that is a change."""
-    without, within = np.zeros(len(sides)), np.zeros(len(sides))
-    means, spreads = np.empty(len(picks)), np.empty(len(picks))
-    for view in range(len(sides)):
-        count = 0
-        for other in range(len(picks)):
-            if other != user and (picks[other, 0] == view or picks[other, 1] == view):
-                means[count], spreads[count] = mean[other], spread[other]
-                count += 1
-        if count:
-            without[view] = math.expm1(water_level(means[:count], spreads[:count], luck)) / power_w
-        if options[view]:
-            means[count], spreads[count] = mean[user], spread[user]
-            within[view] = math.expm1(water_level(means[: count + 1], spreads[: count + 1], luck)) / power_w
-    before, least = (picks[user, 0], picks[user, 1]), np.inf
-    for left in range(len(sides)):
-        for right in range(left, len(sides)):
-            if not (options[left] and options[right] and sides[left] == -sides[right] <= 0):
-                continue
-            snr = without.copy()
-            snr[left], snr[right] = within[left], within[right]
-            cost = steady_power(snr[snr > 0.0], owed) + (user_w if left != right else 0.0)
-            # The present pair keeps a slight edge, so that sweeps come to an end.
-            cost *= 1.0 - 1e-5 * ((left, right) == before)
-            if cost < least:
-                least, picks[user, 0], picks[user, 1] = cost, left, right
-    return (picks[user, 0], picks[user, 1]) != before
+def _sweep(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user_w: Floats) -> bool:
+    """Give each user in turn its cheapest views, and say whether any moved.
+
+    Airtime keeps its price through a sweep, so a view's last user stays.
+    """
+    views, moved = sides.shape[1], False
+    snr, added_w = np.empty(views), np.empty(views)
+    for view in range(views):
+        snr[view] = _view_snr(estimate, picks, view, -1, -1)
+    price = steady_price(snr, estimate.owed)
+    for user in users:
+        left, right = picks[user, 0], picks[user, 1]
+        for view in range(views):
+            added_w[view] = np.inf
+            if sides[user, view] != _OUT_OF_REACH:
+                within = _view_snr(estimate, picks, view, user, -1)
+                without = _view_snr(estimate, picks, view, -1, user)
+                added_w[view] = steady_cost(within, price, estimate.owed)
+                added_w[view] -= steady_cost(without, price, estimate.owed) if without else 1e6 * price
+        # The present views keep a slight edge, so that sweeps come to an end.
+        least_w = added_w[left] + (added_w[right] + user_w[user] if left != right else 0.0) - 1e-6 * price
+        for one in range(views):
+            for other in range(one, views):
+                cost_w = added_w[one] + (added_w[other] + user_w[user] if one != other else 0.0)
+                if sides[user, one] == -sides[user, other] <= 0 and cost_w < least_w:
+                    least_w, picks[user, 0], picks[user, 1], moved = cost_w, one, other, True
+    return moved

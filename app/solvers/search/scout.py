@@ -17,7 +17,6 @@ from app.solvers.search.record import Record
 
 _COVERS = 16
 _POLISHED = 5
-_TRIED = 3
 _TRIED_WITHOUT_A_PLAN = 8
 # A selection is tried although its estimate is this much above what it has to beat.
 _SLACK = 1.03
@@ -152,8 +151,9 @@ class Scout:
                 polish.polished(record.line, one, self._typical, stage) for one in ranked[:_POLISHED]
             ]
             ranked = self._ranked(ranked, follows_channel=True)
-        tried = 0
+        # The larger the groups, the better the estimate and the dearer a trial.
+        tried, most = 0, 3 if self._cell.user_count <= polish.MAX_USERS else 1
         for selection in ranked:
-            if tried >= (_TRIED if record.incumbent.best else _TRIED_WITHOUT_A_PLAN) or control.should_stop():
+            if tried >= (most if record.incumbent.best else _TRIED_WITHOUT_A_PLAN) or control.should_stop():
                 return
             tried += self.consider(selection)

@@ -35,7 +35,7 @@ class _Node(NamedTuple):
 
 
 class Tree:
-    """`settle` offers a whole selection to the incumbent, and returns a bound on its transmit energy."""
+    """`settle` offers a selection to the incumbent, and returns a bound on its transmit energy."""
 
     def __init__(
         self, line: Line, solo: SoloCosts, incumbent: Incumbent, settle: Callable[[Selection], float]

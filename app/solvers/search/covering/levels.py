@@ -14,7 +14,8 @@ _MAX_LEVELS = 128
 _STEPS_A_PATH = 3_000_000
 _COARSE_PRICES = 40
 _PRICE_RATIO = 1.02
-_LEAST_CROWD = 4
+_LEAST_CROWD = 6
+_RUNGS = np.unique(np.geomspace(1, 10_000, 50).astype(np.int64))
 
 
 def level_count(line: Line) -> int:
@@ -69,7 +70,7 @@ class Levels:
         """A profile is a row of the cost table: one for each level, and one for each crowd of its users."""
         line, cell = self._line, self._line.cell
         self.profiles: Ints = np.repeat(np.arange(self.count)[:, None], len(line.stops), axis=1)
-        self._crowds: list[tuple[int, Ints, float]] = []
+        self._crowds: list[_Crowds] = []
         # A crowd's cost may include the synthesis of users who leave it, which no limit on the server counts.
         limited = cell.budget is not None or cell.radio.max_power_w < np.inf
         if limited or not isinstance(cell.channels, IndependentChannels):
@@ -77,36 +78,40 @@ class Levels:
         asking = np.zeros((self.count, cell.grid.size), np.int64)
         np.add.at(asking, (self.of_user, cell.wanted), 1)
         asking = np.pad(asking[:, line.stops[1:-1]], ((0, 0), (1, 1)))
-        self._log_gains, rows = LogGains.of(cell), self.count
+        logs, rows = LogGains.of(cell), self.count
         for level in np.flatnonzero(asking.max(1) >= _LEAST_CROWD).tolist():
             crowded, members = asking[level] >= _LEAST_CROWD, self.members(level)
-            if self._log_gains.spread[members].max() < 0.01:
-                continue
             sizes, places = np.unique(asking[level, crowded], return_inverse=True)
             self.profiles[level, crowded] = rows + places
             rows += len(sizes)
-            self._crowds.append((level, sizes, float(line.user_j[members].min()) / cell.radio.slot_s))
+            leaving_w = float(line.user_j[members].min()) / cell.radio.slot_s
+            self._crowds.append(_Crowds(level, sizes, logs, members, leaving_w))
 
     def _with_crowds(self, alone_w: Floats, prices_w: Floats) -> Floats:
-        """Users who ask for a view on air are in its group, unless they pay to synthesise it."""
-        rows = [alone_w]
-        for level, sizes, leaving_w in self._crowds:
-            members, logs = self.members(level), self._log_gains
-            # Between rungs a crowd is costed as the rung below; the rungs are dense where sizes are.
-            rungs = np.unique(np.r_[np.geomspace(1, sizes[-1], 24).astype(np.int64), sizes])
-            spread = logs.spread[members].max() / np.sqrt(rungs)
-            mean, floor_w = (
-                np.full(len(rungs), figure[members].max()) for figure in (logs.mean, logs.floor_w)
-            )
-            costs_w = np.maximum(
-                crowd_costs(mean, spread, floor_w, prices_w, self._line.cell.owed_nats), alone_w[level]
-            )
-            costs_w, next_rungs = np.vstack((alone_w[level], costs_w)), np.r_[rungs, np.inf]
-            for size in sizes:
-                kept = np.searchsorted(rungs, size) + 2
-                leavers = np.maximum(size - (next_rungs[:kept] - 1), 0)
-                rows.append((costs_w[:kept] + leaving_w * leavers[:, None]).min(0, keepdims=True))
-        return np.vstack(rows)
+        owed = self._line.cell.owed_nats
+        return np.vstack(
+            [alone_w, *(one.costs_w(alone_w[one.level], prices_w, owed) for one in self._crowds)]
+        )
+
+
+class _Crowds:
+    """Users of one level who ask for the same view are in its group, unless they pay to synthesise it."""
+
+    def __init__(self, level: int, sizes: Ints, logs: LogGains, members: Ints, leaving_w: float) -> None:
+        self.level = level
+        # However many stay, they cost no less than the rung at or below their number.
+        rungs = np.union1d(_RUNGS[sizes[-1] > _RUNGS], sizes)
+        self._mean = np.full(len(rungs), logs.mean[members].max())
+        self._spread = logs.spread[members].max() / np.sqrt(rungs)
+        self._floor_w = np.full(len(rungs), logs.floor_w[members].max())
+        leavers = np.maximum(sizes[:, None] - np.r_[rungs[1:] - 1, rungs[-1]], 0)
+        self._leaving_w = np.where(rungs <= sizes[:, None], leaving_w * leavers, np.inf)
+
+    def costs_w(self, alone_w: Floats, prices_w: Floats, owed: float) -> Floats:
+        """A row for each size and a column for each price."""
+        staying_w = np.maximum(crowd_costs(self._mean, self._spread, self._floor_w, prices_w, owed), alone_w)
+        staying_w[0] = alone_w
+        return np.asarray((self._leaving_w[:, :, None] + staying_w).min(1))
 
 
 def _bins(rising: Floats, most: int) -> Ints:
