@@ -32,6 +32,8 @@ ATTEMPTS: tuple[dict[str, float | bool], ...] = (
     {"max_step_fraction": 0.7, "min_switch_step_length": 0.001, "equilibrate_enable": False},
 )
 
+TOLERANCES = ("tol_gap_rel", "tol_gap_abs", "tol_feas")
+
 # Compiling, setting up and the first iteration cannot be interrupted, so their time is judged beforehand.
 FIXED_S = 0.03
 SECONDS_PER_CONE = 3e-5
@@ -54,7 +56,7 @@ def run(problem: cp.Problem, cones: float, control: Control, tolerance: float) -
         # On a machine that is slower than assumed, the compiling shows it.
         if control.should_stop(SETUP_OVER_COMPILING * max(0, time.perf_counter() - started - FIXED_S)):
             break
-        result = _iterate(data, {**settings, "tol_gap_rel": tolerance, "tol_gap_abs": tolerance}, control)
+        result = _iterate(data, settings | dict.fromkeys(TOLERANCES, tolerance), control)
         if result is None or str(result.status) not in ENDINGS:
             continue
         x, z = np.array(result.x), np.array(result.z)

@@ -1,0 +1,5 @@
+"""`dc`: the paper's Algorithms 2 and 3, which relax y and drive it back to 0 or 1 with a penalty."""
+
+from app.solvers.dc.starts import search
+
+__all__ = ["search"]

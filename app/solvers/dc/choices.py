@@ -1,0 +1,62 @@
+"""The entries of y that may be 1: a link for each user and each view in its reach."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from app.model.arrays import Flags, Floats, Ints, offsets
+from app.model.cell import Cell
+from app.model.selection import Groups, Selection
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """A relaxed y has an entry for each link of `groups`."""
+
+    cell: Cell
+    groups: Groups
+
+    @staticmethod
+    def of(cell: Cell) -> "Choices":
+        within = np.abs(np.arange(cell.grid.size)[:, None] - cell.wanted) <= cell.reach
+        views = np.flatnonzero(within.any(axis=1))
+        return Choices(cell, Groups(views, offsets(within[views].sum(axis=1)), np.nonzero(within)[1].copy()))
+
+    @cached_property
+    def views(self) -> Ints:
+        return self.groups.views[self.groups.columns]
+
+    @cached_property
+    def steps(self) -> Ints:
+        """How far each link's view lies to the right of the one that its user wants."""
+        return self.views - self.cell.wanted[self.groups.users]
+
+    @cached_property
+    def virtual(self) -> Flags:
+        return self.cell.grid.is_virtual[self.views]
+
+    def sides(self, values: Floats, absent: float) -> tuple[Floats, Floats, Floats]:
+        """Each user's value for its own view, and a row of values for each side, nearest first."""
+        width = max(int(np.abs(self.steps).max()), 1)
+        table = np.full((self.cell.user_count, 2 * width + 1), absent)
+        table[self.groups.users, width + self.steps] = values
+        return table[:, width], table[:, width - 1 :: -1], table[:, width + 1 :]
+
+    def drawn(self, rng: np.random.Generator) -> Floats:
+        """A random y that meets the paper's left and right constraints."""
+        users, weights = self.groups.users, rng.exponential(size=len(self.steps))
+        own = np.where(self.cell.reach > 0, rng.random(self.cell.user_count), 1.0)[users]
+        side = 3 * users + 1 + np.sign(self.steps)
+        return np.where(self.steps == 0, own, (1 - own) * weights / np.bincount(side, weights)[side])
+
+    def of_selection(self, selection: Selection) -> Floats:
+        users = self.groups.users
+        return ((self.views == selection.left[users]) | (self.views == selection.right[users])).astype(float)
+
+    def rounded(self, relaxed: Floats) -> Selection:
+        """Each user takes its own view if that has half the weight, and else the heaviest on each side."""
+        own, left, right = self.sides(relaxed, -np.inf)
+        synthesises, wanted = (own < 0.5) & (self.cell.reach > 0), self.cell.wanted
+        before, after = (synthesises * (1 + side.argmax(axis=1)) for side in (left, right))
+        return Selection(wanted - before, wanted + after)

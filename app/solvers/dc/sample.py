@@ -1,0 +1,36 @@
+"""The states that the convex steps run on, and whether those steps fit in memory."""
+
+import numpy as np
+
+from app.errors import InputError
+from app.model.channels import JointChannels, States
+from app.solvers.dc.choices import Choices
+
+MAX_STATES = 256
+MIN_SAMPLE = 16
+MAX_LINKS = 1200  # the links' rates are coupled, so an iteration's work grows with the cube of this
+MAX_SIZE = 40_000  # in cones; about 200 MB
+LINKS_PER_CONE = 5  # this many terms of a rate cost about as much as a cone
+
+
+def size_per_state(choices: Choices) -> float:
+    """Users of one view share a cone for each gain that they have in common."""
+    sizes = np.diff(choices.groups.starts)
+    gains = len(np.unique(choices.cell.channels.marginals.gains))
+    return float(np.minimum(sizes, gains).sum() + sizes.sum() / LINKS_PER_CONE)
+
+
+def step_states(choices: Choices, rng: np.random.Generator) -> tuple[States, int | None]:
+    """The true states where they are few, and else a sample, with the number of its draws."""
+    channels, links = choices.cell.channels, len(choices.groups.users)
+    fitting = int(MAX_SIZE / size_per_state(choices)) if links <= MAX_LINKS else 0
+    if channels.state_count <= min(MAX_STATES, fitting):
+        return channels.states, None
+    if channels.state_count <= MAX_STATES or fitting < MIN_SAMPLE:
+        raise InputError(
+            f"The convex steps of the dc method are too large for this cell, which has {links:,} pairs of a "
+            "user and a view in its reach. Use the method auto, or fewer users, views or channel states.",
+            "/solver/method",
+        )
+    draws = min(MAX_STATES, fitting)
+    return JointChannels.of(channels.draw(rng, draws), np.ones(draws)).states, draws
