@@ -26,7 +26,7 @@ def examples() -> dict[str, Example]:
         "cell-edge": Example(
             "Seven users at the cell edge, where synthesis at the server and at users both pay.",
             ENERGY,
-            cell_request("edge", [1, 1.8, 2, 2.6, 3.6, 4.4, 4.6], subdivisions=5),
+            cell_request("edge", [1.4, 1.4, 2.2, 3, 3.6, 4, 4.6], subdivisions=5),
         ),
         "example-1": Example(
             "The paper's Example 1 at its own path loss of 60 dB, where five camera views are cheapest.",
