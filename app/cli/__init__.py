@@ -7,6 +7,7 @@ import typer
 
 from app import __version__
 from app.cli.exits import report
+from app.cli.experiments import experiments
 from app.cli.scenario import scenario
 from app.cli.serve import serve
 from app.cli.show import show
@@ -18,6 +19,7 @@ cli.command()(serve)
 cli.command()(solve)
 cli.command()(show)
 cli.command()(scenario)
+cli.command()(experiments)
 
 
 def _print_version(wanted: bool) -> None:

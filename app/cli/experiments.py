@@ -1,0 +1,33 @@
+"""`viewcast experiments`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def experiments(
+    out: Annotated[Path, typer.Option(help="The folder for the figures (PNG) and their data (CSV).")],
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Fewer points and draws, in under two minutes.")
+    ] = False,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same draws.")] = 0,
+) -> None:
+    """Redraw the paper's result figures, on all cores."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    from app.experiments.conduct import conduct
+    from app.experiments.design import FULL, QUICK
+
+    columns = ("Solving", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True)) as progress:
+        bar = progress.add_task("", total=None)
+        files = conduct(
+            QUICK if quick else FULL,
+            seed,
+            out,
+            lambda done, total: progress.update(bar, completed=done, total=total),
+        )
+    for file in files:
+        print(file)

@@ -1,0 +1,85 @@
+"""Runs a design on all cores and writes its tables and figures."""
+
+import csv
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+from app.errors import InputError, ViewcastError
+from app.experiments.design import FAMILIES, PROBLEMS, Design
+from app.experiments.figures import comparison_figure, exact_figure
+from app.experiments.points import Point, Results
+from app.experiments.trials import Run, prepare, run_trial
+
+DOTS_PER_INCH = 100
+
+
+def conduct(design: Design, seed: int, folder: Path, on_progress: Callable[[int, int], None]) -> list[Path]:
+    """Returns the files written. `on_progress` gets the number of trials done, and of all."""
+    log = folder / "runs.csv"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        log.touch()
+    except OSError as error:
+        raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from error
+    runs = _write_table(log, _run_all(design, seed, on_progress))
+    return [log, *write_figures(Results(design, runs), folder)]
+
+
+def write_figures(results: Results, folder: Path) -> list[Path]:
+    """Each figure, and a table of the points that it shows."""
+    tables = {"exact": list(results.exact())} | {name: list(results.comparison(name)) for name in PROBLEMS}
+    figures = {"exact": exact_figure(tables["exact"])}
+    for problem in PROBLEMS:
+        for family in FAMILIES:
+            points = [point for point in tables[problem] if point.setting.family == family]
+            figures[f"{problem}-{family}"] = comparison_figure(results.design, points)
+    for name, points in tables.items():
+        _write_table(folder / f"{name}.csv", points)
+    for name, figure in figures.items():
+        figure.savefig(folder / f"{name}.png", dpi=DOTS_PER_INCH)
+    return [folder / f"{name}.csv" for name in tables] + [folder / f"{name}.png" for name in figures]
+
+
+def _run_all(design: Design, seed: int, on_progress: Callable[[int, int], None]) -> Iterator[Run]:
+    trials = list(design.trials())
+    on_progress(0, len(trials))
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ProcessPoolExecutor(cores, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        futures = [pool.submit(run_trial, trial, seed) for trial in trials]
+        for done, future in enumerate(as_completed(futures), 1):
+            yield from future.result()
+            on_progress(done, len(trials))
+    except BrokenProcessPool as error:
+        raise ViewcastError("A solver process died. The runs before that are in runs.csv.") from error
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    # Ctrl-C then ends a worker at once, also inside compiled code, and without a traceback.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    prepare()
+
+
+Row = TypeVar("Row", Run, Point)
+
+
+def _write_table(path: Path, records: Iterable[Row]) -> list[Row]:
+    """Line by line, so that an interrupted run keeps what it has done. Returns the records."""
+    written: list[Row] = []
+    with path.open("w", buffering=1, encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        for record in records:
+            fields: dict[str, Any] = asdict(record)
+            row = fields.pop("setting") | fields
+            writer.writerows([row.values()] if written else [row.keys(), row.values()])
+            written.append(record)
+    return written

@@ -1,0 +1,70 @@
+"""From single runs to the points that the figures show. Methods are only ever compared on the same draws."""
+
+import math
+import statistics
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from app.experiments.design import AXES, EXACT_SEARCHES, FAMILIES, FAST_METHODS, Axis, Design, Method, Setting
+from app.experiments.trials import Run
+from app.operations.tasks import Problem
+
+
+@dataclass(frozen=True)
+class Point:
+    """A method's mean over the first `draws` draws of a setting, beside the mean of `auto` on those draws."""
+
+    setting: Setting
+    axis: Axis
+    method: Method
+    draws: int
+    objective: float
+    optimum: float
+    median_cpu_s: float
+    without_plan: int
+    unfinished: int
+
+
+class Results:
+    def __init__(self, design: Design, runs: Iterable[Run]) -> None:
+        self.design = design
+        self._runs = {(run.setting, run.method, run.draw): run for run in runs}
+
+    def comparison(self, problem: Problem) -> Iterator[Point]:
+        """The fast methods on all draws, and every method on the draws that `dc` was given."""
+        design = self.design
+        for family in FAMILIES:
+            for axis in AXES:
+                for setting in design.along(axis, family, problem):
+                    yield from (self._point(setting, axis, method, design.draws) for method in FAST_METHODS)
+                    if draws := design.dc_draws.get(setting.users, 0):
+                        methods: tuple[Method, ...] = ("dc", *(FAST_METHODS if draws < design.draws else ()))
+                        yield from (self._point(setting, axis, method, draws) for method in methods)
+
+    def exact(self) -> Iterator[Point]:
+        """Energy and time against K. A search has a point only where it finished most draws."""
+        design = self.design
+        for family in FAMILIES:
+            for setting in design.along("users", family, "energy"):
+                yield self._point(setting, "users", "auto", design.search_draws)
+                if draws := min(design.dc_draws.get(setting.users, 0), design.search_draws):
+                    yield self._point(setting, "users", "dc", draws)
+                for method in EXACT_SEARCHES:
+                    point = self._point(setting, "users", method, design.search_draws)
+                    if math.isfinite(point.median_cpu_s):
+                        yield replace(point, objective=math.nan) if point.unfinished else point
+
+    def _point(self, setting: Setting, axis: Axis, method: Method, draws: int) -> Point:
+        skipped = Run(setting, method, 0, "skipped", False, math.nan, math.inf)
+        runs = [self._runs.get((setting, method, draw), skipped) for draw in range(draws)]
+        return Point(
+            setting,
+            axis,
+            method,
+            draws,
+            objective=statistics.fmean(run.objective for run in runs),
+            optimum=statistics.fmean(self._runs[setting, "auto", draw].objective for draw in range(draws)),
+            median_cpu_s=statistics.median(run.cpu_s if run.finished else math.inf for run in runs),
+            without_plan=sum(run.status in ("no_plan", "infeasible") for run in runs),
+            unfinished=sum(not run.finished for run in runs),
+        )

@@ -1,0 +1,94 @@
+"""Solves the cells of one trial, timing each in CPU time so that other load matters little."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+from app.experiments.design import EXACT_SEARCHES, Method, Setting, Trial
+from app.model.cell import Cell
+from app.model.plan import Plan
+from app.operations.tasks import read_task
+from app.scenarios import scenario
+from app.solvers.allocation.allocate import allocate
+from app.solvers.control import Control
+from app.solvers.exhaustive.space import Space
+from app.solvers.incumbent import Incumbent, Outcome
+from app.solvers.options import Options
+from app.solvers.solve import conclude, solve
+from app.solvers.warmup import warm_up
+
+SERVER_BUDGET_J = 10e-3
+USER_BUDGET_J = 1e-3
+DRAWS_PER_SEED = 1_000_000
+TELLING_SELECTIONS = 20
+
+
+@dataclass(frozen=True)
+class Run:
+    """With no plan, the objective is 0 for utility, as the paper counts it, and NaN for energy."""
+
+    setting: Setting
+    method: Method
+    draw: int
+    status: str
+    finished: bool
+    objective: float
+    cpu_s: float
+
+
+def prepare() -> None:
+    """Load everything that a first solve would, so that no run is charged for it."""
+    warm_up()
+    for method in ("dc", "algorithm-1"):
+        run_trial(Trial(method, 0, (Setting("edge", "energy", users=1),), math.inf), 0)
+
+
+def run_trial(trial: Trial, seed: int) -> list[Run]:
+    runs = []
+    for setting in trial.settings:
+        runs.append(_run(trial, setting, seed * DRAWS_PER_SEED + trial.draw))
+        if trial.method in EXACT_SEARCHES and not runs[-1].finished:
+            break
+    return runs
+
+
+def cell_at(setting: Setting, seed: int) -> Cell:
+    request = scenario(
+        setting.family, setting.users, seed, zipf=setting.zipf, subdivisions=setting.subdivisions
+    )
+    if setting.problem == "utility":
+        request["server"]["energy_budget_j"] = SERVER_BUDGET_J
+        request["user_defaults"]["energy_budget_j"] = USER_BUDGET_J
+        del request["user_defaults"]["max_distance"]
+    return read_task(setting.problem, request).cell
+
+
+def _run(trial: Trial, setting: Setting, seed: int) -> Run:
+    cell, started = cell_at(setting, seed), time.process_time()
+    control = Control(cancelled=lambda: time.process_time() - started > trial.limit_s)
+    if trial.method == "algorithm-1":
+        plan = _algorithm_1(cell, control, trial.limit_s)
+    else:
+        plan = solve(cell, Options(trial.method, seed=seed), control)
+    cpu_s = time.process_time() - started
+    unserved = 0.0 if setting.problem == "utility" else math.nan
+    objective = unserved if plan.solution is None else plan.solution.objective
+    return Run(
+        setting, trial.method, trial.draw, plan.status, plan.stopped_by == "finished", objective, cpu_s
+    )
+
+
+def _algorithm_1(cell: Cell, control: Control, limit_s: float) -> Plan:
+    """Without the cutoff and the memory of groups that spare the `exhaustive` method most of its solves."""
+    options, space, incumbent = Options("exhaustive", "subgradient"), Space(cell), Incumbent(cell)
+    started = time.process_time()
+    for position in range(space.size):
+        # Selections take about equally long, so a search that cannot finish shows it early.
+        expected_s = (time.process_time() - started) * space.size / max(position, 1)
+        if control.should_stop() or (position >= TELLING_SELECTIONS and expected_s > 2 * limit_s):
+            plan = conclude(cell, options, control, Outcome(incumbent.best))
+            return replace(plan, stopped_by="time_limit")
+        selection = space.block(position, position + 1).selection(0)
+        if (solution := allocate(cell, selection, options, control).solution) is not None:
+            incumbent.offer(solution)
+    return conclude(cell, options, control, Outcome(incumbent.best))
