@@ -167,6 +167,7 @@ class Group:
     """One group of pictures: its plan, and its means over the slots."""
 
     plan: Json
+    is_new: bool
     delivered: Array  # each user's share of its rate, from its left and its right view
     transmission_j: float
 
@@ -174,14 +175,17 @@ class Group:
 def control(
     client: httpx.Client, audience: Audience, groups: int, slots: int, **solver: Any
 ) -> Iterator[Group]:
-    state, selection = None, None
+    plan, state, selection = None, None, None
     for number in range(groups):
         # A new seed for each plan keeps the errors of one sample of states from being repeated.
         options = solver | {"warm_start": selection, "seed": number}
         answer = client.post("/v1/solve/energy", json=audience.request() | {"solver": options})
-        plan = answer.json()
-        if answer.is_error or plan["policy"] is None:
-            raise RuntimeError(f"There is no plan: {plan.get('detail') or plan['reason']}")
+        reply = answer.json()
+        # If the service is busy or finds no plan in time, the last one stays on air.
+        if is_new := bool(reply.get("policy")):
+            plan = reply
+        elif plan is None or answer.is_client_error:
+            raise RuntimeError(f"There is no plan: {reply.get('detail') or reply['reason']}")
         scheduler = Scheduler(plan["policy"], state)
         delivered, energy_j = np.zeros(len(scheduler.link_user)), 0.0
         for _ in range(slots):
@@ -189,7 +193,7 @@ def control(
             time_s, power_w = scheduler.schedule(gains)
             delivered += scheduler.delivered(gains, time_s, power_w)
             energy_j += time_s @ power_w
-        yield Group(plan, delivered[scheduler.user_links] / slots, energy_j / slots)
+        yield Group(plan, is_new, delivered[scheduler.user_links] / slots, energy_j / slots)
         state, selection = scheduler.state, {user["id"]: user["receives"] for user in plan["users"]}
         audience.turn()
 
@@ -216,7 +220,8 @@ def main() -> None:
                 delivered += group.delivered
                 policy, worst = group.plan["policy"], delivered.min() / number
                 views, energy_mj = len(policy["views"]), 1e3 * group.transmission_j
-                print(f"{number:5}  {policy['kind']:8}  {views:5}  {energy_mj:16.3f}  {worst:24.1%}")
+                kind = policy["kind"] if group.is_new else "(kept)"
+                print(f"{number:5}  {kind:8}  {views:5}  {energy_mj:16.3f}  {worst:24.1%}")
     except (httpx.HTTPError, RuntimeError) as error:
         sys.exit(f"{args.url}: {error}")
 
