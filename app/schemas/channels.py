@@ -11,7 +11,7 @@ from app.model.arrays import Floats, offsets
 from app.model.channels import IndependentChannels, JointChannels, Marginals
 from app.model.radio import Radio
 from app.schemas.fields import FILLED, Body, Cqi, Decibels, Gain, Within
-from app.schemas.limits import SNR_PER_WATT_RANGE
+from app.schemas.limits import MAX_CHANNEL_VALUES, SNR_PER_WATT_RANGE
 
 Form = Literal["gains", "gains_db", "snr_db", "cqi"]
 FORMS: tuple[Form, ...] = get_args(Form)
@@ -29,30 +29,34 @@ class _Weighted(Body):
 
     def given(self, where: str) -> tuple[Form, list[Any], list[float]]:
         """The form in use, its values, and a weight for each that need not be normalised."""
-        used = [form for form in FORMS if getattr(self, form) is not None]
+        fields = vars(self)  # quicker than attributes, and this runs for each of 10,000 users
+        used = list(filter(fields.get, FORMS))
         if not used:
             raise InputError("Give one of gains, gains_db, snr_db and cqi.", where)
         if len(used) > 1:
             raise InputError(f"Give {used[0]} or {used[1]}, not both.", f"{where}/{used[1]}")
-        values = getattr(self, used[0])
-        return used[0], values, self._weights(len(values), where)
+        values = fields[used[0]]
+        return used[0], values, _weights(fields["probabilities"], fields["counts"], len(values), where)
 
-    def _weights(self, states: int, where: str) -> list[float]:
-        if self.probabilities and self.counts:
-            raise InputError("Give probabilities or counts, not both.", f"{where}/counts")
-        weights = self.probabilities or self.counts
-        if weights is None:
-            return [1.0] * states
-        total = sum(weights)
-        if len(weights) != states:
-            detail = f"Give one for each of the {states} states, not {len(weights)}."
-        elif self.probabilities and abs(total - 1) > PROBABILITY_SLACK:
-            detail = f"These sum to {total:g}. Make them sum to 1, or give them as counts."
-        elif total < 1e-100:
-            detail = "These are all 0. At least one state must have been seen."
-        else:
-            return weights
-        raise InputError(detail, f"{where}/{'counts' if self.counts else 'probabilities'}")
+
+def _weights(
+    probabilities: list[float] | None, counts: list[float] | None, states: int, where: str
+) -> list[float]:
+    if probabilities and counts:
+        raise InputError("Give probabilities or counts, not both.", f"{where}/counts")
+    weights = probabilities or counts
+    if weights is None:
+        return [1.0] * states
+    total = sum(weights)
+    if len(weights) != states:
+        detail = f"Give one for each of the {states} states, not {len(weights)}."
+    elif probabilities and abs(total - 1) > PROBABILITY_SLACK:
+        detail = f"These sum to {total:g}. Make them sum to 1, or give them as counts."
+    elif total < 1e-100:
+        detail = "These are all 0. At least one state must have been seen."
+    else:
+        return weights
+    raise InputError(detail, f"{where}/{'counts' if counts else 'probabilities'}")
 
 
 class Channel(_Weighted):
@@ -92,6 +96,7 @@ def independent_channels(radio: Radio, channels: Sequence[tuple[Channel, str]]) 
     forms, lists, listed = zip(*(channel.given(where) for channel, where in channels), strict=True)
     sizes = np.fromiter(map(len, lists), np.int64)
     starts = offsets(sizes)
+    check_value_count(int(starts[-1]), "/users")
     values, weights = (np.fromiter(chain.from_iterable(part), np.float64) for part in (lists, listed))
     weights[weights < NEGLIGIBLE_SHARE * np.repeat(np.add.reduceat(weights, starts[:-1]), sizes)] = 0
     form_of_value = np.repeat(np.array([FORMS.index(form) for form in forms], np.int8), sizes)
@@ -105,6 +110,15 @@ def independent_channels(radio: Radio, channels: Sequence[tuple[Channel, str]]) 
 
     _check_magnitudes(radio, values, locate)
     return IndependentChannels(Marginals.merged(sizes, values, weights))
+
+
+def check_value_count(count: int, where: str) -> None:
+    if count > MAX_CHANNEL_VALUES:
+        raise InputError(
+            f"Over all users the channels have {count:,} values, and the limit is {MAX_CHANNEL_VALUES:,}. "
+            "Use fewer levels: /v1/channels/estimate makes them from samples.",
+            where,
+        )
 
 
 def gain_rows(radio: Radio, form: Form, rows: list[list[float]], users: int, where: str) -> Floats:

@@ -15,6 +15,7 @@ from app.schemas.limits import (
     MAX_BODY_BYTES,
     MAX_JSON_CONTAINERS,
     MAX_JSON_KEYS,
+    MAX_JSON_STRINGS,
     MAX_JSON_VALUES,
     SOLVE_TIME,
 )
@@ -66,6 +67,7 @@ def _check_counts(body: bytes) -> None:
         ("values", body.count(b","), MAX_JSON_VALUES),
         ("lists and objects", body.count(b"[") + body.count(b"{"), MAX_JSON_CONTAINERS),
         ("keys", keys, MAX_JSON_KEYS),
+        ("strings", body.count(b'"') // 2, MAX_JSON_STRINGS),
     ):
         if count > limit:
             raise TooLargeError(f"The body holds over {limit:,} {name}. Send less at a time.")

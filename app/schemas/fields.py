@@ -79,8 +79,9 @@ Cqi = Annotated[float, Within(0, 15)]
 
 
 def pointer(*steps: str | int) -> str:
-    """The JSON Pointer (RFC 6901) that these keys and positions make."""
-    return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in steps)
+    """The JSON Pointer (RFC 6901) that these keys and positions make. A key longer than any id is cut."""
+    keys = (str(step)[: 2 * MAX_ID_LENGTH] for step in steps)
+    return "".join("/" + key.replace("~", "~0").replace("/", "~1") for key in keys)
 
 
 def watts(body: Body, name: str, where: str) -> float | None:

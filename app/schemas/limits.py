@@ -5,14 +5,16 @@ from dataclasses import dataclass
 MAX_USERS = 10_000
 MAX_VIEWS = 1025
 MAX_USER_VIEWS = 2_000_000
+MAX_CHANNEL_VALUES = 1_000_000  # of independent channels, over all users
 MAX_ID_LENGTH = 128
 MAX_BODY_BYTES = 32 * 2**20
 BODY_TOO_LARGE = f"The body is over {MAX_BODY_BYTES >> 20} MB. Send less at a time."
 
 # A few bytes of JSON can stand for an object of a hundred, so the body's size alone does not bound memory.
-MAX_JSON_VALUES = 4_000_000
+MAX_JSON_VALUES = 2_000_000
 MAX_JSON_CONTAINERS = 500_000
-MAX_JSON_KEYS = 250_000
+MAX_JSON_STRINGS = 500_000
+MAX_JSON_KEYS = 150_000
 
 # Within these, products of powers, gains and energies stay far from overflow and underflow.
 SNR_PER_WATT_RANGE = (1e-30, 1e30)

@@ -13,9 +13,8 @@ from app.model.cell import default_utility
 from app.model.channels import IndependentChannels
 from app.model.grid import ViewGrid
 from app.model.radio import Radio
-from app.schemas.channels import Channel, independent_channels
+from app.schemas.channels import Channel, check_value_count, independent_channels
 from app.schemas.fields import FILLED, Body, Joules, Number, UserId, Within
-from app.schemas.limits import MAX_JSON_VALUES
 from app.schemas.views import distance_steps, view_indices
 
 
@@ -95,22 +94,17 @@ class Roster:
 
     def channels(self, radio: Radio) -> IndependentChannels:
         """The default channel is read once, however many users share it."""
-        places: dict[str, int] = {}
-        distinct: list[tuple[Channel, str]] = []
-        owners = []
-        for position, channel in enumerate(self._column("channel")):
-            where = self._locate("channel", position)
-            if where not in places:
-                places[where] = len(distinct)
-                distinct.append((channel, where))
-            owners.append(places[where])
-        channels = independent_channels(radio, distinct)
-        if channels.marginals.sizes[owners].sum() > MAX_JSON_VALUES:
-            detail = (
-                f"Over all users, the channels have more than {MAX_JSON_VALUES:,} values. Use fewer levels."
-            )
-            raise InputError(detail, "/user_defaults/channel")
-        return channels.take(np.array(owners, np.int64))
+        given = self._column("channel")
+        inherits = np.array([channel is self.defaults.channel for channel in given])
+        distinct = [(given[user], f"/users/{user}/channel") for user in np.flatnonzero(~inherits).tolist()]
+        if not inherits.any():
+            return independent_channels(radio, distinct)
+        channels = independent_channels(
+            radio, [*distinct, (given[inherits.argmax()], "/user_defaults/channel")]
+        )
+        owners = np.where(inherits, len(distinct), np.cumsum(~inherits) - 1)
+        check_value_count(int(channels.marginals.sizes[owners].sum()), "/user_defaults/channel")
+        return channels.take(owners)
 
     def refuse(self, field: str, detail: str) -> None:
         """Raise `detail` at the first place that gives `field`."""

@@ -87,4 +87,8 @@ def test_channels_must_fit_the_rest_of_the_request(changes, pointer):
 
 def test_a_long_default_channel_is_not_copied_past_the_limit():
     many = {"/users": [{"view": 1}] * 5000, "/user_defaults/channel": {"gains": list(range(1, 1001))}}
-    assert "fewer levels" in refusal(small(many)).detail
+    assert "5,000,000 values" in refusal(small(many)).detail
+
+
+def test_samples_past_the_limit_are_refused():
+    assert "fewer levels" in refusal(small({"/users/0/channel": {"gains": [1] * 1_000_000}})).detail

@@ -5,7 +5,7 @@ import pytest
 
 from app.errors import InputError, TooLargeError
 from app.schemas.decoding import decode, glimpse_time_limit_s
-from app.schemas.limits import MAX_JSON_CONTAINERS, MAX_JSON_KEYS, MAX_JSON_VALUES
+from app.schemas.limits import MAX_JSON_CONTAINERS, MAX_JSON_KEYS, MAX_JSON_STRINGS, MAX_JSON_VALUES
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 
@@ -41,7 +41,13 @@ def test_a_repeated_key_is_pointed_at():
 
 
 @pytest.mark.parametrize(
-    ("piece", "limit"), [(b"0,", MAX_JSON_VALUES), (b"[],", MAX_JSON_CONTAINERS), (b'"k" :0,', MAX_JSON_KEYS)]
+    ("piece", "limit"),
+    [
+        (b"0,", MAX_JSON_VALUES),
+        (b"[],", MAX_JSON_CONTAINERS),
+        (b'"k" :0,', MAX_JSON_KEYS),
+        (b'"1",', MAX_JSON_STRINGS),
+    ],
 )
 def test_a_body_that_would_swell_in_memory_is_refused_unparsed(piece, limit):
     with pytest.raises(TooLargeError, match=f"{limit:,}"):

@@ -71,3 +71,8 @@ def test_an_id_is_short_text(name):
     error = refusal(small({"/users/0/id": name}))
     assert error.pointer == "/users/0/id"
     assert len(error.detail.encode()) < 200
+
+
+def test_a_huge_key_is_not_echoed():
+    error = refusal(small({"/" + "k" * 100_000: 1}))
+    assert len(error.pointer + error.detail) < 1000
