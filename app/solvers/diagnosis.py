@@ -33,18 +33,16 @@ def out_of_coverage(cell: Cell) -> Outcome | None:
 
 def why_infeasible(cell: Cell, options: Options, control: Control) -> str:
     """Lift the budget, then the power limit, until a plan appears."""
-    options, control = replace(options, warm_start=None, allocator="newton"), _aside(control)
     if cell.budget is not None:
-        # With users' energy free, the least weighted energy is the least that the server can spend.
-        least = auto.search(replace(cell, budget=None, user_energy_weight=0.0), options, control)
+        least = _least_at_server(cell, options, control)
         if least.solution is not None:
             return f"No plan fits the server's budget. {_budget_hint(least.solution)}"
         if least.bound != math.inf:
             return "No plan fits the server's budget and the power limit."
     if cell.radio.max_power_w >= POWER_CEILING_W:
         return _OVERFLOW
-    unlimited = replace(_unlimited(cell), user_energy_weight=0.0, server_synthesis_j=0.0)
-    found = auto.search(unlimited, replace(options, policy="fixed"), control).solution
+    unlimited = replace(_unlimited(cell), server_synthesis_j=0.0)
+    found = _least_at_server(unlimited, replace(options, policy="fixed"), control).solution
     return f"No plan carries the rate within the power limit.{_power_hint(found)}"
 
 
@@ -53,11 +51,10 @@ def why_no_plan(cell: Cell, options: Options, control: Control) -> str:
         return "The solve was cancelled before it had found a plan."
     if control.stopped_by == "time_limit":
         return "The time limit came before any plan was found. Raise solver.time_limit_s."
-    if cell.budget is not None:
-        options = replace(options, warm_start=None, allocator="newton")
-        least = auto.search(replace(cell, budget=None, user_energy_weight=0.0), options, _aside(control))
-        if least.solution is not None:
-            return f"This method found no plan within the server's budget. {_budget_hint(least.solution)}"
+    if cell.budget is not None and (found := _least_at_server(cell, options, control).solution):
+        fits = found.server_j <= cell.budget.server_j
+        hint = f"There is one that takes {found.server_j:.4g} J." if fits else _budget_hint(found)
+        return f"This method found no plan within the server's budget. {hint}"
     limited = cell.radio.max_power_w < POWER_CEILING_W
     cause = "within the power limit, nor a proof that there is none" if limited else "that delivers the rate"
     return f"This method found no plan {cause}."
@@ -73,6 +70,12 @@ def power_for(cell: Cell, selection: Selection, options: Options, control: Contr
         return _OVERFLOW
     found = allocate(_unlimited(cell), selection, replace(options, policy="fixed"), _aside(control)).solution
     return f"This selection cannot carry the rate within the power limit.{_power_hint(found)}"
+
+
+def _least_at_server(cell: Cell, options: Options, control: Control) -> Outcome:
+    """With users' energy free, the least weighted energy is the least that the server can spend."""
+    options = replace(options, warm_start=None, allocator="newton")
+    return auto.search(replace(cell, budget=None, user_energy_weight=0.0), options, _aside(control))
 
 
 def _aside(control: Control) -> Control:

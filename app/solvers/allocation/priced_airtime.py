@@ -131,7 +131,8 @@ def _solo_costs(
                     nats += weights[i] * sent if gain > 0.0 else 0.0
                     surplus += weights[i] * gain if gain > 0.0 else 0.0
                 costs[row, column] = max(costs[row, column], level * (owed - 1e-12 * (owed + nats)) - surplus)
-                if not low < at < high:
+                # Past twice what the whole slot at full power costs, the user is plainly out of reach.
+                if not low < at < high or costs[row, column] > 2.0 * (cap_w + prices[column]):
                     break
                 low, high, stride = (at, high, 2.0 * stride) if nats < owed else (low, at, stride)
     return costs

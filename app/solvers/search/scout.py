@@ -1,5 +1,6 @@
 """Finds good plans and a bound in a cell of any size. An estimate picks the selections worth a solve."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -34,19 +35,23 @@ class Scout:
         record, control = self._record, self._control
         found = self._steady_covers(record.line, record.for_energy)
         if not found:
-            record.tighten(np.inf)
+            record.tighten(math.inf)
             return
         self._typical = Typical.of(self._cell, found[0].groups)
         self._try_fixed(found)
-        if not control.should_stop():
-            covering = Covering(record.line, record.solo, record.for_energy)
-            covering.run(control.within(control.remaining_s / 3))
-            record.tighten(covering.bound)
-            found += covering.selections(_COVERS)
+        if control.should_stop():
+            return
+        covering = Covering(record.line, record.solo, record.for_energy)
+        covering.run(control.within(control.remaining_s / 3))
+        record.tighten(covering.bound)
+        if math.isinf(record.bound):
+            return
         if record.is_exact or record.gap > control.gap:
-            self._try_best(found)
-        if not record.for_energy and np.isfinite(record.bound) and not control.should_stop():
+            self._try_best(found + covering.selections(_COVERS))
+        if not record.for_energy and not control.should_stop():
             self._spend_less()
+        covering.run(control)
+        record.tighten(covering.bound)
 
     def consider(self, selection: Selection) -> bool:
         """Solve a selection if it is new and its estimate is promising, and say whether it was."""

@@ -50,7 +50,7 @@ class Tree:
 
     @property
     def least_cost(self) -> float:
-        """A proven bound on the weighted energy, or the lost utility, of any plan better than the incumbent."""
+        """Bounds the weighted energy, or the lost utility, of any plan better than the incumbent."""
         return min([self._closed, *map(self._cost, self._heap[:1] + self._stack)])
 
     def advance(self, steps: int, control: Control) -> bool:

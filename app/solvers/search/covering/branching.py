@@ -3,6 +3,7 @@
 import heapq
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +55,7 @@ class Covering:
         self._prices: set[int] = set()
         self._branches: dict[tuple[int, int], int] = {}
         self._heap = [_Node(0.0, {})]
+        self._steps_left = _MAX_STEPS
 
     @property
     def bound(self) -> float:
@@ -66,15 +68,16 @@ class Covering:
         return [self._levels.selection(cover.stop_levels) for cover in covers]
 
     def run(self, control: Control) -> None:
-        """There is at least one cover afterwards, even with no time, unless some user cannot be served."""
-        self._seed(control)
+        """Go on until the bound cannot rise or `control` says stop; call it again to resume.
+
+        There is a cover afterwards even with no time, unless some user cannot be served at all.
+        """
+        if not self._covers:
+            self._seed(control)
         if not self._covers:
             self._heap[0].bound = math.inf
-            return
-        master = self._master()
-        for _ in range(_MAX_STEPS):
-            if self.bound == math.inf or control.should_stop() or not self._step(master):
-                return
+        while self._steps_left and self.bound < math.inf and not control.should_stop():
+            self._steps_left = self._steps_left - 1 if self._step(self._master) else 0
 
     def _rank(self, cover: _Cover) -> tuple[float, float, float]:
         return cover.excess, cover.cost + self._for_energy * cover.transmit_j, cover.transmit_j
@@ -96,6 +99,7 @@ class Covering:
             if control.should_stop():
                 return
 
+    @cached_property
     def _master(self) -> Master:
         best = min(self._covers.values(), key=self._rank)
         self._transmit_scale = max(min(best.transmit_j, self._budget_j, self._max_transmit_j), 1e-200)

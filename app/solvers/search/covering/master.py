@@ -9,6 +9,8 @@ from app.model.arrays import Floats, Ints
 
 # The price of breaking a row, against an objective near 1. It keeps the programme feasible.
 _PENALTY = 1e3
+# HiGHS refuses huge figures, and a cover this far out of scale is no less hopeless for being clipped.
+_LARGEST = 1e7
 
 
 @dataclass(eq=False)
@@ -44,7 +46,7 @@ class Master:
         ):
             self._highs.setOptionValue(option, value)
         self._highs.addRow(1.0, 1.0, 0, [], [])
-        self._highs.addCol(transmit_cost, 0.0, highspy.kHighsInf, 0, [], [])
+        self._add_column(transmit_cost, [], [])
 
     def add_cover(self, stop_levels: Ints, cost: float) -> None:
         stops = np.flatnonzero(stop_levels >= 0)
@@ -52,20 +54,31 @@ class Master:
         entries = [1.0, *(row.views[cover].sum() for row in self.rows)]
         self._covers.append(cover)
         self._cover_columns.append(self._highs.getNumCol())
-        self._highs.addCol(cost, 0.0, highspy.kHighsInf, len(entries), np.arange(len(entries)), entries)
+        self._add_column(cost, list(range(len(entries))), entries)
 
     def add_row(self, row: Row) -> int:
         entries = [row.transmit, *(row.views[cover].sum() for cover in self._covers)]
         self.rows.append(row)
-        self._highs.addRow(-highspy.kHighsInf, row.limit, len(entries), [0, *self._cover_columns], entries)
+        self._highs.addRow(
+            -highspy.kHighsInf,
+            row.limit,
+            len(entries),
+            [0, *self._cover_columns],
+            np.minimum(entries, _LARGEST),
+        )
         if row.transmit >= 0:
-            self._highs.addCol(_PENALTY, 0.0, highspy.kHighsInf, 1, [len(self.rows)], [-1.0])
+            self._add_column(_PENALTY, [len(self.rows)], [-1.0])
         return len(self.rows) - 1
 
     def set_limit(self, index: int, limit: float) -> None:
         if self.rows[index].limit != limit:
             self.rows[index].limit = limit
             self._highs.changeRowBounds(index + 1, -highspy.kHighsInf, limit)
+
+    def _add_column(self, cost: float, rows: list[int], entries: list[float]) -> None:
+        self._highs.addCol(
+            min(cost, _LARGEST), 0.0, highspy.kHighsInf, len(rows), rows, np.minimum(entries, _LARGEST)
+        )
 
     def solve(self) -> Mixture | None:
         """None if HiGHS fails, which ends the search with the bound that it has."""
