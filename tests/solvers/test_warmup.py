@@ -1,0 +1,42 @@
+import subprocess
+import sys
+
+# Run apart, because other tests call kernels directly, with types of their own.
+SCRIPT = """
+from numba.core.dispatcher import Dispatcher
+import gc
+
+from app.solvers.warmup import warm_up
+
+def signatures():
+    kernels = [thing for thing in gc.get_objects() if isinstance(thing, Dispatcher)]
+    return {(kernel.py_func.__qualname__, str(types)) for kernel in kernels for types in kernel.signatures}
+
+warm_up()
+warmed = signatures()
+
+from app.operations.context import Context
+from app.operations.examples import examples
+from app.operations.plans import evaluate_request, solve_request
+from app.scenarios import scenario
+
+requests = [(example.route.split("/")[-1], example.request) for example in examples().values()]
+for solver in ({"policy": "fixed"}, {"method": "user-synthesis"}, {"method": "server-synthesis"}):
+    requests += [("energy", scenario("edge", users) | {"solver": solver}) for users in (1, 20, 400)]
+for solver in ({"allocator": "conic"}, {"allocator": "subgradient"}, {"method": "dc", "starts": 1}):
+    requests.append(("energy", scenario("mixed", 2) | {"solver": solver}))
+server = {"synthesis_energy_j": 0, "energy_budget_j": 1}
+requests.append(("utility", scenario("mixed", 40) | {"server": server}))
+for problem, request in requests:
+    request = request | {"solver": request.get("solver", {}) | {"time_limit_s": 0.5}}
+    if problem == "evaluate":
+        evaluate_request(Context(), request)
+    else:
+        solve_request(Context(), problem, request)
+print(sorted(signatures() - warmed))
+"""
+
+
+def test_no_request_meets_a_kernel_that_warm_up_has_not():
+    run = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=False)
+    assert run.stdout.strip() == "[]", run.stderr
