@@ -1,8 +1,10 @@
+import sys
 from contextlib import ExitStack
 
 import pytest
 
-from benchmarks.service import Service
+from benchmarks.service import ROOT, Service
+from tests.installing import Installed, run
 
 
 @pytest.fixture(scope="session")
@@ -23,3 +25,11 @@ def start_server():
     """Starts services with the arguments of `Service`, and stops them when the test ends."""
     with ExitStack() as stack:
         yield lambda *flags, **options: stack.enter_context(Service(*flags, **options))
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """The built wheel, installed once for the run, since its first start has to compile."""
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT)
+    return Installed.of(next(folder.glob("*.whl")), folder / "site")
