@@ -51,8 +51,9 @@ class ConvexStep:
         server_j += (cell.server_synthesis_j * cell.grid.is_virtual[groups.views]) @ sent
         self._within_budget: cp.Constraint | None = None
         if cell.budget is None:
-            synthesising = 1 - self._for_each_user(choices.steps == 0)
-            self._cost = server_j + (cell.user_energy_weight * cell.user_synthesis_j * able) @ synthesising
+            # Equal to 1 - y of the own view, whose constant would swamp the solver's relative tolerance.
+            synthesising = self._for_each_user(choices.steps < 0)
+            self._cost = server_j + (cell.user_energy_weight * cell.user_synthesis_j) @ synthesising
         else:
             self._budget_unit_j = max(cell.budget.server_j, cell.radio.slot_s * self._unit_w)
             self._within_budget = server_j / self._budget_unit_j <= cell.budget.server_j / self._budget_unit_j

@@ -1,0 +1,113 @@
+import itertools
+
+import pytest
+
+from app.solvers.allocation import interior
+from app.solvers.control import Control
+from app.solvers.exhaustive import Searched, join, search, search_size
+from app.solvers.options import Options
+from app.solvers.solve import solve
+from tests.small_cells import (
+    cancelled_after,
+    cell_with,
+    mean_power_w,
+    on_a_tight_budget,
+    unequal_cell,
+    with_budget,
+    with_limit,
+)
+
+EXHAUSTIVE = Options("exhaustive")
+FIVE_USERS = cell_with([1, 3, 4, 5, 7])
+both_problems = pytest.mark.parametrize(
+    "cell", [FIVE_USERS, with_budget(cell_with([1, 2, 3, 5], grid=(4, 2)), 2e-3)], ids=["energy", "utility"]
+)
+
+
+def run_span(cell, start, stop, control=None):
+    reports = []
+    watched = (control or Control()).within(float("inf"), reports.append)
+    outcome = search(cell, Options(span=(start, stop)), watched)
+    return outcome, Searched(start, reports[-1].position, reports[-1].searched_bound), reports
+
+
+def assert_agrees_with_auto(cell):
+    plan, expected = solve(cell, EXHAUSTIVE, Control()), solve(cell, Options(), Control())
+    assert plan.status == expected.status
+    assert plan.status in ("optimal", "infeasible")
+    if expected.solution is not None:
+        assert plan.solution.objective == pytest.approx(expected.solution.objective, rel=2e-4)
+        assert plan.solution.weighted_j == pytest.approx(expected.solution.weighted_j, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_agrees_with_auto_on_energy(seed):
+    cell = unequal_cell(seed, users=5)
+    assert_agrees_with_auto(with_limit(cell, mean_power_w(cell)) if seed % 2 else cell)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_agrees_with_auto_on_utility_and_on_the_energy_that_breaks_ties(seed):
+    assert_agrees_with_auto(on_a_tight_budget(seed, users=4))
+
+
+def test_a_budget_that_nothing_fits_is_infeasible_and_names_one_that_would_do():
+    plan = solve(with_budget(cell_with([1, 3]), 1e-6), EXHAUSTIVE, Control())
+    assert plan.status == "infeasible"
+    assert "would do" in plan.reason
+
+
+def test_subgradient_proves_only_a_gap_as_wide_as_its_own():
+    cell, options = cell_with([0, 2, 4]), Options("exhaustive", "subgradient")
+    assert solve(cell, options, Control(gap=1e-6)).status == "feasible"
+    assert solve(cell, options, Control(gap=0.01)).status == "optimal"
+
+
+def test_an_allocator_that_fails_proves_nothing(monkeypatch):
+    monkeypatch.setattr(interior, "_iterate", lambda *_: None)
+    assert solve(cell_with([1, 3]), Options("exhaustive", "conic"), Control()).status == "no_plan"
+
+
+@both_problems
+def test_spans_joined_equal_the_whole(cell):
+    size, whole = search_size(cell), search(cell, Options(), Control())
+    spans = [run_span(cell, *span) for span in itertools.pairwise([0, 1, size // 3, size // 3, size])]
+    assert all(outcome.bound is None for outcome, _, _ in spans)
+    joined = join(cell, [outcome.solution for outcome, _, _ in spans], [run for _, run, _ in spans][::-1])
+    assert joined.solution.objective == pytest.approx(whole.solution.objective, rel=1e-6)
+    assert joined.bound == pytest.approx(whole.bound, rel=1e-6)
+
+
+@both_problems
+def test_spans_with_a_hole_prove_nothing(cell):
+    runs = [run_span(cell, *span)[1] for span in [(0, 5), (6, search_size(cell))]]
+    assert join(cell, [], runs).bound is None
+
+
+@both_problems
+@pytest.mark.parametrize("polls", [0, 7, 30])
+def test_a_cancelled_search_has_no_bound_and_resumes_where_it_stopped(cell, polls):
+    size = search_size(cell)
+    stopped, before, _ = run_span(cell, 0, size, cancelled_after(polls))
+    assert stopped.bound is None
+    assert before.position < size
+    resumed, after, _ = run_span(cell, before.position, size)
+    joined = join(cell, [stopped.solution, resumed.solution], [before, after])
+    assert joined.bound == pytest.approx(search(cell, Options(), Control()).bound, rel=1e-6)
+    assert joined.solution.gap(joined.bound) < 1e-6
+
+
+def test_progress_rises_through_the_span():
+    *_, reports = run_span(FIVE_USERS, 10, 110)
+    positions = [report.position for report in reports]
+    assert positions == sorted(positions)
+    assert len(set(positions)) > 2
+    assert [report.fraction for report in reports] == [(position - 10) / 100 for position in positions]
+    assert positions[-1] == 110
+
+
+@both_problems
+def test_a_warm_start_outside_the_span_is_kept(cell):
+    best = solve(cell, Options(), Control()).solution
+    outcome = search(cell, Options(warm_start=best.selection, span=(0, 1)), Control())
+    assert outcome.solution.objective == pytest.approx(best.objective, rel=1e-6)
