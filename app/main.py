@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from fastapi import FastAPI
 
 from app import __version__
-from app.routes import channels, examples, health, plans, slots
+from app.routes import channels, examples, health, jobs, plans, slots
 from app.routes.access import Guard
 from app.routes.metrics import Metrics
 from app.routes.observing import Observer
@@ -31,6 +31,7 @@ def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jo
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             await stack.enter_async_context(pool)
+            await stack.enter_async_context(jobs.serving_jobs(app))
             yield
 
     app = FastAPI(
@@ -51,6 +52,7 @@ def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jo
     app.state.stopping = asyncio.Event()  # set at the signal, so that open streams can end
 
     app.include_router(plans.router)
+    app.include_router(jobs.router)
     app.include_router(slots.router)
     app.include_router(channels.router)
     app.include_router(examples.router)

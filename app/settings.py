@@ -48,6 +48,14 @@ class Settings(BaseModel):
     """A body that takes longer than this to arrive gets 408."""
     shutdown_grace_s: float = Field(3, ge=0)
     """After SIGTERM, running solves get this long to finish; then they answer with their best plan so far."""
+    job_solvers: int = Field(1, ge=1, le=256)
+    """How many jobs or shards a worker runs at once. Workers of one store follow the last to start."""
+    job_queue_size: int = Field(100, ge=1)
+    """How many jobs may wait for their first worker, of all keys together. One more gets 503."""
+    job_retention_s: float = Field(7 * 86_400, ge=1, le=1e9)
+    """A job is deleted this long after it has ended. The default is a week."""
+    job_takeover_s: float = Field(10, ge=1, le=3600)
+    """A worker that is silent for this long counts as lost, and others take over its work."""
 
     @classmethod
     def from_environment(cls) -> "Settings":

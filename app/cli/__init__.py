@@ -12,10 +12,12 @@ from app.cli.scenario import scenario
 from app.cli.serve import serve
 from app.cli.show import show
 from app.cli.solve import solve
+from app.cli.worker import worker
 from app.errors import ViewcastError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)
+cli.command()(worker)
 cli.command()(solve)
 cli.command()(show)
 cli.command()(scenario)

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 
 from app import journal
 from app.errors import InputError, InputErrors, TooLargeError, ViewcastError, quoted
+from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
 from app.logs.header import MissingColumnError
 from app.schemas.fields import Json
 from app.workers.pool import Overloaded, Overran
@@ -68,7 +69,9 @@ def problem_for(error: Exception) -> Response:
         case RequestValidationError():
             errors = [_parameter_fault(fault) for fault in error.errors()]
             return _problem(422, f"{errors[0]['parameter']}: {errors[0]['detail']}", errors)
-        case Overloaded():
+        case NoSuchJob() | JobConflict():
+            return _problem(404 if isinstance(error, NoSuchJob) else 409, str(error))
+        case Overloaded() | QueueFull() | StoreUnavailable():
             return _problem(503, str(error), headers=RETRY_SOON)
         case Overran():
             logger.error("%s", error)

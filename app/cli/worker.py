@@ -1,0 +1,20 @@
+"""`viewcast worker`."""
+
+import signal
+import threading
+
+
+def worker() -> None:
+    """Run jobs from the store that VIEWCAST_DATABASE_URL or VIEWCAST_DATA_DIR names."""
+    from app.jobs.system import JobSystem
+    from app.journal import start_logging
+    from app.settings import Settings
+
+    jobs = JobSystem(Settings.from_environment(), runs_jobs=True, warm=True)
+    start_logging()
+    stopping = threading.Event()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: stopping.set())
+    jobs.start()
+    stopping.wait()
+    jobs.stop()

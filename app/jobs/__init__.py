@@ -1,0 +1,1 @@
+"""Long searches that outlive any process. This is the only package that imports DBOS."""

@@ -1,0 +1,162 @@
+"""How a job's record changes over its life. Nothing here touches the database or a process."""
+
+from dataclasses import dataclass, field
+
+from app.jobs.errors import Superseded
+from app.jobs.record import Record, Shard
+from app.operations.checkpoints import Answer, Checkpoint, Score
+from app.schemas.jobs import JobPoint, JobState
+
+MAX_CRASHES = 5
+# A shard that has run this long is not in a crash loop, so a long job outlives any number of rare faults.
+STEADY_S = 300.0
+# A bound may tighten at every checkpoint for a day: it gets a point only once the job is this much older.
+POINT_SPACING = 1.02
+WORKER_LOST = "Its worker ended or fell silent."
+
+
+@dataclass(frozen=True)
+class Run:
+    """One attempt at one shard."""
+
+    job: str
+    shard: int
+    number: int
+
+
+@dataclass
+class Course:
+    """One transaction's changes to `record`, with the points and the answer that must be stored beside it."""
+
+    record: Record
+    now: float
+    points: list[JobPoint] = field(default_factory=list)
+    answer: Answer | None = None
+
+    def begin(self, index: int) -> Run | None:
+        """None if the shard needs no more work."""
+        record, shard = self.record, self.record.shards[index]
+        if shard.state == "running":
+            self._count_crash(shard, WORKER_LOST)
+        if index not in record.open_shards:
+            return None
+        record.state, record.started_at = "running", record.started_at or self.now
+        shard.state, shard.run = "running", shard.run + 1
+        return Run(record.id, index, shard.run)
+
+    def needs_inquest(self, index: int) -> bool:
+        """Whether this shard is all that keeps the job open, with nothing left to search and no answer."""
+        record, own = self.record, self.record.shards[index]
+        is_spent = own.position == own.stop or record.stopped_by == "time_limit"
+        return record.is_split and not record.has_answer and is_spent and record.open_shards == [index]
+
+    def advance(self, run: Run, checkpoint: Checkpoint | None, worked_s: float, run_s: float) -> None:
+        """`worked_s` has passed since this run last advanced, and `run_s` since it began."""
+        record, shard = self.record, self._shard(run)
+        # Shards that run side by side must not count the same seconds twice.
+        record.elapsed_s += max(min(worked_s, self.now - record.counted_at), 0.0)
+        record.counted_at = self.now
+        if run_s > STEADY_S:
+            shard.crashes = 0
+        if checkpoint is None:
+            return
+        self._take_plans(checkpoint)
+        self._take_position(shard, checkpoint)
+        if checkpoint.stopped_by is not None:
+            self._close(run, checkpoint)
+        if record.is_over or record.elapsed_s > POINT_SPACING * record.last_point_s:
+            self._mark_bound()
+
+    def pause(self, run: Run) -> None:
+        """The worker is shutting down, which is not the job's fault."""
+        self._shard(run).state = "paused"
+
+    def crash(self, run: Run, cause: str) -> None:
+        self._count_crash(self._shard(run), cause)
+
+    def fail(self, cause: str) -> None:
+        self._end("failed", cause)
+
+    def cancel(self) -> None:
+        if not self.record.is_over:
+            self.record.stopped_by = "cancelled"
+            self._end("cancelled")
+
+    def _shard(self, run: Run) -> Shard:
+        shard = self.record.shards[run.shard]
+        if shard.run != run.number:
+            raise Superseded(f"Run {run.number} of shard {run.shard} has been taken over.")
+        return shard
+
+    def _take_plans(self, checkpoint: Checkpoint) -> None:
+        record, answer, leader = self.record, checkpoint.answer, self.record.best
+        for find in checkpoint.finds:
+            if find.score.beats(leader):
+                leader = find.score
+                self._tighten(find.bound)
+                self._mark(leader, find.elapsed_s)
+        if answer is not None and self._prefers(answer):
+            record.has_answer, record.best, self.answer = True, answer.score, answer
+            record.reason, record.warnings = checkpoint.reason, checkpoint.warnings
+        self._tighten(checkpoint.bound)
+
+    def _prefers(self, answer: Answer) -> bool:
+        """Shards compete. A search that is not split hands over only what should stand."""
+        record = self.record
+        if record.best is None or not record.is_split:
+            return True
+        return answer.score is not None and answer.score.beats(record.best)
+
+    def _take_position(self, shard: Shard, checkpoint: Checkpoint) -> None:
+        record = self.record
+        record.reported_fraction = checkpoint.fraction
+        position, bound = checkpoint.position, checkpoint.searched_bound
+        if position is None or bound is None or not record.is_split:
+            return
+        shard.position = position
+        loosest = min if record.problem == "energy" else max
+        record.searched_bound = (
+            bound if record.searched_bound is None else loosest(record.searched_bound, bound)
+        )
+        if all(other.position == other.stop for other in record.shards):
+            self._tighten(record.searched_bound)
+
+    def _close(self, run: Run, checkpoint: Checkpoint) -> None:
+        record, shard = self.record, self.record.shards[run.shard]
+        is_late = record.is_split and record.elapsed_s >= record.time_limit_s and record.fraction != 1
+        if checkpoint.stopped_by == "time_limit" or is_late:
+            record.stopped_by = "time_limit"
+        shard.state = "paused" if self.needs_inquest(run.shard) else "done"
+        if not record.open_shards:
+            self._end("succeeded")
+
+    def _count_crash(self, shard: Shard, cause: str) -> None:
+        if self.record.is_over:
+            return
+        shard.state, shard.crashes = "paused", shard.crashes + 1
+        if shard.crashes < MAX_CRASHES:
+            self.record.restarts += 1
+        else:
+            self.fail(f"The job was given up after {MAX_CRASHES} crashes. The last: {cause}")
+
+    def _end(self, state: JobState, error: str | None = None) -> None:
+        record = self.record
+        if not record.is_over:
+            record.state, record.error, record.finished_at = state, error, self.now
+
+    def _tighten(self, bound: float | None) -> None:
+        record = self.record
+        if bound is not None:
+            tightest = max if record.problem == "energy" else min
+            record.bound = bound if record.bound is None else tightest(record.bound, bound)
+
+    def _mark_bound(self) -> None:
+        record = self.record
+        if record.best is not None and record.bound != record.last_point_bound:
+            self._mark(record.best, record.elapsed_s)
+
+    def _mark(self, score: Score, elapsed_s: float) -> None:
+        record = self.record
+        record.last_point_s = max(min(elapsed_s, record.elapsed_s), record.last_point_s)
+        record.points, record.last_point_bound = record.points + 1, record.bound
+        self.points.append(JobPoint(**record.figures(score).model_dump(), elapsed_s=record.last_point_s))

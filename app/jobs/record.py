@@ -1,0 +1,165 @@
+"""All that is stored of a job but its request and its plan, and what can be told from it.
+
+These fields are the stored format. A new one needs a default; any other change needs a new FORMAT and a way
+to read the old one.
+"""
+
+import math
+from datetime import UTC, datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from app.model.plan import Status, StoppedBy, is_proven, relative_gap
+from app.operations.checkpoints import Score, Terms
+from app.operations.tasks import Problem
+from app.schemas.fields import Json
+from app.schemas.jobs import Job, JobBest, JobProgress, JobState
+from app.solvers.options import MethodName
+
+FORMAT = 1
+
+
+class Shard(BaseModel):
+    """Positions of `exhaustive` from `start` up to `stop`. Any other method is one shard with none."""
+
+    start: int = 0
+    stop: int = 0
+    position: int = 0
+    state: Literal["waiting", "running", "paused", "done"] = "waiting"
+    run: int = 0  # counts its runs; only the latest may store anything
+    crashes: int = 0
+
+
+class Record(BaseModel):
+    """Times ending in `_at` are Unix times on the database's clock."""
+
+    model_config = ConfigDict(ser_json_inf_nan="constants")
+
+    id: str
+    problem: Problem
+    method: MethodName
+    time_limit_s: float
+    gap: float
+    shards: list[Shard]
+    created_at: float
+    started_at: float | None = None
+    finished_at: float | None = None
+    state: JobState = "queued"
+    error: str | None = None
+    restarts: int = 0
+    elapsed_s: float = 0.0
+    counted_at: float = 0.0  # `elapsed_s` is counted up to here
+    reported_fraction: float | None = None  # by a method that is not split
+    stopped_by: StoppedBy = "finished"
+    has_answer: bool = False
+    best: Score | None = None
+    bound: float | None = None  # on the whole problem; infinite where no plan can exist
+    searched_bound: float | None = None  # on the positions searched so far
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    points: int = 0  # how many the event stream has
+    last_point_s: float = 0.0
+    last_point_bound: float | None = None
+
+    @staticmethod
+    def of(identity: str, terms: Terms, now: float) -> "Record":
+        return Record(
+            id=identity,
+            problem=terms.problem,
+            method=terms.method,
+            time_limit_s=terms.time_limit_s,
+            gap=terms.gap,
+            shards=[Shard(start=start, stop=stop, position=start) for start, stop in terms.spans]
+            or [Shard()],
+            created_at=now,
+        )
+
+    @property
+    def is_over(self) -> bool:
+        return self.finished_at is not None
+
+    @property
+    def is_split(self) -> bool:
+        return self.shards[-1].stop > 0
+
+    @property
+    def open_shards(self) -> list[int]:
+        """Those that the job waits for. Once its time is up, that is only those that have begun."""
+        closed = ("done", "waiting") if self.stopped_by == "time_limit" else ("done",)
+        return [] if self.is_over else [n for n, shard in enumerate(self.shards) if shard.state not in closed]
+
+    @property
+    def fraction(self) -> float | None:
+        if self.is_split:
+            return sum(shard.position - shard.start for shard in self.shards) / self.shards[-1].stop
+        return 1.0 if self.state == "succeeded" and self.stopped_by == "finished" else self.reported_fraction
+
+    @property
+    def remaining_s(self) -> float | None:
+        if self.is_over:
+            return 0.0
+        if not (fraction := self.fraction):
+            return None
+        return max(min(self.elapsed_s / fraction, self.time_limit_s) - self.elapsed_s, 0.0)
+
+    @property
+    def status(self) -> Status:
+        if self.best is None:
+            return "infeasible" if self.bound is not None and math.isinf(self.bound) else "no_plan"
+        gap = self.figures(self.best).gap
+        return "optimal" if gap is not None and is_proven(gap, self.gap) else "feasible"
+
+    def figures(self, score: Score) -> JobBest:
+        bound, gap = self.finite_bound, None
+        if bound is not None:
+            gap = relative_gap(score.objective + score.objective_error, bound)
+        return JobBest(objective=score.objective, bound=bound, gap=gap)
+
+    @property
+    def finite_bound(self) -> float | None:
+        return self.bound if self.bound is not None and math.isfinite(self.bound) else None
+
+    def verdict(self) -> Json:
+        """The fields that complete the stored plan."""
+        stopped_by, warnings = self.stopped_by, list(self.warnings)
+        if self.state in ("running", "failed"):
+            stopped_by = "cancelled"
+            warnings.append(f"The job's state is {self.state}, and this is the best plan that it has found.")
+        return {
+            "status": self.status,
+            "stopped_by": stopped_by,
+            "reason": self.reason if self.best is None else None,
+            "method": self.method,
+            "solve_time_s": self.elapsed_s,
+            "warnings": warnings,
+            "bound": self.finite_bound,
+            "gap": self.best and self.figures(self.best).gap,
+        }
+
+    def shown(self) -> Job:
+        progress = JobProgress(
+            fraction=self.fraction,
+            elapsed_s=self.elapsed_s,
+            remaining_s=self.remaining_s,
+            time_limit_s=self.time_limit_s,
+            shards=len(self.shards),
+            shards_done=sum(shard.state == "done" and shard.position == shard.stop for shard in self.shards),
+        )
+        return Job(
+            id=self.id,
+            problem=self.problem,
+            method=self.method,
+            state=self.state,
+            progress=progress,
+            best=self.figures(self.best) if self.best else None,
+            error=self.error,
+            restarts=self.restarts,
+            created_at=_moment(self.created_at),
+            started_at=_moment(self.started_at) if self.started_at else None,
+            finished_at=_moment(self.finished_at) if self.finished_at else None,
+        )
+
+
+def _moment(unix_s: float) -> datetime:
+    return datetime.fromtimestamp(unix_s, UTC)

@@ -1,0 +1,34 @@
+"""Which workers are alive, by heartbeats on the database's clock."""
+
+import sqlalchemy as sa
+
+from app.jobs.database import Database
+from app.jobs.tables import workers
+
+BEATS_PER_EXPIRY = 5
+
+
+class Roll:
+    def __init__(self, database: Database, worker: str, expiry_s: float) -> None:
+        self._database, self._worker, self._expiry_s = database, worker, expiry_s
+        self._answered: float | None = None
+        self._doubt_until = 0.0
+
+    def answer(self) -> set[str] | None:
+        """Renew this worker's heartbeat, and name all that are alive; None while that cannot be known.
+
+        What silenced this worker, an outage say, may have silenced the rest, so they get time to answer.
+        """
+        with self._database.writing() as connection:
+            now = self._database.now(connection)
+            row = {"id": self._worker, "expires_at": now + self._expiry_s}
+            connection.execute(self._database.upsert(workers, row))
+            present = set(connection.scalars(sa.select(workers.c.id).where(workers.c.expires_at > now)))
+        if self._answered is not None and now - self._answered > self._expiry_s / 2:
+            self._doubt_until = now + self._expiry_s
+        self._answered = now
+        return present if now >= self._doubt_until else None
+
+    def leave(self) -> None:
+        with self._database.writing() as connection:
+            connection.execute(workers.delete().where(workers.c.id == self._worker))

@@ -1,0 +1,187 @@
+"""Runs shards in child processes, and stores their checkpoints."""
+
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from app.errors import InputError, ViewcastError
+from app.jobs.course import Course, Run
+from app.jobs.errors import NoSuchJob, StoreUnavailable, Superseded
+from app.jobs.store import Store, read_document
+from app.operations.checkpoints import Assignment, Checkpoint, Inquest
+from app.operations.searches import hold_inquest, run_search
+from app.workers.messages import Returned
+from app.workers.worker import Worker, WorkerCrashed
+
+logger = logging.getLogger(__name__)
+
+Value = TypeVar("Value")
+
+NICENESS = 10  # synchronous solves come first
+# A cancel is seen within the first, and the child is killed if it has not obeyed within the second.
+SAVE_EVERY_S = 0.35
+CANCEL_GRACE_S = 0.25
+RETRY_PAUSE_S = 0.5
+
+
+class Stopping(BaseException):
+    """The worker is shutting down. Not an `Exception`, or DBOS would record it as the shard's outcome."""
+
+
+class Runner:
+    """Keeps its children warm between shards. Any number of threads may run shards at once."""
+
+    def __init__(self, store: Store, overrun_s: float) -> None:
+        self._store, self._overrun_s = store, overrun_s
+        self._stopping = threading.Event()
+        self._change = threading.Condition()
+        self._idle: list[Worker] = []
+        self._busy = 0
+
+    def warm_up(self) -> None:
+        with self._child():
+            pass
+
+    def run(self, job: str, shard: int) -> None:
+        """Return once the shard needs no more work. Raises `Superseded` or `Stopping`."""
+        with contextlib.suppress(NoSuchJob):
+            # Asked before a child is taken, so that what is left of a cancelled job starts no process.
+            while shard in self._persist(lambda: self._store.record(job)).open_shards:
+                with self._child() as child:
+                    if begun := self._persist(lambda: self._begin(job, shard)):
+                        self._attempt(child, *begun)
+
+    def stop(self, timeout_s: float) -> None:
+        """Have the running shards store what they have, and end the children."""
+        self._stopping.set()
+        with self._change:
+            self._change.wait_for(lambda: not self._busy, timeout_s)
+            for child in self._idle:
+                child.kill()
+
+    @contextlib.contextmanager
+    def _child(self) -> Iterator[Worker]:
+        with self._change:
+            self._idle = [child for child in self._idle if child.is_alive]
+            child = self._idle.pop() if self._idle else Worker(NICENESS)
+            self._busy += 1
+        try:
+            # A child that cannot start fails its next call too, which then counts against the job.
+            with contextlib.suppress(WorkerCrashed):
+                while not child.wait_ready(SAVE_EVERY_S):
+                    self._pause(0)
+            yield child
+        except Stopping:
+            child.kill()
+            raise
+        finally:
+            with self._change:
+                self._idle.append(child)
+                self._busy -= 1
+                self._change.notify_all()
+
+    def _begin(self, job: str, index: int) -> tuple[Run, Assignment | Inquest] | None:
+        with self._store.changing(job) as (course, connection):
+            if (run := course.begin(index)) is None:
+                return None
+            record, shard = course.record, course.record.shards[index]
+            body = read_document(connection, job, "request") or b""
+            if course.needs_inquest(index):
+                return run, Inquest(record.problem, body, record.bound, record.stopped_by)
+            span = (shard.position, shard.stop) if record.is_split else None
+            selection = read_document(connection, job, "selection")
+            return run, Assignment(record.problem, body, record.elapsed_s, span, record.best, selection)
+
+    def _attempt(self, child: Worker, run: Run, work: Assignment | Inquest) -> None:
+        ledger = _Ledger(self._store, run)
+        try:
+            self._follow(child, work, ledger)
+        except Stopping:
+            with contextlib.suppress(ViewcastError):
+                ledger.save(lambda course: course.pause(run))
+            raise
+        except (NoSuchJob, Superseded):
+            raise
+        except InputError as error:
+            refusal = f"{error.pointer}: {error}" if error.pointer else str(error)
+            self._persist(lambda: ledger.save(lambda course: course.fail(refusal)))
+        except Exception as error:
+            cause = str(error) if isinstance(error, ViewcastError) else f"{type(error).__name__}: {error}"
+            details = {"job": run.job, "shard": run.shard, "worker_trace": getattr(error, "trace", None)}
+            logger.error("A job's solver crashed. %s", cause, extra=details)
+            self._persist(lambda: ledger.save(lambda course: course.crash(run, cause)))
+
+    def _follow(self, child: Worker, work: Assignment | Inquest, ledger: "_Ledger") -> None:
+        if isinstance(work, Inquest):
+            child.submit(hold_inquest, work, arrived=(arrived := time.monotonic()))
+        else:
+            child.submit(run_search, work, arrived=(arrived := time.monotonic() - work.spent_s))
+        while not isinstance(message := child.receive(SAVE_EVERY_S), Returned):
+            ledger.add(message.message if message else None)
+            try:
+                self._pause(0)
+                # The search goes on while the database is away, and its checkpoints pile up in the ledger.
+                with contextlib.suppress(StoreUnavailable):
+                    if not ledger.save():
+                        _call_off(child)
+                        return
+            except BaseException:
+                _call_off(child)
+                raise
+            if not message and time.monotonic() > arrived + (child.expected_s or math.inf) + self._overrun_s:
+                child.kill()
+                raise WorkerCrashed("The solver ran past the time limit, and was ended.")
+        ledger.add(message.value)
+        self._persist(ledger.save)
+
+    def _persist(self, call: Callable[[], Value]) -> Value:
+        """Wait out an outage."""
+        while True:
+            self._pause(0)
+            with contextlib.suppress(StoreUnavailable):
+                return call()
+            self._pause(RETRY_PAUSE_S)
+
+    def _pause(self, seconds: float) -> None:
+        if self._stopping.wait(seconds):
+            raise Stopping
+
+
+class _Ledger:
+    """What a run has achieved and not yet stored."""
+
+    def __init__(self, store: Store, run: Run) -> None:
+        self._store, self._run = store, run
+        self._unsaved: Checkpoint | None = None
+        self._began = self._saved = self._worked = time.monotonic()
+
+    def add(self, checkpoint: Checkpoint | None) -> None:
+        self._worked, earlier = time.monotonic(), self._unsaved
+        if checkpoint is not None and earlier is not None:
+            answer, finds = checkpoint.answer or earlier.answer, earlier.finds + checkpoint.finds
+            checkpoint = replace(checkpoint, answer=answer, finds=finds)
+        self._unsaved = checkpoint or earlier
+
+    def save(self, then: Callable[[Course], Any] = lambda course: None) -> bool:
+        """Whether the job goes on."""
+        with self._store.changing(self._run.job) as (course, _):
+            course.advance(self._run, self._unsaved, self._worked - self._saved, self._worked - self._began)
+            then(course)
+        self._unsaved, self._saved = None, self._worked
+        return not course.record.is_over
+
+
+def _call_off(child: Worker) -> None:
+    """Leave the child idle or dead."""
+    deadline = time.monotonic() + CANCEL_GRACE_S
+    with contextlib.suppress(ViewcastError):
+        child.cancel()
+        while not isinstance(child.receive(deadline - time.monotonic()), Returned):
+            if time.monotonic() > deadline:
+                child.kill()
+                return

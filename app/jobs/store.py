@@ -1,0 +1,176 @@
+"""Jobs in the database: what callers ask of them, and the one way in which a record changes."""
+
+import hashlib
+import logging
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+
+from app.errors import quoted
+from app.jobs.course import Course
+from app.jobs.database import Database
+from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
+from app.jobs.queue import Queue
+from app.jobs.record import FORMAT, Record
+from app.jobs.tables import documents, jobs, points, tallies
+from app.operations.checkpoints import Terms
+from app.schemas.jobs import Job, JobPage, JobState
+
+logger = logging.getLogger(__name__)
+
+# This many shards of a job wait in the queue, and each that begins queues another.
+LOOKAHEAD = 4
+_ID = re.compile("[0-9a-f]{32}")
+
+
+class Store:
+    """Calls block, and raise `StoreUnavailable`. `owner` is a caller's identity; None, a worker, sees all."""
+
+    def __init__(self, database: Database, queue_size: int) -> None:
+        database.create_tables()
+        self.database, self.queue = database, Queue(database)
+        self._queue_size = queue_size
+
+    def submit(self, owner: str, terms: Terms, body: bytes, key: str | None) -> Job:
+        """The job and its place in the queue are committed together, so no fault can leave half of it."""
+        key_digest = hashlib.sha256(key.encode()).hexdigest() if key else None
+        with self.database.writing(alone=True) as connection:
+            same_key = sa.select(jobs).where(jobs.c.owner == owner, jobs.c.key_digest == key_digest)
+            if key and (earlier := connection.execute(same_key).first()):
+                if earlier.request_digest != terms.digest:
+                    detail = f"This Idempotency-Key made job {earlier.id}, from another request."
+                    raise JobConflict(f"{detail} Use a new key for a new request.")
+                return _read(earlier).shown()
+            waiting = sa.select(sa.func.count()).where(jobs.c.state == "queued")
+            if connection.execute(waiting).scalar_one() >= self._queue_size:
+                raise QueueFull(
+                    f"The queue is full, at {self._queue_size} jobs. Try again later, or cancel one."
+                )
+            record = Record.of(uuid.uuid4().hex, terms, self.database.now(connection))
+            row = {"id": record.id, "owner": owner, "key_digest": key_digest, "request_digest": terms.digest}
+            insert = jobs.insert().values(row | _columns(record)).returning(jobs.c.number)
+            number = connection.execute(insert).scalar_one()
+            connection.execute(documents.insert().values(job=record.id, name="request", content=body))
+            for shard in range(min(LOOKAHEAD, len(record.shards))):
+                self.queue.add(connection, record.id, shard, number)
+        return record.shown()
+
+    def record(self, job: str, owner: str | None = None) -> Record:
+        with self.database.reading() as connection:
+            return _read(_find(connection, owner, job))
+
+    def page(self, owner: str, state: JobState | None, cursor: int | None, limit: int) -> JobPage:
+        query = sa.select(jobs).where(jobs.c.owner == owner).order_by(jobs.c.number.desc()).limit(limit + 1)
+        if state is not None:
+            query = query.where(jobs.c.state == state)
+        if cursor is not None:
+            query = query.where(jobs.c.number < sa.literal(cursor, sa.BigInteger))
+        with self.database.reading() as connection:
+            rows = connection.execute(query).all()
+        next_cursor = str(rows[limit - 1].number) if len(rows) > limit else None
+        return JobPage(jobs=[_read(row).shown() for row in rows[:limit]], next_cursor=next_cursor)
+
+    def result(self, owner: str, job: str) -> bytes:
+        """The plan, as JSON."""
+        # One statement, so that the plan and its figures are of the same moment.
+        plan = _document(jobs.c.id, "plan").scalar_subquery().label("plan")
+        with self.database.reading() as connection:
+            row = _find(connection, owner, job, sa.select(jobs, plan))
+        record = _read(row)
+        if row.plan is None:
+            mend = "Ask again later." if not record.is_over else record.error or "It never will."
+            raise JobConflict(f"The job's state is {record.state}, and it has no plan. {mend}")
+        # Spliced, because parsing a large plan would hold up every other request.
+        return b"".join((orjson.dumps(record.verdict())[:-1], b",", memoryview(row.plan)[1:]))
+
+    def news(self, owner: str, job: str, seen: int) -> tuple[Job, list[tuple[int, str]]]:
+        """The job, and its points after the first `seen`, each with its number."""
+        with self.database.reading() as connection:
+            record = _read(_find(connection, owner, job))
+            later = points.c.number.between(min(seen, record.points) + 1, record.points)
+            query = sa.select(points).where(points.c.job == job, later).order_by(points.c.number)
+            return record.shown(), [(row.number, row.content) for row in connection.execute(query)]
+
+    def cancel(self, owner: str, job: str) -> Job:
+        with self.changing(job, owner) as (course, _):
+            course.cancel()
+        return course.record.shown()
+
+    def delete(self, owner: str, job: str) -> None:
+        with self.database.writing() as connection:
+            _find(connection, owner, job)
+            connection.execute(jobs.delete().where(jobs.c.id == job))
+
+    @contextmanager
+    def changing(self, job: str, owner: str | None = None) -> Iterator[tuple[Course, sa.Connection]]:
+        """Lock a job, and store what the block makes of it."""
+        with self.database.writing() as connection:
+            row = _find(connection, owner, job, sa.select(jobs).with_for_update(key_share=True))
+            record = _read(row)
+            waiting = [index for index, shard in enumerate(record.shards) if shard.state == "waiting"]
+            course = Course(record, self.database.now(connection))
+            yield course, connection
+            if row.finished_at is not None:
+                return
+            self._write(connection, course)
+            for index in waiting:
+                if record.shards[index].state != "waiting" and index + LOOKAHEAD < len(record.shards):
+                    self.queue.add(connection, job, index + LOOKAHEAD, row.number)
+        if record.state != row.state:
+            logger.info("job", extra={"job": job, "state": record.state, "error": record.error})
+
+    def _write(self, connection: sa.Connection, course: Course) -> None:
+        record, upsert = course.record, self.database.upsert
+        connection.execute(jobs.update().where(jobs.c.id == record.id).values(_columns(record)))
+        if answer := course.answer:
+            for name, content in (("plan", answer.content), ("selection", answer.selection)):
+                if content is not None:
+                    connection.execute(
+                        upsert(documents, {"job": record.id, "name": name, "content": content})
+                    )
+        if course.points:
+            numbered = enumerate(course.points, record.points - len(course.points) + 1)
+            rows = [
+                {"job": record.id, "number": n, "content": point.model_dump_json()} for n, point in numbered
+            ]
+            connection.execute(points.insert(), rows)
+        if record.is_over:
+            outcome = record.status if record.state == "succeeded" else record.state
+            row = {"problem": record.problem, "method": record.method, "outcome": outcome, "total": 1}
+            connection.execute(upsert(tallies, row, total=tallies.c.total + 1))
+
+
+def read_document(connection: sa.Connection, job: str, name: str) -> bytes | None:
+    return connection.execute(_document(job, name)).scalar()
+
+
+def _document(job: str | sa.Column[str], name: str) -> sa.Select[bytes]:
+    return sa.select(documents.c.content).where(documents.c.job == job, documents.c.name == name)
+
+
+def _find(
+    connection: sa.Connection, owner: str | None, job: str, query: sa.Select[Any] | None = None
+) -> sa.Row[Any]:
+    query = (sa.select(jobs) if query is None else query).where(jobs.c.id == job)
+    if owner is not None:
+        query = query.where(jobs.c.owner == owner)
+    if not _ID.fullmatch(job) or (row := connection.execute(query).first()) is None:
+        raise NoSuchJob(f"There is no job {quoted(job)}. It may have been deleted, or have expired.")
+    return row
+
+
+def _read(row: sa.Row[Any]) -> Record:
+    if row.format > FORMAT:
+        detail = f"Job {row.id} is stored in format {row.format}, and this release reads up to {FORMAT}."
+        raise StoreUnavailable(f"{detail} Upgrade Viewcast.")
+    return Record.model_validate_json(row.record)
+
+
+def _columns(record: Record) -> dict[str, Any]:
+    text = record.model_dump_json()
+    return {"format": FORMAT, "state": record.state, "finished_at": record.finished_at, "record": text}

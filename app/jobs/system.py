@@ -1,0 +1,110 @@
+"""One process's part in running jobs. It starts and carries on whether or not the database is there."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from app.jobs.database import AWAY, WAIT_S, Database
+from app.jobs.errors import StoreUnavailable
+from app.jobs.roll import BEATS_PER_EXPIRY
+from app.jobs.upkeep import expire
+from app.settings import Settings
+
+if TYPE_CHECKING:
+    from app.jobs.executor import Executor
+    from app.jobs.store import Store
+
+logger = logging.getLogger(__name__)
+
+RETRY_S = 1.0
+EXPIRE_EVERY_S = 60.0
+
+
+class JobSystem:
+    """DBOS takes a second to import, so that happens in the background, off the way to being ready."""
+
+    def __init__(self, settings: Settings, *, runs_jobs: bool, warm: bool = False) -> None:
+        """With `warm`, a solver is made ready before any shard is taken; else the first job waits for it."""
+        self._settings, self._runs_jobs, self._warm = settings, runs_jobs, warm
+        self._database = Database(settings)
+        self._store: Store | None = None
+        self._executor: Executor | None = None
+        self._has_tried, self._stopping = threading.Event(), threading.Event()
+
+    def start(self) -> None:
+        threading.Thread(target=self._work, name="jobs", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._has_tried.set()
+        if self._executor is not None:
+            self._executor.stop()
+        self._database.engine.dispose()
+
+    def store(self) -> "Store":
+        """Blocks during the first attempt to open it."""
+        self._has_tried.wait(WAIT_S)
+        if self._store is None:
+            raise StoreUnavailable(AWAY)
+        return self._store
+
+    def wake(self) -> None:
+        """Have this process's worker, if it has one, look at the queue now."""
+        if self._executor is not None:
+            self._executor.wake()
+
+    def _work(self) -> None:
+        from app.jobs.executor import Executor
+
+        settings = self._settings
+        if not self._until_done(self._open):
+            return
+        store = self.store()
+
+        def expire_all() -> None:
+            while expire(store.database, store.queue, settings.job_retention_s) and not self._stopping.wait(
+                0.1
+            ):
+                pass
+
+        every_s = min(EXPIRE_EVERY_S, settings.job_retention_s)
+        threading.Thread(target=self._repeat, args=(expire_all, every_s), daemon=True).start()
+        if self._runs_jobs:
+            self._executor = executor = Executor(store, settings)
+            if self._warm:
+                executor.warm_up()
+            if self._until_done(executor.launch):
+                logger.info("Taking jobs.", extra={"worker": executor.id})
+                self._repeat(executor.keep_watch, settings.job_takeover_s / BEATS_PER_EXPIRY)
+
+    def _open(self) -> None:
+        from app.jobs.store import Store
+
+        try:
+            self._store = Store(self._database, self._settings.job_queue_size)
+        finally:
+            self._has_tried.set()
+
+    def _until_done(self, chore: Callable[[], None]) -> bool:
+        """False if the process began to stop first."""
+        while not self._stopping.is_set():
+            if self._try(chore):
+                return True
+            self._stopping.wait(RETRY_S)
+        return False
+
+    def _repeat(self, chore: Callable[[], None], every_s: float) -> None:
+        while self._until_done(chore) and not self._stopping.wait(every_s):
+            pass
+
+    def _try(self, chore: Callable[[], None]) -> bool:
+        try:
+            chore()
+        except StoreUnavailable:
+            return False  # the database has logged why
+        except Exception:
+            if not self._stopping.is_set():
+                logger.exception("Looking after jobs failed, and will be tried again.")
+            return False
+        return True

@@ -1,0 +1,43 @@
+"""Looking after the store as a whole: retention, and the counts for the metrics."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import sqlalchemy as sa
+
+from app.jobs.database import Database
+from app.jobs.tables import jobs, tallies, workers
+
+if TYPE_CHECKING:
+    from app.jobs.queue import Queue
+
+BATCH = 100  # small, so that no checkpoint or heartbeat waits long for the database
+
+
+@dataclass(frozen=True)
+class Census:
+    states: dict[str, int]
+    outcomes: dict[tuple[str, str, str], int]  # by problem, method and outcome, ever
+    workers: int
+
+
+def take_census(database: Database) -> Census:
+    with database.reading() as connection:
+        states = connection.execute(sa.select(jobs.c.state, sa.func.count()).group_by(jobs.c.state)).all()
+        ended = connection.execute(sa.select(tallies)).all()
+        alive = sa.select(sa.func.count()).where(workers.c.expires_at > database.now(connection))
+        return Census(
+            dict(states),
+            {(row.problem, row.method, row.outcome): row.total for row in ended},
+            connection.execute(alive).scalar_one(),
+        )
+
+
+def expire(database: Database, queue: "Queue", retention_s: float) -> bool:
+    """Delete a batch of what ended over `retention_s` ago, and say whether there may be more."""
+    with database.writing(alone=True) as connection:
+        before = database.now(connection) - retention_s
+        old = sa.select(jobs.c.id).where(jobs.c.finished_at < before).limit(BATCH)
+        deleted = connection.execute(jobs.delete().where(jobs.c.id.in_(old))).rowcount
+        connection.execute(workers.delete().where(workers.c.expires_at < before))
+    return max(deleted, queue.forget(before, BATCH)) == BATCH

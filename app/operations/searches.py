@@ -1,0 +1,178 @@
+"""The operations of a job: checking its request, and searching with checkpoints."""
+
+import hashlib
+import time
+from collections import deque
+from dataclasses import replace
+from itertools import pairwise
+
+import orjson
+
+from app.model.plan import Plan, Solution
+from app.operations.checkpoints import (
+    VERDICT_FIELDS,
+    Answer,
+    Assignment,
+    Checkpoint,
+    Find,
+    Inquest,
+    Score,
+    Terms,
+)
+from app.operations.context import Context
+from app.operations.tasks import REQUESTS, Problem, Task, read_task
+from app.schemas.limits import JOB_TIME
+from app.schemas.parsing import parse
+from app.schemas.plan import render_plan
+from app.schemas.views import read_warm_start
+from app.solvers import exhaustive
+from app.solvers.control import Control, Progress
+from app.solvers.diagnosis import out_of_coverage
+from app.solvers.exhaustive.spans import empty_bound
+from app.solvers.incumbent import Outcome
+from app.solvers.solve import check_options, conclude, solve
+
+MAX_SHARDS = 64
+# The fewest positions in a shard, so that a small search is not all overhead.
+LEAST_SPAN = 2048
+LEAST_SLOW_SPAN = 16  # with `conic` or `subgradient`
+CHECKPOINT_EVERY_S = 0.3
+# Verifying and rendering a large plan is slow, so the search gets this many times as long in between.
+SEARCH_PER_CHECKPOINT = 10
+MAX_FINDS = 32  # in one checkpoint
+INQUEST_S = 10.0
+
+
+def check_job(context: Context, problem: Problem, body: bytes) -> Terms:
+    """Raises `InputError` for whatever a worker would refuse."""
+    request = parse(REQUESTS[problem], body)
+    task = Task.of(request, JOB_TIME)
+    check_options(task.cell, task.options)
+    digest = hashlib.sha256(orjson.dumps([problem, request.model_dump(exclude_unset=True)])).hexdigest()
+    return Terms(problem, task.options.method, task.time_limit_s, task.gap, _spans(task), digest)
+
+
+def run_search(context: Context, assignment: Assignment) -> Checkpoint:
+    """Reports a `Checkpoint` now and then, and returns the last. `context` counts the time already spent."""
+    task = read_task(assignment.problem, assignment.body, JOB_TIME)
+    cell, options = task.cell, replace(task.options, span=assignment.span)
+    if assignment.selection is not None:
+        options = replace(options, warm_start=read_warm_start(cell, orjson.loads(assignment.selection)))
+    scribe = _Scribe(context, task, assignment.best)
+    control = task.start(replace(context, cancelled=scribe.poll), scribe.note)
+    if assignment.span is None:
+        return scribe.finish(solve(cell, options, control))
+    # Not `solve`, which would look for the reason why each span holds no plan.
+    exhaustive.search(cell, options, control)
+    return replace(scribe.checkpoint(), stopped_by=control.stopped_by)
+
+
+def hold_inquest(context: Context, inquest: Inquest) -> Checkpoint:
+    """The answer of a split search that has no plan, with the reason."""
+    task = read_task(inquest.problem, inquest.body, JOB_TIME)
+    context.expect(context.elapsed_s + INQUEST_S)
+    control = Control(INQUEST_S, task.gap, context.cancelled)
+    control.stopped_by = inquest.stopped_by
+    plan = conclude(task.cell, task.options, control, Outcome(None, inquest.bound))
+    return Checkpoint(_answer(plan), reason=plan.reason, stopped_by=inquest.stopped_by)
+
+
+def _spans(task: Task) -> tuple[tuple[int, int], ...]:
+    if task.options.method != "exhaustive" or out_of_coverage(task.cell) is not None:
+        return ()
+    size = exhaustive.search_size(task.cell)
+    least = LEAST_SPAN if task.options.allocator == "newton" else LEAST_SLOW_SPAN
+    count = min(max(size // least, 1), MAX_SHARDS)
+    return tuple(pairwise(size * index // count for index in range(count + 1)))
+
+
+class _Scribe:
+    """Turns a method's progress into checkpoints, at a pace that leaves the time to the search."""
+
+    def __init__(self, context: Context, task: Task, inherited: Score | None) -> None:
+        self._context, self._task = context, task
+        self._inherited = self._best = inherited
+        self._progress = Progress(None)
+        self._unsent: Solution | None = None
+        self._finds: deque[Find] = deque(maxlen=MAX_FINDS)
+        self._has_news = False
+        self._due = time.monotonic() + CHECKPOINT_EVERY_S
+
+    def note(self, progress: Progress) -> None:
+        self._take(progress)
+        self._send_if_due()
+
+    def poll(self) -> bool:
+        """Methods ask whether to stop more often than they report, so held-back news leaves from here."""
+        self._send_if_due()
+        return self._context.cancelled()
+
+    def checkpoint(self) -> Checkpoint:
+        """A position never leaves without the best plan found before it."""
+        progress, solution = self._progress, self._unsent
+        checkpoint = Checkpoint(
+            finds=tuple(self._finds),
+            bound=_plain(progress.bound),
+            fraction=_plain(progress.fraction),
+            position=progress.position,
+            searched_bound=_plain(progress.searched_bound),
+        )
+        self._finds.clear()
+        self._unsent, self._has_news = None, False
+        if solution is None:
+            return checkpoint
+        plan = conclude(self._task.cell, self._task.options, Control(), Outcome(solution))
+        return replace(checkpoint, answer=_answer(plan), warnings=plan.warnings)
+
+    def finish(self, plan: Plan) -> Checkpoint:
+        """What a method ends with is the answer, as in a solve, unless a run before a fault did better."""
+        solution = plan.solution
+        # A plan shows no bound where it is infeasible; a job keeps that proof as an infinite one.
+        bound = empty_bound(plan.cell) if plan.status == "infeasible" else plan.bound
+        self._take(Progress(solution, bound, self._progress.fraction))
+        if solution is None:
+            stands = self._best is None
+        else:
+            stands = self._inherited is None or not self._inherited.beats(Score.of(solution))
+        if not stands:
+            return replace(self.checkpoint(), stopped_by=plan.stopped_by)
+        self._unsent = None
+        return replace(
+            self.checkpoint(),
+            answer=_answer(plan),
+            reason=plan.reason,
+            warnings=plan.warnings,
+            stopped_by=plan.stopped_by,
+        )
+
+    def _take(self, progress: Progress) -> None:
+        solution, known = progress.solution, self._progress.solution
+        self._progress, self._has_news = progress, True
+        if solution is not None and solution is not known and (score := Score.of(solution)).beats(self._best):
+            if self._best is None:
+                self._due = 0.0  # a job has a result as soon as it has any plan
+            self._best, self._unsent = score, solution
+            self._finds.append(Find(self._context.elapsed_s, score, _plain(progress.bound)))
+
+    def _send_if_due(self) -> None:
+        if self._has_news and (began := time.monotonic()) >= self._due:
+            checkpoint = self.checkpoint()
+            now = time.monotonic()
+            self._due = now + max(CHECKPOINT_EVERY_S, SEARCH_PER_CHECKPOINT * (now - began))
+            self._context.report(checkpoint)
+
+
+def _answer(plan: Plan) -> Answer:
+    data = render_plan(plan)
+    content = orjson.dumps(
+        {name: value for name, value in data.items() if name not in VERDICT_FIELDS},
+        option=orjson.OPT_SERIALIZE_NUMPY,
+    )
+    if plan.solution is None:
+        return Answer(None, None, content)
+    selection = {user["id"]: user["receives"] for user in data["users"]}
+    return Answer(Score.of(plan.solution), orjson.dumps(selection), content)
+
+
+def _plain(value: float | None) -> float | None:
+    return None if value is None else float(value)

@@ -1,0 +1,199 @@
+"""Jobs: searches that run in the background, survive faults, and can be watched from any replica."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from operator import methodcaller
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+from fastapi import APIRouter, FastAPI, Header, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from app.jobs.database import AWAY, WAIT_S
+from app.jobs.errors import NoSuchJob, StoreUnavailable
+from app.jobs.system import JobSystem
+from app.operations.examples import ENERGY, UTILITY, small_requests
+from app.operations.searches import check_job
+from app.operations.tasks import Problem
+from app.routes.access import Caller
+from app.routes.job_metrics import JobCollector
+from app.routes.openapi import json_body
+from app.routes.problems import problems
+from app.routes.running import RawBody, run
+from app.schemas.jobs import Job, JobPage, JobState
+from app.schemas.plan_body import Plan
+from app.schemas.request import EnergyRequest, UtilityRequest
+
+if TYPE_CHECKING:
+    from app.jobs.store import Store
+
+Value = TypeVar("Value")
+
+STORE_THREADS = 4
+STREAM_POLL_S = 0.25
+KEEP_ALIVE_S = 15.0
+EVENT_STREAM = "text/event-stream"
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(503))
+
+JobId = Annotated[str, Path(alias="id")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(max_length=255, description="A repeat with the same key and request gets the first job again."),
+]
+
+
+@asynccontextmanager
+async def serving_jobs(app: FastAPI) -> AsyncIterator[None]:
+    state = app.state
+    state.jobs = JobSystem(state.settings, runs_jobs=state.runs_jobs)
+    # Threads of its own, so that a database that hangs holds up no other route.
+    state.store_threads = ThreadPoolExecutor(STORE_THREADS, "store")
+    state.metrics.registry.register(JobCollector(state.jobs))
+    state.jobs.start()
+    try:
+        yield
+    finally:
+        state.store_threads.shutdown(wait=False, cancel_futures=True)
+        await asyncio.to_thread(state.jobs.stop)
+
+
+@router.post(
+    "/energy",
+    status_code=202,
+    responses=problems(409),
+    openapi_extra=json_body(EnergyRequest, small_requests(ENERGY)),
+)
+async def submit_energy_job(
+    request: Request,
+    response: Response,
+    caller: Caller,
+    body: RawBody,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """/v1/solve/energy as a job. Its time limit is 600 s by default, and at most a day."""
+    return await _submit(request, response, caller, "energy", body, idempotency_key)
+
+
+@router.post(
+    "/utility",
+    status_code=202,
+    responses=problems(409),
+    openapi_extra=json_body(UtilityRequest, small_requests(UTILITY)),
+)
+async def submit_utility_job(
+    request: Request,
+    response: Response,
+    caller: Caller,
+    body: RawBody,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """/v1/solve/utility as a job. Its time limit is 600 s by default, and at most a day."""
+    return await _submit(request, response, caller, "utility", body, idempotency_key)
+
+
+@router.get("")
+async def list_jobs(
+    request: Request,
+    caller: Caller,
+    state: JobState | None = None,
+    limit: Annotated[int, Query(ge=1, le=200)] = 50,
+    cursor: Annotated[
+        str | None, Query(pattern="^[0-9]{1,18}$", description="The `next_cursor` of the page before.")
+    ] = None,
+) -> JobPage:
+    """The caller's jobs, the newest first."""
+    return await _ask(
+        request, lambda store: store.page(caller, state, int(cursor) if cursor else None, limit)
+    )
+
+
+@router.get("/{id}", responses=problems(404))
+async def get_job(request: Request, caller: Caller, job: JobId) -> Job:
+    """Its state, its progress and the figures of its best plan."""
+    return await _ask(request, lambda store: store.record(job, caller).shown())
+
+
+@router.get("/{id}/result", response_model=Plan, responses=problems(404, 409))
+async def get_job_result(request: Request, caller: Caller, job: JobId) -> Response:
+    """Its plan; while it runs or after a cancel, the best so far. 409 when there is none."""
+    plan = await _ask(request, lambda store: store.result(caller, job))
+    return Response(plan, media_type="application/json")
+
+
+@router.get(
+    "/{id}/events",
+    response_class=StreamingResponse,
+    responses={200: {"content": {EVENT_STREAM: {}}}, **problems(404)},
+)
+async def follow_job(
+    request: Request,
+    caller: Caller,
+    job: JobId,
+    last_event_id: Annotated[int, Header(ge=0, description="Skips the `best` events up to this one.")] = 0,
+) -> Response:
+    """Server-sent events: `best` for each better plan or bound, from the start; `progress`; and `end`.
+
+    `best` holds `elapsed_s`, `objective`, `bound` and `gap`, and the other two hold the job.
+    """
+    news = await _ask(request, lambda store: store.news(caller, job, last_event_id))
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(_events(request, caller, news, last_event_id), 200, headers, EVENT_STREAM)
+
+
+@router.post("/{id}/cancel", responses=problems(404))
+async def cancel_job(request: Request, caller: Caller, job: JobId) -> Job:
+    """Stop it and keep its best plan. A job that has ended stays as it is."""
+    return await _ask(request, lambda store: store.cancel(caller, job))
+
+
+@router.delete("/{id}", status_code=204, responses=problems(404))
+async def delete_job(request: Request, caller: Caller, job: JobId) -> None:
+    """Stop it, and remove it with its request and its plan."""
+    await _ask(request, lambda store: store.delete(caller, job))
+
+
+async def _submit(
+    request: Request, response: Response, caller: str, problem: Problem, body: bytes, key: str | None
+) -> Job:
+    terms = await run(request, check_job, problem, body)
+    job = await _ask(request, lambda store: store.submit(caller, terms, body, key))
+    request.app.state.jobs.wake()
+    request.state.logged = {"job": job.id}
+    response.headers["Location"] = f"{router.prefix}/{job.id}"
+    return job
+
+
+async def _ask(request: Request, question: Callable[["Store"], Value]) -> Value:
+    state = request.app.state
+    answer = state.store_threads.submit(lambda: question(state.jobs.store()))
+    try:
+        value: Value = await asyncio.wait_for(asyncio.wrap_future(answer), WAIT_S)
+    except TimeoutError:
+        raise StoreUnavailable(AWAY) from None
+    return value
+
+
+async def _events(
+    request: Request, caller: str, news: tuple[Job, list[tuple[int, str]]], seen: int
+) -> AsyncIterator[str]:
+    """Closes with no `end` if the job is deleted, the database goes away or the service stops."""
+    shown, shown_at = None, 0.0
+    while not request.app.state.stopping.is_set():
+        job, points = news
+        for number, point in points:
+            seen = number
+            yield f"id: {number}\nevent: best\ndata: {point}\n\n"
+        if job.finished_at is not None:
+            yield f"event: end\ndata: {job.model_dump_json()}\n\n"
+            return
+        if job != shown or time.monotonic() > shown_at + KEEP_ALIVE_S:
+            shown, shown_at = job, time.monotonic()
+            yield f"event: progress\ndata: {job.model_dump_json()}\n\n"
+        await asyncio.sleep(STREAM_POLL_S)
+        try:
+            news = await _ask(request, methodcaller("news", caller, job.id, seen))
+        except (NoSuchJob, StoreUnavailable):
+            return
