@@ -3,10 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, get_args
+
+import numpy as np
+
+from app.model.arrays import Flags, Floats
 
 DecimalMark = Literal["point", "comma"]
+MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)
 
 ANDROID_UNAVAILABLE = 2**31 - 1
 _PLAIN = {mark: re.compile(rf"[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)(e[+-]?\d+)?", re.ASCII) for mark in ".,"}
@@ -30,28 +34,27 @@ def is_gap(cell: str) -> bool:
     return cell.startswith("#") or not any(map(str.isdigit, cell))
 
 
-def is_unavailable(value: float) -> bool:
+def is_unavailable(values: Floats) -> Flags:
     """Android's mark, also as a spreadsheet rounds it: 2.15E+09."""
-    return math.isclose(abs(value), ANDROID_UNAVAILABLE, rel_tol=2e-3)
+    return np.isclose(abs(values), ANDROID_UNAVAILABLE, rtol=2e-3)
 
 
-def readings(cell: str) -> tuple[float | None, float | None]:
-    """What a tidy cell is with a decimal point, and with a decimal comma; None where it is no number."""
-    if len(cell) > MAX_NUMBER_LENGTH:
-        return None, None
+def readings(cell: str) -> tuple[float, float]:
+    """What a tidy cell is with a decimal point, and with a decimal comma; NaN where it is no number."""
     return _read(cell, "."), _read(cell, ",")
 
 
-def _read(cell: str, mark: str) -> float | None:
+def _read(cell: str, mark: str) -> float:
+    if len(cell) > MAX_NUMBER_LENGTH:
+        return math.nan
     if _PLAIN[mark].fullmatch(cell):
         return float(cell.replace(mark, "."))
     if _GROUPED[mark].fullmatch(cell):
         return float(re.sub(rf"[^-0-9{mark}]", "", cell).replace(mark, "."))
-    return None
+    return math.nan
 
 
-def marks_shown(cells: Iterable[tuple[float | None, float | None]]) -> set[DecimalMark]:
-    """The decimal marks proven by cells that can be read in one way only."""
-    return {
-        "point" if comma is None else "comma" for point, comma in cells if (point is None) != (comma is None)
-    }
+def marks_shown(read: Floats) -> list[DecimalMark]:
+    """From a row of `readings` for each cell: the marks proven by cells that read in one way only."""
+    fits = ~np.isnan(read)
+    return [mark for mark, is_shown in zip(MARKS, fits[fits.sum(1) == 1].any(0), strict=True) if is_shown]

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.errors import InputError, TooLargeError, quoted
 from app.logs.header import Header, find_header, plain
-from app.logs.numbers import DecimalMark, is_gap, is_unavailable, marks_shown, readings, tidy
+from app.logs.numbers import MARKS, DecimalMark, is_gap, is_unavailable, marks_shown, readings, tidy
 from app.logs.text import decode, records
 from app.model.arrays import Floats
 
@@ -135,51 +135,39 @@ def _is_header(row: list[str], names: list[str]) -> bool:
     if names[0] not in plain(" ".join(row)):
         return False
     others = set(map(plain, row)) - set(names)
-    is_data = any(readings(tidy(cell)) != (None, None) for cell in others)
+    is_data = not np.isnan([readings(tidy(cell)) for cell in others]).all()
     return not is_data and set(names) <= set(map(plain, row)) and not all(map(str.isdigit, names))
 
 
 def _numbers(cells: _Cells, quantity: Quantity, dialect: Dialect, separator: str) -> Floats:
     """The value of each distinct text, or NaN for a gap."""
     missing = {tidy(cell) for cell in dialect.missing}
-    missing_values = {readings(cell)[0] for cell in missing} - {None}
-    tidied = [tidy(cell) for cell in cells.texts]
-    read = {
-        place: readings(cell) for place, cell in enumerate(tidied) if not is_gap(cell) and cell not in missing
-    }
-    marks = {dialect.decimal} if dialect.decimal else marks_shown(read.values())
-    values = np.full(len(tidied), np.nan)
-    for place, (point, comma) in read.items():
-        cell = tidied[place]
-        if len(marks) == 1:
-            options = {point if "point" in marks else comma}
-        elif separator == "," and "," not in cell:
-            options = {point}
-        else:
-            options = {point, comma}
-        numbers = {value for value in options if value is not None}
-        if any(is_unavailable(value) or value in missing_values for value in numbers):
-            continue
-        possible = [value for value in numbers if quantity.least <= value <= quantity.most]
-        if len(possible) != 1:
-            raise _unreadable(cell, cells.first_lines[place], numbers, possible, quantity)
-        values[place] = possible[0]
-    return np.asarray(values + 0.0)  # no negative zero
+    read, gaps = np.full((len(cells.texts), 2), np.nan), np.ones(len(cells.texts), np.bool_)
+    for place, cell in enumerate(map(tidy, cells.texts)):
+        if not is_gap(cell) and cell not in missing:
+            read[place], gaps[place] = readings(cell), False
+    marks = [dialect.decimal] if dialect.decimal else marks_shown(read)
+    if not marks and separator == "," and not any("," in cell for cell in cells.texts):
+        marks = ["point"]
+    if len(marks) == 1:
+        read = read[:, [MARKS.index(marks[0])]]
+    gaps |= (is_unavailable(read) | np.isin(read, [readings(cell) for cell in missing])).any(1)
+    possible = np.where((read >= quantity.least) & (read <= quantity.most), read, np.nan)
+    values = np.fmin.reduce(possible, 1)
+    if (faulty := np.flatnonzero(~gaps & (values != np.fmax.reduce(possible, 1)))).size:
+        place = faulty[0]
+        cell, fault = list(cells.texts)[place].strip(), _fault(read[place], possible[place], quantity)
+        raise InputError(f"On line {cells.first_lines[place]}, {quoted(cell)} {fault}")
+    return np.where(gaps, np.nan, values + 0.0)  # adding zero drops the sign of -0
 
 
-def _unreadable(
-    cell: str, line: int, numbers: set[float], possible: list[float], quantity: Quantity
-) -> InputError:
+def _fault(read: Floats, possible: Floats, quantity: Quantity) -> str:
     skip = "If it marks a gap, give it as missing= to skip it."
-    if possible:
-        fault = f"may be {min(possible):g} or {max(possible):g}. Give decimal=point or decimal=comma."
-    elif not numbers:
-        fault = f"is not a number, or not with this decimal mark. {skip}"
-    elif quantity.name == "gains" and min(numbers) < 0:
-        fault = f"is negative, which no linear gain is. For decibels, give kind=gains_db. {skip}"
-    else:
-        fault = (
-            f"is outside {quantity.least:g} to {quantity.most:g}, the range of {quantity.name}. "
-            f"Check column and kind. {skip}"
-        )
-    return InputError(f"On line {line}, {quoted(cell)} {fault}")
+    if not np.isnan(possible).any():
+        return f"may be {possible.min():g} or {possible.max():g}. Give decimal=point or decimal=comma."
+    if np.isnan(read).all():
+        return f"is not a number, or not with this decimal mark. {skip}"
+    if quantity.name == "gains" and (read < 0).any():
+        return f"is negative, which no linear gain is. For decibels, give kind=gains_db. {skip}"
+    limits = f"{quantity.least:g} to {quantity.most:g}"
+    return f"is outside {limits}, the range of {quantity.name}. Check column and kind. {skip}"

@@ -2,14 +2,17 @@
 
 import codecs
 import csv
-import io
 import json
+import re
 from collections.abc import Iterator
-from itertools import chain
+from contextlib import suppress
+from itertools import islice
 
 from app.errors import InputError, TooLargeError
 
 MAX_LINES = 1_000_000
+MAX_RECORD_CHARACTERS = 1_000_000
+_LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++")
 _END = "\uffff"  # not a character, so no file holds it
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
@@ -48,12 +51,19 @@ def decode(body: bytes, encoding: str | None) -> tuple[str, bool]:
 
 def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
     """The records from `first_line` on that hold anything."""
-    lines = io.StringIO(text, newline="")
-    for _ in range(first_line - 1):
-        lines.readline()
-    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
-    line = first_line
-    try:
+    line, size = first_line, 0
+
+    def lines() -> Iterator[str]:
+        nonlocal size
+        for match in islice(_LINE.finditer(text), first_line - 1, None):
+            size += match.end() - match.start()
+            if size > MAX_RECORD_CHARACTERS:
+                raise csv.Error
+            yield match[0]
+        yield _END
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+    with suppress(csv.Error):
         for cells in reader:
             if cells == [_END]:
                 return
@@ -61,7 +71,5 @@ def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
                 break
             if "".join(cells).strip():
                 yield line, cells
-            line = first_line + reader.line_num
-    except csv.Error:
-        pass
-    raise InputError(f"Line {line} opens a quotation mark that is not closed, or has a huge cell. Mend it.")
+            line, size = first_line + reader.line_num, 0
+    raise InputError(f"Line {line} opens a quotation mark that is not closed, or is far too long. Mend it.")

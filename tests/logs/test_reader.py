@@ -134,6 +134,7 @@ def test_other_cells_or_the_range_settle_the_decimal_mark():
         ("t,SNR\n0,7,5\n", "Line 2 has 3 cells"),
         ('t,SNR\n0,1\n"1,2\n2,3\n', "Line 3 opens a quotation"),
         ("t;SNR\n0;03.Mai\n", "not a number"),
+        pytest.param("t,SNR\n" + '"\n",,,,,,' * 120_000, "Line 2 .* too long", id="endless row"),
         (b"PK\x03\x04....", "workbook"),
     ],
 )
