@@ -9,6 +9,7 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Curve
@@ -53,7 +54,7 @@ def save_picture(plan: PlanData, path: Path) -> None:
 def draw(plan: PlanData) -> Figure:
     nodes = place_users(plan)
     depth = max(3.0, *(node.row for node in nodes))
-    figure = Figure(figsize=(10, 2.1 + 0.5 * depth), layout="constrained")
+    figure = Figure(figsize=(10, 2.3 + 0.5 * depth), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.15))
     axes = figure.add_subplot()
     axes.set_axis_off()
     margin = 0.04 * (plan["views"][-1] - 1)

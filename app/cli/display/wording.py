@@ -73,6 +73,5 @@ def proof(plan: PlanData) -> str:
     if plan["bound"] is None:
         return "This method proves no bound."
     is_utility = is_utility_plan(plan)
-    beats = "has more utility" if is_utility else "costs less"
     bound = objective_figure(plan["bound"], is_utility)
-    return f"Proven: no plan {beats} than {bound} (gap {percent(plan['gap'])})."
+    return f"Proven {'upper' if is_utility else 'lower'} bound {bound}, gap {percent(plan['gap'])}."

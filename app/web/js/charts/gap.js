@@ -10,7 +10,7 @@ export function drawGap(plan, problem, width) {
   if (plan.gap === null) return note(plan.objective === null ? "There is no plan to measure." : "This method proves no bound.");
   const [objective, bound] = [plan.objective, plan.bound].map((value) => objectiveFigure(value, problem));
   const isUtility = problem === "utility";
-  const claim = `No plan ${isUtility ? "has more utility" : "costs less"} than ${bound}.`;
+  const claim = `No plan, by any method, can ${isUtility ? "have more utility" : "cost less"} than the bound.`;
   const edge = (1 - plan.gap) * width;
   const [lower, upper] = isUtility ? [`plan ${objective}`, `bound ${bound}`] : [`bound ${bound}`, `plan ${objective}`];
   const error = plan.objective_error ? ` The gap counts the estimate's error of ${objectiveFigure(plan.objective_error, problem)}.` : "";

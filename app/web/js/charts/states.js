@@ -11,10 +11,10 @@ const AIRTIME = [104, 18];
 const POWER = [206, 138];
 const OUTAGE_DB = -300;
 
-/** From blue to yellow along the view line; neighbours also differ in lightness. */
+/** Indigo to peach along the view line, clear of the colours that mean synthesis. Neighbours differ in lightness. */
 function colour(column, count) {
   const place = column / Math.max(1, count - 1);
-  return `oklch(${0.48 + 0.26 * place + (column % 2 ? 0.07 : 0)} 0.125 ${285 - 195 * place})`;
+  return `oklch(${0.46 + 0.34 * place + (count > 4 && column % 2 ? 0.07 : 0)} ${0.14 - 0.04 * place} ${280 + 115 * place})`;
 }
 
 /** Weakest first. Equally strong states are ordered by the views that they favour, so that like stands by like. */

@@ -1,0 +1,94 @@
+"""The page's dealings with the service: copied commands, jobs, keys and outages."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from playwright.sync_api import expect
+
+from app.scenarios import scenario
+from tests.steady_cell import AWKWARD_ID, steady_cell
+from tests.waiting import eventually
+
+SHELLS = [shell for shell in ("sh", "bash", "zsh") if shutil.which(shell)]
+EXHAUSTIVE = scenario("edge", 12) | {"solver": {"method": "exhaustive", "time_limit_s": 0.2}}
+
+
+def run(command, shell="sh", **variables):
+    environment = os.environ | {"NO_PROXY": "127.0.0.1"} | variables
+    done = subprocess.run([shell], input=command, env=environment, capture_output=True, text=True, check=True)
+    return json.loads(done.stdout)
+
+
+def test_the_copied_command_runs_in_a_shell_and_keeps_every_id(visitor):
+    ids = [AWKWARD_ID, "$(echo x) `echo y` $HOME !! \\", "Zoë 李 😀", "JSON"]
+    visitor.paste(steady_cell(users=[{"id": name, "view": 1} for name in ids]))
+    command = visitor.copy_as_curl()
+    for shell in SHELLS:
+        assert [user["id"] for user in run(command, shell)["users"]] == ids
+
+
+def test_a_body_too_large_for_an_argument_or_a_terminal_line_still_runs(visitor):
+    request = steady_cell()
+    request["user_defaults"]["channel"]["gains"] *= 30_000
+    visitor.paste(request)
+    command = visitor.copy_as_curl()
+    assert len(command) > 2**17
+    assert max(map(len, command.splitlines())) < 1024
+    assert run(command)["objective"] == pytest.approx(4e-3, rel=1e-4)
+
+
+def test_the_command_for_a_long_search_posts_a_job(visitor):
+    visitor.paste(steady_cell(solver={"time_limit_s": 600}))
+    assert run(visitor.copy_as_curl())["progress"]["time_limit_s"] == 600
+
+
+def start_job(visitor):
+    visitor.paste(EXHAUSTIVE)
+    visitor.press("Search for 10 minutes as a job")
+    expect(visitor.page.locator("#search-state")).to_contain_text(re.compile("Running.*% searched"))
+    return visitor.text("#search-job code")
+
+
+def test_a_long_search_is_a_job_that_shows_progress_and_keeps_its_plan_when_cancelled(visitor, client):
+    path = start_job(visitor)
+    expect(visitor.page.locator("#search-chart svg")).to_have_attribute("aria-label", re.compile("best plan"))
+    visitor.press("Cancel")
+    expect(visitor.page.locator("#gap")).to_contain_text("The search was cancelled.")
+    assert visitor.text("#search-state").startswith("Cancelled")
+    assert visitor.text("#status") == "Feasible"
+    assert client.get(path).json()["state"] == "cancelled"
+
+
+def test_changing_the_request_cancels_its_job(visitor, client):
+    path = start_job(visitor)
+    visitor.choose_example("example-1")
+    expect(visitor.page.locator("#search")).to_be_hidden()
+    assert eventually(lambda: client.get(path).json()["state"] == "cancelled")
+
+
+def test_it_asks_for_a_key_until_one_fits_and_keeps_it_out_of_the_command(visit, start_server):
+    key = "a-key-that-is-long-enough"
+    service = start_server("--no-worker", env={"VIEWCAST_API_KEYS": key, "VIEWCAST_WORKERS": "1"})
+    visitor = visit(service=service)
+    visitor.field("API key").fill("another-key")
+    visitor.press("Use it")
+    expect(visitor.page.locator("#key-error")).to_have_text("The service refused that key.")
+    visitor.field("API key").fill(key)
+    visitor.press("Use it")
+    expect(visitor.page.locator("#status")).to_have_text("Optimal")
+    command = visitor.copy_as_curl()
+    assert key not in command
+    assert run(command, VIEWCAST_API_KEY=key)["status"] == "optimal"
+
+
+def test_a_service_that_is_away_is_said_to_be_and_can_be_tried_again(visitor):
+    visitor.page.context.set_offline(True)
+    visitor.press("Add")
+    expect(visitor.page.locator("#messages")).to_contain_text("The service cannot be reached.")
+    visitor.page.context.set_offline(False)
+    visitor.press("Try again")
+    expect(visitor.page.locator("#how-solved")).to_contain_text("8 users")
