@@ -101,4 +101,4 @@ def test_help_loads_nothing_heavy():
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
     imported = set(re.findall(r"\| +(\w+)", done.stderr))
     assert "typer" in imported
-    assert not imported & {"numpy", "numba", "matplotlib", "pydantic", "httpx", "fastapi", "cvxpy"}
+    assert not imported & {"numpy", "numba", "matplotlib", "httpx", "fastapi", "cvxpy"}

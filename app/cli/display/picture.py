@@ -61,8 +61,9 @@ def draw(plan: PlanData) -> Figure:
     axes.set(xlim=(1 - margin, plan["views"][-1] + margin), ylim=(depth + 0.7, -0.9))
     users = wording.counted(len(plan["users"]), "user")
     views = wording.counted(len(plan["transmissions"]), "view")
-    figure.suptitle(wording.headline(plan), x=0.015, ha="left", weight="bold", size=14, color=_INK)
-    axes.set_title(f"{users}, {views} on air. {wording.proof(plan)}", loc="left", size=10, color=_INK)
+    axes.set_title(wording.headline(plan), loc="left", pad=24, weight="bold", size=14, color=_INK)
+    subtitle = f"{users}, {views} on air. {wording.proof(plan)}"
+    axes.annotate(subtitle, (0, 1), (0, 6), "axes fraction", "offset points", size=10, color=_INK)
     _draw_links(axes, nodes)
     _draw_views(axes, plan)
     _draw_users(axes, nodes)
@@ -126,7 +127,7 @@ def _draw_views(axes: Axes, plan: PlanData) -> None:
 
 def _draw_links(axes: Axes, nodes: list[Node]) -> None:
     largest = max(len(node.users) for node in nodes)
-    for node in nodes:
+    for node in sorted(nodes, key=lambda node: not node.synthesises):
         for view, count in Counter(view for user in node.users for view in user["receives"]).items():
             points = [(view, 0), (view, node.row), (node.view, node.row)]
             if largest > 1:

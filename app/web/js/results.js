@@ -51,10 +51,11 @@ export class Results {
 
   showPlan(plan) {
     const { problem, slotS } = this.#solved;
-    const reason = plan.reason && html("li", { class: "fault" }, plan.reason);
+    const reason = plan.reason && html("li", {}, plan.reason);
     // The advice to post a job is for callers of the API; the page has a button for it.
     const warnings = plan.warnings.filter((warning) => !warning.includes("/v1/jobs/"));
-    this.#settle(plan, [], headline(plan, problem), [reason, warnings.map((warning) => html("li", { class: "warning" }, warning))]);
+    this.#settle(plan, [], headline(plan, problem), reason);
+    fill(byId("warnings"), warnings.map((warning) => html("li", {}, warning)));
     this.#showEnergy();
     this.#cards.gap((width) => drawGap(plan, problem, width));
     if (!plan.policy) return;
@@ -79,8 +80,8 @@ export class Results {
     const button = (text, action) => Object.assign(html("button", { class: "inline" }, text), { onclick: action });
     const item = (error) =>
       error.pointer
-        ? html("li", { class: "fault" }, button(error.pointer, () => goToField(this.#draft, error)), " ", error.detail)
-        : html("li", { class: "fault" }, error.detail, " ", button("Try again", retry));
+        ? html("li", {}, button(error.pointer, () => goToField(this.#draft, error)), " ", error.detail)
+        : html("li", {}, error.detail, " ", button("Try again", retry));
     const title = errors[0].pointer ? "The request needs mending" : "The service gave no plan";
     this.#settle(null, errors, title, errors.slice(0, MOST_ERRORS).map(item));
   }
@@ -94,6 +95,7 @@ export class Results {
     byId("headline").textContent = title;
     byId("how-solved").textContent = plan ? howSolved(plan) : "";
     fill(byId("messages"), messages);
+    fill(byId("warnings"));
     for (const show of Object.values(this.#cards)) show(() => note("There is no plan to show."));
     if (!this.#draft.base) return;
     markFields(this.#draft, errors);

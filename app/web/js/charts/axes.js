@@ -12,7 +12,7 @@ export const chart = (width, height, summary, ...children) =>
 export const scale = ([low, high], [start, end]) => (value) => start + ((end - start) * (value - low)) / (high - low || 1);
 
 /** About `count` round values whose first and last enclose the span. */
-export function ticks(low, high, count = 3) {
+export function ticks(low, high, count) {
   const rough = (high - low || Math.abs(high) || 1) / count;
   const magnitude = 10 ** Math.floor(Math.log10(rough));
   const step = magnitude * [1, 2, 5, 10].find((factor) => factor * magnitude >= rough * (1 - 1e-9));

@@ -12,8 +12,9 @@ function outcome({ users, startup_s: startupS, duration_s: durationS }, worst) {
   const stalling = users.filter((user) => user.stalled_share > 0).length;
   const setting = `${duration(durationS)} of playback from a buffer of ${duration(startupS)}`;
   if (!stalling) return `${setting}: nobody stalls. The bold line is ${worst.id}, who comes closest.`;
-  const cure = `${duration(worst.startup_needed_s)} at the start would have avoided it`;
-  return `${setting}: stalls for ${counted(stalling, "user")}. The bold line is ${worst.id}, stalled ${percent(worst.stalled_share)} of the time; ${cure}.`;
+  const bold = `The bold line is ${worst.id}, stalled ${percent(worst.stalled_share)} of the time.`;
+  const cure = `Start from ${duration(worst.startup_needed_s)}, or plan a rate margin.`;
+  return `${setting}: stalls for ${counted(stalling, "user")}. ${bold} ${cure}`;
 }
 
 export function drawBuffers(simulation, width) {

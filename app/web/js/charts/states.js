@@ -14,7 +14,7 @@ const OUTAGE_DB = -300;
 /** Indigo to peach along the view line, clear of the colours that mean synthesis. Neighbours differ in lightness. */
 function colour(column, count) {
   const place = column / Math.max(1, count - 1);
-  return `oklch(${0.46 + 0.34 * place + (count > 4 && column % 2 ? 0.07 : 0)} ${0.14 - 0.04 * place} ${280 + 115 * place})`;
+  return `oklch(${0.46 + 0.34 * place + (count > 6 && column % 2 ? 0.07 : 0)} ${0.14 - 0.04 * place} ${280 + 115 * place})`;
 }
 
 /** Weakest first. Equally strong states are ordered by the views that they favour, so that like stands by like. */
@@ -78,7 +78,7 @@ export function drawStates(table, slotS, width) {
   const x = scale([0, 1], [LEFT, width]);
   const airtime = valueAxis([0, slotS / 2, slotS], AIRTIME, width, (seconds) => quantity(seconds, "s"));
   const peakW = most(columns.map((column) => sum(column.energyJ))) / slotS;
-  const power = valueAxis(ticks(0, peakW), POWER, width, (watts) => quantity(watts, "W"));
+  const power = valueAxis(ticks(0, peakW, 4), POWER, width, (watts) => quantity(watts, "W"));
   const marks = columns.map((column) => {
     const span = x(column.probability) - LEFT;
     const at = [x(column.start), span > 3 ? span - 1 : span];

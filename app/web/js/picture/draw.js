@@ -2,10 +2,8 @@
 
 import { svg, tooltip } from "../dom.js";
 import { counted, viewName } from "../format.js";
-import { grouped, most, range, clamp } from "../numbers.js";
-import { LINE_Y } from "./layout.js";
-
-const LABEL_WIDTH = 30;
+import { clamp, grouped, most, range } from "../numbers.js";
+import { LETTER, LINE_Y } from "./layout.js";
 
 const isCamera = (index, line) => index % line.subdivisions === 0;
 const sourceOf = (index, line) => (isCamera(index, line) ? "camera" : "server");
@@ -15,7 +13,7 @@ const symbol = (name, x, y, radius, kind) =>
 
 function drawView(index, line, audience) {
   const x = line.x(index);
-  const scale = clamp((line.step * (isCamera(index, line) ? line.subdivisions : 1.6)) / 30, 0.3, 1);
+  const scale = clamp(Math.min(0.5 + line.step / 60, (line.step * line.subdivisions) / 30), 0.25, 1);
   const state = audience ? `on air for ${counted(audience, "user")}` : "off air";
   let mark = line.step >= 4 && svg("circle", { cx: x, cy: LINE_Y, r: 2.5, class: "tick" });
   if (isCamera(index, line)) mark = symbol("camera", x, LINE_Y, 16 * scale, audience ? "camera" : "off-air");
@@ -34,8 +32,10 @@ function drawView(index, line, audience) {
 function viewLabels(line, audiences) {
   const cameras = range(line.size).filter((index) => isCamera(index, line));
   const labelled = [];
+  const halfWidth = (index) => (nameOf(index, line).length * LETTER + 6) / 2;
+  const isClear = (a, b) => Math.abs(a - b) * line.step >= halfWidth(a) + halfWidth(b);
   for (const index of [...cameras, ...audiences.keys()]) {
-    if (labelled.every((other) => Math.abs(index - other) * line.step >= LABEL_WIDTH)) labelled.push(index);
+    if (labelled.every((other) => isClear(index, other))) labelled.push(index);
   }
   return labelled.map((index) =>
     svg("text", { x: line.x(index), y: LINE_Y - 38, class: `view-label ${sourceOf(index, line)}` }, nameOf(index, line)),
@@ -95,9 +95,10 @@ export function drawPicture({ nodes, isGrouped }, line) {
   const audiences = new Map([...grouped(links, (index) => index)].map(([index, all]) => [index, all.length]));
   const largest = most(nodes.map((node) => node.users.length));
   const widthOf = (count) => (isGrouped ? 0.7 + (3.3 * count) / largest : 1.8);
+  const dashedFirst = [...nodes].sort((a, b) => b.synthesises - a.synthesises);
   return [
     svg("line", { x1: line.x(0), x2: line.x(line.size - 1), y1: LINE_Y, y2: LINE_Y, class: "view-line" }),
-    nodes.map((node) => drawLinks(node, line, widthOf, isGrouped)),
+    dashedFirst.map((node) => drawLinks(node, line, widthOf, isGrouped)),
     range(line.size).map((index) => drawView(index, line, audiences.get(index))),
     viewLabels(line, audiences),
     nodes.map((node, position) => drawNode(node, position, line)),

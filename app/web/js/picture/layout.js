@@ -4,12 +4,11 @@ import { clamp, grouped, most } from "../numbers.js";
 
 export const LINE_Y = 62;
 const MARGIN = 26;
-const FIRST_ROW_Y = LINE_Y + 64;
 const ROW = 42;
 const MOST_NAMED_USERS = 30;
 const MOST_ROWS = 7;
 const LONGEST_LABEL = 9;
-const LETTER = 6.6;
+export const LETTER = 6.6;
 const GROUP_WIDTH = 32;
 const LEAST_HEIGHT = 290;
 
@@ -48,11 +47,12 @@ function named(users, line) {
   }
   const rowCount = most([...rows.values()]) + 1;
   if (rowCount > MOST_ROWS) return null;
-  const spacing = clamp((LEAST_HEIGHT - FIRST_ROW_Y - 36) / Math.max(1, rowCount - 1), ROW, 76);
+  // The gap under the view line is half as large again as that between rows.
+  const spacing = clamp((LEAST_HEIGHT - LINE_Y - 36) / (rowCount + 0.5), ROW, 84);
   return users.map((user) => ({
     users: [user],
     index: user.index,
-    y: FIRST_ROW_Y + spacing * rows.get(user),
+    y: LINE_Y + spacing * (rows.get(user) + 1.5),
     radius: 9,
     label: shortened(user.id),
   }));

@@ -14,6 +14,7 @@ export class Picture {
   #nodes = [];
   #line = null;
   #draggedIndex = null;
+  #isRefocusing = false;
 
   constructor(draft) {
     this.#draft = draft;
@@ -49,9 +50,9 @@ export class Picture {
   }
 
   #redraw() {
-    const hadFocus = this.#element.contains(document.activeElement);
     const users = this.#users();
     this.#show((width) => {
+      if (this.#element.contains(document.activeElement)) queueMicrotask(() => this.#refocus());
       this.#line = viewLine(this.#draft.grid, width);
       const layout = placeUsers(users, this.#line);
       this.#nodes = layout.nodes;
@@ -60,7 +61,13 @@ export class Picture {
       byId("grouping").hidden = !layout.isGrouped;
       return drawPicture(layout, this.#line);
     });
-    if (hadFocus) this.#element.querySelector(".node.selected").focus({ preventScroll: true });
+  }
+
+  /** Every drawing replaces the nodes, the focused one among them. */
+  #refocus(options) {
+    this.#isRefocusing = true;
+    this.#element.querySelector(".node.selected").focus({ preventScroll: true, ...options });
+    this.#isRefocusing = false;
   }
 
   #nodeOf(target) {
@@ -69,7 +76,7 @@ export class Picture {
 
   /** A selection that has moved into another group stays itself, so that it can move on without that group. */
   #choose(node) {
-    if (node && !node.selected) this.#draft.select(node.users.map(({ user }) => user));
+    if (node && !this.#isRefocusing) this.#draft.select(node.users.map(({ user }) => user));
   }
 
   #press(event) {
@@ -77,8 +84,8 @@ export class Picture {
     if (!node || event.button !== 0) return;
     // The node is about to be drawn anew, so the browser cannot be left to focus it.
     event.preventDefault();
-    this.#draft.select(node.users.map(({ user }) => user));
-    this.#element.querySelector(".node.selected").focus({ preventScroll: true, focusVisible: false });
+    this.#choose(node);
+    this.#refocus({ focusVisible: false });
     this.#element.setPointerCapture(event.pointerId);
     this.#draggedIndex = this.#indexAt(event);
   }

@@ -3,12 +3,19 @@
 import { pause, post, Problem } from "../api.js";
 import { BASELINES } from "../charts/energy.js";
 import { byId } from "../dom.js";
+import { clamp } from "../numbers.js";
 import { hideJob, runJob } from "./job.js";
 
 const DEBOUNCE_S = 0.15;
 const QUICK_S = 2;
-const SIMULATION = { slots: 600, startup_s: 1 };
+const LONGEST_JOB_S = 86400;
+const PLAYED_S = 60;
 const SAMPLE_SLOTS = 64;
+
+/** A minute of playback, unless short slots or many users would make that slow. */
+function slotsToPlay({ radio, users }) {
+  return Math.round(clamp(PLAYED_S / radio.slot_s, 100, clamp(100_000 / users.length, 600, 20_000)));
+}
 
 const withSolver = (request, changes) => ({ ...request, solver: { ...request.solver, ...changes } });
 
@@ -25,7 +32,9 @@ class Run {
 
   constructor(problem, request, results, signal) {
     Object.assign(this, { problem, request, results, signal });
-    this.isLong = Number(request.solver?.time_limit_s) > QUICK_S;
+    // A limit that no job takes is posted as it is, for the service to refuse at its field.
+    const limitS = Number(request.solver?.time_limit_s);
+    this.isLong = limitS > QUICK_S && limitS <= LONGEST_JOB_S;
     this.quick = this.isLong ? withSolver(request, { time_limit_s: QUICK_S }) : request;
     signal.addEventListener("abort", () => this.#simulating.abort());
   }
@@ -51,7 +60,8 @@ class Run {
     this.#simulating.abort();
     const { signal } = (this.#simulating = new AbortController());
     if (!plan.policy) return;
-    const body = { ...this.quick, ...SIMULATION, policy: plan.policy, sample_slots: plan.schedule ? 0 : SAMPLE_SLOTS };
+    const playing = { slots: slotsToPlay(this.request), sample_slots: plan.schedule ? 0 : SAMPLE_SLOTS };
+    const body = { ...this.quick, ...playing, policy: plan.policy };
     try {
       this.results.showSimulation(await orFailure(post("v1/simulate", body, signal)));
     } catch (error) {
