@@ -37,6 +37,16 @@ def test_users_are_moved_added_and_removed_by_pointer(steady):
     shows(steady, "4 mJ a slot")
 
 
+def test_a_group_moves_as_one_and_passes_through_another(visitor):
+    visitor.paste(steady_cell(users=[{"view": view} for view in [1] * 20 + [1.5] * 15]))
+    visitor.field("Method").select_option("server-synthesis")
+    visitor.wait_for_answer()
+    visitor.page.get_by_role("slider", name="20 users").focus()
+    for _ in range(2):
+        visitor.page.keyboard.press("ArrowRight")
+    assert list(visitor.views().values()) == [2] * 20 + [1.5] * 15
+
+
 def test_a_joint_channel_keeps_a_column_for_each_user(visitor):
     joint = {"gains_db": [[-100, -101, -102], [-90, -91, -92]]}
     visitor.paste(steady_cell(user_defaults={"synthesis_energy_j": 1e-3}, joint_channel=joint))

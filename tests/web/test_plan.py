@@ -57,9 +57,17 @@ def test_a_thousand_users_are_grouped_legibly(visitor):
         assert page.locator("#picture text").evaluate_all(OVERLAPS) == 0
 
 
+def test_a_baseline_far_off_the_scale_leaves_the_plans_bar_visible(visitor):
+    visitor.paste(scenario("edge", 100, subdivisions=10) | {"solver": {"policy": "fixed"}})
+    rows = visitor.page.locator(".energy-row")
+    expect(rows.nth(1)).to_contain_text(re.compile(r" · \d\.\de\+\d+×"))
+    expect(rows.nth(1).locator(".gash")).to_have_count(1)
+    assert rows.first.locator(".user-synthesis").bounding_box()["width"] > 20
+
+
 @pytest.mark.parametrize("policy", ["tracking", "fixed"])
 def test_airtime_and_power_are_shown_for_a_plan_without_a_schedule(visitor, policy):
-    visitor.paste(scenario("mixed", 14) | {"solver": {"policy": policy, "time_limit_s": 0.5}})
+    visitor.paste(scenario("edge", 14) | {"solver": {"policy": policy}})
     assert f"{policy} policy" in visitor.text("#how-solved")
     expect(visitor.page.locator("#states .column")).to_have_count(64)
 

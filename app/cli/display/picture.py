@@ -73,8 +73,8 @@ def draw(plan: PlanData) -> Figure:
 
 def place_users(plan: PlanData) -> list[Node]:
     """Every user by name where there is room, and counted in groups where there is not."""
-    step = plan["views"][1] - plan["views"][0]
-    spacing = step * math.ceil(len(plan["views"]) / _COLUMNS)
+    steps = len(plan["views"]) - 1
+    spacing = (plan["views"][-1] - 1) / (steps // math.ceil(steps / _COLUMNS))
     if len(plan["users"]) <= _MOST_NAMED_USERS:
         named = _named(plan["users"], spacing)
         if max(node.row for node in named) <= _MOST_ROWS:
@@ -83,7 +83,7 @@ def place_users(plan: PlanData) -> list[Node]:
     for user in plan["users"]:
         groups[round((user["view"] - 1) / spacing), _synthesises(user)].append(user)
     return [
-        Node(min(1 + column * spacing, plan["views"][-1]), 4.4 if lower else 1.7, users, f"{len(users):,}")
+        Node(1 + column * spacing, 4.4 if lower else 1.7, users, f"{len(users):,}")
         for (column, lower), users in groups.items()
     ]
 

@@ -15,6 +15,8 @@ export function quantity(value, unit) {
 
 export const percent = (share) => (share > 0 && share < 1e-4 ? "under 0.01%" : `${rounded(100 * share)}%`);
 
+export const times = (ratio) => `${ratio < 1e6 ? rounded(ratio).toLocaleString("en") : ratio.toExponential(1)}×`;
+
 export const viewName = (view) => String(Number(view.toFixed(3)));
 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,7 +1,7 @@
 // Energy by part, for the plan and for both baselines.
 
 import { html, note, svg, tooltip } from "../dom.js";
-import { objectiveFigure, quantity, rounded } from "../format.js";
+import { objectiveFigure, quantity, times } from "../format.js";
 import { least, most, sum } from "../numbers.js";
 import { chart } from "./axes.js";
 
@@ -27,7 +27,7 @@ function verdict(answer, plan, problem) {
   if (!answer.energy_j) return "no plan";
   const total = quantity(answer.energy_j.weighted_total, "J");
   if (problem === "utility") return `${total} · utility ${objectiveFigure(answer.objective, problem)}`;
-  return answer === plan || !plan.objective ? total : `${total} · ${rounded(answer.objective / plan.objective).toLocaleString("en")}×`;
+  return answer === plan || !plan.objective ? total : `${total} · ${times(answer.objective / plan.objective)}`;
 }
 
 /** A bar that is too long for the scale is broken, and keeps its proportions. */

@@ -80,7 +80,7 @@ function drawNode(node, position, line) {
       "aria-label": who,
       "aria-valuemin": 0,
       "aria-valuemax": line.size - 1,
-      "aria-valuenow": node.index,
+      "aria-valuenow": Math.round(node.index),
       "aria-valuetext": what,
     },
     tooltip(`${who}: ${what}`),

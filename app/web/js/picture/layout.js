@@ -59,8 +59,9 @@ function named(users, line) {
 }
 
 function inGroups(users, line) {
-  const span = Math.ceil(GROUP_WIDTH / line.step);
-  const column = (user) => Math.min(span * Math.round(user.index / span), line.size - 1);
+  const steps = line.size - 1;
+  const span = steps / Math.max(1, Math.floor(steps / Math.ceil(GROUP_WIDTH / line.step)));
+  const column = (user) => span * Math.round(user.index / span);
   const groups = [...grouped(users, (user) => `${column(user)} ${synthesises(user)}`).values()];
   const largest = most(groups.map((group) => group.length));
   return groups
