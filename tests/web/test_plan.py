@@ -38,7 +38,7 @@ def test_the_kinds_of_synthesis_differ_by_more_than_colour(visitor):
     expect(visitor.user("mid")).to_have_attribute("aria-valuetext", "view 1.5, synthesised from 1, 2")
     expect(visitor.user("mid").locator("use")).to_have_attribute("href", "#triangle")
     dashes = page.locator(".link").evaluate_all("all => all.map((a) => getComputedStyle(a).strokeDasharray)")
-    assert [dash != "none" for dash in dashes] == [False, True, True, False]
+    assert [dash != "none" for dash in dashes] == [True, True, False, False]
 
     visitor.field("Method").select_option("server-synthesis")
     expect(page.locator("#headline")).to_have_text("8 mJ a slot")
