@@ -71,7 +71,7 @@ def headline(plan: PlanData) -> str:
 
 def proof(plan: PlanData) -> str:
     if plan["bound"] is None:
-        return "This method proves no bound."
+        return "No bound is proven."
     is_utility = is_utility_plan(plan)
     bound = objective_figure(plan["bound"], is_utility)
     return f"Proven {'upper' if is_utility else 'lower'} bound {bound}, gap {percent(plan['gap'])}."

@@ -7,7 +7,7 @@ import { chart } from "./axes.js";
 const ENDINGS = { finished: "", time_limit: " The search stopped at its time limit.", cancelled: " The search was cancelled." };
 
 export function drawGap(plan, problem, width) {
-  if (plan.gap === null) return note(plan.objective === null ? "There is no plan to measure." : "This method proves no bound.");
+  if (plan.gap === null) return note(`${plan.objective === null ? "There is no plan to measure." : "No bound is proven."}${ENDINGS[plan.stopped_by]}`);
   const [objective, bound] = [plan.objective, plan.bound].map((value) => objectiveFigure(value, problem));
   const isUtility = problem === "utility";
   const claim = `No plan, by any method, can ${isUtility ? "have more utility" : "cost less"} than the bound.`;
