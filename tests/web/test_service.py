@@ -56,9 +56,11 @@ def start_job(visitor):
 def test_a_long_search_is_a_job_that_shows_progress_and_keeps_its_plan_when_cancelled(visitor, client):
     path = start_job(visitor)
     expect(visitor.page.locator("#search-chart svg")).to_have_attribute("aria-label", re.compile("best plan"))
+    quick = [call for call in visitor.solves if "exhaustive" in call.post_data][-1].response().json()
+    assert eventually(lambda: client.get(path).json()["best"]["objective"] <= 1.00001 * quick["objective"])
     visitor.press("Cancel")
+    expect(visitor.page.locator("#search-state")).to_contain_text("Cancelled")
     expect(visitor.page.locator("#gap")).to_contain_text("The search was cancelled.")
-    assert visitor.text("#search-state").startswith("Cancelled")
     assert visitor.text("#status") == "Feasible"
     assert client.get(path).json()["state"] == "cancelled"
 

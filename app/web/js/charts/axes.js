@@ -38,4 +38,10 @@ export function timeAxis(endS, bottom, width) {
   return { x, marks: shown.map(label) };
 }
 
+/** Marks that may run off the top of their axis. */
+export function clipped([bottom, top], width, ...marks) {
+  const [y, height] = [top - 2, bottom - top + 4];
+  return svg("svg", { y, width, height, viewBox: `0 ${y} ${width} ${height}`, class: "clipped" }, marks);
+}
+
 export const polyline = (points) => points.map(([x, y], index) => `${index ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}`).join("");

@@ -3,7 +3,7 @@
 import { note, svg, tooltip } from "../dom.js";
 import { counted, duration, percent } from "../format.js";
 import { least, most } from "../numbers.js";
-import { chart, polyline, ticks, timeAxis, valueAxis } from "./axes.js";
+import { chart, clipped, polyline, ticks, timeAxis, valueAxis } from "./axes.js";
 
 const SPAN = [206, 18];
 const MOST_LINES = 16;
@@ -34,7 +34,6 @@ export function drawBuffers(simulation, width) {
       ? users.map((user) => line(user, "other"))
       : svg("path", { d: `${polyline([...points(lowest), ...points(envelope(most)).reverse()])}Z`, class: "band" });
   const summary = outcome(simulation, worst) + (users.length > MOST_LINES ? " The band spans all users." : "");
-  const frame = { y: SPAN[1], width, height: SPAN[0] - SPAN[1] + 2 };
   return [
     chart(
       width,
@@ -43,7 +42,7 @@ export function drawBuffers(simulation, width) {
       svg("text", { x: time.x(0), y: SPAN[1] - 7 }, "Video in each user's buffer"),
       marks,
       time.marks,
-      svg("svg", { ...frame, viewBox: `0 ${frame.y} ${width} ${frame.height}`, class: "clipped" }, others, line(worst, "worst")),
+      clipped(SPAN, width, others, line(worst, "worst")),
     ),
     note(summary),
   ];

@@ -9,6 +9,7 @@ import { hideJob, runJob } from "./job.js";
 const DEBOUNCE_S = 0.15;
 const QUICK_S = 2;
 const LONGEST_JOB_S = 86400;
+const SAME_OBJECTIVE = 1e-4;
 const PLAYED_S = 60;
 const SAMPLE_SLOTS = 64;
 
@@ -45,10 +46,19 @@ class Run {
     const isUnfinished = plan.stopped_by === "time_limit" && plan.status !== "optimal";
     const shown = this.#show(plan);
     byId("search-longer").hidden = !isUnfinished || this.isLong;
+    // A job starts afresh, so its first plans can be worse than the one on show.
+    const offer = (found) => this.#isWorse(found, plan) || this.#show(found);
     await Promise.all([
       shown.then(() => plan.status !== "infeasible" && this.#compare(plan)),
-      isUnfinished && this.isLong && runJob(this.problem, this.request, this.signal, (better) => this.#show(better)),
+      isUnfinished && this.isLong && runJob(this.problem, this.request, this.signal, offer),
     ]);
+  }
+
+  #isWorse(found, plan) {
+    if (plan.objective === null || found.status === "optimal") return false;
+    if (found.objective === null) return true;
+    const loss = this.problem === "energy" ? found.objective - plan.objective : plan.objective - found.objective;
+    return loss > SAME_OBJECTIVE * plan.objective + plan.objective_error + found.objective_error;
   }
 
   #solve(request) {
