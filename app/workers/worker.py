@@ -38,7 +38,9 @@ class Worker:
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 env=environment,
-                start_new_session=True,  # out of the reach of Ctrl-C
+                # Out of the reach of Ctrl-C. Not a new session: Linux shares the CPU among sessions first,
+                # which would starve the parent and make niceness void.
+                process_group=0,
             )
 
     @property

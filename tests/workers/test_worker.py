@@ -61,6 +61,7 @@ def test_a_worker_has_its_niceness_and_starts_no_blas_threads(worker):
     threads = process.num_threads()
     call(worker, operations.multiply_matrices)
     assert process.num_threads() == threads
+    assert os.getsid(worker.pid) == os.getsid(0), "niceness counts only within a session"
     assert process.nice() == min(os.nice(0) + 3, 19)
 
 
