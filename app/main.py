@@ -14,6 +14,7 @@ from app.routes.observing import Observer
 from app.routes.openapi import complete_openapi
 from app.routes.pages import add_pages
 from app.routes.problems import handle_errors
+from app.routes.shedding import Shedder
 from app.settings import Settings
 from app.workers.pool import Pool
 
@@ -59,6 +60,8 @@ def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jo
     app.include_router(health.router)
     add_pages(app)
 
+    # The last one added sees a request first.
+    app.add_middleware(Shedder, pool=pool, routes=plans.router.routes)
     app.add_middleware(Guard, settings=settings, is_local=is_local)
     app.add_middleware(Observer, metrics=app.state.metrics)
     handle_errors(app)

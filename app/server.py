@@ -26,6 +26,7 @@ def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) 
 
         address, port = listener.getsockname()[:2]
         app = create_app(settings, pool, is_local=_is_loopback(address), runs_jobs=runs_jobs)
+        app.openapi()  # built now, as on a first request it would stall the event loop
         gc.freeze()  # or a full collection would stall the event loop on every imported object
         # uvicorn raises the signal again after shutting down, which would make a clean exit look like a kill.
         for stop in (signal.SIGINT, signal.SIGTERM):

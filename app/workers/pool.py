@@ -75,6 +75,12 @@ class Pool:
         return bool(self._warm) and not self._is_draining
 
     @property
+    def is_full(self) -> bool:
+        """Whether one more long call would be refused."""
+        orders = (*self._running.values(), *(order for order, _ in self._waiting))
+        return sum(not order.is_brief for order in orders) >= self._solvers + self._queue_size
+
+    @property
     def warm(self) -> int:
         return len(self._warm)
 
@@ -102,11 +108,11 @@ class Pool:
         for order in self._running.values():
             order.stop.set()
         while self._waiting:
-            self._waiting.pop()[1].set_exception(self._refusal())
+            self._waiting.pop()[1].set_exception(self.refusal())
 
     async def _take(self, order: Order) -> Worker:
         if self._is_draining:
-            raise self._refusal()
+            raise self.refusal()
         turn: asyncio.Future[Worker] = asyncio.get_running_loop().create_future()
         self._waiting.append((order, turn))
         self._assign()
@@ -122,7 +128,7 @@ class Pool:
             if not turn.done():
                 self._waiting.remove((order, turn))
         if not turn.done():
-            raise self._refusal()
+            raise self.refusal()
         return turn.result()
 
     def _assign(self) -> None:
@@ -144,7 +150,7 @@ class Pool:
         self._idle.append(worker)
         self._assign()
 
-    def _refusal(self) -> Overloaded:
+    def refusal(self) -> Overloaded:
         if self._is_draining:
             return Overloaded("The service is shutting down. Try again shortly.")
         if not self._warm:

@@ -35,6 +35,12 @@ def test_listening_beyond_loopback_with_no_key_is_refused(monkeypatch):
     assert "--allow-anonymous" in run.stderr
 
 
+def test_allow_anonymous_lifts_that(start_server):
+    assert start_server("--host", "0.0.0.0", "--allow-anonymous", ready=False).url.startswith(
+        "http://0.0.0.0:"
+    )
+
+
 def test_a_port_in_use_gets_one_line():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         run = viewcast("serve", "--port", str(taken.getsockname()[1]))

@@ -101,8 +101,14 @@ def test_overload_gets_503_while_health_still_answers(cramped, caller):
     with solving(cramped, caller):
         answer = caller.post(ENERGY, json=small())
         assert "busy" in problem(answer, 503).detail
+        assert metric(caller, "viewcast_requests_total", route=ENERGY, status="503")
         assert int(answer.headers["retry-after"]) > 0
         assert [caller.get(probe).status_code for probe in ("/healthz", "/readyz")] == [200, 200]
+
+
+def test_overload_is_refused_before_the_body_is_sent(cramped, caller):
+    with solving(cramped, caller), posting(cramped, 1000) as connection:
+        assert connection.getresponse().status == 503
 
 
 def test_a_client_that_hangs_up_frees_its_worker(cramped, caller):
