@@ -71,13 +71,16 @@ def test_it_runs_against_the_service(server):
     assert float(lines[-1].split()[-1].rstrip("%")) > 50
 
 
-def test_with_a_new_plan_every_100_slots_each_turning_user_gets_98_percent(client):
+# On a channel weaker than reported, only feedback that outlives each plan can make up the loss.
+@pytest.mark.parametrize(("strength", "settling_groups"), [(1, 0), (0.85, 40)])
+def test_with_a_new_plan_every_100_slots_each_turning_user_gets_98_percent(client, strength, settling_groups):
     audience = Audience(10, seed=0, turning=0.3)
+    audience.report = lambda: strength * Audience.report(audience)
     # Any gap will do, so each solve ends by itself and the run is repeatable.
     groups = list(control(client, audience, 80, 100, policy="tracking", gap=1, time_limit_s=30))
     assert all(group.is_new and group.plan["policy"]["kind"] == "tracking" for group in groups)
     assert len({str(group.plan["y"]) for group in groups}) > 40
-    assert np.mean([group.delivered for group in groups], 0).min() >= 0.98
+    assert np.mean([group.delivered for group in groups[settling_groups:]], 0).min() >= 0.98
 
 
 def test_the_last_plan_stays_on_air_while_the_service_is_busy():

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from app.scenarios import scenario
+from app.schemas.simulation import SimulateAnswer
+from app.schemas.slots import AllocateAnswer
 from tests.policies import policy_of
 
 GAINS = (np.random.default_rng(0).exponential(2e-12, (40, 3))).tolist()
@@ -82,3 +84,13 @@ def test_bad_reports_are_refused_at_their_field(client, fields, pointer):
     refusal = client.post("/v1/allocate", json={"policy": policy} | fields)
     assert refusal.status_code == 422
     assert refusal.json()["errors"][0]["pointer"] == pointer
+
+
+@pytest.mark.parametrize(
+    ("route", "answer"), [("/v1/allocate", AllocateAnswer), ("/v1/simulate", SimulateAnswer)]
+)
+def test_the_documented_example_gets_the_documented_answer(client, route, answer):
+    body = client.get("/openapi.json").json()["paths"][route]["post"]["requestBody"]
+    example = body["content"]["application/json"]["examples"]["fixed"]["value"]
+    answered = client.post(route, json=example).json()
+    assert answer.model_validate(answered).model_dump() == answered

@@ -1,0 +1,74 @@
+"""What rate margin and feedback each do to stalls, on the planned channel and on a weaker one."""
+
+import copy
+from collections import defaultdict
+
+import numpy as np
+
+from app.operations.context import Context
+from app.operations.plans import evaluate_request, solve_request
+from app.operations.slots import simulate_request
+from app.scenarios import scenario
+from app.schemas.fields import Json
+from app.solvers.warmup import warm_up
+
+USERS = 30
+PLAY = {"slots": 6000, "startup_s": 2}
+MARGINS = (0, 0.02, 0.05)
+LOSSES_DB = (0, 1)
+REPEATABLE = {"gap": 1, "time_limit_s": 60}  # any gap will do, so no solve meets its limit
+NO_FEEDBACK = {"level_step": 0, "share_step": 0}
+
+
+def run(seeds: int) -> None:
+    warm_up()
+    results = defaultdict(list)
+    for seed in range(seeds):
+        request = scenario("mixed", USERS, seed)
+        plan = solve_request(Context(), "energy", request | {"solver": REPEATABLE})
+        selection = {user["id"]: user["receives"] for user in plan["users"]}
+        for margin in MARGINS:
+            request["video"]["rate_margin_bps"] = margin * request["video"]["rate_bps"]
+            for name, policy in _policies(request | {"selection": selection}).items():
+                for loss_db in LOSSES_DB:
+                    body = _weakened(request, loss_db) | PLAY | {"policy": policy, "seed": seed}
+                    results[loss_db, name, margin].append(
+                        _figures(request, simulate_request(Context(), body))
+                    )
+    usual_j = np.array(results[0, "tracking", 0])[:, 0]
+    print(
+        f"Stalls: {USERS} `mixed` users, {PLAY['slots']:,} slots, {PLAY['startup_s']} s of start-up buffer."
+    )
+    print(f"Medians over {seeds} seeds; all but the energy are those of a cell's worst user.\n")
+    print("| channel | policy | margin | transmit energy | rate | time stalled | start-up needed |")
+    print("| --- " * 7 + "|")
+    for (loss_db, name, margin), rows in sorted(results.items()):
+        energy, rate, stalled, needed_s = np.median(rows / np.c_[usual_j, np.ones((seeds, 3))], 0)
+        channel = f"{loss_db} dB weaker" if loss_db else "as planned"
+        figures = f"{energy:.2f} | {rate:.1%} | {stalled:.2%} | {needed_s:.1f} s"
+        print(f"| {channel} | {name} | {margin:.0%} | {figures} |")
+
+
+def _policies(request: Json) -> dict[str, Json]:
+    tracking, fixed = (
+        evaluate_request(Context(), request | {"solver": REPEATABLE | {"policy": kind}})["policy"]
+        for kind in ("tracking", "fixed")
+    )
+    return {"tracking": tracking, "tracking, no feedback": tracking | NO_FEEDBACK, "fixed": fixed}
+
+
+def _weakened(request: Json, loss_db: float) -> Json:
+    weaker = copy.deepcopy(request)
+    for user in weaker["users"]:
+        user["channel"]["gains"] = [gain * 10 ** (-loss_db / 10) for gain in user["channel"]["gains"]]
+    return weaker
+
+
+def _figures(request: Json, played: Json) -> tuple[float, float, float, float]:
+    users = played["users"]
+    return (
+        played["energy_j"]["transmission"],
+        min(user["rate_bps"] for user in users) / request["video"]["rate_bps"],
+        max(user["stalled_share"] for user in users),
+        max(user["startup_needed_s"] for user in users),
+    )
