@@ -15,7 +15,8 @@ from app.errors import InputError, ViewcastError
 from app.experiments.design import FAMILIES, PROBLEMS, Design
 from app.experiments.figures import comparison_figure, exact_figure
 from app.experiments.points import Point, Results
-from app.experiments.trials import Run, prepare, run_trial
+from app.experiments.trials import Run, run_trial
+from app.solvers.warmup import warm_up
 
 DOTS_PER_INCH = 100
 
@@ -66,7 +67,7 @@ def _run_all(design: Design, seed: int, on_progress: Callable[[int, int], None])
 def _start_worker() -> None:
     # Ctrl-C then ends a worker at once, also inside compiled code, and without a traceback.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    prepare()
+    warm_up()
 
 
 Row = TypeVar("Row", Run, Point)

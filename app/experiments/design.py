@@ -33,7 +33,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Trial:
-    """One method on one draw, with `limit_s` of CPU time at each setting. A search ends where that is short."""
+    """One method on one draw, with `limit_s` of CPU time a setting. A search ends once that runs out."""
 
     method: Method
     draw: int

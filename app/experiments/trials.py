@@ -15,7 +15,6 @@ from app.solvers.exhaustive.space import Space
 from app.solvers.incumbent import Incumbent, Outcome
 from app.solvers.options import Options
 from app.solvers.solve import conclude, solve
-from app.solvers.warmup import warm_up
 
 SERVER_BUDGET_J = 10e-3
 USER_BUDGET_J = 1e-3
@@ -34,13 +33,6 @@ class Run:
     finished: bool
     objective: float
     cpu_s: float
-
-
-def prepare() -> None:
-    """Load everything that a first solve would, so that no run is charged for it."""
-    warm_up()
-    for method in ("dc", "algorithm-1"):
-        run_trial(Trial(method, 0, (Setting("edge", "energy", users=1),), math.inf), 0)
 
 
 def run_trial(trial: Trial, seed: int) -> list[Run]:

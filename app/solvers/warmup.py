@@ -1,6 +1,5 @@
 """Loads or compiles every kernel, so that no request waits for a compiler."""
 
-import importlib
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +16,12 @@ from app.solvers.solve import solve
 
 
 def warm_up() -> None:
-    importlib.import_module("cvxpy")
     small, crowded = _cell(2), _cell(16)
     budget = Budget(1.0, np.tile(default_utility(small.grid), (2, 1)))
     for cell, options in (
         (small, Options()),
+        (small, Options("dc", "conic")),
+        (small, Options("exhaustive", "subgradient")),
         (small, Options(policy="fixed", warm_start=Selection.direct(small))),
         (replace(small, budget=budget), Options()),
         (crowded, Options(policy="tracking")),

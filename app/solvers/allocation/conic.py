@@ -47,7 +47,7 @@ def _solve(demand: Demand, unit_w: float, control: Control) -> tuple[Answer, flo
     model = AirtimeModel(demand, unit_w)
     served = model.served >= 1
     problem = cp.Problem(cp.Minimize(model.mean_power), [*model.constraints, served])
-    ending = interior.run(problem, model.cones, control, TOLERANCE)
+    ending = interior.Compiled(problem, model.cones).solve(control, TOLERANCE)
     if ending == "failed":
         return Answer(0.0), math.nan
 

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
+from app.model.arrays import Floats
 from app.solvers.control import Control
 
 # After "solved" and "rough" the variables and dual values hold the last iterate, and after "ray" the dual
@@ -36,7 +37,7 @@ TOLERANCES = ("tol_gap_rel", "tol_gap_abs", "tol_feas")
 
 # Compiling, setting up and the first iteration cannot be interrupted, so their time is judged beforehand.
 FIXED_S = 0.03
-SECONDS_PER_CONE = 3e-5
+SECONDS_PER_CONE = 2.5e-5
 SETUP_OVER_COMPILING = 5
 
 
@@ -45,30 +46,46 @@ def unbroken_s(cones: float) -> float:
     return FIXED_S + SECONDS_PER_CONE * cones
 
 
-def run(problem: cp.Problem, cones: float, control: Control, tolerance: float) -> Ending:
-    """Solve `problem` in place, trying again with more careful settings if Clarabel breaks down."""
-    ending: Ending = "failed"
-    for settings in ATTEMPTS:
-        if control.should_stop(unbroken_s(cones)):
-            break
+class Compiled:
+    """A problem in Clarabel's form. Ask `unbroken_s` whether there is time before making one."""
+
+    def __init__(self, problem: cp.Problem, cones: float) -> None:
         started = time.perf_counter()
-        data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
+        self._problem = problem
+        self._data, self._chain, self._inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
+        self._costs = self._data["c"]
         # On a machine that is slower than assumed, the compiling shows it.
-        if control.should_stop(SETUP_OVER_COMPILING * max(0, time.perf_counter() - started - FIXED_S)):
-            break
-        result = _iterate(data, settings | dict.fromkeys(TOLERANCES, tolerance), control)
-        if result is None or str(result.status) not in ENDINGS:
-            continue
-        x, z = np.array(result.x), np.array(result.z)
-        if not (np.isfinite(x).all() and np.isfinite(z).all()):
-            continue
-        # CVXPY would discard the point of any other status.
-        point = SimpleNamespace(status="Solved", x=x, z=z, obj_val=0.0, solve_time=0.0, iterations=0)
-        problem.unpack(chain.invert(point, inverse))
-        ending = ENDINGS[str(result.status)]
-        if ending != "rough" or str(result.status) == "CallbackTerminated":
-            break
-    return ending
+        measured_s = SETUP_OVER_COMPILING * (time.perf_counter() - started - FIXED_S)
+        self._setup_s = max(measured_s, SECONDS_PER_CONE * cones / 2)
+
+    def tilt(self, variable: cp.Variable, slope: Floats) -> None:
+        """Add `slope` @ `variable` to the objective, in place of any earlier tilt.
+
+        A `cp.Parameter` would do the same with a dense table of parameters × variables.
+        """
+        first = self._data[cp.settings.PARAM_PROB].var_id_to_col[variable.id]
+        self._data["c"] = self._costs.copy()
+        self._data["c"][first : first + len(slope)] += slope
+
+    def solve(self, control: Control, tolerance: float) -> Ending:
+        """Set the problem's values, trying again with more careful settings if Clarabel breaks down."""
+        ending: Ending = "failed"
+        for settings in ATTEMPTS:
+            if control.should_stop(self._setup_s):
+                break
+            result = _iterate(self._data, settings | dict.fromkeys(TOLERANCES, tolerance), control)
+            if result is None or str(result.status) not in ENDINGS:
+                continue
+            x, z = np.array(result.x), np.array(result.z)
+            if not (np.isfinite(x).all() and np.isfinite(z).all()):
+                continue
+            # CVXPY would discard the point of any other status.
+            point = SimpleNamespace(status="Solved", x=x, z=z, obj_val=0.0, solve_time=0.0, iterations=0)
+            self._problem.unpack(self._chain.invert(point, self._inverse))
+            ending = ENDINGS[str(result.status)]
+            if ending != "rough" or str(result.status) == "CallbackTerminated":
+                break
+        return ending
 
 
 def _iterate(data: dict[str, Any], chosen: dict[str, float | bool], control: Control) -> Any:

@@ -1,8 +1,8 @@
 """Problem 3 through Problems 4 and 5: the paper's projected subgradient ascent on the prices.
 
-An iterate gives each slot to one view and is seldom feasible, so the iterates are averaged and the
-average is repaired. Where the ascent is too slow, as at a high SNR or close to the power limit, the
-averaging asks for the iterates that it lacks. docs/paper.md says more.
+An iterate gives each slot to one view and is seldom feasible, so the iterates are averaged, and the
+caller repairs the average. If the ascent has not proven its average good enough after a fixed number
+of steps, the averaging asks for the iterates that it lacks. docs/paper.md says more.
 """
 
 import math
@@ -15,7 +15,6 @@ from app.model.arrays import Floats
 from app.solvers.allocation.averaging import Averager
 from app.solvers.allocation.newton import respond
 from app.solvers.allocation.problem import Airtime, Answer, Demand
-from app.solvers.allocation.repair import repair
 from app.solvers.allocation.scale import typical_power_w
 from app.solvers.control import Control
 
@@ -47,7 +46,7 @@ class _Dual:
         self._averager = Averager(demand)
         self._lower_w = -math.inf
         self._best_prices_w = _first_prices_w(demand)
-        self._visit_s = 0.0
+        self._visits, self._visit_s = 0, 0.0
 
     def ascend(self) -> bool:
         """The paper's update, with the step Λ_v / (n ρ V) in round n. Says whether the solve is over."""
@@ -74,14 +73,14 @@ class _Dual:
 
     def answer(self) -> Answer:
         average = None if self._lower_w > self._cutoff_w else self._averager.average()
-        point = None if average is None else repair(self._demand, *average)
-        airtime = None if point is None else Airtime(*point, self._best_prices_w)
+        airtime = None if average is None else Airtime(*average, self._best_prices_w)
         return Answer(max(self._lower_w, 0.0), airtime)
 
     def _visit(self, prices_w: Floats) -> Floats | None:
         """Solve Problem 5 in every state. Returns the subgradient, or None when it is time to stop."""
-        # Building the average solves Problem 5 again, once for each link at most, and then repairs.
-        if self._control.should_stop(2 * self._visit_s * (len(prices_w) + 4)):
+        # The average solves Problem 5 again for each iterate in it, one a link at most, and is then repaired.
+        self._visits += 1
+        if self._control.should_stop(1.5 * self._visit_s * (min(self._visits, len(prices_w)) + 4)):
             return None
         started = time.perf_counter()
         response = respond(self._demand, prices_w)

@@ -52,7 +52,8 @@ class Choices:
 
     def of_selection(self, selection: Selection) -> Floats:
         users = self.groups.users
-        return ((self.views == selection.left[users]) | (self.views == selection.right[users])).astype(float)
+        used = (self.views == selection.left[users]) | (self.views == selection.right[users])
+        return np.asarray(used, np.float64)
 
     def rounded(self, relaxed: Floats) -> Selection:
         """Each user takes its own view if that has half the weight, and else the heaviest on each side."""

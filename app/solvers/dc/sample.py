@@ -8,16 +8,18 @@ from app.solvers.dc.choices import Choices
 
 MAX_STATES = 256
 MIN_SAMPLE = 16
-MAX_LINKS = 1200  # the links' rates are coupled, so an iteration's work grows with the cube of this
-MAX_SIZE = 40_000  # in cones; about 200 MB
+MAX_LINKS = 1200
+MAX_SIZE = 48_000  # in cones; about 200 MB
 LINKS_PER_CONE = 5  # this many terms of a rate cost about as much as a cone
+COUPLED_LINKS = 100  # the slot couples all links, which costs the cube of their number over this
 
 
 def size_per_state(choices: Choices) -> float:
     """Users of one view share a cone for each gain that they have in common."""
     sizes = np.diff(choices.groups.starts)
     gains = len(np.unique(choices.cell.channels.marginals.gains))
-    return float(np.minimum(sizes, gains).sum() + sizes.sum() / LINKS_PER_CONE)
+    links = int(sizes.sum())
+    return float(np.minimum(sizes, gains).sum() + links / LINKS_PER_CONE + (links / COUPLED_LINKS) ** 3)
 
 
 def step_states(choices: Choices, rng: np.random.Generator) -> tuple[States, int | None]:

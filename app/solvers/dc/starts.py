@@ -7,6 +7,7 @@ import numpy as np
 from app.model.arrays import Flags, Floats
 from app.model.cell import Cell
 from app.model.channels import States, is_listable
+from app.model.plan import is_proven
 from app.model.selection import Selection
 from app.solvers.allocation import interior
 from app.solvers.allocation.allocate import allocate
@@ -119,8 +120,8 @@ class _Run:
 
     @property
     def _is_proven(self) -> bool:
-        best = self.incumbent.best
-        return best is not None and self.bound is not None and best.gap(self.bound) <= self._control.gap
+        best, bound = self.incumbent.best, self.bound
+        return best is not None and bound is not None and is_proven(best.gap(bound), self._control.gap)
 
     def _descend(self, step: ConvexStep, start: Floats) -> Floats:
         """The y of the last step that was completed."""

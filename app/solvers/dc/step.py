@@ -27,11 +27,10 @@ class ConvexStep:
     def __init__(self, choices: Choices, states: States, size: float, units: tuple[float, float]) -> None:
         """`units` has a typical power in watts and a typical objective, as `first_units` gives them."""
         cell, groups = choices.cell, choices.groups
-        self._choices, self._size = choices, size
+        self._choices = choices
         self._unit_w, self._unit = units
         self._airtime = AirtimeModel(Demand.of(cell, groups, states), self._unit_w)
         self._y, sent = cp.Variable(len(groups.users)), cp.Variable(len(groups))
-        self._slope = cp.Parameter(len(groups.users))
 
         self._served = self._airtime.served >= self._y
         # `sent` is x = max y, which Lemma 2 (i) allows.
@@ -59,13 +58,12 @@ class ConvexStep:
             self._within_budget = server_j / self._budget_unit_j <= cell.budget.server_j / self._budget_unit_j
             constraints.append(self._within_budget)
             self._cost = self._lost_utility(cell.budget, constraints)
-        objective = self._cost / self._unit + self._slope @ self._y
-        self._problem = cp.Problem(cp.Minimize(objective), constraints)
+        self._problem = interior.Compiled(cp.Problem(cp.Minimize(self._cost / self._unit), constraints), size)
 
     def solve(self, previous: Floats, penalty: float, control: Control) -> interior.Ending:
         """With P(y) = Σ y (1 - y) linearised at `previous`. Its constant term moves nothing."""
-        self._slope.value = penalty * (1 - 2 * previous)
-        return interior.run(self._problem, self._size, control, PENALISED_TOLERANCE if penalty else TOLERANCE)
+        self._problem.tilt(self._y, penalty * (1 - 2 * previous))
+        return self._problem.solve(control, PENALISED_TOLERANCE if penalty else TOLERANCE)
 
     @property
     def y(self) -> Floats:

@@ -54,7 +54,7 @@ class _Sweep:
         cutoffs_j = self._cutoffs_j(block)
         rows = np.flatnonzero(cutoffs_j > 0)
         patterns = block.patterns[rows].astype(np.int16)
-        keys = patterns.view(np.dtype((np.void, patterns.itemsize * patterns.shape[1]))).ravel().tolist()
+        keys = [pattern.tobytes() for pattern in patterns]
         lower_j, best, done = np.zeros(len(cutoffs_j)), self.incumbent.best, 0
         for row, key, cutoff_j in zip(rows.tolist(), keys, cutoffs_j[rows].tolist(), strict=True):
             known = self._known.get(key, UNKNOWN)

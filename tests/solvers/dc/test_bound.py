@@ -7,7 +7,8 @@ from app.solvers.dc.choices import Choices
 from app.solvers.dc.step import ConvexStep, first_units
 from app.solvers.options import Options
 from app.solvers.solve import solve
-from tests.small_cells import cell_with, unequal_cell, with_budget
+from tests.cells import random_cell
+from tests.edge_cells import edge_cell_on_budget
 
 
 def relaxed(cell):
@@ -19,11 +20,11 @@ def relaxed(cell):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_equals_the_value_of_the_relaxation_at_its_multipliers(seed):
-    choices, step = relaxed(unequal_cell(seed))
+    choices, step = relaxed(random_cell(seed))
     assert lagrangian_bound(choices, step.multipliers()) == pytest.approx(step.solved_units()[1], rel=1e-3)
 
 
-@pytest.mark.parametrize("cell", [unequal_cell(0), with_budget(cell_with([0, 3, 5, 8]), 6e-4)])
+@pytest.mark.parametrize("cell", [random_cell(0), edge_cell_on_budget([0, 3, 5, 8], 6e-4)])
 def test_holds_for_multipliers_that_are_wrong(cell):
     (choices, step), rng = relaxed(cell), np.random.default_rng(0)
     best, found = solve(cell, Options(), Control()).solution.objective, step.multipliers()

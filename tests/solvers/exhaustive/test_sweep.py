@@ -7,20 +7,13 @@ from app.solvers.control import Control
 from app.solvers.exhaustive import Searched, join, search, search_size
 from app.solvers.options import Options
 from app.solvers.solve import solve
-from tests.small_cells import (
-    cancelled_after,
-    cell_with,
-    mean_power_w,
-    on_a_tight_budget,
-    unequal_cell,
-    with_budget,
-    with_limit,
-)
+from tests.cells import random_cell
+from tests.edge_cells import cancelled_after, edge_cell, edge_cell_on_budget
 
 EXHAUSTIVE = Options("exhaustive")
-FIVE_USERS = cell_with([1, 3, 4, 5, 7])
+FIVE_USERS = edge_cell([1, 3, 4, 5, 7])
 both_problems = pytest.mark.parametrize(
-    "cell", [FIVE_USERS, with_budget(cell_with([1, 2, 3, 5], grid=(4, 2)), 2e-3)], ids=["energy", "utility"]
+    "cell", [FIVE_USERS, edge_cell_on_budget([1, 2, 3, 5], 2e-3, grid=(4, 2))], ids=["energy", "utility"]
 )
 
 
@@ -40,32 +33,31 @@ def assert_agrees_with_auto(cell):
         assert plan.solution.weighted_j == pytest.approx(expected.solution.weighted_j, rel=2e-4)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(20))
 def test_agrees_with_auto_on_energy(seed):
-    cell = unequal_cell(seed, users=5)
-    assert_agrees_with_auto(with_limit(cell, mean_power_w(cell)) if seed % 2 else cell)
+    assert_agrees_with_auto(random_cell(seed))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(20))
 def test_agrees_with_auto_on_utility_and_on_the_energy_that_breaks_ties(seed):
-    assert_agrees_with_auto(on_a_tight_budget(seed, users=4))
+    assert_agrees_with_auto(random_cell(seed, utility=True))
 
 
 def test_a_budget_that_nothing_fits_is_infeasible_and_names_one_that_would_do():
-    plan = solve(with_budget(cell_with([1, 3]), 1e-6), EXHAUSTIVE, Control())
+    plan = solve(edge_cell_on_budget([1, 3], 1e-6), EXHAUSTIVE, Control())
     assert plan.status == "infeasible"
     assert "would do" in plan.reason
 
 
 def test_subgradient_proves_only_a_gap_as_wide_as_its_own():
-    cell, options = cell_with([0, 2, 4]), Options("exhaustive", "subgradient")
+    cell, options = edge_cell([0, 2, 4]), Options("exhaustive", "subgradient")
     assert solve(cell, options, Control(gap=1e-6)).status == "feasible"
     assert solve(cell, options, Control(gap=0.01)).status == "optimal"
 
 
 def test_an_allocator_that_fails_proves_nothing(monkeypatch):
     monkeypatch.setattr(interior, "_iterate", lambda *_: None)
-    assert solve(cell_with([1, 3]), Options("exhaustive", "conic"), Control()).status == "no_plan"
+    assert solve(edge_cell([1, 3]), Options("exhaustive", "conic"), Control()).status == "no_plan"
 
 
 @both_problems

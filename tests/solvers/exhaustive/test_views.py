@@ -6,7 +6,13 @@ import pytest
 from app.solvers.control import Control
 from app.solvers.exhaustive import search, views
 from app.solvers.options import Options
-from tests.small_cells import cell_with, least_energy_j, mean_power_w, unequal_cell, with_limit
+from tests.cells import brute_force, random_cell
+from tests.edge_cells import edge_cell
+
+
+def least_j(cell):
+    best = brute_force(cell)
+    return np.inf if best is None else best[1]
 
 
 def found_j(cell):
@@ -24,15 +30,15 @@ def found_j(cell):
     ],
 )
 def test_lemma_2_leaves_the_views_of_its_three_cases(wanted, expected):
-    assert np.flatnonzero(views.candidate_views(cell_with(wanted, grid=(5, 4)))).tolist() == expected
+    assert np.flatnonzero(views.candidate_views(edge_cell(wanted, grid=(5, 4)))).tolist() == expected
 
 
 @pytest.mark.parametrize(
     "cell",
     [
-        cell_with([3]),
-        cell_with([3, 5], max_distance=np.array([2, 3])),
-        cell_with([3, 5], user_synthesis_j=np.array([1e-3, 4e-4])),
+        edge_cell([3]),
+        edge_cell([3, 5], max_distance=np.array([2, 3])),
+        edge_cell([3, 5], user_synthesis_j=np.array([1e-3, 4e-4])),
     ],
     ids=["one user", "unequal distances", "cheap synthesis"],
 )
@@ -40,25 +46,25 @@ def test_the_premise_of_lemma_2_is_checked(cell):
     assert not views.lemma_2_holds(cell)
 
 
-@pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("limited", [False, True])
-def test_lemma_2_keeps_the_optimum_with_unequal_channels_and_devices(seed, limited):
-    cell = unequal_cell(seed, users=3, grid=(4, 3))
-    cell = replace(cell, max_distance=np.full(3, 3), user_synthesis_j=np.full(3, 5e-4))
-    if limited:
-        cell = with_limit(cell, 0.9 * mean_power_w(cell))
+@pytest.mark.parametrize("seed", range(25))
+def test_lemma_2_keeps_the_optimum_with_unequal_channels_devices_and_power_limits(seed):
+    cell = random_cell(seed, users=3, cameras=4, subdivisions=3)
+    borderline_j = np.full(3, cell.server_synthesis_j)
+    cell = replace(
+        cell, max_distance=np.full(3, 3), user_energy_weight=1.0, user_synthesis_j=borderline_j
+    )
     assert views.lemma_2_holds(cell)
-    assert found_j(cell) == pytest.approx(least_energy_j(cell), rel=1e-5)
+    assert found_j(cell) == pytest.approx(least_j(cell), rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_safe_set_keeps_the_optimum_without_the_premise(seed):
-    cell = unequal_cell(seed, users=3, grid=(4, 3))
-    assert found_j(cell) == pytest.approx(least_energy_j(cell), rel=1e-5)
+    cell = random_cell(seed, users=3, cameras=4, subdivisions=3)
+    assert found_j(cell) == pytest.approx(least_j(cell), rel=1e-5)
 
 
 def test_lemma_2_would_lose_the_optimum_when_synthesis_is_cheap(monkeypatch):
-    cell = cell_with([3, 3], channel=([1e-6], [1]), user_synthesis_j=np.full(2, 1e-5))
+    cell = edge_cell([3, 3], channel=([1e-6], [1]), user_synthesis_j=np.full(2, 1e-5))
     assert found_j(cell) < 5e-5
     monkeypatch.setattr(views, "lemma_2_holds", lambda _: True)
     assert found_j(cell) > 1e-3
