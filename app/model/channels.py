@@ -11,6 +11,7 @@ from app.model.arrays import Flags, Floats, Ints, offsets
 
 MAX_LISTED_STATES = 4096
 MAX_LISTED_GAINS = 4_000_000
+_DEEPEST_BIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,12 @@ class Marginals:
         """From each user's values and weights, end to end: sorted, repeats joined, and normalised."""
         keep = weights > 0
         owners = np.repeat(np.arange(len(sizes)), sizes)[keep]
-        order = np.lexsort((gains[keep], owners))
-        owners, gains, weights = owners[order], gains[keep][order], weights[keep][order]
+        gains, weights = gains[keep], weights[keep]
+        if ((np.diff(gains) < 0) & (np.diff(owners) == 0)).any():
+            # A stable sort of 16-bit owners is a radix sort, which beats a lexical sort several times over.
+            order = np.argsort(gains)
+            order = order[np.argsort(owners[order].astype(np.min_scalar_type(len(sizes))), kind="stable")]
+            gains, weights = gains[order], weights[order]
         first = np.flatnonzero(np.r_[True, (np.diff(owners) != 0) | (np.diff(gains) != 0)])
         owners, mass = owners[first], np.add.reduceat(weights, first)
         starts = offsets(np.bincount(owners, minlength=len(sizes)))
@@ -61,6 +66,39 @@ class Marginals:
         starts = offsets(sizes)
         places = np.arange(starts[-1]) + np.repeat(self.starts[users] - starts[:-1], sizes)
         return Marginals(starts, self.gains[places], self.probabilities[places])
+
+    @cached_property
+    def kinds(self) -> Ints:
+        """A number for each user, from 0 up, that is the same for users with the same distribution."""
+        mixed = self.gains.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) ^ self.probabilities.view(
+            np.uint64
+        )
+        marks = np.add.reduceat(mixed ^ mixed >> np.uint64(29), self.starts[:-1])
+        _, first, kinds = np.unique(marks, return_index=True, return_inverse=True)
+        models = self.take(first[kinds])
+        parts = (
+            (self.starts, models.starts),
+            (self.gains, models.gains),
+            (self.probabilities, models.probabilities),
+        )
+        return kinds if all(np.array_equal(*pair) for pair in parts) else np.arange(len(kinds))
+
+    def binned(self, most: int, rounded_up: bool) -> "Marginals":
+        """Lists of over `most` gains in about that many bins of equal ratio, each at its top or bottom."""
+        sizes, gains = self.sizes, self.gains
+        if sizes.max() <= most:
+            return self
+        tops = np.repeat(gains[self.starts[1:] - 1], sizes)
+        depth = -np.log(np.maximum(gains / tops, _DEEPEST_BIN))
+        deepest = np.repeat(np.maximum(depth[self.starts[:-1]], 1e-12), sizes)
+        bins = np.where(np.repeat(sizes > most, sizes), np.floor(depth / deepest * most), gains)
+        opens = np.r_[True, bins[1:] != bins[:-1]]
+        opens[self.starts[:-1]] = True
+        first = np.flatnonzero(opens)
+        ends = np.r_[first[1:], len(gains)] - 1 if rounded_up else first
+        return Marginals(
+            np.searchsorted(first, self.starts), gains[ends], np.add.reduceat(self.probabilities, first)
+        )
 
     def mean(self, values: Floats | Flags) -> Floats:
         """Each user's expectation of `values`, which has an entry for each of `gains`."""

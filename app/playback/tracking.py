@@ -12,6 +12,9 @@ from app.playback.pricing import best_power, worth
 
 # A link below this share of its view's price is left out of the view's worth, which spares most logarithms.
 NEGLIGIBLE_SHARE = 1e-4
+# Up to about this backlog, which is noise, prices answer gently. Beyond it they answer ever more steeply.
+KNEE_SLOTS = 20.0
+MAX_RISE = 10.0
 
 
 class Tracker(NamedTuple):
@@ -85,16 +88,19 @@ def track(tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints) -> tuple
     prices, priced_snr, nats = np.empty(links), np.empty(links), np.empty(links)
     counts, worst = np.zeros(views, np.int64), np.full(views, np.inf)
     for slot in range(len(snr)):
+        outages = False
         for user in range(len(silent)):
             silent[user] = min(silent[user] + 1, patience + 1) if snr[slot, user] < silent_snr[user] else 0
-            # An outage must neither pile up a debt that starves others later, nor drag its views down now.
+            # An outage must not drag down the views that the user shares.
+            outages |= silent[user] > patience
             heard[user] = stand_in_snr[user] if silent[user] > patience else snr[slot, user]
         winner, best, sent_w = 0, 0.0, 0.0
         for view in range(views):
             # A view that was not sent fell behind evenly, so its shares stand unless a backlog hit the limit.
             if worst[view] > tracker.max_backlog:
                 counts[view], worst[view] = _share_out(tracker, view, backlog, priced, shares)
-            boost, first, count = math.exp(tracker.level_step * worst[view]), starts[view], counts[view]
+            rise = tracker.level_step * worst[view] * (1.0 + abs(worst[view]) / KNEE_SLOTS)
+            boost, first, count = math.exp(min(max(rise, -MAX_RISE), MAX_RISE)), starts[view], counts[view]
             for i in range(count):
                 prices[i], priced_snr[i] = shares[first + i] * boost, heard[users[priced[first + i]]]
                 price_sums[priced[first + i]] += prices[i]
@@ -109,4 +115,9 @@ def track(tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints) -> tuple
                 backlog[link] -= math.log1p(sent_w * heard[users[link]]) / tracker.owed_nats
         for link in range(links):
             backlog[link] = min(max(backlog[link] + 1.0, -tracker.max_credit), tracker.max_backlog)
+        for view in range(views if outages else 0):
+            for link in range(starts[view], starts[view + 1]):
+                # Nor may it pile up a debt that would starve the others later.
+                if silent[users[link]] > patience:
+                    backlog[link], worst[view] = 0.0, np.inf
     return share, power, price_sums / max(len(snr), 1)

@@ -4,6 +4,7 @@ import math
 
 from app.model.arrays import Flags
 from app.model.cell import Cell
+from app.model.channels import JointChannels
 from app.model.selection import Selection
 from app.solvers.control import Control
 from app.solvers.incumbent import Outcome
@@ -13,8 +14,7 @@ from app.solvers.search.record import Record
 from app.solvers.search.scout import Scout
 from app.solvers.search.tree import Tree
 
-# The tree alone is quickest for a cell this small.
-_SMALL_USERS, _SMALL_STOPS = 12, 48
+_SMALL_USERS, _SMALL_STOPS, _SMALL_JOINT_STATES = 12, 48, 500
 _TREE_USERS, _TREE_STRETCHES = 64, 4_000_000
 _STEPS_A_LOOK = 50
 # Where the tree cannot close the gap, it stops after this many steps that have not narrowed it by a fiftieth.
@@ -31,13 +31,18 @@ def search_among(cell: Cell, views: Flags, options: Options, control: Control) -
     users, stops = cell.user_count, len(record.line.stops)
     if options.warm_start is not None:
         record.settle(options.warm_start)
-    scout = None
-    if not (record.is_exact and users <= _SMALL_USERS and stops <= _SMALL_STOPS):
-        scout = Scout(record)
+    # The tree alone is quickest for a small cell, unless each of its solves has a long joint table to pass.
+    long_table = isinstance(cell.channels, JointChannels) and cell.channels.state_count > _SMALL_JOINT_STATES
+    is_small = record.is_exact and users <= _SMALL_USERS and stops <= _SMALL_STOPS and not long_table
+    scout = None if is_small else Scout(record)
+    if scout is not None:
         scout.run()
     fits_tree = users <= _TREE_USERS and users * stops**2 <= _TREE_STRETCHES
     if fits_tree and not _is_decided(record) and not control.should_stop():
         _branch(record, scout)
+    if scout is None and record.gap == math.inf:
+        # Even with no time left, a fixed plan takes only a few milliseconds.
+        Scout(record).run()
     return Outcome(record.incumbent.best, record.bound)
 
 

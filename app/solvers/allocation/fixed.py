@@ -15,6 +15,7 @@ from app.model.verify import fixed_rates_bps
 from app.solvers.allocation.steady import steady_price
 
 _MAX_ROUNDS = 30
+_MAX_VALUES = 4096
 
 
 def allocate_fixed(cell: Cell, groups: Groups) -> Allocation | None:
@@ -27,7 +28,8 @@ def allocate_fixed(cell: Cell, groups: Groups) -> Allocation | None:
     for _ in range(_MAX_ROUNDS):
         binding[weakest] = True
         part = groups.only(binding)
-        links = marginals.take(part.users)
+        # Gains rounded down ask for a little more power, which leaves a little of the slot unused.
+        links = marginals.take(part.users).binned(_MAX_VALUES, rounded_up=False)
         snr, cap_w = radio.snr_per_watt(links.gains), float(radio.power_cap_w)
         power_w = _powers(part.starts, links.starts, snr, links.probabilities, cell.owed_nats, cap_w, guess_w)
         whole_slot_bps = fixed_rates_bps(cell, groups, FixedRule(np.full(len(groups), radio.slot_s), power_w))

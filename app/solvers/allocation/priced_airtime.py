@@ -10,17 +10,16 @@ import math
 import numpy as np
 
 from app.compiled import kernel
-from app.model.arrays import Floats, Ints, offsets
+from app.model.arrays import Floats, Ints
 from app.model.cell import Cell
-from app.model.channels import IndependentChannels, Marginals
+from app.model.channels import IndependentChannels
 from app.model.selection import Groups
 from app.solvers.allocation.crowds import LogGains, crowd_costs, water_weights
-from app.solvers.allocation.steady import steady_price
+from app.solvers.allocation.steady import steady_nats, steady_price
 
 _ZOOMS, _ZOOM_PRICES = 4, 13
 _COSTLIEST_MEMBERS = 3
 _MAX_VALUES = 128
-_MAX_RANGE_NATS = 14.0
 
 
 class SoloCosts:
@@ -29,13 +28,11 @@ class SoloCosts:
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
         marginals = cell.channels.marginals
-        names = [
-            gains.tobytes() + chances.tobytes()
-            for gains, chances in map(marginals.of, range(cell.user_count))
-        ]
-        numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
-        self.kinds: Ints = np.array([numbers[name] for name in names], np.int64)
-        self._marginals = _rounded_up(marginals.take(np.unique(self.kinds, return_index=True)[1]))
+        self.kinds: Ints = marginals.kinds
+        # Rounding gains up keeps a bound a bound.
+        self._marginals = marginals.take(np.unique(self.kinds, return_index=True)[1]).binned(
+            _MAX_VALUES, True
+        )
         self._snr = cell.radio.snr_per_watt(self._marginals.gains)
 
     def at(self, prices_w: Floats, kinds: Ints | None = None) -> Floats:
@@ -94,45 +91,54 @@ def groups_bound_j(cell: Cell, groups: Groups) -> float:
     return math.inf if lower_w > cell.radio.power_cap_w else lower_w * cell.radio.slot_s
 
 
-def _rounded_up(marginals: Marginals) -> Marginals:
-    """Long lists of gains in bins of equal ratio, each at its top, so that a bound stays a bound."""
-    if marginals.sizes.max() <= _MAX_VALUES:
-        return marginals
-    sizes, gains = marginals.sizes, marginals.gains
-    tops = np.repeat(gains[marginals.starts[1:] - 1], sizes)
-    depth = -np.log(np.maximum(gains / tops, math.exp(-_MAX_RANGE_NATS)))
-    deepest = np.repeat(np.maximum(depth[marginals.starts[:-1]], 1e-12), sizes)
-    bins = np.where(np.repeat(sizes > _MAX_VALUES, sizes), np.floor(depth / deepest * _MAX_VALUES), gains)
-    ends = np.r_[bins[1:] != bins[:-1], True]
-    ends[marginals.starts[1:] - 1] = True
-    mass = np.add.reduceat(marginals.probabilities, np.r_[0, np.flatnonzero(ends)[:-1] + 1])
-    return Marginals(offsets(np.add.reduceat(ends, marginals.starts[:-1])), gains[ends], mass)
-
-
 @kernel
 def _solo_costs(
     starts: Ints, snr: Floats, chances: Floats, kinds: Ints, prices: Floats, owed: float, cap_w: float
 ) -> Floats:
-    """Water-filling by bisection on its dual, ρ λ - E[(φ - μ)⁺], every value of which is a bound."""
-    costs = np.zeros((len(kinds), len(prices)))
+    costs = np.empty((len(kinds), len(prices)))
     for row in range(len(kinds)):
         own = slice(starts[kinds[row]], starts[kinds[row] + 1])
-        gains, weights = np.maximum(snr[own], 1e-200), chances[own]
+        gains = np.maximum(snr[own], 1e-200)
         logs, floors, peaks = np.log(gains), 1.0 / gains, np.log1p(cap_w * gains)
         for column in range(len(prices)):
-            low, stride = -logs[-1], 1.0
-            high = np.inf
-            while high - low > 1e-7 * min(1.0, high + logs[-1]) and low < 400.0:
-                at = low + stride if high == np.inf else (low + high) / 2
-                level, nats, surplus = math.exp(at), 0.0, 0.0
-                for i in range(len(gains)):
-                    sent = min(max(at + logs[i], 0.0), peaks[i])
-                    gain = level * sent - min(max(level - floors[i], 0.0), cap_w) - prices[column]
-                    nats += weights[i] * sent if gain > 0.0 else 0.0
-                    surplus += weights[i] * gain if gain > 0.0 else 0.0
-                costs[row, column] = max(costs[row, column], level * (owed - 1e-12 * (owed + nats)) - surplus)
-                # Past twice what the whole slot at full power costs, the user is plainly out of reach.
-                if not low < at < high or costs[row, column] > 2.0 * (cap_w + prices[column]):
-                    break
-                low, high, stride = (at, high, 2.0 * stride) if nats < owed else (low, at, stride)
+            costs[row, column] = _water_fill(logs, floors, peaks, chances[own], prices[column], owed, cap_w)
     return costs
+
+
+@kernel
+def _water_fill(
+    logs: Floats, floors: Floats, peaks: Floats, chances: Floats, price: float, owed: float, cap_w: float
+) -> float:
+    """Maximise the concave dual ρ λ - E[(φ - μ)⁺], every value of which is a bound, by cutting planes."""
+    # Below this level not even the best gain is worth its airtime.
+    low = math.exp(steady_nats(price / floors[-1]) * (1.0 - 1e-4)) * floors[-1]
+    best, low_value, low_slope = 0.0, owed * low, owed
+    high, high_value, high_slope, growth = np.inf, 0.0, 0.0, 1.1
+    level = low * growth
+    for _ in range(100):
+        at, nats, surplus = math.log(level), 0.0, 0.0
+        for i in range(len(logs)):
+            sent = min(max(at + logs[i], 0.0), peaks[i])
+            gain = level * sent - min(max(level - floors[i], 0.0), cap_w) - price
+            nats += chances[i] * sent if gain > 0.0 else 0.0
+            surplus += chances[i] * gain if gain > 0.0 else 0.0
+        value = level * owed - surplus
+        best = max(best, value - 1e-12 * level * (owed + nats))
+        if nats < owed:
+            low, low_value, low_slope = level, value, owed - nats
+        else:
+            high, high_value, high_slope = level, value, owed - nats
+        # Past twice what the whole slot at full power costs, the user is plainly out of reach.
+        if best > 2.0 * (cap_w + price) or level > 1e200:
+            break
+        if high == np.inf:
+            growth = min(growth * growth, 1e20)
+            level *= growth
+            continue
+        step = (high_value - low_value - high_slope * (high - low)) / (low_slope - high_slope)
+        if low_value + low_slope * step <= best * (1.0 + 1e-7) or high - low < 1e-14 * high:
+            break
+        level = (
+            low + step if 0.0 < step < high - low and high < 4.0 * low else math.sqrt(low) * math.sqrt(high)
+        )
+    return best

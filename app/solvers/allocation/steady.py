@@ -10,7 +10,9 @@ from app.model.arrays import Floats
 def steady_nats(worth: float) -> float:
     """The efficiency e at which to send when airtime costs μ: the root of (e - 1) exp(e) + 1 = μ g."""
     nats = math.log1p(worth + math.sqrt(2.0 * worth))
-    for _ in range(4 if worth > 1e-8 else 0):
+    if nats > 3.0:
+        nats -= math.log(nats - 1.0 - math.log(nats - 1.0) / 2.0)
+    for _ in range(5 if worth > 1e-8 else 0):
         nats -= (nats + (1.0 - worth) * math.exp(-nats) - 1.0) / nats
     return nats
 

@@ -23,15 +23,16 @@ from app.solvers.allocation.steady import steady_nats, steady_price
 from app.solvers.allocation.typical import Typical
 from app.solvers.control import Control
 
-LEVEL_STEP = 1e-3
+LEVEL_STEP = 8e-4
 SHARE_STEP = 1e-2
-MAX_BACKLOG_SLOTS = 3000.0
+MAX_BACKLOG_SLOTS = 300.0
 MAX_CREDIT_SLOTS = 100.0
 
 _LEAST_SHARE = 1e-6
 _FIT_ROUNDS = 8
 _TRIAL_LINK_SLOTS = 3_000_000
 _LEAST_TRIAL_SLOTS, _MOST_TRIAL_SLOTS = 4000, 40_000
+_HOPELESS_SLOTS, _HURRIED_SLOTS = 800, 2000
 _BATCHES = 20
 _STUDENT_95 = 2.1  # for `_BATCHES` batches or more
 _CHUNK_GAINS = 250_000
@@ -77,9 +78,9 @@ def _fit_and_try(
         needed_s = (time.perf_counter() - began) * (_FIT_ROUNDS - done - 1 + 3 * _FIT_ROUNDS)
         if control.should_stop(needed_s):
             affordable = int(slots * max(control.remaining_s, 0.0) / needed_s)
-            if affordable < _LEAST_TRIAL_SLOTS // 2:
+            if affordable < _HOPELESS_SLOTS:
                 raise _OutOfTimeError
-            slots = affordable
+            slots = max(affordable, _HURRIED_SLOTS)
     return _try(_Run(cell, selection, rule), slots // _BATCHES, trial_rng, control)
 
 

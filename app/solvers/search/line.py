@@ -99,10 +99,18 @@ def _stretch_costs(
         for level in range(loss.shape[1]):
             view_loss[wanted[user], level] += loss[user, level]
     asked = np.flatnonzero(shortest < views)
+    # Each user's loss is set by its farther reference, so running sums by reference give any stretch's.
+    running = np.zeros((size, len(asked) + 1))
+    for stop in range(size if loss.shape[1] > 1 else 0):
+        for i, view in enumerate(asked):
+            level = min(max(abs(stops[stop] - view) - free_distance, 0), loss.shape[1] - 1)
+            running[stop, i + 1] = running[stop, i] + view_loss[view, level]
     energy, lost = np.full((size, size), np.inf), np.full((size, size), np.inf)
+    first = 0
     for a in range(size - 1):
-        first = last = np.searchsorted(asked, stops[a] + 1)
-        sum_j, limit = 0.0, views
+        while first < len(asked) and asked[first] <= stops[a]:
+            first += 1
+        middle, last, sum_j, limit = first, first, 0.0, views
         for b in range(a + 1, size):
             while last < len(asked) and asked[last] < stops[b]:
                 view = asked[last]
@@ -111,8 +119,9 @@ def _stretch_costs(
                 last += 1
             if stops[b] > limit:
                 break
-            energy[a, b], lost[a, b] = sum_j, 0.0
-            for view in asked[first : last if loss.shape[1] > 1 else first]:
-                distance = max(view - stops[a], stops[b] - view, free_distance)
-                lost[a, b] += view_loss[view, distance - free_distance]
+            while middle < last and 2 * asked[middle] < stops[a] + stops[b]:
+                middle += 1
+            energy[a, b] = sum_j
+            lost[a, b] = max(running[b, middle] - running[b, first], 0.0)
+            lost[a, b] += max(running[a, last] - running[a, middle], 0.0)
     return energy, lost

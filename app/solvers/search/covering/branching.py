@@ -85,7 +85,7 @@ class Covering:
     def _seed(self, control: Control) -> None:
         """Bisect on the price of airtime: a cover that is short of airtime asks for a higher one."""
         levels, low, high = self._levels, 0, len(self._levels.prices_j) - 1
-        weight = 1.0 if self._for_energy else (self._line.full_utility or 1.0) / max(self._budget_j, 1e-100)
+        weight = 1.0 if self._for_energy else (self._line.full_utility or 1.0) / max(self._budget_j, 1e-50)
         for _ in range(_SEEDS):
             price = (low + high) // 2
             views_j = levels.rough_j[levels.profiles, price] + self._server_j

@@ -73,7 +73,11 @@ class Levels:
         self._crowds: list[_Crowds] = []
         # A crowd's cost may include the synthesis of users who leave it, which no limit on the server counts.
         limited = cell.budget is not None or cell.radio.max_power_w < np.inf
-        if limited or not isinstance(cell.channels, IndependentChannels):
+        if (
+            limited
+            or not isinstance(cell.channels, IndependentChannels)
+            or cell.channels.marginals.sizes.max() == 1
+        ):
             return
         asking = np.zeros((self.count, cell.grid.size), np.int64)
         np.add.at(asking, (self.of_user, cell.wanted), 1)
