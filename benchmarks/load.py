@@ -75,7 +75,7 @@ def run(seeds: int) -> None:
     bodies = [json.dumps(scenario("edge", USERS, seed)).encode() for seed in range(seeds)]
     head = b"POST /v1/solve/energy HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: %d\r\n\r\n"
     with Service("--no-worker") as service:
-        _wait_for_all_workers(service)
+        service.wait_for_all_workers()
         asyncio.run(
             _measure(int(service.url.rpartition(":")[2]), [head % len(body) + body for body in bodies])
         )
@@ -104,12 +104,6 @@ def _print_time_limits(service: Service, seeds: int) -> None:
             print(
                 f"| {limit_s} | {1.1 * limit_s + 0.1:.2f} | " + " | ".join(f"{s:.2f}" for s in slowest) + " |"
             )
-
-
-def _wait_for_all_workers(service: Service) -> None:
-    deadline = time.monotonic() + 120
-    while service.log().count("A worker is ready") <= Settings().workers and time.monotonic() < deadline:
-        time.sleep(0.1)
 
 
 def _time_to_ready() -> float:

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import httpx
 
+from app.settings import Settings
+
 ROOT = Path(__file__).parent.parent
 FIRST_START_S = 600  # it may have to compile
 
@@ -59,6 +61,10 @@ class Service:
     def wait_ready(self) -> None:
         with self.client() as client:
             self._wait_for(lambda: client.get("/readyz").is_success)
+
+    def wait_for_all_workers(self) -> None:
+        """The service is ready with its first worker, while the others still compete for the cores."""
+        self._wait_for(lambda: self.log().count("A worker is ready") > Settings().workers)
 
     def log(self) -> str:
         return (self._folder / "log").read_text()

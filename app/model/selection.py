@@ -33,10 +33,10 @@ class Groups:
         return np.repeat(np.arange(len(self.views)), np.diff(self.starts))
 
     @cached_property
-    def sides(self) -> tuple[Ints, Ints]:
-        """Each user's left link and right link, which are the same for a user of one view."""
+    def sides(self) -> Ints:
+        """A row for each user: its left and its right link, which are the same for a user of one view."""
         by_user, starts = np.argsort(self.users, kind="stable"), offsets(np.bincount(self.users))
-        return by_user[starts[:-1]], by_user[starts[1:] - 1]
+        return by_user[np.column_stack((starts[:-1], starts[1:] - 1))]
 
     def least(self, values: Floats) -> Ints:
         """For each view, its link with the least of `values`."""

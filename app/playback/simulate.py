@@ -67,7 +67,7 @@ def simulate(
     Both must have the same users, in any order. `checkpoint` is called between chunks, and may raise.
     """
     rng, groups, places = np.random.default_rng(seed), policy.groups, cell_places(cell, policy)
-    left, right = groups.sides
+    left, right = groups.sides.T
     buffers = Buffers(cell.user_count, slots, startup_s)
     sampled = np.linspace(0, slots - 1, min(sample_slots, slots)).astype(np.int64)
     samples = []

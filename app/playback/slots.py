@@ -47,12 +47,9 @@ def _play_exact(policy: Policy, rule: ExactRule, gains: Floats) -> tuple[Floats,
 
 
 def _play_tracking(policy: Policy, rule: TrackingRule, gains: Floats, backlog: Backlog) -> Slots:
-    users, (left, right) = policy.groups.users, policy.groups.sides
-    behind = np.full(len(users), -np.inf)
-    behind[left] = backlog.slots[:, 0]
-    behind[right] = np.maximum(behind[right], backlog.slots[:, 1])
-    np.clip(behind, -rule.max_credit_slots, rule.max_backlog_slots, out=behind)
+    sides, radio = policy.groups.sides, policy.radio
+    behind = np.full(len(policy.groups.users), -rule.max_credit_slots, np.float64)
+    np.maximum.at(behind, sides.ravel(), np.minimum(backlog.slots.ravel(), rule.max_backlog_slots))
     silent = backlog.silent_slots.astype(np.int64)
-    share, power_w, _ = track(tracker_of(policy, rule), policy.radio.snr_per_watt(gains), behind, silent)
-    after = Backlog(np.column_stack((behind[left], behind[right])), silent)
-    return Slots(share * policy.radio.slot_s, power_w, after)
+    share, power_w, _ = track(tracker_of(policy, rule), radio.snr_per_watt(gains), behind, silent)
+    return Slots(share * radio.slot_s, power_w, Backlog(behind[sides], silent))

@@ -1,6 +1,7 @@
 """A tracking policy's slots: prices that follow each user's backlog. docs/policy.md has the formulas."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,9 @@ class Tracker(NamedTuple):
     cap_w: float
 
 
+@lru_cache(maxsize=1)
 def tracker_of(policy: Policy, rule: TrackingRule) -> Tracker:
+    """Kept for the latest policy, which a caller may play one slot at a time."""
     radio = policy.radio
     return Tracker(
         policy.groups.starts,

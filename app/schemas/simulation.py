@@ -102,7 +102,7 @@ class SimulateAnswer(Body):
 def render_playback(cell: Cell, policy: Policy, playback: Playback) -> Json:
     order, buffers = np.argsort(cell_places(cell, policy)), playback.buffers
     views = ((policy.view_labels - 1) * cell.grid.subdivisions).round().astype(np.int64)
-    selection = Selection(*(views[policy.groups.columns[links[order]]] for links in policy.groups.sides))
+    selection = Selection(*(views[policy.groups.columns[links[order]]] for links in policy.groups.sides.T))
     times_s = buffers.ends * cell.radio.slot_s
     columns = {
         "id": cell.user_ids,

@@ -50,9 +50,7 @@ def test_the_premise_of_lemma_2_is_checked(cell):
 def test_lemma_2_keeps_the_optimum_with_unequal_channels_devices_and_power_limits(seed):
     cell = random_cell(seed, users=3, cameras=4, subdivisions=3)
     borderline_j = np.full(3, cell.server_synthesis_j)
-    cell = replace(
-        cell, max_distance=np.full(3, 3), user_energy_weight=1.0, user_synthesis_j=borderline_j
-    )
+    cell = replace(cell, max_distance=np.full(3, 3), user_energy_weight=1.0, user_synthesis_j=borderline_j)
     assert views.lemma_2_holds(cell)
     assert found_j(cell) == pytest.approx(least_j(cell), rel=1e-5)
 
