@@ -92,7 +92,7 @@ def _iterate(data: dict[str, Any], chosen: dict[str, float | bool], control: Con
     """Clarabel's result, or None if it crashed."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.direct_solve_method = "qdldl"
+    settings.max_threads = 1
     for name, value in chosen.items():
         setattr(settings, name, value)
     last = time.perf_counter()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.errors import InputError
+from app.model.cell import Cell
 from app.model.channels import JointChannels, States
 from app.solvers.dc.choices import Choices
 
@@ -22,17 +23,26 @@ def size_per_state(choices: Choices) -> float:
     return float(np.minimum(sizes, gains).sum() + links / LINKS_PER_CONE + (links / COUPLED_LINKS) ** 3)
 
 
+def check_size(cell: Cell) -> None:
+    """Raises `InputError` for a cell that the method cannot take."""
+    _fitting_states(Choices.of(cell))
+
+
 def step_states(choices: Choices, rng: np.random.Generator) -> tuple[States, int | None]:
     """The true states where they are few, and else a sample, with the number of its draws."""
-    channels, links = choices.cell.channels, len(choices.groups.users)
-    fitting = int(MAX_SIZE / size_per_state(choices)) if links <= MAX_LINKS else 0
-    if channels.state_count <= min(MAX_STATES, fitting):
+    channels, count = choices.cell.channels, _fitting_states(choices)
+    if channels.state_count <= count:
         return channels.states, None
-    if channels.state_count <= MAX_STATES or fitting < MIN_SAMPLE:
+    return JointChannels.of(channels.draw(rng, count), np.ones(count)).states, count
+
+
+def _fitting_states(choices: Choices) -> int:
+    states, links = choices.cell.channels.state_count, len(choices.groups.users)
+    fitting = int(MAX_SIZE / size_per_state(choices)) if links <= MAX_LINKS else 0
+    if fitting < (states if states <= MAX_STATES else MIN_SAMPLE):
         raise InputError(
             f"The convex steps of the dc method are too large for this cell, which has {links:,} pairs of a "
             "user and a view in its reach. Use the method auto, or fewer users, views or channel states.",
             "/solver/method",
         )
-    draws = min(MAX_STATES, fitting)
-    return JointChannels.of(channels.draw(rng, draws), np.ones(draws)).states, draws
+    return min(MAX_STATES, fitting)

@@ -2,6 +2,6 @@
 
 from app.solvers.exhaustive.space import search_size
 from app.solvers.exhaustive.spans import Searched, join
-from app.solvers.exhaustive.sweep import search
+from app.solvers.exhaustive.sweep import Known, search
 
-__all__ = ["Searched", "join", "search", "search_size"]
+__all__ = ["Known", "Searched", "join", "search", "search_size"]

@@ -18,14 +18,20 @@ BLOCK_NUMBERS = 100_000  # a few milliseconds of work
 MEMORY_BYTES = 50_000_000
 ENTRY_BYTES = 200
 ENERGY_TIE = 1e-12
+
+# For each pattern of groups: a bound on its transmit energy, and the least that the allocator may find.
+Known = dict[bytes, tuple[float, float]]
 UNKNOWN = (0.0, 0.0)
 
 
-def search(cell: Cell, options: Options, control: Control) -> Outcome:
-    """The outcome has a bound only if every position was searched. The last report holds the span's own."""
+def search(cell: Cell, options: Options, control: Control, known: Known | None = None) -> Outcome:
+    """The outcome has a bound only if every position was searched. The last report holds the span's own.
+
+    Spans of one cell and allocator that run in turn may share one `known`, at first empty.
+    """
     space = Space(cell)
     start, stop = (min(max(end, 0), space.size) for end in options.span or (0, space.size))
-    sweep = _Sweep(cell, options, control, start, stop)
+    sweep = _Sweep(cell, options, control, (start, stop), {} if known is None else known)
     if options.warm_start is not None:
         sweep.settle(options.warm_start)
     rows = max(1, BLOCK_NUMBERS // (2 * cell.user_count + cell.grid.size))
@@ -36,14 +42,15 @@ def search(cell: Cell, options: Options, control: Control) -> Outcome:
 
 
 class _Sweep:
-    def __init__(self, cell: Cell, options: Options, control: Control, start: int, stop: int) -> None:
+    def __init__(
+        self, cell: Cell, options: Options, control: Control, span: tuple[int, int], known: Known
+    ) -> None:
         self._cell, self._options, self._control = cell, options, control
-        self._start, self._stop = start, stop
+        self._start, self._stop = span
         self.incumbent = Incumbent(cell)
-        self.position = start
+        self.position = self._start
         self.bound = empty_bound(cell)
-        # For each pattern of groups: a bound on its transmit energy, and the least the allocator may find.
-        self._known: dict[bytes, tuple[float, float]] = {}
+        self._known = known
 
     def should_stop(self) -> bool:
         """An allocator that gave up for lack of time has stopped the search, even if a moment is left."""

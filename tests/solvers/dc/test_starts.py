@@ -8,7 +8,7 @@ from app.errors import InputError
 from app.model.channels import JointChannels
 from app.solvers.allocation import interior
 from app.solvers.control import Control
-from app.solvers.dc import starts
+from app.solvers.dc import check_size, starts
 from app.solvers.options import Options
 from app.solvers.solve import solve
 from tests.cells import limited, on_budget, random_cell
@@ -124,7 +124,8 @@ def test_steps_that_would_not_fit_the_time_are_not_started(monkeypatch):
     assert "no time" in plan.warnings[0]
 
 
-def test_a_cell_that_is_too_large_is_refused():
+@pytest.mark.parametrize("attempt", [check_size, lambda cell: solve(cell, DC, Control())])
+def test_a_cell_that_is_too_large_is_refused(attempt):
     with pytest.raises(InputError, match="too large") as caught:
-        solve(edge_cell([4] * 1000), DC, Control())
+        attempt(edge_cell([4] * 1000))
     assert caught.value.pointer == "/solver/method"

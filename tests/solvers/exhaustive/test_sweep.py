@@ -4,7 +4,7 @@ import pytest
 
 from app.solvers.allocation import interior
 from app.solvers.control import Control
-from app.solvers.exhaustive import Searched, join, search, search_size
+from app.solvers.exhaustive import Searched, join, search, search_size, sweep
 from app.solvers.options import Options
 from app.solvers.solve import solve
 from tests.cells import random_cell
@@ -103,3 +103,14 @@ def test_a_warm_start_outside_the_span_is_kept(cell):
     best = solve(cell, Options(), Control()).solution
     outcome = search(cell, Options(warm_start=best.selection, span=(0, 1)), Control())
     assert outcome.solution.objective == pytest.approx(best.objective, rel=1e-6)
+
+
+@both_problems
+def test_spans_that_share_what_they_know_solve_less_and_prove_the_same(cell, monkeypatch):
+    solves, allocate = [], sweep.allocate
+    monkeypatch.setattr(sweep, "allocate", lambda *args: solves.append(args) or allocate(*args))
+    known = {}
+    first, cold = search(cell, Options(), Control(), known), len(solves)
+    again = search(cell, Options(warm_start=first.solution.selection), Control(), known)
+    assert len(solves) - cold < cold / 4
+    assert again.bound == pytest.approx(first.bound, rel=1e-6)
