@@ -4,6 +4,7 @@ import csv
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -19,6 +20,8 @@ from app.experiments.trials import Run, run_trial
 from app.solvers.warmup import warm_up
 
 DOTS_PER_INCH = 100
+
+Row = TypeVar("Row", Run, Point)
 
 
 def conduct(design: Design, seed: int, folder: Path, on_progress: Callable[[int, int], None]) -> list[Path]:
@@ -67,10 +70,14 @@ def _run_all(design: Design, seed: int, on_progress: Callable[[int, int], None])
 def _start_worker() -> None:
     # Ctrl-C then ends a worker at once, also inside compiled code, and without a traceback.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     warm_up()
 
 
-Row = TypeVar("Row", Run, Point)
+def _end_with_parent() -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        os._exit(1)
 
 
 def _write_table(path: Path, records: Iterable[Row]) -> list[Row]:

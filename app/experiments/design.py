@@ -77,7 +77,7 @@ FULL = Design(
     dc_draws={2: 10, 3: 10, 4: 10, 5: 10, 6: 5, 7: 2, 8: 1, 9: 1, 10: 1},
     search_draws=5,
     limit_s=120.0,
-    search_limit_s=15.0,
+    search_limit_s=10.0,
 )
 QUICK = Design(
     users=(2, 3, 4, 5, 7, 10),
