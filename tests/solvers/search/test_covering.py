@@ -9,7 +9,7 @@ from app.solvers.control import Control
 from app.solvers.search.covering import Covering
 from app.solvers.search.covering.paths import cheapest_cover
 from app.solvers.search.line import Line, useful_views
-from tests.cells import independent, plain_cell, plan_of, random_cell
+from tests.cells import independent, limited, plain_cell, plan_of, random_cell
 
 
 def covering_of(cell):
@@ -69,3 +69,9 @@ def test_it_proves_the_optimum_of_a_large_cell_without_fading():
     channels = independent(*([gain] for gain in rng.choice([20, 200, 2000], 300)))
     plan = plan_of(plain_cell(rng.integers(0, 21, 300), channels, subdivisions=5))
     assert plan.gap < 1e-3
+
+
+def test_it_gives_a_bound_after_another_user_of_highs_has_run():
+    cell = random_cell(0, users=7)
+    plan_of(limited(random_cell(0, users=2), math.inf), allocator="subgradient")
+    assert covering_of(limited(cell, math.inf))[1].bound > 0

@@ -38,10 +38,10 @@ class Master:
         self._covers: list[tuple[Ints, Ints]] = []
         self._cover_columns: list[int] = []
         self._highs = highspy.Highs()
+        # `threads` stays unset: HiGHS has one pool a process, and refuses to run with any other size.
         for option, value in (
             ("output_flag", False),
             ("presolve", "off"),
-            ("threads", 1),
             ("solver", "simplex"),
         ):
             self._highs.setOptionValue(option, value)
