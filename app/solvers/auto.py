@@ -15,7 +15,7 @@ from app.solvers.search.scout import Scout
 from app.solvers.search.tree import Tree
 
 _SMALL_USERS, _SMALL_STOPS, _SMALL_JOINT_STATES = 12, 48, 500
-_TREE_USERS, _TREE_STRETCHES = 64, 4_000_000
+_TREE_USERS, _TREE_STRETCHES = 128, 4_000_000
 _STEPS_A_LOOK = 50
 # Where the tree cannot close the gap, it stops after this many steps that have not narrowed it by a fiftieth.
 _PATIENCE_STEPS = 1500
