@@ -18,7 +18,8 @@ from app.solvers.allocation import newton
 from app.solvers.allocation.problem import Demand
 from app.solvers.control import Control
 
-_MAX_REMEMBERED = 200_000
+_MAX_REMEMBERED = 30_000
+_MAX_KEPT_GAINS = 3_000_000
 
 
 class Floors:
@@ -51,6 +52,8 @@ class Floors:
 
     def _demand(self, groups: Groups, users: int) -> Demand | None:
         if users not in self._demands:
+            if sum(demand.snr.size for demand in self._demands.values() if demand) > _MAX_KEPT_GAINS:
+                self._demands.clear()
             channels = self._cell.channels.take(self._order[:users])
             self._demands[users] = (
                 Demand.of(self._cell, groups, channels.states) if is_listable(channels) else None

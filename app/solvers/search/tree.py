@@ -17,8 +17,8 @@ from app.solvers.search.line import Line
 from app.solvers.search.lookahead import Ground, assess, children
 
 _PRICES = 96
-# Past this many open nodes the search goes depth first, in constant memory.
-_MAX_OPEN = 300_000
+# Once the open nodes take about this much, the search goes depth first, in constant memory.
+_MAX_OPEN_BYTES = 80e6
 # A dive goes on while its bound is within this part of the way from the best open bound to the incumbent.
 _DIVE = 0.3
 
@@ -96,7 +96,7 @@ class Tree:
 
     def _open(self, nodes: list[_Node]) -> None:
         nodes.sort()
-        if len(self._heap) > _MAX_OPEN:
+        if len(self._heap) * (300 + 16 * len(self._order)) > _MAX_OPEN_BYTES:
             self._stack += reversed(nodes)
             return
         if nodes and self._is_worth_diving(nodes[0]):
