@@ -92,17 +92,20 @@ class Scheduler:
         policy = self.policy
         counted = np.minimum(self.silent + 1, policy["patience_slots"] + 1)
         self.silent = np.where(gains < policy["silent_gains"], counted, 0)
-        gains = np.where(self.silent > policy["patience_slots"], policy["stand_in_gains"], gains)
+        in_outage = self.silent > policy["patience_slots"]
+        gains = np.where(in_outage, policy["stand_in_gains"], gains)
 
         worst = np.maximum.reduceat(self.backlog, self.first_links)[self.link_view]
         shares = self.planned_prices * np.exp(policy["share_step"] * (self.backlog - worst))
         shares /= np.maximum(self._sum(shares), np.finfo(float).tiny)[self.link_view]
-        level = self._sum(self.planned_prices)[self.link_view] * np.exp(policy["level_step"] * worst)
+        rise = np.clip(policy["level_step"] * worst * (1 + abs(worst) / 20), -10, 10)
+        level = self._sum(self.planned_prices)[self.link_view] * np.exp(rise)
         worth, power_w = self._worth(np.where(shares > 1e-4, level * shares, 0), gains)
 
         time_s = np.zeros(len(worth))
         time_s[worth.argmax()] = self.radio["slot_s"] if worth.max() > 0 else 0
         self.backlog = self._clipped(self.backlog + 1 - self.delivered(gains, time_s, power_w))
+        self.backlog[in_outage[self.link_user]] = 0
         return time_s, power_w
 
     def _worth(self, prices: Array, gains: Array) -> tuple[Array, Array]:

@@ -25,7 +25,6 @@ from app.schemas.limits import MAX_USERS, MAX_VIEWS, SNR_PER_WATT_RANGE, SPECTRA
 
 VERSION = 1
 MAX_SLOT_COUNT = 10**9
-MAX_LOG_PRICE_RISE = 100  # keeps prices finite
 ROUNDING = 1 + 1e-9
 
 Amount = Annotated[float, Within(0, 1e150)]
@@ -139,7 +138,7 @@ class TrackingPolicy(_Policy):
     kind: Literal["tracking"]
     views: Annotated[list[PricedView], ALL_VIEWS]
     level_step: Annotated[float, Within(0, 10)]
-    """How much a view's log price rises for each slot that its worst user is behind."""
+    """How much a view's log price rises, at first, for each slot that its worst user is behind."""
     share_step: Annotated[float, Within(0, 10)]
     """How much a user's log share of that price rises for each slot that it is behind."""
     max_backlog_slots: SlotCount
@@ -152,9 +151,6 @@ class TrackingPolicy(_Policy):
     """For each user: the gain assumed during an outage."""
 
     def to_policy(self, where: str = "/policy") -> Policy:
-        if self.level_step * self.max_backlog_slots > MAX_LOG_PRICE_RISE:
-            detail = f"Prices could overflow: keep this × max_backlog_slots within {MAX_LOG_PRICE_RISE}."
-            raise InputError(detail, f"{where}/level_step")
         gains: Json = {name: np.array(getattr(self, name)) for name in ("silent_gains", "stand_in_gains")}
         for name, values in gains.items():
             _check_length(values, len(self.user_ids), "users", f"{where}/{name}")

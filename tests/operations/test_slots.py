@@ -31,10 +31,9 @@ def extreme_calls(draw):
     if policy["kind"] == "exact":
         policy |= {"table": None, "smoothing_w": draw(one_of(0, 5e-324, 1, 1e150))}
     else:
-        level_step, most = draw(one_of((0, 1e9), (1e-7, 1e9), (10, 10), (10, 0)))
         policy |= {
-            "level_step": level_step,
-            "max_backlog_slots": most,
+            "level_step": draw(one_of(0, 1e-3, 10)),
+            "max_backlog_slots": draw(one_of(0, 10, 1e9)),
             "share_step": draw(one_of(0, 10)),
             "max_credit_slots": draw(one_of(0, 1e9)),
             "patience_slots": draw(one_of(0, 10**9)),

@@ -41,7 +41,6 @@ def test_a_policy_comes_back_to_the_last_digit(kind, max_power_w):
         ("exact", "table/p", [[1, 1], [1, 1]], "table/p"),
         ("tracking", "silent_gains", [0], "silent_gains"),
         ("tracking", "stand_in_gains/0", 1e90, "stand_in_gains"),
-        ("tracking", "level_step", 2, "level_step"),
         ("tracking", "level_step", True, "level_step"),
     ],
 )
