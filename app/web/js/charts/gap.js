@@ -4,7 +4,12 @@ import { html, note, svg } from "../dom.js";
 import { objectiveFigure, percent } from "../format.js";
 import { chart } from "./axes.js";
 
-const ENDINGS = { finished: "", time_limit: " The search stopped at its time limit.", cancelled: " The search was cancelled." };
+const ENDINGS = {
+  finished: "",
+  time_limit: " The search stopped at its time limit.",
+  cancelled: " The search was cancelled.",
+  not_yet: " The search goes on.",
+};
 
 export function drawGap(plan, problem, width) {
   if (plan.gap === null) return note(`${plan.objective === null ? "There is no plan to measure." : "No bound is proven."}${ENDINGS[plan.stopped_by]}`);

@@ -75,7 +75,8 @@ async function watch(job, signal, onPlan) {
     const plan = await get(`${path}/result`, signal).catch(() => null);
     if (plan && isActive(job)) {
       shownObjective = objective;
-      onPlan(plan);
+      // The service words a plan so far as one that was cancelled.
+      onPlan({ ...plan, stopped_by: "not_yet" });
     }
   }
   const timer = setInterval(showBest, 1000 * PLAN_EVERY_S);
