@@ -10,7 +10,7 @@ from app.scenarios import scenario
 from benchmarks.service import ROOT
 from tests.steady_cell import steady_cell, underpowered_cell
 
-ENDLESS = scenario("edge", 12) | {"solver": {"method": "exhaustive", "time_limit_s": 3600}}
+LONG = scenario("edge", 12) | {"solver": {"method": "exhaustive", "time_limit_s": 90}}
 
 
 @pytest.fixture(params=["in process", "on a service"])
@@ -83,7 +83,7 @@ def test_the_picture_has_the_format_of_its_name(viewcast, tmp_path, name, mark):
 
 
 def test_a_long_solve_shows_progress_and_keeps_its_best_plan_on_ctrl_c(where, tmp_path):
-    (tmp_path / "cell.json").write_text(json.dumps(ENDLESS))
+    (tmp_path / "cell.json").write_text(json.dumps(LONG))
     command = [sys.executable, "-m", "app", "solve", "energy", tmp_path / "cell.json", "--json", *where]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:

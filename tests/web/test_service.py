@@ -54,29 +54,33 @@ def test_the_command_for_a_long_search_posts_a_job(visitor):
     assert run(visitor.copy_as_curl())["progress"]["time_limit_s"] == 600
 
 
-def start_job(visitor):
+@pytest.fixture
+def job(visitor, client):
+    """The path of a job that the page started. It must not outlive its test and hold up the others' jobs."""
     visitor.paste(EXHAUSTIVE)
     visitor.press("Search for 10 minutes as a job")
+    path = visitor.text("#search-job code")
+    yield path
+    client.delete(path)
+
+
+def test_a_job_shows_progress_and_keeps_its_plan_when_cancelled(visitor, client, job):
     expect(visitor.page.locator("#search-state")).to_contain_text(re.compile("Running.*% searched"))
-    return visitor.text("#search-job code")
-
-
-def test_a_long_search_is_a_job_that_shows_progress_and_keeps_its_plan_when_cancelled(visitor, client):
-    path = start_job(visitor)
-    expect(visitor.page.locator("#search-chart svg")).to_have_attribute("aria-label", re.compile("best plan"))
+    expect(visitor.page.locator("#search-chart > svg")).to_have_attribute(
+        "aria-label", re.compile("best plan")
+    )
     expect(visitor.page.locator("#gap")).to_contain_text("The search goes on.")
     visitor.press("Cancel")
     expect(visitor.page.locator("#search-state")).to_contain_text("Cancelled")
     expect(visitor.page.locator("#gap")).to_contain_text("The search was cancelled.")
     assert visitor.text("#status") == "Feasible"
-    assert client.get(path).json()["state"] == "cancelled"
+    assert client.get(job).json()["state"] == "cancelled"
 
 
-def test_changing_the_request_cancels_its_job(visitor, client):
-    path = start_job(visitor)
+def test_changing_the_request_cancels_its_job(visitor, client, job):
     visitor.choose_example("example-1")
     expect(visitor.page.locator("#search")).to_be_hidden()
-    assert eventually(lambda: client.get(path).json()["state"] == "cancelled")
+    assert eventually(lambda: client.get(job).json()["state"] == "cancelled")
 
 
 def test_it_asks_for_a_key_until_one_fits_and_keeps_it_out_of_the_command(visit, start_server):
