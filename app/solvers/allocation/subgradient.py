@@ -86,7 +86,8 @@ class _Dual:
         response = respond(self._demand, prices_w)
         elapsed_s = time.perf_counter() - started
         self._visit_s = min(self._visit_s, elapsed_s) if self._visit_s else elapsed_s
-        if response.dual_w > self._lower_w:
+        # The best prices also set the scale of the steps, which prices of zero cannot do.
+        if response.dual_w > self._lower_w and prices_w.any():
             self._lower_w, self._best_prices_w = response.dual_w, prices_w
         if self._lower_w > self._cutoff_w:
             return None

@@ -67,7 +67,7 @@ class ConvexStep:
 
     @property
     def y(self) -> Floats:
-        return np.clip(np.asarray(self._y.value), 0, 1)
+        return np.asarray(np.clip(self._y.value, 0, 1))
 
     def solved_units(self) -> tuple[float, float]:
         """The mean power and the objective of the last solution, each kept above the solver's noise."""

@@ -60,6 +60,20 @@ def test_one_user_fills_water_and_skips_a_deep_fade(allocator):
 
 
 @each_allocator
+@pytest.mark.parametrize("rate_bps", [1e5, 1e6, 3e6])
+def test_a_user_who_seldom_hears_gets_everything_when_it_does(allocator, rate_bps):
+    cell = edge_cell([0], channel=([0, 1e-10], [49, 1]), rate_bps=rate_bps)
+    power_w = (2 ** (50 * rate_bps / 1e7) - 1) * 4.14e-14 / 1e-10
+    assert_brackets(planned(cell, allocator), 0.1 * power_w / 50, allocator)
+
+
+@each_allocator
+def test_users_who_seldom_hear_agree_with_newton(allocator):
+    cell = edge_cell([0, 2], channel=([0, 1e-10], [50, 1]), rate_bps=1e6)
+    assert_brackets(planned(cell, allocator), planned(cell, "newton").solution.objective, allocator)
+
+
+@each_allocator
 def test_a_power_limit_moves_power_to_the_bad_state(allocator):
     cell, limit_w = edge_cell([0], channel=([2e-11, 2e-10], [1, 1])), 1.9e-3
     bad_w = (2 ** (2 * 1.859) / (1 + limit_w * 2e-10 / 4.14e-14) - 1) * 4.14e-14 / 2e-11
