@@ -15,17 +15,19 @@ from app.solvers.options import Options
 from app.solvers.solve import solve
 
 
-def warm_up() -> None:
+def warm_up(only: Options | None = None) -> None:
+    """With `only`, leave out the paper's methods unless it names one: CVXPY takes a second to load."""
     small, crowded = _cell(2), _cell(16)
     budget = Budget(1.0, np.tile(default_utility(small.grid), (2, 1)))
-    for cell, options in (
+    trials = [
         (small, Options()),
-        (small, Options("dc", "conic")),
-        (small, Options("exhaustive", "subgradient")),
         (small, Options(policy="fixed", warm_start=Selection.direct(small))),
         (replace(small, budget=budget), Options()),
         (crowded, Options(policy="tracking")),
-    ):
+    ]
+    if only is None or only.method in ("dc", "exhaustive") or only.allocator != "newton":
+        trials += [(small, Options("dc", "conic")), (small, Options("exhaustive", "subgradient"))]
+    for cell, options in trials:
         solution = solve(cell, options, Control(gap=0.5)).solution
         assert solution is not None
         play(solution.policy, cell.channels.draw(np.random.default_rng(0), 1))

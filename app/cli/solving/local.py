@@ -22,9 +22,9 @@ _TIME_LIMITS = replace(SOLVE_TIME, max_s=JOB_TIME.max_s)
 
 
 def solve_here(problem: Problem, body: bytes) -> Json:
-    read_task(problem, body, _TIME_LIMITS)  # bad input is refused before the wait for compiled code
+    task = read_task(problem, body, _TIME_LIMITS)  # bad input is refused before the wait for compiled code
     with event.install_listener("numba:compile", _CompileNotice()):
-        warm_up()
+        warm_up(task.options)
     meter = Meter(problem == "utility")
     with interrupt_as_cancel() as cancelled, showing(meter):
         # The time limit counts from the making of the context.
