@@ -1,10 +1,11 @@
 """Settings, read from VIEWCAST_* variables. A field's docstring says what it does."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from app.errors import InputError
 
@@ -16,6 +17,13 @@ def _split(value: object) -> object:
 
 
 Words = Annotated[tuple[str, ...], BeforeValidator(_split)]
+
+
+def _check_postgres_url(url: str) -> str:
+    server = r"([^/@]*@)?(\[[\w:.]+\]|[\w.-]*)(:\d+)?"
+    if not re.fullmatch(rf"postgres(ql)?(\+psycopg)?://{server}/[^?/@]+(\?.*)?", url):
+        raise ValueError("give postgresql://USER:PASSWORD@HOST:PORT/DATABASE, its parts percent-encoded")
+    return url
 
 
 def _usable_cores() -> int:
@@ -31,7 +39,7 @@ class Settings(BaseModel):
 
     data_dir: Path = Field(default_factory=_default_data_dir)
     """The embedded job store's folder; by default `viewcast` in `$XDG_DATA_HOME` or `~/.local/share`."""
-    database_url: str | None = Field(None, repr=False)
+    database_url: Annotated[str, AfterValidator(_check_postgres_url)] | None = Field(None, repr=False)
     """A PostgreSQL URL, to keep jobs there instead of in the data folder."""
     api_keys: Words = Field((), repr=False)
     """Bearer keys, separated by commas. With any, all of /v1 and /metrics need one."""

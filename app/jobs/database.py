@@ -10,7 +10,6 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from app.errors import InputError
 from app.jobs import tables
 from app.jobs.errors import StoreUnavailable
 from app.settings import Settings
@@ -38,7 +37,8 @@ class Database:
         if settings.database_url is None:
             url = sa.URL.create("sqlite", database=str(settings.data_dir.expanduser().absolute() / FILE_NAME))
         else:
-            url = _postgres_url(settings.database_url)
+            url = sa.make_url(settings.database_url)
+            url = url.set(drivername="postgresql+psycopg", query={**_POSTGRES_TIMEOUTS, **url.query})
         self.engine = sa.create_engine(
             url, hide_parameters=True, pool_pre_ping=not self.is_embedded, pool_timeout=WAIT_S
         )
@@ -51,11 +51,11 @@ class Database:
 
     def create_tables(self) -> None:
         if self.is_embedded:
-            # Requests hold users' channels, which are not for other accounts to read.
             with self.reaching():
+                # Requests hold users' channels, which are not for other accounts to read.
                 Path(str(self.engine.url.database)).parent.mkdir(0o700, parents=True, exist_ok=True)
-            with self.reading() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                with self.engine.connect() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         with self.writing(alone=True) as connection:
             tables.metadata.create_all(connection)
 
@@ -111,17 +111,3 @@ class Database:
                 # Or a worker that freezes in a transaction would keep its job locked.
                 cursor.execute(f"SET idle_in_transaction_session_timeout = '{WAIT_S}s'")
         connection.commit()
-
-
-def _postgres_url(text: str) -> sa.URL:
-    try:
-        url = sa.make_url(text)
-    except (sa.exc.ArgumentError, ValueError):
-        url = None
-    if url is None or url.get_backend_name() not in ("postgresql", "postgres") or not url.database:
-        # The value stays out of the message, as it may hold a password.
-        raise InputError(
-            "VIEWCAST_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST:PORT/DATABASE. "
-            "Leave it unset to keep jobs in VIEWCAST_DATA_DIR."
-        )
-    return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_TIMEOUTS, **url.query})

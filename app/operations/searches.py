@@ -4,6 +4,7 @@ import hashlib
 import time
 from collections import deque
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 
 import orjson
@@ -48,13 +49,17 @@ def check_job(context: Context, problem: Problem, body: bytes) -> Terms:
     request = parse(REQUESTS[problem], body)
     task = Task.of(request, JOB_TIME)
     check_options(task.cell, task.options)
+    if task.options.method == "dc":
+        from app.solvers import dc  # it loads CVXPY, which only workers need
+
+        dc.check_size(task.cell)
     digest = hashlib.sha256(orjson.dumps([problem, request.model_dump(exclude_unset=True)])).hexdigest()
     return Terms(problem, task.options.method, task.time_limit_s, task.gap, _spans(task), digest)
 
 
 def run_search(context: Context, assignment: Assignment) -> Checkpoint:
     """Reports a `Checkpoint` now and then, and returns the last. `context` counts the time already spent."""
-    task = read_task(assignment.problem, assignment.body, JOB_TIME)
+    task, known = _read(assignment.problem, assignment.body)
     cell, options = task.cell, replace(task.options, span=assignment.span)
     if assignment.selection is not None:
         options = replace(options, warm_start=read_warm_start(cell, orjson.loads(assignment.selection)))
@@ -63,18 +68,24 @@ def run_search(context: Context, assignment: Assignment) -> Checkpoint:
     if assignment.span is None:
         return scribe.finish(solve(cell, options, control))
     # Not `solve`, which would look for the reason why each span holds no plan.
-    exhaustive.search(cell, options, control)
+    exhaustive.search(cell, options, control, known)
     return replace(scribe.checkpoint(), stopped_by=control.stopped_by)
 
 
 def hold_inquest(context: Context, inquest: Inquest) -> Checkpoint:
     """The answer of a split search that has no plan, with the reason."""
-    task = read_task(inquest.problem, inquest.body, JOB_TIME)
+    task, _ = _read(inquest.problem, inquest.body)
     context.expect(context.elapsed_s + INQUEST_S)
     control = Control(INQUEST_S, task.gap, context.cancelled)
     control.stopped_by = inquest.stopped_by
     plan = conclude(task.cell, task.options, control, Outcome(None, inquest.bound))
     return Checkpoint(_answer(plan), reason=plan.reason, stopped_by=inquest.stopped_by)
+
+
+@lru_cache(maxsize=1)
+def _read(problem: Problem, body: bytes) -> tuple[Task, exhaustive.Known]:
+    """Kept from shard to shard, for they meet the same groups of users and would solve each anew."""
+    return read_task(problem, body, JOB_TIME), {}
 
 
 def _spans(task: Task) -> tuple[tuple[int, int], ...]:

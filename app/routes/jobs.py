@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 
+MAX_PAGE = 200
+MAX_KEY_LENGTH = 255
 STORE_THREADS = 4
 STREAM_POLL_S = 0.25
 KEEP_ALIVE_S = 15.0
@@ -41,7 +43,10 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(503))
 JobId = Annotated[str, Path(alias="id")]
 IdempotencyKey = Annotated[
     str | None,
-    Header(max_length=255, description="A repeat with the same key and request gets the first job again."),
+    Header(
+        max_length=MAX_KEY_LENGTH,
+        description="A repeat with the same key and request gets the first job again.",
+    ),
 ]
 
 
@@ -99,7 +104,7 @@ async def list_jobs(
     request: Request,
     caller: Caller,
     state: JobState | None = None,
-    limit: Annotated[int, Query(ge=1, le=200)] = 50,
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = 50,
     cursor: Annotated[
         str | None, Query(pattern="^[0-9]{1,18}$", description="The `next_cursor` of the page before.")
     ] = None,
