@@ -21,6 +21,9 @@ FIRST_START_S = 600  # it may have to compile
 class Service:
     """Has a data folder of its own, and sees none of the caller's VIEWCAST_* variables."""
 
+    arguments = ("serve", "--port", "0")
+    greeting = r"listening on (\S+)\n"
+
     def __init__(
         self,
         *flags: str,
@@ -34,7 +37,7 @@ class Service:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("VIEWCAST_")}
         with (self._folder / "log").open("wb") as log:
             self.process = subprocess.Popen(
-                [*command, "serve", "--port", "0", *flags],
+                [*command, *self.arguments, *flags],
                 cwd=cwd,
                 env=inherited | {"VIEWCAST_DATA_DIR": str(self._folder / "data"), **(env or {})},
                 stdin=subprocess.DEVNULL,
@@ -42,7 +45,7 @@ class Service:
                 stderr=log,
             )
         try:
-            self.url = self._wait_for(lambda: re.search(r"listening on (\S+)\n", self.log()))[1]
+            self.url = self._wait_for(lambda: re.search(self.greeting, self.log()))[1]
             if ready:
                 self.wait_ready()
         except BaseException:
