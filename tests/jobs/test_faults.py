@@ -1,0 +1,178 @@
+"""Each fault is done to real processes, on SQLite and on PostgreSQL."""
+
+import signal
+
+import psutil
+import pytest
+
+from app.jobs.course import MAX_CRASHES
+from tests.bodies import endless, small
+from tests.jobs.watching import PATIENCE_S, Watched, long_search, solvers, unsplit
+from tests.routes.answers import log_entries, metric, problem
+from tests.waiting import eventually, has_ended
+
+
+def kill_in_a_shard(job, solver):
+    """Between two shards there would be nothing to lose. The clock runs only inside one."""
+    solver.suspend()
+    try:
+        elapsed_s = job.now()["progress"]["elapsed_s"]
+        job.until(lambda job: job["progress"]["elapsed_s"] > elapsed_s + 1)
+    finally:
+        solver.kill()
+
+
+def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start_server):
+    """One search takes all three, because most of a test's time goes on starting services."""
+    first = start_server(env=env)
+    with first.client() as client:
+        job = Watched.post(client, long_search())
+        waiting = Watched.post(client, small())
+        job.past(0)
+        kill_in_a_shard(job, *solvers(first))
+        before = job.until(lambda job: job["restarts"] == 1)
+        before = job.past(before["progress"]["fraction"])
+    children = psutil.Process(first.process.pid).children()
+    first.process.terminate()
+    assert first.process.wait(PATIENCE_S) == 0
+    assert all(has_ended(child) for child in children)
+    assert [entry["message"] for entry in log_entries(first) if entry["level"] == "error"] == [
+        "A job's solver crashed. The solver process was ended by SIGKILL."
+    ]
+
+    second = start_server(env=env, ready=False)
+    with second.client() as client:
+        job = Watched(client, job.id)
+        resumed = job.until(lambda job: True)
+        assert resumed["progress"]["fraction"] >= before["progress"]["fraction"]
+        before = job.past(resumed["progress"]["fraction"])
+        assert before["restarts"] == 1  # a clean stop is no crash
+    children = psutil.Process(second.process.pid).children()
+    second.process.kill()
+    assert eventually(lambda: all(has_ended(child) for child in children))
+
+    with start_server(env=env, ready=False).client() as client:
+        job = Watched(client, job.id)
+        resumed = job.until(lambda job: True)
+        assert resumed["progress"]["fraction"] >= before["progress"]["fraction"]
+        assert resumed["progress"]["elapsed_s"] >= before["progress"]["elapsed_s"]
+        assert resumed["best"]["objective"] <= before["best"]["objective"]
+        job.assert_long_search_is_proven()
+        assert Watched(client, waiting.id).ended()["state"] == "succeeded"
+
+
+def test_one_of_two_workers_finishes_what_the_other_never_returns_to(env, start_server, start_worker):
+    replica, doomed = start_server("--no-worker", env=env), start_worker(env=env)
+    start_worker(env=env)
+    with replica.client() as client:
+        # Stopped, its solver holds a shard for certain: the kill cannot fall between two.
+        (held,) = solvers(doomed)
+        held.suspend()
+        try:
+            job = Watched.post(client, long_search())
+            job.past(0.5)
+        finally:
+            doomed.process.kill()
+            held.kill()
+        assert job.assert_long_search_is_proven()["restarts"] >= 1
+        assert metric(client, "viewcast_job_workers") == 1
+
+
+def test_a_worker_that_wakes_after_a_takeover_lets_go(env, start_server, start_worker):
+    replica, frozen = start_server("--no-worker", env=env), start_worker(env=env)
+    with replica.client() as client:
+        job = Watched.post(client, unsplit(600))
+        job.until(lambda job: job["best"])
+        freeze_outside_a_transaction(frozen, lambda: client.post("/v1/jobs/energy", json=small()))
+        try:
+            start_worker(env=env)
+            before = job.until(lambda job: job["restarts"])
+        finally:
+            frozen.process.send_signal(signal.SIGCONT)
+        # Only the worker that woke is free to run this.
+        assert Watched.post(client, small()).ended()["state"] == "succeeded"
+        after = job.until(lambda job: job["progress"]["elapsed_s"] > before["progress"]["elapsed_s"])
+        assert (after["state"], after["restarts"]) == ("running", 1)
+    frozen.process.terminate()
+    assert frozen.process.wait(PATIENCE_S) == 0
+
+
+def freeze_outside_a_transaction(worker, write):
+    """SQLite cannot take its lock back from a frozen process."""
+    worker.process.send_signal(signal.SIGSTOP)
+    while not write().is_success:
+        worker.process.send_signal(signal.SIGCONT)
+        eventually(lambda: write().is_success)
+        worker.process.send_signal(signal.SIGSTOP)
+
+
+def test_a_job_that_keeps_crashing_fails_with_the_cause(env, start_server):
+    service = start_server(env=env)
+    with service.client() as client:
+        job, killed = Watched.post(client, endless(600)), set()
+        job.past(0)
+        for _ in range(MAX_CRASHES):
+            (child,) = eventually(lambda: set(solvers(service)) - killed)
+            child.send_signal(signal.SIGABRT)
+            killed.add(child)
+        ended = job.ended()
+        assert (ended["state"], ended["restarts"]) == ("failed", MAX_CRASHES - 1)
+        assert "5 crashes" in ended["error"]
+        assert "SIGABRT" in ended["error"]
+        assert job.result()["objective"] == ended["best"]["objective"]
+        assert metric(client, "viewcast_job_solves_total", status="failed") == 1
+
+
+@pytest.mark.parametrize("place", ["postgres"], indirect=True)
+def test_jobs_wait_out_a_postgres_restart_while_solves_go_on(env, postgres, start_server, start_worker):
+    service = start_server(env=env)
+    leaving = start_worker(env=env)
+    with service.client() as client:
+        job = Watched.post(client, long_search())
+        job.past(0)
+        postgres.stop()
+        try:
+            for answer in (
+                client.post("/v1/jobs/energy", json=small()),
+                client.post(f"{job.path}/cancel"),
+                client.delete(job.path),
+                *(
+                    client.get(path)
+                    for path in ("/v1/jobs", job.path, f"{job.path}/result", f"{job.path}/events")
+                ),
+            ):
+                assert "job store" in problem(answer, 503).detail
+                assert answer.headers["retry-after"]
+            assert client.post("/v1/solve/energy", json=small()).json()["status"] == "optimal"
+            assert client.get("/readyz").is_success
+            assert metric(client, "viewcast_job_store_up") == 0
+            leaving.process.terminate()
+            assert leaving.process.wait(PATIENCE_S) == 0
+            late = start_server("--no-worker", env=env)
+        finally:
+            postgres.start()
+        with late.client() as other:
+            Watched(other, job.id).assert_long_search_is_proven()
+        assert metric(client, "viewcast_job_store_up") == 1
+
+
+def test_a_method_that_is_not_split_goes_on_from_its_plan_and_its_time(start_server):
+    service = start_server(env={"VIEWCAST_WORKERS": "1"})
+    with service.client() as client:
+        job = Watched.post(client, unsplit(600))
+        before = job.until(lambda job: job["best"] and job["best"]["bound"])
+        solvers(service)[0].kill()
+        elapsed_s = job.until(lambda job: job["restarts"])["progress"]["elapsed_s"]
+        after = job.until(lambda job: job["progress"]["elapsed_s"] != elapsed_s)
+    assert after["progress"]["elapsed_s"] > elapsed_s >= before["progress"]["elapsed_s"]
+    assert after["best"]["objective"] <= before["best"]["objective"]
+    assert after["best"]["bound"] >= before["best"]["bound"]
+
+
+def test_a_data_folder_that_cannot_be_made_costs_only_the_job_routes(start_server, tmp_path):
+    (tmp_path / "file").touch()
+    service = start_server(env={"VIEWCAST_DATA_DIR": str(tmp_path / "file"), "VIEWCAST_WORKERS": "1"})
+    with service.client() as client:
+        problem(client.get("/v1/jobs"), 503)
+        assert client.post("/v1/solve/energy", json=small()).is_success
+    assert sum(str(tmp_path / "file") in entry["message"] for entry in log_entries(service)) == 1

@@ -1,0 +1,111 @@
+"""Ways to post jobs and to watch them and their processes."""
+
+import json
+import time
+from functools import cache
+
+import psutil
+import pytest
+
+from app.jobs.runner import NICENESS
+from app.operations.context import Context
+from app.operations.plans import solve_request
+from app.scenarios import scenario
+from app.schemas.limits import JOB_TIME
+from tests.waiting import eventually, has_ended
+
+PATIENCE_S = 180
+
+
+def long_search():
+    """Takes a few seconds, in many shards."""
+    return scenario("mixed", 7) | {"solver": {"method": "exhaustive"}}
+
+
+def unsplit(time_limit_s):
+    """Has a plan and a bound early, and uses all of its time in one shard."""
+    return scenario("edge", 5) | {
+        "solver": {"method": "dc", "starts": 10_000, "gap": 0, "time_limit_s": time_limit_s}
+    }
+
+
+@cache
+def long_search_optimum():
+    """By another method."""
+    return solve_request(Context(), "energy", scenario("mixed", 7), JOB_TIME)["objective"]
+
+
+class Watched:
+    def __init__(self, client, identity):
+        self.client, self.id, self.path = client, identity, f"/v1/jobs/{identity}"
+
+    @staticmethod
+    def post(client, request, problem="energy"):
+        answer = client.post(f"/v1/jobs/{problem}", json=request)
+        assert answer.status_code == 202, answer.text
+        return Watched(client, answer.json()["id"])
+
+    def now(self):
+        return self.client.get(self.path).raise_for_status().json()
+
+    def until(self, condition):
+        """The job, once it meets the condition. An answer of 503 is waited out."""
+
+        def settled():
+            time.sleep(0.05)  # asking without a pause would take the CPU from the job
+            answer = self.client.get(self.path)
+            if answer.status_code == 503:
+                return None
+            job = answer.raise_for_status().json()
+            return job if condition(job) or job["finished_at"] else None
+
+        job = eventually(settled, PATIENCE_S)
+        assert job and condition(job), job
+        return job
+
+    def past(self, fraction):
+        job = self.until(lambda job: job["best"] and (job["progress"]["fraction"] or 0) > fraction)
+        assert job["state"] == "running"
+        return job
+
+    def ended(self):
+        return self.until(lambda job: job["finished_at"])
+
+    def result(self):
+        return self.client.get(f"{self.path}/result").raise_for_status().json()
+
+    def events(self, **options):
+        with self.client.stream("GET", f"{self.path}/events", **options) as stream:
+            assert stream.headers["content-type"].startswith("text/event-stream")
+            fields = {}
+            for line in stream.iter_lines():
+                if line:
+                    fields.update([line.split(": ", 1)])
+                else:
+                    yield fields["event"], json.loads(fields["data"])
+
+    def assert_long_search_is_proven(self):
+        job, plan = self.ended(), self.result()
+        assert (job["state"], job["progress"]["fraction"], plan["status"]) == ("succeeded", 1, "optimal")
+        assert plan["objective"] == pytest.approx(long_search_optimum(), rel=1e-4)
+        return job
+
+
+def solvers(service):
+    """The children of a service or worker that run jobs, known by their command line."""
+    found = []
+    for child in psutil.Process(service.process.pid).children():
+        try:
+            if child.cmdline()[-2:-1] == [str(NICENESS)] and not has_ended(child):
+                found.append(child)
+        except psutil.NoSuchProcess:
+            continue
+    return found
+
+
+def is_at_rest(process):
+    """Whether it has ended, or uses next to no CPU for a while."""
+    try:
+        return process.cpu_percent(0.3) < 10 and process.status() != psutil.STATUS_RUNNING
+    except psutil.NoSuchProcess:
+        return True
