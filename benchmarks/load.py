@@ -27,8 +27,6 @@ PHASE_S = 8
 MAX_REQUESTS = 40_000  # in a phase
 MAX_CONNECTIONS = 400
 PROBES_PER_S = 50
-TIME_LIMITS_S = (0.1, 0.5)
-LIMITED_USERS = (12, 100, 1000, 10_000)
 LOADS = (0.5, 10)
 HEALTHZ = b"GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n"
 
@@ -79,31 +77,11 @@ def run(seeds: int) -> None:
         asyncio.run(
             _measure(int(service.url.rpartition(":")[2]), [head % len(body) + body for body in bodies])
         )
-        _print_time_limits(service, seeds)
         parent = psutil.Process(service.process.pid)
         largest = max(process.memory_info().rss for process in (parent, *parent.children()))
     restarts_s = [_time_to_ready() for _ in range(3)]
     print(f"\nThe largest process then held {largest / 1e6:.0f} MB.", end=" ")
     print(f"A restart is ready in {statistics.median(restarts_s):.1f} s (median of {len(restarts_s)}).")
-
-
-def _print_time_limits(service: Service, seeds: int) -> None:
-    print("\nThe slowest answer, in seconds, to `mixed` cells under a time limit.\n")
-    print("| limit | allowed | " + " | ".join(f"{users:,} users" for users in LIMITED_USERS) + " |")
-    print("| --- " * (2 + len(LIMITED_USERS)) + "|")
-    with service.client() as client:
-
-        def answer_s(users: int, seed: int, limit_s: float) -> float:
-            body = json.dumps(scenario("mixed", users, seed) | {"solver": {"time_limit_s": limit_s}})
-            return client.post("/v1/solve/energy", content=body).raise_for_status().elapsed.total_seconds()
-
-        for limit_s in TIME_LIMITS_S:
-            slowest = (
-                max(answer_s(users, seed, limit_s) for seed in range(seeds)) for users in LIMITED_USERS
-            )
-            print(
-                f"| {limit_s} | {1.1 * limit_s + 0.1:.2f} | " + " | ".join(f"{s:.2f}" for s in slowest) + " |"
-            )
 
 
 def _time_to_ready() -> float:
