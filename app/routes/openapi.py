@@ -14,6 +14,8 @@ from app.schemas.problem import ProblemDetails
 SCHEMAS = "#/components/schemas/"
 WITH_ACCESS = (401, 403)
 WITH_A_BODY = (408, 413, 415, 422, 500, 503, 504)
+# uvicorn answers this itself, so it is the one error that is not a problem.
+HEAD_TOO_LONG = {"description": "The URL and headers are over 64 kB.", "content": {"text/plain": {}}}
 
 
 def json_body(model: type[BaseModel], examples: Mapping[str, Json] | None = None) -> Json:
@@ -55,6 +57,8 @@ def _complete_operation(operation: Json, is_guarded: bool) -> None:
     if "requestBody" in operation:
         statuses += WITH_A_BODY
     added = {str(status): response for status, response in problems(*statuses).items()}
+    if "parameters" in operation:
+        added["400"] = HEAD_TOO_LONG
     operation["responses"] = dict(sorted((operation["responses"] | added).items()))
 
 

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import socket
 from contextlib import closing, contextmanager
 
 import psutil
@@ -82,6 +83,14 @@ def test_large_bodies_share_one_allowance_and_give_it_back(server, client):
         assert eventually(lambda: status_of_another() == 503)
         assert client.post(ENERGY, json=small()).status_code == 200
     assert eventually(lambda: status_of_another() == 422)
+
+
+def test_a_head_that_never_ends_is_refused(server):
+    with socket.create_connection(
+        ("127.0.0.1", int(server.url.rpartition(":")[2])), timeout=60
+    ) as connection:
+        connection.sendall(b"GET /v1/jobs?" + b"x" * 2**16)
+        assert connection.recv(12) == b"HTTP/1.1 400"
 
 
 def test_deep_nesting_is_refused(client):
