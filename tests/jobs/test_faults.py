@@ -113,12 +113,12 @@ def test_a_job_that_keeps_crashing_fails_with_the_cause(env, start_server):
         job.past(0)
         for _ in range(MAX_CRASHES):
             (child,) = eventually(lambda: set(solvers(service)) - killed)
-            child.send_signal(signal.SIGABRT)
+            child.send_signal(signal.SIGUSR1)
             killed.add(child)
         ended = job.ended()
         assert (ended["state"], ended["restarts"]) == ("failed", MAX_CRASHES - 1)
         assert "5 crashes" in ended["error"]
-        assert "SIGABRT" in ended["error"]
+        assert "SIGUSR1" in ended["error"]
         assert job.result()["objective"] == ended["best"]["objective"]
         assert metric(client, "viewcast_job_solves_total", status="failed") == 1
 

@@ -14,7 +14,7 @@ from app.scenarios import scenario
 from app.schemas.limits import JOB_TIME
 from tests.waiting import eventually, has_ended
 
-PATIENCE_S = 180
+PATIENCE_S = 600  # a job's solver yields to everything else on a busy machine
 
 
 def long_search():

@@ -1,0 +1,43 @@
+"""Stores of released versions, each from a service killed with one job done, one running and one queued."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from app.jobs.database import FILE_NAME
+from app.jobs.record import FORMAT
+from app.schemas.plan_body import Plan
+from tests.jobs.watching import Watched
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_stored_format_opens_and_its_jobs_run(version, start_server, tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as store:
+        store.executescript((Path(__file__).parent / "stored" / f"format-{version}.sql").read_text())
+        requests = dict(store.execute("SELECT job, content FROM viewcast_documents WHERE name = 'request'"))
+        states = store.execute("SELECT id, state FROM viewcast_jobs ORDER BY number").fetchall()
+    assert [state for _, state in states] == ["succeeded", "running", "queued"]
+
+    env = {"VIEWCAST_DATA_DIR": str(tmp_path), "VIEWCAST_JOB_RETENTION_S": "1e9", "VIEWCAST_WORKERS": "1"}
+    with start_server(env=env).client() as client:
+        for identity, _ in states:
+            job = Watched(client, identity)
+            ended, plan = job.ended(), job.result()
+            Plan.model_validate(plan)
+            request = json.loads(requests[identity]) | {"solver": {"time_limit_s": 60}}
+            solved = client.post(f"/v1/solve/{ended['problem']}", json=request).json()
+            assert (ended["state"], plan["status"]) == ("succeeded", "optimal")
+            assert plan["objective"] == pytest.approx(solved["objective"], rel=1e-4)
+            assert [name for name, _ in job.events()][-2:] == ["best", "end"]
+            slot = {"policy": plan["policy"], "gains": plan["schedule"]["gains"][:1]}
+            assert client.post("/v1/allocate", json=slot).json()["t"][0] == pytest.approx(
+                plan["schedule"]["t"][0]
+            )
+        finished = states[0][0]
+        again = client.post(
+            "/v1/jobs/energy", content=requests[finished], headers={"Idempotency-Key": "finished"}
+        )
+        assert again.json()["id"] == finished
