@@ -5,7 +5,6 @@ import logging
 import secrets
 import socket
 import threading
-import time
 
 from dbos import DBOS, error
 
@@ -20,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 POLL_S = 0.4
 # DBOS frees a shard's place a few milliseconds after it ends, and would then sleep until its next poll.
-WAKE_AFTER_S = (0.005, 0.005, 0.01, 0.02, 0.04, 0.08)
+WAKE_AFTER_S = (0.005, 0.01, 0.02, 0.04, 0.08)
 STOP_WAIT_S = 3.0
 
 
@@ -32,7 +31,7 @@ class Executor:
         self._runner = Runner(store, settings.overrun_s)
         self._store, self._solvers = store, settings.job_solvers
         self._roll = Roll(store.database, self.id, settings.job_takeover_s)
-        self._has_stopped = threading.Event()
+        self._has_taken, self._has_stopped = threading.Event(), threading.Event()
 
     def warm_up(self) -> None:
         with contextlib.suppress(Stopping):
@@ -97,6 +96,7 @@ class Executor:
             self._roll.leave()
 
     def _search(self, job: str, shard: int) -> None:
+        self._has_taken.set()
         try:
             while True:
                 with contextlib.suppress(Superseded):
@@ -110,9 +110,11 @@ class Executor:
         except Stopping:
             self._has_stopped.wait()  # keeps its place, or the queue would hand this worker the next shard
             raise
+        self._has_taken.clear()
         threading.Thread(target=self._wake_soon, daemon=True).start()
 
     def _wake_soon(self) -> None:
         for delay_s in WAKE_AFTER_S:
-            time.sleep(delay_s)
+            if self._has_taken.wait(delay_s):
+                return
             self.wake()
