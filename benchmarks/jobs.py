@@ -16,7 +16,7 @@ from benchmarks.service import Service
 # Family, users and seed. From seed to seed a search's size varies a thousandfold, so these are picked by
 # size, to take seconds. Synthesis alone rules out most of the first; the second solves Problem 3 often, and
 # each worker must do that for itself.
-SEARCHES = (("paper", 8, 2), ("edge", 8, 2))
+SEARCHES = (("paper", 8, 1), ("edge", 8, 2))
 TARGET = 1.7
 POLL_S = 1.0
 

@@ -17,6 +17,8 @@ from app.workers.messages import Call, Cancel, Expected, Raised, Ready, Reported
 WARM_UP = "app.operations.warmup:warm_up"
 # Workers already fill the cores, and a BLAS that spins up threads for small matrices only fights them.
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+# Or glibc hands each block of `exhaustive` back to the kernel, and faulting it in again doubles the time.
+KEPT_HEAP = {"MALLOC_TRIM_THRESHOLD_": str(32 << 20), "MALLOC_MMAP_THRESHOLD_": str(8 << 20)}
 
 
 class WorkerCrashed(ViewcastError):
@@ -31,7 +33,7 @@ class Worker:
         self._is_ready = False
         self._child, theirs = Pipe()
         # -P and the path make the child import this very code, whatever the working directory holds.
-        environment = os.environ | ONE_BLAS_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        environment = os.environ | ONE_BLAS_THREAD | KEPT_HEAP | {"PYTHONPATH": os.pathsep.join(sys.path)}
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-Pm", "app.workers.child", str(theirs.fileno()), str(niceness), warm_up],
