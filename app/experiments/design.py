@@ -50,7 +50,7 @@ class Design:
     dc_draws: Mapping[int, int]  # by the number of users; none where it is missing
     search_draws: int
     limit_s: float
-    search_limit_s: float
+    search_limits_s: Mapping[Method, float]
 
     def along(self, axis: Axis, family: Family, problem: Problem) -> list[Setting]:
         return [replace(Setting(family, problem), **{axis: value}) for value in getattr(self, axis)]
@@ -66,7 +66,8 @@ class Design:
                 if draw < self.dc_draws.get(setting.users, 0):
                     yield Trial("dc", draw, (setting,), self.limit_s)
             for method, family in product(EXACT_SEARCHES, FAMILIES if draw < self.search_draws else ()):
-                yield Trial(method, draw, tuple(self.along("users", family, "energy")), self.search_limit_s)
+                growing = tuple(self.along("users", family, "energy"))
+                yield Trial(method, draw, growing, self.search_limits_s[method])
 
 
 FULL = Design(
@@ -74,10 +75,10 @@ FULL = Design(
     zipf=(0.0, 0.5, 1.0, 1.5, 2.0),
     subdivisions=(2, 3, 4, 5, 7, 10),
     draws=100,
-    dc_draws={2: 10, 3: 10, 4: 10, 5: 10, 6: 5, 7: 2, 8: 1, 9: 1, 10: 1},
+    dc_draws={2: 10, 3: 10, 4: 10, 5: 10, 6: 10, 7: 1, 8: 1, 9: 1, 10: 1},
     search_draws=5,
     limit_s=120.0,
-    search_limit_s=10.0,
+    search_limits_s={"exhaustive": 10.0, "algorithm-1": 20.0},
 )
 QUICK = Design(
     users=(2, 3, 4, 5, 7, 10),
@@ -87,5 +88,5 @@ QUICK = Design(
     dc_draws={2: 1, 3: 1, 4: 1, 5: 1},
     search_draws=1,
     limit_s=4.0,
-    search_limit_s=2.0,
+    search_limits_s={"exhaustive": 2.0, "algorithm-1": 5.0},
 )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -27,80 +28,101 @@ AXIS_LABELS: dict[Axis, str] = {
     "subdivisions": "view spacing 1/Q",
 }
 PATH_LOSSES: dict[Family, str] = {"paper": "As printed, d = 1e-6", "edge": "At the cell edge, d = 1e-10"}
-ENERGY_LABEL = "weighted energy (mJ a slot)"
 WIDE_RANGE = 12  # values that span more than this get a logarithmic axis
+
+
+@dataclass(frozen=True)
+class Measure:
+    label: str
+    of: Callable[[Point], float]
+    logarithmic: bool = False  # where its range is wide
+    least_top: float = 1e-3
+
+
+ENERGY = Measure("weighted energy (mJ a slot)", lambda point: 1e3 * point.objective, logarithmic=True)
+UTILITY = Measure("total utility", lambda point: point.objective)
+TIME = Measure("median CPU time (s)", lambda point: point.median_cpu_s, logarithmic=True)
+EXCESS = Measure(
+    "above the optimum (%)", lambda point: 100 * (point.objective / point.optimum - 1), least_top=1
+)
+SHORTFALL = Measure("below the optimum (%)", lambda point: -EXCESS.of(point), least_top=1)
 
 
 def comparison_figure(design: Design, points: Sequence[Point]) -> Figure:
     """For one problem and path loss: all draws in the top row, and the draws that `dc` was given below."""
     setting = points[0].setting
-    is_energy = setting.problem == "energy"
-    figure = Figure((10.5, 6.2), layout="constrained")
-    rows = figure.subplots(2, len(AXES))
     on_all = [point for point in points if point.draws == design.draws]
     with_dc = [point for point in points if point.draws == design.dc_draws.get(point.setting.users)]
-    for row, shown in zip(rows, (on_all, with_dc), strict=True):
-        for panel, axis in zip(row, AXES, strict=True):
+    if setting.problem == "energy":
+        goal, rows = "less energy is better", [(on_all, ENERGY), (with_dc, ENERGY)]
+    else:
+        # Server synthesis has full utility or none, which would flatten the other curves of the last row.
+        close = [point for point in with_dc if point.method != "server-synthesis"]
+        goal = "more utility is better, and no plan counts as 0"
+        rows = [(on_all, UTILITY), (with_dc, UTILITY), (close, SHORTFALL)]
+    figure = _figure(len(rows), f"{PATH_LOSSES[setting.family]}: {goal}")
+    for panels, (shown, measure) in zip(figure.subplots(len(rows), len(AXES)), rows, strict=True):
+        for panel, axis in zip(panels, AXES, strict=True):
             along = [point for point in shown if point.axis == axis]
-            _draw(panel, axis, along, lambda point: point.objective * (1e3 if is_energy else 1))
-            panel.set_title(_draws(along), fontsize=9)
-        row[0].set_ylabel(ENERGY_LABEL if is_energy else "total utility")
-    goal = "less energy is better" if is_energy else "more utility is better, and no plan counts as 0"
-    figure.suptitle(f"{PATH_LOSSES[setting.family]}: {goal}")
-    _add_legend(figure)
-    return figure
+            _draw(panel, axis, along, measure, _draws(along))
+        panels[0].set_ylabel(measure.label)
+    return _with_legend(figure)
 
 
 def exact_figure(points: Sequence[Point]) -> Figure:
     """A row for each path loss."""
-    figure = Figure((10.5, 6.2), layout="constrained")
-    for (energy, excess, time), family in zip(figure.subplots(len(FAMILIES), 3), FAMILIES, strict=True):
+    figure = _figure(
+        len(FAMILIES), "Exact searches and dc; a search ends where most draws pass its time limit"
+    )
+    for panels, family in zip(figure.subplots(len(FAMILIES), 3), FAMILIES, strict=True):
         shown = [point for point in points if point.setting.family == family]
         most = max(point.draws for point in shown)
-        _draw(energy, "users", [p for p in shown if p.draws == most], lambda point: 1e3 * point.objective)
-        _draw(excess, "users", shown, lambda point: 100 * (point.objective / point.optimum - 1), linear=True)
-        _draw(time, "users", shown, lambda point: point.median_cpu_s)
-        energy.set(ylabel=ENERGY_LABEL)
-        excess.set(ylabel="above the optimum (%)")
-        top = max(1.0, excess.get_ylim()[1])
-        excess.set_ylim(-0.06 * top, top)
-        time.set(ylabel="median CPU time (s)")
-        energy.set_title(
-            f"{PATH_LOSSES[family]}; {_draws([p for p in shown if p.draws == most])}", fontsize=9
+        on_all = [point for point in shown if point.draws == most]
+        dc_draws = f"dc: {_draws([point for point in shown if point.method == 'dc'])}"
+        columns = (
+            (on_all, ENERGY, f"{PATH_LOSSES[family]}; {_draws(on_all)}"),
+            (shown, EXCESS, dc_draws),
+            (shown, TIME, dc_draws),
         )
-        if with_dc := [point for point in shown if point.method == "dc"]:
-            for panel in (excess, time):
-                panel.set_title(f"dc: {_draws(with_dc)}", fontsize=9)
-    figure.suptitle("Exact searches and dc; a search ends where most draws pass its time limit")
-    _add_legend(figure)
+        for panel, (drawn, measure, title) in zip(panels, columns, strict=True):
+            _draw(panel, "users", drawn, measure, title)
+            panel.set_ylabel(measure.label)
+    return _with_legend(figure)
+
+
+def _figure(rows: int, title: str) -> Figure:
+    figure = Figure((10.5, 0.8 + 2.6 * rows), layout="constrained")
+    figure.suptitle(title)
     return figure
 
 
-def _draw(
-    panel: Axes, axis: Axis, points: Sequence[Point], height: Callable[[Point], float], linear: bool = False
-) -> None:
-    points = [point for point in points if math.isfinite(height(point))]
+def _draw(panel: Axes, axis: Axis, points: Sequence[Point], measure: Measure, title: str) -> None:
+    points = [point for point in points if math.isfinite(measure.of(point))]
     for method, style in STYLES.items():
         if own := [point for point in points if point.method == method]:
             places = [getattr(point.setting, axis) for point in own]
             places = [1 / place for place in places] if axis == "subdivisions" else places
             face = style["color"] if method == "auto" else "none"
-            panel.plot(places, [height(point) for point in own], mfc=face, **style)
+            panel.plot(places, [measure.of(point) for point in own], mfc=face, **style)
+    panel.set_title(title, fontsize=9)
     panel.set_xlabel(AXIS_LABELS[axis])
     panel.grid(alpha=0.25)
     panel.spines[["top", "right"]].set_visible(False)
     if axis == "users":
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    heights = [height(point) for point in points]
-    if linear or not heights:
-        return
-    if min(heights) > 0 and max(heights) > WIDE_RANGE * min(heights):
+    _scale(panel, [measure.of(point) for point in points] or [0.0], measure)
+
+
+def _scale(panel: Axes, heights: list[float], measure: Measure) -> None:
+    low, high = min(heights), max(heights)
+    if measure.logarithmic and high > WIDE_RANGE * low > 0:
         panel.set_yscale("log")
-        panel.yaxis.set_major_locator(LogLocator(subs=(1, 3) if max(heights) < 1e3 * min(heights) else (1,)))
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 1e3 * low else (1,)))
         panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         panel.yaxis.set_minor_formatter(NullFormatter())
     else:
-        panel.set_ylim(0, 1.08 * max(heights) or 1)
+        top = max(high, measure.least_top)
+        panel.set_ylim(-0.05 * top, 1.08 * top)
 
 
 def _draws(points: Sequence[Point]) -> str:
@@ -115,6 +137,7 @@ def _draws(points: Sequence[Point]) -> str:
     return ", ".join(parts)
 
 
-def _add_legend(figure: Figure) -> None:
+def _with_legend(figure: Figure) -> Figure:
     lines = {line.get_label(): line for panel in figure.axes for line in panel.lines}
     figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=len(lines), frameon=False)
+    return figure

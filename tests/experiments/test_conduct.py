@@ -13,7 +13,16 @@ from app.experiments.design import Design, Setting, Trial
 from app.experiments.points import Results
 from app.experiments.trials import Run, run_trial
 
-TINY = Design((2, 3), (1.0,), (2,), draws=2, dc_draws={2: 1}, search_draws=1, limit_s=60, search_limit_s=0.5)
+TINY = Design(
+    (2, 3),
+    (1.0,),
+    (2,),
+    draws=2,
+    dc_draws={2: 1},
+    search_draws=1,
+    limit_s=60,
+    search_limits_s=dict.fromkeys(design.EXACT_SEARCHES, 0.5),
+)
 
 
 @pytest.fixture(scope="module")
