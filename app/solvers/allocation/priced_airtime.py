@@ -55,7 +55,7 @@ class SoloCosts:
         if limit_w < 10 * high_w:
             # Prices far above the limit ask only whether the airtime fits, which can prove infeasibility.
             low_w, high_w = min(low_w, limit_w), 1e3 * limit_w
-        return np.geomspace(low_w, high_w, size)
+        return np.geomspace(min(low_w, high_w / 40), high_w, size)
 
 
 def groups_bound_j(cell: Cell, groups: Groups) -> float:

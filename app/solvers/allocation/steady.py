@@ -22,7 +22,7 @@ def steady_price(snr: Floats, owed: float) -> float:
     """The price μ of airtime, in watts, at which views with these gains just fill the slot."""
     weakest, strongest = snr.min(), snr.max()
     even = min(owed * len(snr), 400.0)
-    worth = math.log(max((even - 1.0) * math.exp(even) + 1.0, even * even / 2.0))
+    worth = math.log(max(even * math.exp(even) - math.expm1(even), even * even / 2.0))
     # Every view sends at the even efficiency or better at one end, and at that or worse at the other.
     low, high = worth - math.log(strongest) - 1e-3, worth - math.log(weakest) + 1e-3
     while high - low > 1e-3:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.solvers.allocation.priced_airtime import SoloCosts
-from app.solvers.allocation.steady import steady_nats, steady_power
+from app.solvers.allocation.steady import steady_nats, steady_power, steady_price
 from tests.cells import independent, plain_cell
 
 
@@ -16,6 +16,11 @@ def test_the_efficiency_inverts_its_worth(nats):
 @pytest.mark.parametrize("owed", [1e-3, 1.0, 20.0])
 def test_equal_views_share_the_slot_evenly(owed):
     assert steady_power(np.full(3, 5.0), owed) == pytest.approx(math.expm1(3 * owed) / 5, rel=1e-5)
+
+
+@pytest.mark.parametrize("owed", [7e-10, 1e-8, 1e-5])
+def test_the_price_of_airtime_survives_a_tiny_rate(owed):
+    assert steady_price(np.array([5.0]), owed) == pytest.approx(owed**2 / 2 / 5, rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize("gains", [[2.0], [1.0, 3.0], [0.0, 1.0, 5.0, 9.0]])
