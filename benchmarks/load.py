@@ -22,7 +22,8 @@ from app.scenarios import scenario
 from app.settings import Settings
 from benchmarks.service import Service
 
-USERS = 6
+# Ten times the capacity for the quickest solves is a flood that tests the HTTP server more than the queue.
+USERS = (10, 6)
 PHASE_S = 8
 MAX_REQUESTS = 40_000  # in a phase
 MAX_CONNECTIONS = 400
@@ -70,13 +71,13 @@ class Client:
 
 
 def run(seeds: int) -> None:
-    bodies = [json.dumps(scenario("edge", USERS, seed)).encode() for seed in range(seeds)]
     head = b"POST /v1/solve/energy HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: %d\r\n\r\n"
     with Service("--no-worker") as service:
         service.wait_for_all_workers()
-        asyncio.run(
-            _measure(int(service.url.rpartition(":")[2]), [head % len(body) + body for body in bodies])
-        )
+        port = int(service.url.rpartition(":")[2])
+        for users in USERS:
+            bodies = [json.dumps(scenario("edge", users, seed)).encode() for seed in range(seeds)]
+            asyncio.run(_measure(users, port, [head % len(body) + body for body in bodies]))
         parent = psutil.Process(service.process.pid)
         largest = max(process.memory_info().rss for process in (parent, *parent.children()))
     restarts_s = [_time_to_ready() for _ in range(3)]
@@ -90,9 +91,9 @@ def _time_to_ready() -> float:
         return time.perf_counter() - began
 
 
-async def _measure(port: int, solves: list[bytes]) -> None:
+async def _measure(users: int, port: int, solves: list[bytes]) -> None:
     capacity = await _capacity(Client(port), solves)
-    print(f"Energy solves of {USERS} `edge` users over HTTP. Capacity: {capacity:.0f} plans a second.\n")
+    print(f"\nEnergy solves of {users} `edge` users over HTTP. Capacity: {capacity:.0f} plans a second.\n")
     print("| load | offered/s | plans/s | 503s/s | other | p50 ms | p99 ms | 503 p99 ms | /healthz p99 ms |")
     print("| --- " * 9 + "|")
     for load in LOADS:
