@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-NICENESS = 10  # synchronous solves come first
+NICENESS = 15  # synchronous solves come first
 # A cancel is seen within the first, and the child is killed if it has not obeyed within the second.
 SAVE_EVERY_S = 0.35
 CANCEL_GRACE_S = 0.25

@@ -55,7 +55,7 @@ class Observer:
         route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
         self._metrics.count_request(route, method, status, seconds)
-        if route not in PROBES:
+        if route not in PROBES and "is_shed" not in scope["state"]:
             # The query and the headers stay out, as a key might be in either.
             fields = {
                 "method": method,

@@ -19,5 +19,6 @@ class Shedder:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope.get("method") == "POST" and scope["path"] in self._routes and self._pool.is_full:
             scope["route"] = self._routes[scope["path"]]  # for the metrics
+            scope["state"]["is_shed"] = True
             raise self._pool.refusal()
         await self._app(scope, receive, send)

@@ -21,6 +21,7 @@ POLL_S = 0.02
 IDLE_CHECK_S = 0.5
 CANCEL_GRACE_S = 1.0  # a call that ignores a cancel for this long is killed
 RESTART_PAUSE_S = 1.0
+NICENESS = 5  # with every core solving, the event loop must still get its turn
 
 
 class Overloaded(ViewcastError):
@@ -50,7 +51,7 @@ class Pool:
         self.restarts = 0
         self._solvers, self._queue_size, self._overrun_s = solvers, queue_size, overrun_s
         self._warm_up = warm_up
-        self._first: Worker | None = Worker(warm_up=warm_up)  # it warms up before the event loop runs
+        self._first: Worker | None = Worker(NICENESS, warm_up)  # it warms up before the event loop runs
         self._threads = ThreadPoolExecutor(solvers + 1, "worker")
         self._keepers: list[asyncio.Task[None]] = []
         self._warm: set[Worker] = set()
@@ -182,7 +183,7 @@ class Pool:
             await self._first_is_warm.wait()
         while True:
             try:
-                worker, self._first = self._first or Worker(warm_up=self._warm_up), None
+                worker, self._first = self._first or Worker(NICENESS, self._warm_up), None
                 await self._seat(worker)
             except (WorkerCrashed, OSError) as error:
                 logger.error("A worker could not start. %s", error)
