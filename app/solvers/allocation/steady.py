@@ -25,7 +25,9 @@ def steady_price(snr: Floats, owed: float) -> float:
     worth = math.log(max(even * math.exp(even) - math.expm1(even), even * even / 2.0))
     # Every view sends at the even efficiency or better at one end, and at that or worse at the other.
     low, high = worth - math.log(strongest) - 1e-3, worth - math.log(weakest) + 1e-3
-    while high - low > 1e-3:
+    for _ in range(20):
+        if high - low < 1e-3:
+            break
         middle, airtime = (low + high) / 2, 0.0
         for gain in snr:
             airtime += owed / steady_nats(math.exp(middle) * gain)

@@ -68,25 +68,30 @@ def _sweep(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user_w: F
 
     Airtime keeps its price through a sweep, so a view's last user stays.
     """
-    views, moved = sides.shape[1], False
-    snr, added_w = np.empty(views), np.empty(views)
+    views, owed, moved = sides.shape[1], estimate.owed, False
+    snr, added_w, needed = np.empty(views), np.empty(views), np.empty(views, np.bool_)
     for view in range(views):
         snr[view] = _view_snr(estimate, picks, view, -1, -1)
-    price = steady_price(snr, estimate.owed)
+    price = steady_price(snr, owed)
     for user in users:
         left, right = picks[user, 0], picks[user, 1]
         for view in range(views):
-            added_w[view] = np.inf
+            added_w[view], needed[view] = np.inf, False
             if sides[user, view] != _OUT_OF_REACH:
                 within = _view_snr(estimate, picks, view, user, -1)
                 without = _view_snr(estimate, picks, view, -1, user)
-                added_w[view] = steady_cost(within, price, estimate.owed)
-                added_w[view] -= steady_cost(without, price, estimate.owed) if without else 1e6 * price
+                needed[view] = without == 0.0
+                added_w[view] = (
+                    0.0
+                    if needed[view]
+                    else steady_cost(within, price, owed) - steady_cost(without, price, owed)
+                )
         # The present views keep a slight edge, so that sweeps come to an end.
         least_w = added_w[left] + (added_w[right] + user_w[user] if left != right else 0.0) - 1e-6 * price
         for one in range(views):
             for other in range(one, views):
                 cost_w = added_w[one] + (added_w[other] + user_w[user] if one != other else 0.0)
-                if sides[user, one] == -sides[user, other] <= 0 and cost_w < least_w:
+                deserts = (needed[left] and one != left != other) or (needed[right] and one != right != other)
+                if sides[user, one] == -sides[user, other] <= 0 and cost_w < least_w and not deserts:
                     least_w, picks[user, 0], picks[user, 1], moved = cost_w, one, other, True
     return moved
