@@ -17,7 +17,9 @@ serve: $(VENV)/.installed ## Keep the service running; ARGS="--port 9000" passes
 	$(BIN)/viewcast serve $(ARGS)
 
 test: $(VENV)/.installed-dev ## Run the tests; ARGS="-k name" picks some
-	$(BIN)/python -m pytest $(ARGS)
+	@# Compile once, rather than in each of the two test processes.
+	$(BIN)/python -c 'from app.solvers.warmup import warm_up; warm_up()'
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -32,6 +32,10 @@ class TooLargeError(InputError):
     """The input is larger than a stated limit."""
 
 
+class Overloaded(ViewcastError):
+    """The service cannot run the call now. It has changed nothing, so it is safe to try again."""
+
+
 class VerificationError(ViewcastError):
     """A plan broke a constraint when it was recomputed, so it must not leave."""
 
@@ -40,3 +44,7 @@ def quoted(text: str) -> str:
     """A caller's text as it appears in a message: short, on one line, and encodable."""
     shown = text if len(text) <= 60 else text[:57] + "..."
     return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", shown) + '"'
+
+
+def at_field(pointer: str, detail: str) -> str:
+    return f"{pointer}: {detail}" if pointer else detail

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from app.cores import usable_cores
 from app.errors import InputError
 
 PREFIX = "VIEWCAST_"
@@ -26,10 +27,6 @@ def _check_postgres_url(url: str) -> str:
     return url
 
 
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "viewcast"
 
@@ -45,7 +42,7 @@ class Settings(BaseModel):
     """Bearer keys, separated by commas. With any, all of /v1 and /metrics need one."""
     allowed_hosts: Words = ()
     """Without keys: the DNS names, besides localhost, under which the service and its page may be reached."""
-    workers: int = Field(default_factory=lambda: min(_usable_cores(), 8), ge=1, le=256)
+    workers: int = Field(default_factory=lambda: min(usable_cores(), 8), ge=1, le=256)
     """How many solves run at once, each in its own process. The default is one for each core, up to 8.
     One more process is kept for brief calls, such as /v1/allocate."""
     queue_size: int = Field(16, ge=0, le=1024)

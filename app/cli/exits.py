@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Any
 
 from app.cli.display.wording import inert
-from app.errors import InputError, InputErrors, ViewcastError
+from app.errors import InputError, InputErrors, ViewcastError, at_field
 
 
 class ExitCode(IntEnum):
@@ -26,13 +26,9 @@ class Refusal(ViewcastError):
         self.lines = lines
 
 
-def _at_field(pointer: str, detail: str) -> str:
-    return f"{pointer}: {detail}" if pointer else detail
-
-
 def problem_lines(problem: Mapping[str, Any]) -> list[str]:
     """What the service's error answer says, a line for each field at fault."""
-    faults = [_at_field(fault["pointer"], fault["detail"]) for fault in problem.get("errors") or ()]
+    faults = [at_field(fault["pointer"], fault["detail"]) for fault in problem.get("errors") or ()]
     return faults or [str(problem["detail"])]
 
 
@@ -48,5 +44,5 @@ def _as_refusal(error: ViewcastError) -> Refusal:
         return error
     if isinstance(error, InputError):
         faults = error.faults if isinstance(error, InputErrors) else [error]
-        return Refusal(ExitCode.BAD_INPUT, *(_at_field(fault.pointer, fault.detail) for fault in faults))
+        return Refusal(ExitCode.BAD_INPUT, *(at_field(fault.pointer, fault.detail) for fault in faults))
     return Refusal(ExitCode.FAULT, str(error))

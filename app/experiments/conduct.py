@@ -12,6 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
+from app.cores import usable_cores
 from app.errors import InputError, ViewcastError
 from app.experiments.design import FAMILIES, PROBLEMS, Design
 from app.experiments.figures import comparison_figure, exact_figure
@@ -54,8 +55,7 @@ def write_figures(results: Results, folder: Path) -> list[Path]:
 def _run_all(design: Design, seed: int, on_progress: Callable[[int, int], None]) -> Iterator[Run]:
     trials = list(design.trials())
     on_progress(0, len(trials))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ProcessPoolExecutor(cores, multiprocessing.get_context("spawn"), _start_worker)
+    pool = ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn"), _start_worker)
     try:
         futures = [pool.submit(run_trial, trial, seed) for trial in trials]
         for done, future in enumerate(as_completed(futures), 1):

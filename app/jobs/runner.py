@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from app.errors import InputError, ViewcastError
+from app.errors import InputError, ViewcastError, at_field
 from app.jobs.course import Course, Run
 from app.jobs.errors import NoSuchJob, StoreUnavailable, Superseded
 from app.jobs.store import Store, read_document
@@ -52,9 +52,14 @@ class Runner:
         with contextlib.suppress(NoSuchJob):
             # Asked before a child is taken, so that what is left of a cancelled job starts no process.
             while shard in self._persist(lambda: self._store.record(job)).open_shards:
-                with self._child() as child:
-                    if begun := self._persist(lambda: self._begin(job, shard)):
-                        self._attempt(child, *begun)
+                try:
+                    with self._child() as child:
+                        if begun := self._persist(lambda: self._begin(job, shard)):
+                            self._attempt(child, *begun)
+                except OSError as error:
+                    # Out of memory or descriptors. DBOS would take the error for the shard's outcome.
+                    logger.error("A job's solver could not start. %s", error, extra={"job": job})
+                    self._pause(RETRY_PAUSE_S)
 
     def stop(self, timeout_s: float) -> None:
         """Have the running shards store what they have, and end the children."""
@@ -108,7 +113,7 @@ class Runner:
         except (NoSuchJob, Superseded):
             raise
         except InputError as error:
-            refusal = f"{error.pointer}: {error}" if error.pointer else str(error)
+            refusal = at_field(error.pointer, error.detail)
             self._persist(lambda: ledger.save(lambda course: course.fail(refusal)))
         except Exception as error:
             cause = str(error) if isinstance(error, ViewcastError) else f"{type(error).__name__}: {error}"
@@ -163,8 +168,9 @@ class _Ledger:
     def add(self, checkpoint: Checkpoint | None) -> None:
         self._worked, earlier = time.monotonic(), self._unsaved
         if checkpoint is not None and earlier is not None:
-            answer, finds = checkpoint.answer or earlier.answer, earlier.finds + checkpoint.finds
-            checkpoint = replace(checkpoint, answer=answer, finds=finds)
+            checkpoint = replace(checkpoint, finds=earlier.finds + checkpoint.finds)
+            if checkpoint.answer is None:
+                checkpoint = replace(checkpoint, answer=earlier.answer, warnings=earlier.warnings)
         self._unsaved = checkpoint or earlier
 
     def save(self, then: Callable[[Course], Any] = lambda course: None) -> bool:

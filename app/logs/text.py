@@ -36,6 +36,7 @@ def decode(body: bytes, encoding: str | None) -> tuple[str, bool]:
         if codecs.lookup(chosen).name in ("idna", "punycode", "unicode-escape", "raw-unicode-escape"):
             raise LookupError
         text, is_known = body.decode(chosen), True
+        text.encode()  # some codecs let a lone surrogate through, which no answer could carry
     except (LookupError, ValueError):
         if encoding or not chosen.startswith("utf-8"):
             raise InputError(

@@ -18,6 +18,11 @@ class Budget:
     server_j: float
     utility: Floats
 
+    @property
+    def full_utility(self) -> float:
+        """The total when everybody has the best quality: a bound that needs no search."""
+        return float(self.utility[:, 0].sum())
+
 
 @dataclass(frozen=True, eq=False)
 class Cell:

@@ -29,8 +29,7 @@ from app.schemas.views import read_warm_start
 from app.solvers import exhaustive
 from app.solvers.control import Control, Progress
 from app.solvers.diagnosis import out_of_coverage
-from app.solvers.exhaustive.spans import empty_bound
-from app.solvers.incumbent import Outcome
+from app.solvers.incumbent import Outcome, empty_bound
 from app.solvers.solve import check_options, conclude, solve
 
 MAX_SHARDS = 64
@@ -53,7 +52,11 @@ def check_job(context: Context, problem: Problem, body: bytes) -> Terms:
         from app.solvers import dc  # it loads CVXPY, which only workers need
 
         dc.check_size(task.cell)
-    digest = hashlib.sha256(orjson.dumps([problem, request.model_dump(exclude_unset=True)])).hexdigest()
+    fields = request.model_dump(exclude_unset=True)
+    # The schema orders every other object's keys.
+    if warm_start := fields.get("solver", {}).get("warm_start"):
+        fields["solver"]["warm_start"] = dict(sorted(warm_start.items()))
+    digest = hashlib.sha256(orjson.dumps([problem, fields])).hexdigest()
     return Terms(problem, task.options.method, task.time_limit_s, task.gap, _spans(task), digest)
 
 

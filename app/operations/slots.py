@@ -1,6 +1,6 @@
 """The operations that play a policy."""
 
-from app.errors import InputError
+from app.errors import InputError, Overloaded
 from app.operations.context import Context
 from app.playback.simulate import simulate
 from app.playback.slots import play
@@ -30,8 +30,10 @@ def simulate_request(context: Context, body: Payload) -> Json:
     policy = request.to_policy(cell)
 
     def checkpoint() -> None:
-        if context.cancelled() or context.elapsed_s > SOLVE_TIME.max_s:
+        if context.elapsed_s > SOLVE_TIME.max_s:
             raise InputError(f"These could not be played in {SOLVE_TIME.max_s:g} s. Play fewer.", "/slots")
+        if context.cancelled():
+            raise Overloaded("The service is shutting down, and stopped the simulation. Try again.")
 
     playback = simulate(
         cell, policy, request.slots, request.seed, request.startup_s, request.sample_size, checkpoint

@@ -11,11 +11,11 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from app import journal
-from app.errors import InputError, InputErrors, TooLargeError, ViewcastError, quoted
+from app.errors import InputError, InputErrors, Overloaded, TooLargeError, ViewcastError, at_field, quoted
 from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
 from app.logs.header import MissingColumnError
 from app.schemas.fields import Json
-from app.workers.pool import Overloaded, Overran
+from app.workers.pool import Overran
 
 logger = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ def problem_for(error: Exception) -> Response:
         case InputError():
             faults = error.faults if isinstance(error, InputErrors) else [error]
             errors = [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults if fault.pointer]
-            detail = f"{error.pointer}: {error.detail}" if error.pointer else error.detail
+            detail = at_field(error.pointer, error.detail)
             return _problem(413 if isinstance(error, TooLargeError) else 422, detail, errors)
         case RequestValidationError():
             errors = [_parameter_fault(fault) for fault in error.errors()]

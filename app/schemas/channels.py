@@ -72,8 +72,8 @@ class Channel(_Weighted):
     """CQI reports at the radio's reference power. Fractions interpolate the table; 0 is an outage."""
 
 
-class JointChannel(_Weighted):
-    """q_H, for users that fade together: a channel with a row of K values for each state."""
+class GainRows(Body):
+    """The four forms, each as rows with a value for each user."""
 
     gains: Annotated[list[Annotated[list[Gain], FILLED]], FILLED] | None = None
     """Linear power gains h; 0 is an outage."""
@@ -84,7 +84,12 @@ class JointChannel(_Weighted):
     cqi: Annotated[list[Annotated[list[Cqi], FILLED]], FILLED] | None = None
     """CQI reports at the radio's reference power."""
 
-    def to_channels(self, radio: Radio, users: int, where: str = "/joint_channel") -> JointChannels:
+
+class JointChannel(GainRows, _Weighted):
+    """q_H, for users that fade together: a channel with a row of K values for each state."""
+
+    def to_channels(self, radio: Radio, users: int) -> JointChannels:
+        where = "/joint_channel"
         form, rows, listed = self.given(where)
         weights = np.array(listed)
         weights[weights < NEGLIGIBLE_SHARE * weights.sum()] = 0

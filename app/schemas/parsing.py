@@ -68,7 +68,9 @@ def _path(data: Any, location: Path, is_missing: bool) -> Path:
     """The location without the steps that Pydantic adds for the arms of unions."""
     steps = []
     for step in location[:-1] if is_missing else location:
-        if (isinstance(data, dict) and step in data) or (isinstance(data, list) and isinstance(step, int)):
+        if (isinstance(data, dict) and step in data) or (
+            isinstance(data, list) and isinstance(step, int) and step < len(data)
+        ):
             steps.append(step)
             data = data[step]  # type: ignore[index]
     return (*steps, location[-1]) if is_missing else tuple(steps)

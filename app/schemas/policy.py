@@ -98,16 +98,16 @@ class _Policy(Body):
     user_ids: Annotated[list[UserId], FILLED, Field(max_length=MAX_USERS)]
     """In the order of the values in a slot's row of gains."""
 
-    def _assemble(self, views: Sequence[OnAir], rule: Rule, where: str) -> Policy:
+    def _assemble(self, views: Sequence[OnAir], rule: Rule) -> Policy:
         if len(set(self.user_ids)) < len(self.user_ids):
-            raise InputError("An id is listed twice. List each user once.", f"{where}/user_ids")
+            raise InputError("An id is listed twice. List each user once.", "/policy/user_ids")
         least, most = SPECTRAL_EFFICIENCY_RANGE
         if not least / 2 <= self.rate_bps / self.radio.bandwidth_hz <= most * 2:
-            raise InputError(f"Give {least:g} to {most:g} bit/s for each hertz.", f"{where}/rate_bps")
+            raise InputError(f"Give {least:g} to {most:g} bit/s for each hertz.", "/policy/rate_bps")
         labels = np.array([view.view for view in views])
         if (np.diff(labels) <= 0).any():
-            raise InputError("List each view once, in rising order.", f"{where}/views")
-        groups = _groups(views, len(self.user_ids), f"{where}/views")
+            raise InputError("List each view once, in rising order.", "/policy/views")
+        groups = _groups(views, len(self.user_ids), "/policy/views")
         return Policy(self._radio(), self.rate_bps, tuple(self.user_ids), labels, groups, rule)
 
     def _radio(self) -> Radio:
@@ -124,12 +124,10 @@ class ExactPolicy(_Policy):
     """ε, the width of the softmax that shares a slot among views of nearly equal worth."""
     table: PolicyTable | None = None
 
-    def to_policy(self, where: str = "/policy") -> Policy:
+    def to_policy(self) -> Policy:
         sizes = len(self.user_ids), len(self.views)
-        table = self.table.to_schedule(self._radio(), *sizes, f"{where}/table") if self.table else None
-        return self._assemble(
-            self.views, ExactRule(_prices(self.views, where), self.smoothing_w, table), where
-        )
+        table = self.table.to_schedule(self._radio(), *sizes, "/policy/table") if self.table else None
+        return self._assemble(self.views, ExactRule(_prices(self.views), self.smoothing_w, table))
 
 
 class TrackingPolicy(_Policy):
@@ -150,16 +148,14 @@ class TrackingPolicy(_Policy):
     stand_in_gains: Annotated[list[Gain], FILLED]
     """For each user: the gain assumed during an outage."""
 
-    def to_policy(self, where: str = "/policy") -> Policy:
+    def to_policy(self) -> Policy:
         gains: Json = {name: np.array(getattr(self, name)) for name in ("silent_gains", "stand_in_gains")}
         for name, values in gains.items():
-            _check_length(values, len(self.user_ids), "users", f"{where}/{name}")
+            _check_length(values, len(self.user_ids), "users", f"/policy/{name}")
             if self._radio().snr_per_watt(values).max() > SNR_PER_WATT_RANGE[1] * ROUNDING:
-                raise InputError("A gain here is too large for the radio's noise.", f"{where}/{name}")
+                raise InputError("A gain here is too large for the radio's noise.", f"/policy/{name}")
         settings = self.model_dump(exclude={"kind", "views", *gains, *_Policy.model_fields})
-        return self._assemble(
-            self.views, TrackingRule(_prices(self.views, where), **settings, **gains), where
-        )
+        return self._assemble(self.views, TrackingRule(_prices(self.views), **settings, **gains))
 
 
 class FixedPolicy(_Policy):
@@ -168,11 +164,11 @@ class FixedPolicy(_Policy):
     kind: Literal["fixed"]
     views: Annotated[list[FixedView], ALL_VIEWS]
 
-    def to_policy(self, where: str = "/policy") -> Policy:
+    def to_policy(self) -> Policy:
         time_s = np.array([view.time_s for view in self.views])
         power_w = np.array([view.power_w for view in self.views])
-        _check_limits(self._radio(), time_s, power_w, f"{where}/views")
-        return self._assemble(self.views, FixedRule(time_s, power_w), where)
+        _check_limits(self._radio(), time_s, power_w, "/policy/views")
+        return self._assemble(self.views, FixedRule(time_s, power_w))
 
 
 def _check_format(policy: object) -> object:
@@ -205,9 +201,9 @@ def _check_limits(radio: Radio, time_s: Floats, power_w: Floats, where: str) -> 
         raise InputError(f"A power here is above the limit of {radio.power_cap_w:g} W.", where)
 
 
-def _prices(views: Sequence[PricedView], where: str) -> Floats:
+def _prices(views: Sequence[PricedView]) -> Floats:
     for number, view in enumerate(views):
-        _check_length(view.prices_w, len(view.users), "users", f"{where}/views/{number}/prices_w")
+        _check_length(view.prices_w, len(view.users), "users", f"/policy/views/{number}/prices_w")
     return np.fromiter(chain.from_iterable(view.prices_w for view in views), np.float64)
 
 

@@ -33,13 +33,13 @@ class RadioBody(Body):
     cqi_table: Annotated[int, Within(1, 2)] = 2
     """The CQI table of 3GPP TS 38.214: 1 for 64QAM, 2 for 256QAM."""
 
-    def to_radio(self, where: str = "/radio") -> Radio:
+    def to_radio(self) -> Radio:
         return Radio(
             bandwidth_hz=self.bandwidth_hz,
             slot_s=self.slot_s,
-            noise_w=watts(self, "noise", where) or self.bandwidth_hz * THERMAL_NOISE_W_PER_HZ,
+            noise_w=watts(self, "noise", "/radio") or self.bandwidth_hz * THERMAL_NOISE_W_PER_HZ,
             snr_gap=10 ** (self.snr_gap_db / 10),
-            max_power_w=watts(self, "max_power", where) or math.inf,
-            reference_power_w=watts(self, "reference_power", where),
+            max_power_w=watts(self, "max_power", "/radio") or math.inf,
+            reference_power_w=watts(self, "reference_power", "/radio"),
             cqi_table=self.cqi_table,
         )

@@ -1,33 +1,24 @@
 """The bodies of /v1/allocate."""
 
 from dataclasses import replace
-from typing import Annotated
 
 from app.errors import InputError, TooLargeError
 from app.model.arrays import Floats
 from app.model.policy import Policy
-from app.schemas.channels import FORMS, gain_rows
-from app.schemas.fields import FILLED, Body, Cqi, Dbm, Decibels, Gain, Watts, watts
+from app.schemas.channels import FORMS, GainRows, gain_rows
+from app.schemas.fields import Body, Dbm, Watts, watts
 from app.schemas.policy import PolicyBody
 from app.schemas.state import State
 
 MAX_SLOT_VIEWS = 1_000_000
 
 
-class AllocateRequest(Body):
+class AllocateRequest(GainRows):
     """Live channel reports: a row for each consecutive slot, with a value for each of the policy's
     `user_ids`. Give exactly one of `gains`, `gains_db`, `snr_db` and `cqi`."""
 
     policy: PolicyBody
     """A plan's `policy`, as it came."""
-    gains: Annotated[list[Annotated[list[Gain], FILLED]], FILLED] | None = None
-    """Linear power gains h; 0 is an outage."""
-    gains_db: Annotated[list[Annotated[list[Decibels], FILLED]], FILLED] | None = None
-    """Power gains in decibels."""
-    snr_db: Annotated[list[Annotated[list[Decibels], FILLED]], FILLED] | None = None
-    """Signal-to-noise ratios in decibels, measured at the reference power."""
-    cqi: Annotated[list[Annotated[list[Cqi], FILLED]], FILLED] | None = None
-    """CQI reports at the reference power."""
     reference_power_w: Watts | None = None
     """The power at which `snr_db` or `cqi` was measured, in watts. The default is the plan's."""
     reference_power_dbm: Dbm | None = None

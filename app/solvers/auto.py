@@ -15,7 +15,8 @@ from app.solvers.search.scout import Scout
 from app.solvers.search.tree import Tree
 
 _SMALL_USERS, _SMALL_STOPS, _SMALL_JOINT_STATES = 12, 48, 500
-_TREE_USERS, _TREE_STRETCHES = 128, 4_000_000
+# Branching one node takes about stops³ steps and cannot be interrupted.
+_TREE_USERS, _TREE_STOPS, _TREE_STRETCHES = 128, 260, 4_000_000
 _STEPS_A_LOOK = 50
 # Where the tree cannot close the gap, it stops after this many steps that have not narrowed it by a fiftieth.
 _PATIENCE_STEPS = 1500
@@ -37,7 +38,7 @@ def search_among(cell: Cell, views: Flags, options: Options, control: Control) -
     scout = None if is_small else Scout(record)
     if scout is not None:
         scout.run()
-    fits_tree = users <= _TREE_USERS and users * stops**2 <= _TREE_STRETCHES
+    fits_tree = users <= _TREE_USERS and stops <= _TREE_STOPS and users * stops**2 <= _TREE_STRETCHES
     if fits_tree and not _is_decided(record) and not control.should_stop():
         _branch(record, scout)
     if scout is None and record.gap == math.inf:

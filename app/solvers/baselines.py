@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from app.errors import quoted
 from app.model.cell import Cell
+from app.model.plan import Solution
 from app.model.selection import Selection
 from app.solvers.allocation.allocate import allocate
 from app.solvers.auto import search_among
@@ -25,7 +26,8 @@ def server_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:
         return Outcome(
             None, reason=f"Sending every view as asked takes {solution.server_j:.6g} J, over the budget."
         )
-    return Outcome(solution, _full_utility(cell))
+    start = options.warm_start
+    return _outcome(solution, options, start is None or not start.synthesises.any())
 
 
 def user_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:
@@ -36,17 +38,20 @@ def user_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:
         return Outcome(
             None, reason=f"User {quoted(name)} wants a virtual view and cannot synthesise it from cameras."
         )
-    if options.warm_start is not None and virtual[options.warm_start.groups.views].any():
+    keeps_to_scheme = options.warm_start is None or not virtual[options.warm_start.groups.views].any()
+    if not keeps_to_scheme:
         options = replace(options, warm_start=None)
     unbounded = control.within(math.inf, lambda progress: control.report(Progress(progress.solution)))
     outcome = search_among(cell, views_in_reach(cell) & ~virtual, options, unbounded)
     if outcome.solution is not None:
-        return Outcome(outcome.solution, _full_utility(cell))
+        return _outcome(outcome.solution, options, keeps_to_scheme)
     proven = outcome.bound is not None and math.isinf(outcome.bound)
     limit = "power limit" if cell.budget is None else "server's budget and the power limit"
     return Outcome(None, reason=f"No plan of camera views alone fits the {limit}." if proven else None)
 
 
-def _full_utility(cell: Cell) -> float | None:
-    """The one bound that needs no search: nobody does better than its best quality."""
-    return None if cell.budget is None else float(cell.budget.utility[:, 0].sum())
+def _outcome(solution: Solution, options: Options, keeps_to_scheme: bool) -> Outcome:
+    budget = solution.cell.budget
+    bound = None if budget is None else budget.full_utility
+    ignored = f"The warm start was ignored, as {options.method} may not make that selection."
+    return Outcome(solution, bound, warnings=() if keeps_to_scheme else (ignored,))

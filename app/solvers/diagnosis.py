@@ -13,7 +13,7 @@ from app.model.selection import Selection
 from app.solvers import auto
 from app.solvers.allocation.allocate import allocate
 from app.solvers.control import Control
-from app.solvers.incumbent import Outcome
+from app.solvers.incumbent import Outcome, empty_bound
 from app.solvers.options import Options
 
 _MAX_SEARCH_S = 2.0
@@ -28,7 +28,7 @@ def out_of_coverage(cell: Cell) -> Outcome | None:
         return None
     others = f" (and so is that of {len(deaf) - 1} more)" if len(deaf) > 1 else ""
     reason = f"The gain of user {quoted(cell.user_ids[deaf[0]])} is always 0{others}, so no power reaches it."
-    return Outcome(None, math.inf if cell.budget is None else -math.inf, reason)
+    return Outcome(None, empty_bound(cell), reason)
 
 
 def why_infeasible(cell: Cell, options: Options, control: Control) -> str:

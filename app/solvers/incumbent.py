@@ -1,14 +1,11 @@
 """The best solution so far, and what a method hands back."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from app.model.cell import Cell
 from app.model.plan import Solution
 from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.options import Options
 
 # Sums of the same utilities in another order differ by rounding.
 UTILITY_TIE = 1e-12
@@ -55,4 +52,6 @@ class Outcome:
     warnings: tuple[str, ...] = ()
 
 
-Method = Callable[[Cell, Options, Control], Outcome]
+def empty_bound(cell: Cell) -> float:
+    """The bound on a set of selections of which none can be served."""
+    return math.inf if cell.budget is None else -math.inf

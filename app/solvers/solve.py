@@ -16,7 +16,7 @@ from app.model.verify import verify
 from app.solvers import diagnosis
 from app.solvers.allocation.allocate import allocate, plans_every_state
 from app.solvers.control import Control
-from app.solvers.incumbent import Incumbent, Outcome
+from app.solvers.incumbent import Incumbent, Outcome, empty_bound
 from app.solvers.options import Options
 
 # Imported by name because CVXPY takes a second to load, and only `dc` needs it.
@@ -28,6 +28,8 @@ _METHODS = {
     "user-synthesis": ("baselines", "user_synthesis"),
 }
 _EVALUATE_GAP = 1e-6
+_MAX_CONIC_GAINS = 25_000  # each may need two cones, and this many fit in 500 MB
+_MAX_SUBGRADIENT_USERS = 100  # its averaging has a row for each link
 
 
 def solve(cell: Cell, options: Options, control: Control) -> Plan:
@@ -52,12 +54,20 @@ def evaluate(cell: Cell, selection: Selection, options: Options, control: Contro
 
 
 def check_options(cell: Cell, options: Options) -> None:
-    if options.allocator != "newton" and not plans_every_state(cell, options):
-        raise InputError(
-            f"The {options.allocator} allocator plans every joint channel state, so it needs at most "
-            f"{MAX_LISTED_STATES:,} of them and the policy auto. Use the newton allocator.",
-            "/solver/allocator",
-        )
+    """Refuse at once an allocator that cannot take this cell."""
+    if options.allocator == "newton":
+        return
+    if not plans_every_state(cell, options):
+        limit = f"the policy auto and at most {MAX_LISTED_STATES:,} joint channel states"
+    elif options.allocator == "conic" and cell.channels.state_count * cell.user_count > _MAX_CONIC_GAINS:
+        limit = f"at most {_MAX_CONIC_GAINS:,} states × users"
+    elif options.allocator == "subgradient" and cell.user_count > _MAX_SUBGRADIENT_USERS:
+        limit = f"at most {_MAX_SUBGRADIENT_USERS} users"
+    else:
+        return
+    raise InputError(
+        f"The {options.allocator} allocator takes {limit}. Use the newton allocator.", "/solver/allocator"
+    )
 
 
 def conclude(cell: Cell, options: Options, control: Control, outcome: Outcome) -> Plan:
@@ -89,7 +99,7 @@ def _before_checking(cell: Cell, control: Control) -> Control:
 
 def _evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> Outcome:
     allocated = allocate(cell, selection, options, control)
-    solution, impossible = allocated.solution, math.inf if cell.budget is None else -math.inf
+    solution, impossible = allocated.solution, empty_bound(cell)
     if allocated.lower_j == math.inf:
         return Outcome(None, impossible, diagnosis.power_for(cell, selection, options, control))
     if cell.budget is None:

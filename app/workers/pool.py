@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from app.errors import ViewcastError
+from app.errors import Overloaded, ViewcastError
 from app.schemas.limits import SOLVE_TIME
 from app.workers.messages import Returned
 from app.workers.worker import WARM_UP, Worker, WorkerCrashed
@@ -22,10 +22,6 @@ IDLE_CHECK_S = 0.5
 CANCEL_GRACE_S = 1.0  # a call that ignores a cancel for this long is killed
 RESTART_PAUSE_S = 1.0
 NICENESS = 5  # with every core solving, the event loop must still get its turn
-
-
-class Overloaded(ViewcastError):
-    """No worker could take the call. Nothing was run, so it is safe to try again."""
 
 
 class Overran(ViewcastError):

@@ -181,3 +181,8 @@ def test_any_bytes_give_numbers_in_range_or_a_message(start, pieces):
         assert error.detail.encode()
     else:
         assert found and all(-100 <= value <= 100 for value in found)
+
+
+def test_an_encoding_that_yields_a_lone_surrogate_is_refused():
+    with pytest.raises(InputError, match="cannot be read in that encoding"):
+        read(b"SNR,+2AA-\n1,2\n", encoding="utf-7")

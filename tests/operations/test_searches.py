@@ -5,6 +5,7 @@ from itertools import pairwise
 import orjson
 import pytest
 
+from app.errors import InputError
 from app.operations import searches
 from app.operations.checkpoints import Assignment
 from app.operations.context import Context
@@ -71,3 +72,14 @@ def test_a_search_resumed_from_any_checkpoint_ends_with_the_optimum(monkeypatch)
         later.append(run_search(Context(report=later.append), rest))
         answers = [best, *(step.answer for step in later)]
         assert min(answer.score.objective for answer in answers if answer) == pytest.approx(optimum, rel=1e-4)
+
+
+def test_a_cell_too_large_for_its_allocator_makes_no_job():
+    with pytest.raises(InputError, match="conic allocator takes at most"):
+        check_job(Context(), "energy", body(12, allocator="conic"))
+
+
+def test_the_order_of_a_warm_start_does_not_make_another_request():
+    starts = ({"u1": [1], "u2": [2]}, {"u2": [2], "u1": [1]}, {"u1": [2], "u2": [1]})
+    first, reordered, other = (check_job(Context(), "energy", body(2, warm_start=start)) for start in starts)
+    assert first.digest == reordered.digest != other.digest

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.errors import InputError
+from app.errors import InputError, Overloaded
 from app.operations.context import Context
 from app.operations.slots import allocate_slots, simulate_request
 from app.playback import simulate
@@ -104,7 +104,7 @@ def test_a_request_that_the_policy_cannot_play_is_refused(fields, pointer):
 
 
 def test_a_cancelled_simulation_stops():
-    with pytest.raises(InputError, match="Play fewer"):
+    with pytest.raises(Overloaded, match="Try again"):
         simulate_request(
             Context(cancelled=lambda: True), request_with(FADING) | {"policy": policy_of("fixed")}
         )

@@ -67,3 +67,8 @@ def test_a_damaged_policy_is_refused_at_its_field(kind, path, value, pointer):
 def test_something_else_than_a_policy_is_told_so(policy, complaint):
     with pytest.raises(InputError, match=complaint):
         read(policy)
+
+
+def test_a_field_named_like_the_kind_does_not_derail_the_error():
+    with pytest.raises(InputError):
+        read({"version": 1, "kind": "fixed", "fixed": [], "views": [1]})

@@ -35,3 +35,12 @@ def test_a_baseline_that_misses_the_budget_is_no_proof_of_infeasibility(method):
     plan = plan_of(on_budget(plain_cell([1, 3], independent([1], [1])), 1e-3), method=method)
     assert plan.status == "no_plan"
     assert "budget" in plan.reason
+
+
+@pytest.mark.parametrize("method", ["server-synthesis", "user-synthesis"])
+def test_a_warm_start_outside_the_scheme_is_ignored_with_a_warning(method):
+    cell = plain_cell([2], independent([1]))
+    plan = plan_of(cell, method=method, warm_start=Selection(np.array([1]), np.array([3])))
+    assert plan.solution.selection.receives(0) == [2]
+    assert "warm start was ignored" in plan.warnings[0]
+    assert not plan_of(cell, method=method, warm_start=Selection.direct(cell)).warnings

@@ -5,7 +5,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from app.workers.pool import Order, Overloaded, Overran, Pool
+from app.errors import Overloaded
+from app.workers.pool import Order, Overran, Pool
 from app.workers.worker import WorkerCrashed
 from tests.workers import operations
 

@@ -5,7 +5,6 @@ import math
 import cvxpy as cp
 import numpy as np
 
-from app.errors import InputError
 from app.solvers.allocation import interior
 from app.solvers.allocation.cones import AirtimeModel
 from app.solvers.allocation.newton import respond
@@ -13,7 +12,6 @@ from app.solvers.allocation.problem import Airtime, Answer, Demand
 from app.solvers.allocation.scale import typical_power_w
 from app.solvers.control import Control
 
-MAX_GAINS = 25_000  # states × users; each may need two cones, and this many fit in 500 MB
 TOLERANCE = 1e-8
 POOR_SCALE = 0.03
 RESCALINGS = 4
@@ -22,13 +20,7 @@ RAY_LENGTHS = 10.0 ** np.arange(0, 13, 2)
 
 def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
     """An interior point has no proven bound on its way, so the cutoff cannot cut a solve short."""
-    states, users = demand.snr.shape
-    if states * users > MAX_GAINS:
-        raise InputError(
-            f"The conic allocator takes at most {MAX_GAINS:,} states × users, and this cell has "
-            f"{states:,} × {users:,}. Use the newton allocator.",
-            "/solver/allocator",
-        )
+    states = len(demand.probabilities)
     answer, unit_w = Answer(0.0), typical_power_w(demand)
     for _ in range(RESCALINGS):
         if control.should_stop(interior.unbroken_s(states * len(demand.groups.users))):

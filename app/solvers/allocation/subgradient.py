@@ -10,7 +10,6 @@ import time
 
 import numpy as np
 
-from app.errors import InputError
 from app.model.arrays import Floats
 from app.solvers.allocation.averaging import Averager
 from app.solvers.allocation.newton import respond
@@ -19,7 +18,6 @@ from app.solvers.allocation.scale import typical_power_w
 from app.solvers.control import Control
 
 GAP = 0.005  # proven; the ascent is far too slow for the 1e-6 of the other allocators
-MAX_USERS = 100  # the averaging has a row for each link
 ROUNDS = 12
 ROUND_STEPS = 32
 MAX_REQUESTS = 2000
@@ -27,11 +25,6 @@ PULL = 0.3  # the share of the way from the best prices to those that the averag
 
 
 def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
-    if demand.snr.shape[1] > MAX_USERS:
-        raise InputError(
-            f"The subgradient allocator takes at most {MAX_USERS} users. Use the newton allocator.",
-            "/solver/allocator",
-        )
     dual = _Dual(demand, control, min(cutoff_w, demand.max_power_w))
     if not dual.ascend():
         dual.complete()

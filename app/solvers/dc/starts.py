@@ -16,7 +16,7 @@ from app.solvers.dc.bound import lagrangian_bound, proves_infeasible
 from app.solvers.dc.choices import Choices
 from app.solvers.dc.sample import size_per_state, step_states
 from app.solvers.dc.step import ConvexStep, first_units
-from app.solvers.incumbent import Incumbent, Outcome
+from app.solvers.incumbent import Incumbent, Outcome, empty_bound
 from app.solvers.options import Options
 
 FIRST_PENALTY = 0.2  # ρ × K, in units of the objective
@@ -67,7 +67,7 @@ class _Run:
             ending = step.solve(self._relaxed, 0.0, self._stepping)
             if ending == "ray":
                 if is_listable(cell.channels) and proves_infeasible(self.choices, step.multipliers()):
-                    self.bound = math.inf if cell.budget is None else -math.inf
+                    self.bound = empty_bound(cell)
                     return None
                 break
             if ending == "failed" or self._out_of_time:
@@ -101,11 +101,10 @@ class _Run:
 
     def offer(self, selection: Selection) -> None:
         """Allocate on the true statistics, and keep the result if it is the best."""
-        key = selection.left.tobytes() + selection.right.tobytes()
         cutoff_j = self.incumbent.cutoff_j(selection)
-        if key in self._offered or cutoff_j <= 0 or self._control.should_stop():
+        if selection.key in self._offered or cutoff_j <= 0 or self._control.should_stop():
             return
-        self._offered.add(key)
+        self._offered.add(selection.key)
         solution = allocate(self._cell, selection, self._options, self._control, cutoff_j).solution
         if solution is not None and self.incumbent.offer(solution):
             self._control.report(Progress(solution, self.bound))

@@ -10,8 +10,7 @@ from app.model.selection import Selection
 from app.solvers.allocation.allocate import allocate
 from app.solvers.control import Control, Progress
 from app.solvers.exhaustive.space import Block, Space
-from app.solvers.exhaustive.spans import Searched, empty_bound, join
-from app.solvers.incumbent import UTILITY_TIE, Incumbent, Outcome
+from app.solvers.incumbent import UTILITY_TIE, Incumbent, Outcome, empty_bound
 from app.solvers.options import Options
 
 BLOCK_NUMBERS = 100_000  # a few milliseconds of work
@@ -38,7 +37,11 @@ def search(cell: Cell, options: Options, control: Control, known: Known | None =
     while sweep.position < stop and not sweep.should_stop():
         sweep.advance(space.block(sweep.position, min(stop, sweep.position + rows)))
     sweep.report()
-    return join(cell, [sweep.incumbent.best], [Searched(start, sweep.position, sweep.bound)])
+    best = sweep.incumbent.best
+    if start > 0 or sweep.position < space.size:
+        return Outcome(best)
+    loosest = min if cell.budget is None else max
+    return Outcome(best, sweep.bound if best is None else loosest(sweep.bound, best.objective))
 
 
 class _Sweep:

@@ -64,8 +64,8 @@ class Line:
 
     @cached_property
     def full_utility(self) -> float:
-        """The total when everybody has the best quality. Searches minimise the loss from it."""
-        return 0.0 if self.cell.budget is None else float(self.cell.budget.utility[:, 0].sum())
+        """Searches minimise the loss from this."""
+        return 0.0 if self.cell.budget is None else self.cell.budget.full_utility
 
     @cached_property
     def loss(self) -> Floats:

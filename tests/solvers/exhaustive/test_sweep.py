@@ -4,7 +4,7 @@ import pytest
 
 from app.solvers.allocation import interior
 from app.solvers.control import Control
-from app.solvers.exhaustive import Searched, join, search, search_size, sweep
+from app.solvers.exhaustive import search, search_size, sweep
 from app.solvers.options import Options
 from app.solvers.solve import solve
 from tests.cells import random_cell
@@ -21,7 +21,14 @@ def run_span(cell, start, stop, control=None):
     reports = []
     watched = (control or Control()).within(float("inf"), reports.append)
     outcome = search(cell, Options(span=(start, stop)), watched)
-    return outcome, Searched(start, reports[-1].position, reports[-1].searched_bound), reports
+    return outcome, reports[-1], reports
+
+
+def joined(cell, *spans):
+    """The best objective and the loosest bound of several spans."""
+    best = min if cell.budget is None else max
+    objective = best(outcome.solution.objective for outcome, _, _ in spans if outcome.solution)
+    return objective, best(last.searched_bound for _, last, _ in spans)
 
 
 def assert_agrees_with_auto(cell):
@@ -65,28 +72,19 @@ def test_spans_joined_equal_the_whole(cell):
     size, whole = search_size(cell), search(cell, Options(), Control())
     spans = [run_span(cell, *span) for span in itertools.pairwise([0, 1, size // 3, size // 3, size])]
     assert all(outcome.bound is None for outcome, _, _ in spans)
-    joined = join(cell, [outcome.solution for outcome, _, _ in spans], [run for _, run, _ in spans][::-1])
-    assert joined.solution.objective == pytest.approx(whole.solution.objective, rel=1e-6)
-    assert joined.bound == pytest.approx(whole.bound, rel=1e-6)
-
-
-@both_problems
-def test_spans_with_a_hole_prove_nothing(cell):
-    runs = [run_span(cell, *span)[1] for span in [(0, 5), (6, search_size(cell))]]
-    assert join(cell, [], runs).bound is None
+    assert joined(cell, *spans) == pytest.approx((whole.solution.objective, whole.bound), rel=1e-6)
 
 
 @both_problems
 @pytest.mark.parametrize("polls", [0, 7, 30])
 def test_a_cancelled_search_has_no_bound_and_resumes_where_it_stopped(cell, polls):
     size = search_size(cell)
-    stopped, before, _ = run_span(cell, 0, size, cancelled_after(polls))
+    first = stopped, before, _ = run_span(cell, 0, size, cancelled_after(polls))
     assert stopped.bound is None
     assert before.position < size
-    resumed, after, _ = run_span(cell, before.position, size)
-    joined = join(cell, [stopped.solution, resumed.solution], [before, after])
-    assert joined.bound == pytest.approx(search(cell, Options(), Control()).bound, rel=1e-6)
-    assert joined.solution.gap(joined.bound) < 1e-6
+    whole = search(cell, Options(), Control())
+    resumed = run_span(cell, before.position, size)
+    assert joined(cell, first, resumed) == pytest.approx((whole.solution.objective, whole.bound), rel=1e-6)
 
 
 def test_progress_rises_through_the_span():

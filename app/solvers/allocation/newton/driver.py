@@ -1,13 +1,13 @@
 """Runs the compiled path in slices short enough to keep a deadline, and prices only the links that bind."""
 
 import math
-import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.cores import usable_cores
 from app.model.arrays import Flags, Floats
 from app.solvers.allocation.newton import path as paths
 from app.solvers.allocation.newton.table import Table, lay_out, spread_out, tabulate
@@ -20,7 +20,7 @@ _ALWAYS_PRICED_LINKS = 48
 _MAX_PRICED_LINKS = 1500
 _SLICE_CELLS = 200_000
 _THREADED_CELLS = 30_000
-_THREADS = min(os.cpu_count() or 1, 8)
+_THREADS = min(usable_cores(), 8)
 _threads = ThreadPoolExecutor(_THREADS, "newton")
 
 

@@ -1,0 +1,24 @@
+import orjson
+
+from app.jobs import runner
+from app.operations.context import Context
+from app.operations.searches import check_job
+from app.scenarios import scenario
+
+
+def test_a_solver_that_cannot_be_started_is_tried_again(store, monkeypatch):
+    body, real, faults = orjson.dumps(scenario("edge", 2)), runner.Worker, [OSError("Too many open files")]
+
+    def start(niceness):
+        if faults:
+            raise faults.pop()
+        return real(niceness)
+
+    monkeypatch.setattr(runner, "Worker", start)
+    job = store.submit("me", check_job(Context(), "energy", body), body, None).id
+    shards = runner.Runner(store, overrun_s=5)
+    try:
+        shards.run(job, 0)
+    finally:
+        shards.stop(1)
+    assert (faults, store.record(job).state) == ([], "succeeded")
