@@ -12,6 +12,7 @@ from starlette.applications import Starlette
 
 from app.errors import InputError
 from app.journal import start_logging
+from app.routes.heads import BoundedHeads
 from app.settings import Settings
 from app.workers.pool import CANCEL_GRACE_S, Pool
 
@@ -65,7 +66,8 @@ class _Server(uvicorn.Server):
         self._state, self._url = app.state, url
         config = uvicorn.Config(
             app,
-            http="h11",  # it bounds the size of a request's head
+            http=BoundedHeads,
+            loop="uvloop",
             ws="none",
             lifespan="on",
             log_config=None,

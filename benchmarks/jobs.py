@@ -41,7 +41,7 @@ def run(seeds: int) -> None:
             solver = {"method": "exhaustive", "seed": workers}
             rounds.append([_time(client, scenario(*search) | {"solver": solver}) for search in SEARCHES])
 
-    print(f"### Jobs: `exhaustive` in shards; the target for two workers is {TARGET} times one\n")
+    print(f"`exhaustive` in shards. The target for two workers is {TARGET} times one.\n")
     print("| family | users | seed | one worker (s) | of it between shards | two workers (s) | speed-up |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for (family, users, seed), one, two in zip(SEARCHES, *rounds, strict=True):
@@ -51,7 +51,6 @@ def run(seeds: int) -> None:
         print(
             f"| {family} | {users} | {seed} | {alone} | {two.total_s:.1f} | {one.total_s / two.total_s:.2f} |"
         )
-    print()
 
 
 def _time(client, request) -> Timing:

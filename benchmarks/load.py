@@ -6,13 +6,16 @@ speaks just enough HTTP to stay light.
 """
 
 import asyncio
+import gc
 import itertools
 import json
+import multiprocessing
 import random
 import re
 import statistics
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,20 +100,29 @@ async def _measure(users: int, port: int, solves: list[bytes]) -> None:
     print("| load | offered/s | plans/s | 503s/s | other | p50 ms | p99 ms | 503 p99 ms | /healthz p99 ms |")
     print("| --- " * 9 + "|")
     for load in LOADS:
-        began = time.perf_counter()
-        probing = asyncio.ensure_future(Client(port).offer([HEALTHZ], PROBES_PER_S))
-        calls = await Client(port).offer(solves, load * capacity)
-        elapsed_s = time.perf_counter() - began
+        # The probe has a process of its own, so that it does not time the flooding client's event loop.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober:
+            prober.submit(_probe, port, 0).result()  # it has started
+            gc.disable()  # a pause to collect would let the requests that fell due leave in one burst
+            began = time.perf_counter()
+            probing = prober.submit(_probe, port, PROBES_PER_S)
+            calls = await Client(port).offer(solves, load * capacity)
+            elapsed_s = time.perf_counter() - began
+            gc.enable()
         counts = Counter(call.status for call in calls)
         rates = (f"{count / elapsed_s:.0f}" for count in (len(calls), counts[200], counts[503]))
         latencies = [
             _ms(calls, 200, 50),
             _ms(calls, 200, 99),
             _ms(calls, 503, 99),
-            _ms(await probing, 200, 99),
+            _ms(probing.result(), 200, 99),
         ]
         other = len(calls) - counts[200] - counts[503]
         print("| " + " | ".join((f"{load:g}×", *rates, str(other), *latencies)) + " |")
+
+
+def _probe(port: int, per_s: float) -> list[Call]:
+    return asyncio.run(Client(port).offer([HEALTHZ], per_s))
 
 
 async def _capacity(client: Client, solves: list[bytes]) -> float:

@@ -102,7 +102,10 @@ def _tabulate(table: Table, prices_w: Floats) -> None:
     if len(table.snr) < _THREADED_CELLS:
         tabulate(table, prices_w, 0, 1)
     else:
-        list(_threads.map(lambda part: tabulate(table, prices_w, part, _THREADS), range(_THREADS)))
+        others = [_threads.submit(tabulate, table, prices_w, part, _THREADS) for part in range(1, _THREADS)]
+        tabulate(table, prices_w, 0, _THREADS)
+        for other in others:
+            other.result()
 
 
 def _follow(
