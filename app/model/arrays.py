@@ -13,3 +13,8 @@ def offsets(sizes: Ints) -> Ints:
     starts = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=starts[1:])
     return starts
+
+
+def agree(values: Floats, reference: Floats, tolerance: float) -> bool:
+    """Whether all are within a relative tolerance. The overhead of `np.allclose` shows in a small solve."""
+    return bool((np.abs(values - reference) <= tolerance * np.abs(reference)).all())

@@ -46,8 +46,8 @@ class Groups:
         """Each link's τ ln(1 + p g), summed with `weights` over rows that are states or slots."""
         nats = np.empty(len(self.users))
         for column in range(len(self.views)):
-            links, on_air = self.links(column), np.flatnonzero(share[:, column])
-            heard = snr[np.ix_(on_air, self.users[links])] * power_w[on_air, column, None]
+            links, on_air = self.links(column), share[:, column].nonzero()[0]
+            heard = snr[on_air[:, None], self.users[links]] * power_w[on_air, column, None]
             nats[links] = (weights[on_air] * share[on_air, column]) @ np.log1p(heard, out=heard)
         return nats
 

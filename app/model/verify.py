@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from app.errors import VerificationError
-from app.model.arrays import Floats
+from app.model.arrays import Floats, agree
 from app.model.cell import Cell
 from app.model.plan import Solution
 from app.model.policy import FixedRule, Schedule, TrackingRule
@@ -26,12 +26,8 @@ def verify(solution: Solution) -> None:
         least_share = TRACKED_SHARE
     else:
         energy_j, rates_bps = _recompute(solution)
-        _require(
-            np.allclose(energy_j, allocation.energy_j, ROUNDING, 0), "the stated energy is not its t and p's"
-        )
-        _require(
-            np.allclose(rates_bps, allocation.rates_bps, ROUNDING, 0), "a stated rate is not its t and p's"
-        )
+        _require(agree(energy_j, allocation.energy_j, ROUNDING), "the stated energy is not its t and p's")
+        _require(agree(rates_bps, allocation.rates_bps, ROUNDING), "a stated rate is not its t and p's")
     _require(len(allocation.rates_bps) == len(groups.users), "a link has no rate")
     share = allocation.rates_bps.min() / cell.planned_rate_bps
     _require(share >= least_share, f"a user gets only {share:.9f} of its rate")

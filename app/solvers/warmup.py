@@ -20,7 +20,7 @@ def warm_up(only: Options | None = None) -> None:
     small, crowded = _cell(2), _cell(16)
     budget = Budget(1.0, np.tile(default_utility(small.grid), (2, 1)))
     trials = [
-        (small, Options()),
+        (small, Options(warm_start=Selection.direct(small))),
         (small, Options(policy="fixed", warm_start=Selection.direct(small))),
         (replace(small, budget=budget), Options()),
         (crowded, Options(policy="tracking")),
@@ -28,7 +28,8 @@ def warm_up(only: Options | None = None) -> None:
     if only is None or only.method in ("dc", "exhaustive") or only.allocator != "newton":
         trials += [(small, Options("dc", "conic")), (small, Options("exhaustive", "subgradient"))]
     for cell, options in trials:
-        solution = solve(cell, options, Control(gap=0.5)).solution
+        # A wide gap keeps this short; the tree solves partial selections only to close a narrow one.
+        solution = solve(cell, options, Control(gap=1e-4 if options.warm_start else 0.5)).solution
         assert solution is not None
         play(solution.policy, cell.channels.draw(np.random.default_rng(0), 1))
 

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from app.model.arrays import agree
 from app.model.cell import Cell
 from app.model.plan import Allocation
 from app.model.policy import ExactRule, Schedule
@@ -52,6 +53,6 @@ def _rule(airtime: Airtime, schedule: Schedule, slot_s: float) -> ExactRule:
     prices_w = np.ascontiguousarray(airtime.prices_w, np.float64)
     if airtime.smoothing_w is None:
         return ExactRule(prices_w, 1e-6 * float(schedule.power_w.max()), schedule)
-    same_time = np.allclose(airtime.share * slot_s, schedule.time_s, _REPRODUCED, 0)
-    reproduced = same_time and np.allclose(airtime.power_w, schedule.power_w, _REPRODUCED, 0)
+    same_time = agree(airtime.share * slot_s, schedule.time_s, _REPRODUCED)
+    reproduced = same_time and agree(airtime.power_w, schedule.power_w, _REPRODUCED)
     return ExactRule(prices_w, airtime.smoothing_w, None if reproduced else schedule)

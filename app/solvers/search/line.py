@@ -51,11 +51,11 @@ class Line:
     @cached_property
     def server_j(self) -> Floats:
         """The server's synthesis energy at each stop."""
-        return np.pad(self.is_virtual[1:-1] * float(self.cell.server_synthesis_j), 1)
+        return np.where(self.is_virtual, float(self.cell.server_synthesis_j), 0.0)
 
     @cached_property
     def is_virtual(self) -> Flags:
-        return np.pad(self.cell.grid.is_virtual[self.stops[1:-1]], 1)
+        return np.concatenate(([False], self.cell.grid.is_virtual[self.stops[1:-1]], [False]))
 
     @cached_property
     def user_j(self) -> Floats:

@@ -46,6 +46,7 @@ class Tree:
         self._for_energy = line.cell.budget is None
         self._heap = [_Node(0.0, 0.0, 0, (), 0.0, True)]
         self._stack: list[_Node] = []
+        self._is_first_dive = incumbent.best is None  # it goes by the quick bounds alone, for an early plan
         self._closed = math.inf  # the least bound among nodes that were closed with a gap left
 
     @property
@@ -61,9 +62,7 @@ class Tree:
             node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
             if self._is_closed(node, control.gap):
                 continue
-            # The first dive goes by the quick bounds alone, so that a plan comes early.
-            hurried = self._incumbent.best is None and self._closed == math.inf and len(self._heap) < 200
-            if not node.refined and not (hurried and node.height):
+            if not (node.refined or self._is_first_dive):
                 self._open([self._refine(node, control)])
             elif node.height or not node.picks:
                 self._open(self._branch(node))
@@ -96,6 +95,7 @@ class Tree:
 
     def _open(self, nodes: list[_Node]) -> None:
         nodes.sort()
+        self._is_first_dive &= bool(nodes)
         if len(self._heap) * (300 + 16 * len(self._order)) > _MAX_OPEN_BYTES:
             self._stack += reversed(nodes)
             return
@@ -142,6 +142,7 @@ class Tree:
         return _Node(self._rounded(loss), spent_j, node.height, node.picks, floor_j, True)
 
     def _finish(self, node: _Node) -> None:
+        self._is_first_dive = False
         picks = np.array(node.picks, np.int64)
         views = np.empty((len(self._order), 2), np.int64)
         views[self._order] = self._line.stops[picks].reshape(-1, 2)
