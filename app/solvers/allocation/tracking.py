@@ -29,6 +29,7 @@ MAX_BACKLOG_SLOTS = 300.0
 MAX_CREDIT_SLOTS = 100.0
 
 _LEAST_SHARE = 1e-6
+_LAGGING_SLOTS = 30.0
 _FIT_ROUNDS = 8
 _TRIAL_LINK_SLOTS = 3_000_000
 _LEAST_TRIAL_SLOTS, _MOST_TRIAL_SLOTS = 4000, 40_000
@@ -150,6 +151,11 @@ def _refit(run: _Run, slots: int, rng: np.random.Generator, control: Control) ->
         flexible += chunk.probabilities @ ((sent_w > 0) & (sent_w < run.cell.radio.power_cap_w))
     levels_w = np.add.reduceat(prices_w, groups.starts[:-1])[groups.columns]
     shares = np.maximum(prices_w / levels_w, _LEAST_SHARE)
+    # A share that is next to nothing cannot grow by a factor in time, so a link that lags gets a real one.
+    usual = np.add.reduceat(shares * run.backlog, groups.starts[:-1])[groups.columns]
+    sizes = np.diff(groups.starts)[groups.columns]
+    shares = np.maximum(shares, (run.backlog > usual + _LAGGING_SLOTS) * 0.2 / sizes)
+    shares /= np.add.reduceat(shares, groups.starts[:-1])[groups.columns]
     # Feedback is slow to move all prices together. A nat more of price is a nat more in each flexible slot.
     lack_nats = float(shares @ run.backlog) / slots * run.cell.owed_nats
     step = min(max(lack_nats / max(flexible, 0.1), -1.0), 1.0)
@@ -162,13 +168,14 @@ def _try(
     """Measure batches of fresh slots, more of them if a user is still short. Also returns the peak power."""
     cell, groups, radio = run.cell, run.groups, run.cell.radio
     batches: list[list[Floats]] = []
-    peak_w = 0.0
+    backlogs, peak_w = [run.backlog.copy()], 0.0
     while True:
         parts = []
         for chunk, prices_w in run.play(batch_slots, rng, control):
             parts.append((*measure(radio, groups, chunk), chunk.probabilities @ chunk.time_s, prices_w))
             peak_w = max(peak_w, float(chunk.power_w.max()))
         batches.append([np.sum(figures, axis=0) for figures in zip(*parts, strict=True)])
+        backlogs.append(run.backlog.copy())
         if len(batches) % _BATCHES:
             continue
         energy_j, rates_bps, time_s, prices_w = (np.array(figures) for figures in zip(*batches, strict=True))
@@ -176,8 +183,8 @@ def _try(
             break
         if len(batches) * batch_slots >= _MOST_TRIAL_SLOTS - _BATCHES:
             return None, peak_w
-    # A batch that delivered too little would have cost more, and the prices say how much more.
-    owed_j = prices_w.mean(0) * radio.nats(1.0) * (cell.planned_rate_bps - rates_bps) * radio.slot_s
+    # Debt that a batch ran up is paid for later, at the prices. A surplus beyond the credit limit is lost.
+    owed_j = prices_w.mean(0) * cell.owed_nats * np.diff(backlogs, axis=0) / batch_slots * radio.slot_s
     totals_j = energy_j.sum(1) + owed_j.sum(1)
     if totals_j.mean() <= 0:
         return None, peak_w

@@ -57,3 +57,13 @@ def test_the_same_seed_gives_the_same_plan_and_another_seed_agrees_within_the_er
     )
     assert first.objective == again.objective != other.objective
     assert abs(first.objective - other.objective) < 2 * (first.objective_error + other.objective_error)
+
+
+def test_a_steady_user_beside_one_with_outages_gets_a_price_and_the_stated_energy_holds():
+    channels = independent(([0, 7.1, 12.7], [55, 25, 20]), ([4.9, 7.4], [59, 41]), ([0, 9], [48, 52]))
+    cell = plain_cell([8, 8, 6], channels, nats=1.3)
+    exact, tracking = (
+        plan_of(cell, Selection.direct(cell), policy=kind).solution for kind in ("auto", "tracking")
+    )
+    assert replay(tracking)[0] == pytest.approx(tracking.allocation.transmission_j, rel=0.05)
+    assert tracking.objective == pytest.approx(exact.objective, rel=0.08)
