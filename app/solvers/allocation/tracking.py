@@ -26,7 +26,8 @@ from app.solvers.control import Control
 LEVEL_STEP = 8e-4
 SHARE_STEP = 1e-2
 MAX_BACKLOG_SLOTS = 300.0
-MAX_CREDIT_SLOTS = 100.0
+# Credit is spent by serving its user less later, so a plan allows little. The fit needs more to lower prices.
+MAX_CREDIT_SLOTS, _FIT_CREDIT_SLOTS = 60.0, 100.0
 
 _LEAST_SHARE = 1e-6
 _LAGGING_SLOTS = 30.0
@@ -82,6 +83,7 @@ def _fit_and_try(
             if affordable < _HOPELESS_SLOTS:
                 raise _OutOfTimeError
             slots = max(affordable, _HURRIED_SLOTS)
+    rule = replace(rule, max_credit_slots=MAX_CREDIT_SLOTS)
     return _try(_Run(cell, selection, rule), slots // _BATCHES, trial_rng, control)
 
 
@@ -128,7 +130,7 @@ def _first_rule(cell: Cell, selection: Selection) -> TrackingRule:
         prices_w[groups.links(column)] = level_w * shares / shares.sum()
     silent_gains, patience_slots = _silence(cell)
     stand_in_gains = np.expm1(typical.mean) / typical.power_w / cell.radio.snr_per_watt(np.ones(1))
-    limits = (MAX_BACKLOG_SLOTS, MAX_CREDIT_SLOTS, patience_slots)
+    limits = (MAX_BACKLOG_SLOTS, _FIT_CREDIT_SLOTS, patience_slots)
     return TrackingRule(prices_w, LEVEL_STEP, SHARE_STEP, *limits, silent_gains, stand_in_gains)
 
 
