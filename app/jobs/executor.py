@@ -86,6 +86,8 @@ class Executor:
 
     def stop(self) -> None:
         """Running shards store a checkpoint and stay pending, and the next worker to look takes them."""
+        # A shard that begins or ends just now cannot be recorded and stays pending too, which is no error.
+        logging.getLogger("dbos").disabled = True
         # In a thread, because DBOS waits long for a database that is away.
         closing = threading.Thread(target=DBOS.destroy, kwargs={"destroy_registry": True}, daemon=True)
         closing.start()
