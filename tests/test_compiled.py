@@ -1,0 +1,61 @@
+"""The cache of compiled kernels follows every kernel source."""
+
+import ast
+import importlib
+import inspect
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from numba.core.dispatcher import Dispatcher
+
+from app import compiled
+
+CALLEE = "from app.compiled import kernel\n\n@kernel\ndef inner():\n    return {}\n"
+CALLER = "from app.callee import inner\nfrom app.compiled import kernel\n\n@kernel\ndef outer():\n    return inner()\n"
+CALL = "from app.caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+
+
+def test_a_caller_is_compiled_again_exactly_when_a_kernel_source_changes(tmp_path):
+    package = tmp_path / "app"
+    package.mkdir()
+    shutil.copy(compiled.__file__, package)
+    (package / "__init__.py").touch()
+    (package / "caller.py").write_text(CALLER)
+
+    def result_and_cache_hits():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": ""}
+        command = [sys.executable, "-B", "-c", CALL]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    (package / "callee.py").write_text(CALLEE.format(1))
+    assert result_and_cache_hits() == ["1", "0"]
+    (package / "plain.py").write_text("NO_KERNEL = True\n")
+    assert result_and_cache_hits() == ["1", "1"]
+    (package / "callee.py").write_text(CALLEE.format(2))
+    assert result_and_cache_hits() == ["2", "0"]
+
+
+def test_kernels_use_nothing_of_the_package_from_outside_the_kernel_sources():
+    root = Path(compiled.__file__).parents[1]
+    names = {
+        ".".join(file.relative_to(root).with_suffix("").parts): file for file in compiled.kernel_sources()
+    }
+    checked = 0
+    for name, file in names.items():
+        imports = (node for node in ast.parse(file.read_text()).body if isinstance(node, ast.ImportFrom))
+        outside = {
+            alias.asname or alias.name
+            for node in imports
+            if node.module.startswith("app") and node.module not in names
+            for alias in node.names
+        }
+        for _, kernel in inspect.getmembers(
+            importlib.import_module(name), lambda m: isinstance(m, Dispatcher)
+        ):
+            if kernel.py_func.__module__ == name:
+                checked += 1
+                assert not outside & set(kernel.py_func.__code__.co_names), kernel
+    assert checked > 20
