@@ -42,7 +42,7 @@ def run(seeds: int) -> None:
 
     cells = [_with_joint_table(energy_cell("edge", 10, seed), seed) for seed in range(seeds)]
     threaded = solve_times([_evaluated(cell, "newton") for cell in cells])
-    with patch("app.solvers.allocation.newton.driver._THREADED_CELLS", np.inf):
+    with patch("app.solvers.shannon.newton.driver._THREADED_CELLS", np.inf):
         alone = solve_times([_evaluated(cell, "newton") for cell in cells])
     print(f"\nOn 4,096 joint rows: {durations(threaded)} with threads, {durations(alone)} without.")
 

@@ -11,9 +11,9 @@ from app.model.channels import IndependentChannels, JointChannels
 from app.model.grid import ViewGrid
 from app.model.radio import Radio
 from app.model.selection import Selection
-from app.solvers.allocation.allocate import allocate
 from app.solvers.control import Control
 from app.solvers.options import Options
+from app.solvers.shannon.allocate import allocate
 from app.solvers.solve import evaluate, solve
 
 # With this radio a gain is an SNR per watt, and a joule a slot is a watt.

@@ -14,7 +14,7 @@ from numba.core.dispatcher import Dispatcher
 from app import compiled
 
 CALLEE = "from app.compiled import kernel\n\n@kernel\ndef inner():\n    return {}\n"
-CALLER = "from app.callee import inner\nfrom app.compiled import kernel\n\n@kernel\ndef outer():\n    return inner()\n"
+CALLER = "from app.callee import inner, kernel\n\n@kernel\ndef outer():\n    return inner()\n"
 CALL = "from app.caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
 
 

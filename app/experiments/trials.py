@@ -9,11 +9,11 @@ from app.model.cell import Cell
 from app.model.plan import Plan
 from app.operations.tasks import read_task
 from app.scenarios import scenario
-from app.solvers.allocation.allocate import allocate
 from app.solvers.control import Control
-from app.solvers.exhaustive.space import Space
 from app.solvers.incumbent import Incumbent, Outcome
 from app.solvers.options import Options
+from app.solvers.paper.exhaustive.space import Space
+from app.solvers.shannon.allocate import allocate
 from app.solvers.solve import conclude, solve
 
 SERVER_BUDGET_J = 10e-3

@@ -26,10 +26,10 @@ from app.schemas.limits import JOB_TIME
 from app.schemas.parsing import parse
 from app.schemas.plan import render_plan
 from app.schemas.views import read_warm_start
-from app.solvers import exhaustive
 from app.solvers.control import Control, Progress
 from app.solvers.diagnosis import out_of_coverage
 from app.solvers.incumbent import Outcome, empty_bound
+from app.solvers.paper import exhaustive
 from app.solvers.solve import check_options, conclude, solve
 
 MAX_SHARDS = 64
@@ -49,7 +49,7 @@ def check_job(context: Context, problem: Problem, body: bytes) -> Terms:
     task = Task.of(request, JOB_TIME)
     check_options(task.cell, task.options)
     if task.options.method == "dc":
-        from app.solvers import dc  # it loads CVXPY, which only workers need
+        from app.solvers.paper import dc  # it loads CVXPY, which only workers need
 
         dc.check_size(task.cell)
     fields = request.model_dump(exclude_unset=True)

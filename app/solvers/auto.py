@@ -9,10 +9,10 @@ from app.model.selection import Selection
 from app.solvers.control import Control
 from app.solvers.incumbent import Outcome
 from app.solvers.options import Options
-from app.solvers.search.line import Line, useful_views
-from app.solvers.search.record import Record
-from app.solvers.search.scout import Scout
-from app.solvers.search.tree import Tree
+from app.solvers.selection.line import Line, useful_views
+from app.solvers.selection.state import SearchState
+from app.solvers.selection.tree import Tree
+from app.solvers.shannon.heuristic import ShannonHeuristic
 
 _SMALL_USERS, _SMALL_STOPS, _SMALL_JOINT_STATES = 12, 48, 500
 # Branching one node takes about stops³ steps and cannot be interrupted.
@@ -28,43 +28,43 @@ def search(cell: Cell, options: Options, control: Control) -> Outcome:
 
 def search_among(cell: Cell, views: Flags, options: Options, control: Control) -> Outcome:
     """The best plan that sends only the flagged views, and a bound on all such plans."""
-    record = Record(Line.of(cell, views), options, control)
-    users, stops = cell.user_count, len(record.line.stops)
+    state = SearchState(Line.of(cell, views), options, control)
+    users, stops = cell.user_count, len(state.line.stops)
     if options.warm_start is not None:
-        record.settle(options.warm_start)
+        state.settle(options.warm_start)
     # The tree alone is quickest for a small cell, unless each of its solves has a long joint table to pass.
     long_table = isinstance(cell.channels, JointChannels) and cell.channels.state_count > _SMALL_JOINT_STATES
-    is_small = record.is_exact and users <= _SMALL_USERS and stops <= _SMALL_STOPS and not long_table
-    scout = None if is_small else Scout(record)
+    is_small = state.is_exact and users <= _SMALL_USERS and stops <= _SMALL_STOPS and not long_table
+    scout = None if is_small else ShannonHeuristic(state)
     if scout is not None:
         scout.run()
     fits_tree = users <= _TREE_USERS and stops <= _TREE_STOPS and users * stops**2 <= _TREE_STRETCHES
-    if fits_tree and not _is_decided(record) and not control.should_stop():
-        _branch(record, scout)
-    if scout is None and record.gap == math.inf:
+    if fits_tree and not _is_decided(state) and not control.should_stop():
+        _branch(state, scout)
+    if scout is None and state.gap == math.inf:
         # Even with no time left, a fixed plan takes only a few milliseconds.
-        Scout(record).run()
-    return Outcome(record.incumbent.best, record.bound)
+        ShannonHeuristic(state).run()
+    return Outcome(state.incumbent.best, state.bound)
 
 
-def _is_decided(record: Record) -> bool:
+def _is_decided(state: SearchState) -> bool:
     """An exact search for utility goes on past its proof, to the least energy among plans of that utility."""
-    breaks_ties = record.is_exact and not record.for_energy and record.incumbent.best is not None
-    return record.gap <= record.control.gap and not breaks_ties
+    breaks_ties = state.is_exact and not state.for_energy and state.incumbent.best is not None
+    return state.gap <= state.control.gap and not breaks_ties
 
 
-def _branch(record: Record, scout: Scout | None) -> None:
+def _branch(state: SearchState, scout: ShannonHeuristic | None) -> None:
     def settle(selection: Selection) -> float:
-        if scout is None or record.is_exact:
-            return record.settle(selection)
+        if scout is None or state.is_exact:
+            return state.settle(selection)
         scout.consider(selection)
         return 0.0
 
-    tree = Tree(record.line, record.solo, record.incumbent, settle)
+    tree = Tree(state.line, state.solo, state.incumbent, settle)
     idle_steps, mark = 0, math.inf
-    while tree.advance(_STEPS_A_LOOK, record.control):
-        record.tighten(tree.least_cost)
-        idle_steps, mark = (0, record.gap) if record.gap < 0.98 * mark else (idle_steps + _STEPS_A_LOOK, mark)
-        if _is_decided(record) or (not record.is_exact and idle_steps >= _PATIENCE_STEPS):
+    while tree.advance(_STEPS_A_LOOK, state.control):
+        state.tighten(tree.least_cost)
+        idle_steps, mark = (0, state.gap) if state.gap < 0.98 * mark else (idle_steps + _STEPS_A_LOOK, mark)
+        if _is_decided(state) or (not state.is_exact and idle_steps >= _PATIENCE_STEPS):
             break
-    record.tighten(tree.least_cost)
+    state.tighten(tree.least_cost)

@@ -7,12 +7,12 @@ from app.errors import quoted
 from app.model.cell import Cell
 from app.model.plan import Solution
 from app.model.selection import Selection
-from app.solvers.allocation.allocate import allocate
 from app.solvers.auto import search_among
 from app.solvers.control import Control, Progress
 from app.solvers.incumbent import Incumbent, Outcome
 from app.solvers.options import Options
-from app.solvers.search.line import views_in_reach
+from app.solvers.selection.line import views_in_reach
+from app.solvers.shannon.allocate import allocate
 
 
 def server_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:

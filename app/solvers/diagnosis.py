@@ -11,10 +11,10 @@ from app.model.plan import Solution
 from app.model.radio import POWER_CEILING_W
 from app.model.selection import Selection
 from app.solvers import auto
-from app.solvers.allocation.allocate import allocate
 from app.solvers.control import Control
 from app.solvers.incumbent import Outcome, empty_bound
 from app.solvers.options import Options
+from app.solvers.shannon.allocate import allocate
 
 _MAX_SEARCH_S = 2.0
 _OVERFLOW = f"The rate needs a power above {POWER_CEILING_W:.0e} W. Lower the rate or widen the band."

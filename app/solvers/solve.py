@@ -14,16 +14,16 @@ from app.model.radio import CQI_EFFICIENCY
 from app.model.selection import Selection
 from app.model.verify import verify
 from app.solvers import diagnosis
-from app.solvers.allocation.allocate import allocate, plans_every_state
 from app.solvers.control import Control
 from app.solvers.incumbent import Incumbent, Outcome, empty_bound
 from app.solvers.options import Options
+from app.solvers.shannon.allocate import allocate, plans_every_state
 
 # Imported by name because CVXPY takes a second to load, and only `dc` needs it.
 _METHODS = {
     "auto": ("auto", "search"),
-    "exhaustive": ("exhaustive", "search"),
-    "dc": ("dc", "search"),
+    "exhaustive": ("paper.exhaustive", "search"),
+    "dc": ("paper.dc", "search"),
     "server-synthesis": ("baselines", "server_synthesis"),
     "user-synthesis": ("baselines", "user_synthesis"),
 }

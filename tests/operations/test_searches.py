@@ -12,7 +12,7 @@ from app.operations.context import Context
 from app.operations.searches import MAX_SHARDS, check_job, run_search
 from app.operations.tasks import read_task
 from app.scenarios import scenario
-from app.solvers.exhaustive import search_size
+from app.solvers.paper.exhaustive import search_size
 
 
 def body(users, **solver):

@@ -1,1 +1,0 @@
-"""Problem 3: the airtime and power of a given selection."""

@@ -1,5 +1,0 @@
-"""Problem 3 by Newton's method on its dual, which has one price a link however many states there are."""
-
-from app.solvers.allocation.newton.driver import GAP, Response, allocate, bound, respond
-
-__all__ = ["GAP", "Response", "allocate", "bound", "respond"]

@@ -1,6 +1,0 @@
-"""`exhaustive`: the paper's Algorithm 1, for both problems, in spans that can be split and resumed."""
-
-from app.solvers.exhaustive.space import search_size
-from app.solvers.exhaustive.sweep import Known, search
-
-__all__ = ["Known", "search", "search_size"]

@@ -1,0 +1,1 @@
+"""The paper's own methods: exhaustive search, DC programming, and the conic and subgradient allocators."""

@@ -1,0 +1,75 @@
+"""The cheapest weighted average of the dual iterates that delivers every rate: a small linear programme."""
+
+import math
+
+import highspy
+import numpy as np
+
+from app.model.arrays import Floats
+from app.solvers.shannon.newton import Response, respond
+from app.solvers.shannon.problem import Demand
+
+SHORTFALL_PRICE = 4.0  # times the view's price; it keeps the programme feasible and its prices near
+MARGIN = 1e-6  # above the programme's tolerance, since the repair cannot raise a power that is at its limit
+MAX_SURPLUS = 1e6  # rates and costs beyond this many times the usual would only spoil the scaling
+
+
+class Averager:
+    """Keeps each iterate's prices, rates and mean power. Its schedule is recomputed when it is needed."""
+
+    def __init__(self, demand: Demand) -> None:
+        self._demand = demand
+        self._links = links = len(demand.groups.users)
+        self._iterates: list[Floats] = []
+        self._powers_w: list[float] = []
+        self._weights = np.zeros(0)
+        self.mean_power_w = math.inf  # of the best average, once one delivers every rate
+        self.wanted_prices_w = np.zeros(links)  # where a further iterate would help most
+
+        self._programme = highspy.Highs()
+        for name, value in (("output_flag", False), ("presolve", "off"), ("simplex_strategy", 4)):
+            self._programme.setOptionValue(name, value)
+        # A row and a shortfall for each link, and a last row that keeps the weights within 1.
+        for _ in range(links):
+            self._programme.addRow(1 + MARGIN, math.inf, 0, [], [])
+        self._programme.addRow(0, 1, 0, [], [])
+        for link in range(links):
+            self._programme.addCol(0, 0, math.inf, 1, [link], [1.0])
+        self._rows = np.arange(links + 1, dtype=np.int32)
+
+    def add(self, prices_w: Floats, response: Response) -> None:
+        demand = self._demand
+        self._iterates.append(prices_w)
+        self._powers_w.append(float(demand.probabilities @ (response.share * response.power_w).sum(axis=1)))
+        column = np.append(np.minimum(response.delivered_nats / demand.owed_nats, MAX_SURPLUS), 1.0)
+        self._programme.addCol(0, 0, math.inf, len(column), self._rows, column)
+
+    def weigh(self, view_prices_w: Floats) -> None:
+        """Choose the weights. `view_prices_w` has the total price of each link's view, as a scale."""
+        worth_w = view_prices_w * self._demand.owed_nats
+        unit_w = worth_w.max()
+        costs = np.minimum(np.concatenate((SHORTFALL_PRICE * worth_w, self._powers_w)) / unit_w, MAX_SURPLUS)
+        self._programme.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        self._programme.run()
+        if self._programme.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self._programme.clearSolver()
+            return
+        solution = self._programme.getSolution()
+        self.wanted_prices_w = np.maximum(solution.row_dual[:-1], 0) * (unit_w / self._demand.owed_nats)
+        shortfalls, weights = np.split(np.maximum(solution.col_value, 0), [self._links])
+        mean_power_w = float(weights @ self._powers_w) if shortfalls.max() < 1e-9 else math.inf
+        # Until some average delivers everything, the latest is the best for the repair to start from.
+        if mean_power_w <= self.mean_power_w:
+            self._weights, self.mean_power_w = weights, mean_power_w
+
+    def average(self) -> tuple[Floats, Floats] | None:
+        """Shares and powers. Time and energy are what is averaged, which can only raise a rate."""
+        if not self._weights.any():
+            return None
+        share, energy = np.zeros((2, len(self._demand.probabilities), len(self._demand.groups)))
+        for number in np.flatnonzero(self._weights):
+            response = respond(self._demand, self._iterates[number])
+            share += self._weights[number] * response.share
+            energy += self._weights[number] * response.share * response.power_w
+        power_w = np.divide(energy, share, out=np.zeros_like(energy), where=share > 0)
+        return share, np.minimum(power_w, self._demand.max_power_w)

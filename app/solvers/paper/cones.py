@@ -1,0 +1,103 @@
+"""Airtime, energy and rates over listed states as CVXPY expressions, in well-scaled units."""
+
+import math
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+
+from app.model.arrays import Floats, Ints
+from app.solvers.shannon.problem import Demand
+
+# Below this SNR the exponential cone loses the rate in rounding, and 2x / (2 + x) stands in for ln(1 + x).
+# It is never larger, and is smaller by the fraction x² / 12.
+FAINT_SNR = 1e-3
+# A power limit this many times the typical power would only spoil the scaling; the repair enforces it.
+DISTANT_LIMIT = 1e6
+# Rates are summed a block at a time: Clarabel's set-up time grows with the square of a row's length.
+BLOCK_STATES = 64
+
+
+class AirtimeModel:
+    """The paper's t as shares of the slot, and its e in units of `unit_w` × T, for each state and view."""
+
+    def __init__(self, demand: Demand, unit_w: float) -> None:
+        self._demand, self._unit_w = demand, unit_w
+        self._shape = (len(demand.probabilities), len(demand.groups))
+        states, views = self._shape
+        self._share, self._energy = cp.Variable(states * views), cp.Variable(states * views)
+        self.mean_power = np.repeat(demand.probabilities, views) @ self._energy
+        self.constraints: list[cp.Constraint] = [
+            self._share >= 0,
+            self._energy >= 0,
+            _run_sums(states, views) @ self._share <= 1,
+        ]
+        if demand.max_power_w < DISTANT_LIMIT * unit_w:
+            self.constraints.append(self._energy * (unit_w / demand.max_power_w) <= self._share)
+
+        cells, snr, weights = _distinct_rates(demand)
+        snr, faint = snr * unit_w, snr * unit_w < FAINT_SNR
+        self.cones = len(cells)
+        parts: cp.Expression = cp.Constant(np.zeros(weights.shape[0]))
+        for kept, nats in ((~faint, self._nats), (faint, self._faint_nats)):
+            if kept.any():
+                parts = parts + weights[:, kept] @ nats(cells[kept], snr[kept])
+        self.served = self._summed(parts)  # each link's rate over ρ
+
+    def point(self) -> tuple[Floats, Floats]:
+        """The solved shares and powers in watts, with a row for each state."""
+        share = np.clip(np.asarray(self._share.value), 0, 1).reshape(self._shape)
+        energy = np.maximum(np.asarray(self._energy.value), 0).reshape(self._shape)
+        power_w = self._unit_w * energy / np.maximum(share, 1e-12)
+        return share, np.minimum(power_w, self._demand.max_power_w)
+
+    def prices_w(self, duals: Floats) -> Floats:
+        """λ, from the dual values of a constraint on `served` when `mean_power` has the weight 1."""
+        return np.maximum(duals, 0) * (self._unit_w / self._demand.owed_nats)
+
+    def _summed(self, parts: cp.Expression) -> cp.Expression:
+        """Each link's total over the blocks of states."""
+        links = len(self._demand.groups.users)
+        blocks = parts.size // links
+        if blocks == 1:
+            return parts
+        scaled = cp.Variable(parts.size)
+        self.constraints.append(scaled <= blocks * parts)
+        return cp.Constant(_run_sums(links, blocks) / blocks) @ scaled
+
+    def _nats(self, cells: Ints, snr: Floats) -> cp.Expression:
+        """τ ln(1 + snr e / τ), arranged so that both arguments of the cone are near τ at the unit power."""
+        share, energy = self._share[cells], self._energy[cells]
+        blend = cp.multiply(1 / (1 + snr), share) + cp.multiply(snr / (1 + snr), energy)
+        return cp.multiply(np.log1p(snr), share) - cp.rel_entr(share, blend)
+
+    def _faint_nats(self, cells: Ints, snr: Floats) -> cp.Expression:
+        """snr e - (snr e)² / (2τ + snr e), through a second-order cone."""
+        share, energy = self._share[cells], self._energy[cells]
+        loss, width = cp.Variable(len(cells)), 2 * share + cp.multiply(snr, energy)
+        self.constraints.append(cp.SOC(loss + width, cp.vstack([2 * energy, loss - width])))
+        return cp.multiply(snr, energy - cp.multiply(snr, loss))
+
+
+def _run_sums(runs: int, length: int) -> scipy.sparse.csc_array:
+    """The matrix that sums each run of a vector."""
+    return scipy.sparse.kron(scipy.sparse.eye_array(runs), np.ones((1, length)), "csc")
+
+
+def _distinct_rates(demand: Demand) -> tuple[Ints, Floats, scipy.sparse.csc_array]:
+    """One rate for each state, view and gain, which users with that gain share and silent users lack.
+
+    Returns each rate's place among the variables, its SNR per watt, and its weight q / ρ in a row for
+    each link and block of states.
+    """
+    groups = demand.groups
+    states, links = np.nonzero(demand.snr[:, groups.users])
+    cells, snr = states * len(groups) + groups.columns[links], demand.snr[states, groups.users[links]]
+    order = np.lexsort((snr, cells))
+    cells, snr = cells[order], snr[order]
+    first = (np.diff(cells, prepend=-1) != 0) | (np.diff(snr, prepend=0) != 0)
+    blocks = math.ceil(len(demand.probabilities) / BLOCK_STATES)
+    places = (links * blocks + states // BLOCK_STATES)[order], np.cumsum(first) - 1
+    weights = demand.probabilities[states[order]] / demand.owed_nats
+    shape = (len(groups.users) * blocks, first.sum())
+    return cells[first], snr[first], scipy.sparse.csc_array((weights, places), shape)

@@ -1,0 +1,63 @@
+"""A proven bound from the multipliers of the relaxation with no penalty.
+
+The solver's own objective is approximate, and on a sample it bounds nothing. The Lagrangian is a bound for
+any multipliers, however they were found, so it is recomputed here on the true states.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.model.arrays import Floats
+from app.solvers.paper.dc.choices import Choices
+from app.solvers.shannon.newton import respond
+from app.solvers.shannon.problem import Demand
+
+ROUNDING = 1e-12
+RAY_LENGTHS = (1e2, 1e5, 1e8)
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    prices_w: Floats  # on each link's rate
+    synthesis_shares_j: Floats  # on x ≥ y: each link's part of the server's synthesis energy
+    per_joule: float  # on the server's budget, in utility; 1 for energy
+
+
+def lagrangian_bound(choices: Choices, multipliers: Multipliers) -> float:
+    """Infinite (for utility, -inf) where it proves that no plan exists. The states must be listable."""
+    cell, groups = choices.cell, choices.groups
+    slot_s, prices_w, shares_j = cell.radio.slot_s, multipliers.prices_w, multipliers.synthesis_shares_j
+    owed_j = slot_s * cell.owed_nats * prices_w
+    earned_j = owed_j.sum() - slot_s * respond(Demand.of(cell, groups, cell.channels.states), prices_w).dual_w
+    synthesis_j = cell.server_synthesis_j * cell.grid.is_virtual[groups.views]
+    overpaid_j = np.maximum(np.add.reduceat(shares_j, groups.starts[:-1]) - synthesis_j, 0).sum()
+    refund_j = earned_j + overpaid_j + ROUNDING * (owed_j.sum() + shares_j.sum())
+
+    # Each user now chooses alone: its own view, or the cheapest pair within each distance.
+    own_j, left_j, right_j = choices.sides(owed_j + shares_j, np.inf)
+    pair_j = np.minimum.accumulate(left_j, axis=1) + np.minimum.accumulate(right_j, axis=1)
+    if cell.budget is None:
+        user_j = cell.user_energy_weight * cell.user_synthesis_j
+        least_j = float(np.minimum(own_j, pair_j[:, -1] + user_j).sum() - refund_j)
+        most_j = slot_s * cell.radio.power_cap_w + synthesis_j.sum() + user_j.sum()
+        return math.inf if least_j > most_j else max(least_j, 0.0)
+
+    utility, weight = cell.budget.utility, multipliers.per_joule
+    levels = np.maximum(np.arange(1, pair_j.shape[1] + 1) - cell.grid.subdivisions, 0)
+    worth = np.maximum(utility[:, 0] - weight * own_j, (utility[:, levels] - weight * pair_j).max(axis=1))
+    most = float(worth.sum() + weight * (cell.budget.server_j + refund_j))
+    return -math.inf if most < -ROUNDING * utility[:, 0].sum() else min(most, float(utility[:, 0].sum()))
+
+
+def proves_infeasible(choices: Choices, ray: Multipliers) -> bool:
+    """Whether the bound grows without end along a ray that the solver offered."""
+    for length in RAY_LENGTHS:
+        if choices.cell.budget is None:
+            far = Multipliers(length * ray.prices_w, length * ray.synthesis_shares_j, 1.0)
+        else:
+            far = replace(ray, per_joule=length * ray.per_joule)
+        if math.isinf(lagrangian_bound(choices, far)):
+            return True
+    return False

@@ -1,0 +1,48 @@
+"""The states that the convex steps run on, and whether those steps fit in memory."""
+
+import numpy as np
+
+from app.errors import InputError
+from app.model.cell import Cell
+from app.model.channels import JointChannels, States
+from app.solvers.paper.dc.choices import Choices
+
+MAX_STATES = 256
+MIN_SAMPLE = 16
+MAX_LINKS = 1200
+MAX_SIZE = 48_000  # in cones; about 200 MB
+LINKS_PER_CONE = 5  # this many terms of a rate cost about as much as a cone
+COUPLED_LINKS = 100  # the slot couples all links, which costs the cube of their number over this
+
+
+def size_per_state(choices: Choices) -> float:
+    """Users of one view share a cone for each gain that they have in common."""
+    sizes = np.diff(choices.groups.starts)
+    gains = len(np.unique(choices.cell.channels.marginals.gains))
+    links = int(sizes.sum())
+    return float(np.minimum(sizes, gains).sum() + links / LINKS_PER_CONE + (links / COUPLED_LINKS) ** 3)
+
+
+def check_size(cell: Cell) -> None:
+    """Raises `InputError` for a cell that the method cannot take."""
+    _fitting_states(Choices.of(cell))
+
+
+def step_states(choices: Choices, rng: np.random.Generator) -> tuple[States, int | None]:
+    """The true states where they are few, and else a sample, with the number of its draws."""
+    channels, count = choices.cell.channels, _fitting_states(choices)
+    if channels.state_count <= count:
+        return channels.states, None
+    return JointChannels.of(channels.draw(rng, count), np.ones(count)).states, count
+
+
+def _fitting_states(choices: Choices) -> int:
+    states, links = choices.cell.channels.state_count, len(choices.groups.users)
+    fitting = int(MAX_SIZE / size_per_state(choices)) if links <= MAX_LINKS else 0
+    if fitting < (states if states <= MAX_STATES else MIN_SAMPLE):
+        raise InputError(
+            f"The convex steps of the dc method are too large for this cell, which has {links:,} pairs of a "
+            "user and a view in its reach. Use the method auto, or fewer users, views or channel states.",
+            "/solver/method",
+        )
+    return min(MAX_STATES, fitting)

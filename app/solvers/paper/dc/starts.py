@@ -1,0 +1,151 @@
+"""The two loops of Algorithms 2 and 3, both bounded: random starts, and convex steps from each."""
+
+import math
+
+import numpy as np
+
+from app.model.arrays import Flags, Floats
+from app.model.cell import Cell
+from app.model.channels import States, is_listable
+from app.model.plan import is_proven
+from app.model.selection import Selection
+from app.solvers.control import Control, Progress
+from app.solvers.incumbent import Incumbent, Outcome, empty_bound
+from app.solvers.options import Options
+from app.solvers.paper import interior
+from app.solvers.paper.dc.bound import lagrangian_bound, proves_infeasible
+from app.solvers.paper.dc.choices import Choices
+from app.solvers.paper.dc.sample import size_per_state, step_states
+from app.solvers.paper.dc.step import ConvexStep, first_units
+from app.solvers.shannon.allocate import allocate
+
+FIRST_PENALTY = 0.2  # ρ × K, in units of the objective
+PENALTY_GROWTH = 3.0
+HEAVY_PENALTY = 1.0  # a y that stands still under this ρ is held by a constraint, and no ρ will move it
+MAX_STEPS = 12
+TRIES_PER_START = 2
+RANDOM_ROUNDINGS = 24
+WHOLE = 1e-3  # a y this close to 0 or 1 has no penalty
+POOR_SCALE = 30.0
+RESCALINGS = 4
+FINISH_SHARE = 0.15  # of the time, kept for the last allocation
+
+
+def search(cell: Cell, options: Options, control: Control) -> Outcome:
+    run = _Run(cell, options, control)
+    states, draws = step_states(run.choices, run.rng)
+    if draws is not None:
+        run.warn(f"The convex steps ran on a sample of {draws} channel states.")
+    if options.warm_start is not None:
+        run.offer(options.warm_start)
+    if (step := run.relax(states)) is not None:
+        run.descend_from_starts(step)
+    return Outcome(run.incumbent.best, run.bound, warnings=tuple(run.warnings))
+
+
+class _Run:
+    def __init__(self, cell: Cell, options: Options, control: Control) -> None:
+        self._cell, self._options, self._control = cell, options, control
+        self._stepping = control.within((1 - FINISH_SHARE) * control.remaining_s)
+        self._offered: set[bytes] = set()
+        self.choices, self.rng = Choices.of(cell), np.random.default_rng(options.seed)
+        # What a start falls back on if it completes no step.
+        self._relaxed = self.choices.of_selection(Selection.direct(cell))
+        self.incumbent = Incumbent(cell)
+        self.bound: float | None = None
+        self.warnings: list[str] = []
+
+    def relax(self, states: States) -> ConvexStep | None:
+        """Solve with no penalty, for the units and the bound. None if there is no point in going on."""
+        cell, size = self._cell, size_per_state(self.choices) * len(states.probabilities)
+        step, units = None, None
+        for _ in range(RESCALINGS):
+            if self._stepping.should_stop(interior.unbroken_s(size)):
+                break
+            units = units or first_units(self.choices, states)
+            step = ConvexStep(self.choices, states, size, units)
+            ending = step.solve(self._relaxed, 0.0, self._stepping)
+            if ending == "ray":
+                if is_listable(cell.channels) and proves_infeasible(self.choices, step.multipliers()):
+                    self.bound = empty_bound(cell)
+                    return None
+                break
+            if ending == "failed" or self._out_of_time:
+                break
+            self._relaxed = step.y
+            if is_listable(cell.channels):
+                self.bound = lagrangian_bound(self.choices, step.multipliers())
+            guessed, units = units, step.solved_units()
+            misses = np.abs(np.log(np.divide(units, guessed)))
+            if cell.budget is not None or misses.max() < math.log(POOR_SCALE):
+                break
+        if self._out_of_time:
+            self.warn("The convex steps had no time to run, so the plan is only their starting point.")
+            self._round(self._relaxed)
+            return None
+        return step
+
+    def descend_from_starts(self, step: ConvexStep) -> None:
+        """As printed, a start counts only if it ends with no penalty."""
+        options, counted = self._options, 0
+        for number in range(TRIES_PER_START * options.starts):
+            if number == 0 and options.warm_start is not None:
+                start = self.choices.of_selection(options.warm_start)
+            else:
+                start = self.choices.drawn(self.rng)
+            y = self._descend(step, start)
+            self._round(y)
+            counted += not _fractional(y).any()
+            if counted == options.starts or self._out_of_time or self._is_proven:
+                break
+
+    def offer(self, selection: Selection) -> None:
+        """Allocate on the true statistics, and keep the result if it is the best."""
+        cutoff_j = self.incumbent.cutoff_j(selection)
+        if selection.key in self._offered or cutoff_j <= 0 or self._control.should_stop():
+            return
+        self._offered.add(selection.key)
+        solution = allocate(self._cell, selection, self._options, self._control, cutoff_j).solution
+        if solution is not None and self.incumbent.offer(solution):
+            self._control.report(Progress(solution, self.bound))
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    @property
+    def _out_of_time(self) -> bool:
+        return self._stepping.stopped_by != "finished"
+
+    @property
+    def _is_proven(self) -> bool:
+        best, bound = self.incumbent.best, self.bound
+        return best is not None and bound is not None and is_proven(best.gap(bound), self._control.gap)
+
+    def _descend(self, step: ConvexStep, start: Floats) -> Floats:
+        """The y of the last step that was completed."""
+        y, point, penalty = self._relaxed, start, FIRST_PENALTY / self._cell.user_count
+        for _ in range(MAX_STEPS):
+            ending = step.solve(point, penalty, self._stepping)
+            if self._out_of_time:
+                break
+            if ending in ("failed", "ray"):
+                self.warn("A convex step found no solution, so the point before it was rounded.")
+                break
+            y = step.y
+            still = np.abs(y - point).max() < WHOLE
+            if not _fractional(y).any() or (still and penalty > HEAVY_PENALTY):
+                break
+            point, penalty = y, penalty * PENALTY_GROWTH ** (2 if still else 1)
+        return y
+
+    def _round(self, y: Floats) -> None:
+        """The nearest selection often breaks the very limit that kept y fractional, so try others too."""
+        self.offer(self.choices.rounded(y))
+        if (fractional := _fractional(y)).any():
+            for _ in range(RANDOM_ROUNDINGS):
+                self.offer(self.choices.rounded(np.where(fractional, self.rng.random(len(y)), y)))
+
+
+def _fractional(y: Floats) -> Flags:
+    return np.asarray(np.minimum(y, 1 - y) >= WHOLE)

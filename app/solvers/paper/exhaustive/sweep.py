@@ -1,0 +1,126 @@
+"""The loop of Algorithm 1: every position in turn, with Problem 3 solved wherever it could matter."""
+
+import math
+
+import numpy as np
+
+from app.model.arrays import Floats
+from app.model.cell import Cell
+from app.model.selection import Selection
+from app.solvers.control import Control, Progress
+from app.solvers.incumbent import UTILITY_TIE, Incumbent, Outcome, empty_bound
+from app.solvers.options import Options
+from app.solvers.paper.exhaustive.space import Block, Space
+from app.solvers.shannon.allocate import allocate
+
+BLOCK_NUMBERS = 100_000  # a few milliseconds of work
+MEMORY_BYTES = 50_000_000
+ENTRY_BYTES = 200
+ENERGY_TIE = 1e-12
+
+# For each pattern of groups: a bound on its transmit energy, and the least that the allocator may find.
+Known = dict[bytes, tuple[float, float]]
+UNKNOWN = (0.0, 0.0)
+
+
+def search(cell: Cell, options: Options, control: Control, known: Known | None = None) -> Outcome:
+    """The outcome has a bound only if every position was searched. The last report holds the span's own.
+
+    Spans of one cell and allocator that run in turn may share one `known`, at first empty.
+    """
+    space = Space(cell)
+    start, stop = (min(max(end, 0), space.size) for end in options.span or (0, space.size))
+    sweep = _Sweep(cell, options, control, (start, stop), {} if known is None else known)
+    if options.warm_start is not None:
+        sweep.settle(options.warm_start)
+    rows = max(1, BLOCK_NUMBERS // (2 * cell.user_count + cell.grid.size))
+    while sweep.position < stop and not sweep.should_stop():
+        sweep.advance(space.block(sweep.position, min(stop, sweep.position + rows)))
+    sweep.report()
+    best = sweep.incumbent.best
+    if start > 0 or sweep.position < space.size:
+        return Outcome(best)
+    loosest = min if cell.budget is None else max
+    return Outcome(best, sweep.bound if best is None else loosest(sweep.bound, best.objective))
+
+
+class _Sweep:
+    def __init__(
+        self, cell: Cell, options: Options, control: Control, span: tuple[int, int], known: Known
+    ) -> None:
+        self._cell, self._options, self._control = cell, options, control
+        self._start, self._stop = span
+        self.incumbent = Incumbent(cell)
+        self.position = self._start
+        self.bound = empty_bound(cell)
+        self._known = known
+
+    def should_stop(self) -> bool:
+        """An allocator that gave up for lack of time has stopped the search, even if a moment is left."""
+        return self._control.stopped_by != "finished" or self._control.should_stop()
+
+    def advance(self, block: Block) -> None:
+        """Search the block's rows, up to the first that gives a better solution."""
+        cutoffs_j = self._cutoffs_j(block)
+        rows = np.flatnonzero(cutoffs_j > 0)
+        patterns = block.patterns[rows].astype(np.int16)
+        keys = [pattern.tobytes() for pattern in patterns]
+        lower_j, best, done = np.zeros(len(cutoffs_j)), self.incumbent.best, 0
+        for row, key, cutoff_j in zip(rows.tolist(), keys, cutoffs_j[rows].tolist(), strict=True):
+            known = self._known.get(key, UNKNOWN)
+            if known[1] < cutoff_j:
+                done = self._pass(block, lower_j, done, row)
+                known = self.settle(block.selection(row))
+                if self.should_stop():
+                    return
+                self._remember(key, known)
+            lower_j[row] = known[0]
+            if self.incumbent.best is not best:
+                self._pass(block, lower_j, done, row + 1)
+                return
+        self._pass(block, lower_j, done, len(cutoffs_j))
+
+    def settle(self, selection: Selection) -> tuple[float, float]:
+        """Solve Problem 3 and offer the result. Returns what there is to remember of its groups."""
+        cutoff_j = self.incumbent.cutoff_j(selection)
+        allocated = allocate(self._cell, selection, self._options, self._control, cutoff_j)
+        if allocated.solution is None:
+            # Short of the cutoff the allocator has failed, and would fail again.
+            return allocated.lower_j, allocated.lower_j if allocated.lower_j > cutoff_j else math.inf
+        self.incumbent.offer(allocated.solution)
+        return allocated.lower_j, allocated.solution.allocation.transmission_j
+
+    def report(self) -> None:
+        length = self._stop - self._start
+        fraction = (self.position - self._start) / length if length > 0 else 1.0
+        self._control.report(Progress(self.incumbent.best, None, fraction, self.position, self.bound))
+
+    def _cutoffs_j(self, block: Block) -> Floats:
+        """`Incumbent.cutoff_j` for a whole block, except that a tie in energy is not worth a solve."""
+        room_j, best = self._room_j(block), self.incumbent.best
+        if best is None:
+            return room_j
+        lead, tie = block.utility - best.utility, UTILITY_TIE * best.utility
+        saving_j = best.weighted_j * (1 - ENERGY_TIE) - block.weighted_synthesis_j
+        return np.where(lead > tie, room_j, np.where(lead < -tie, -np.inf, np.minimum(room_j, saving_j)))
+
+    def _room_j(self, block: Block) -> Floats:
+        budget = self._cell.budget
+        return (math.inf if budget is None else budget.server_j) - block.server_synthesis_j
+
+    def _pass(self, block: Block, lower_j: Floats, first: int, last: int) -> int:
+        """Count the rows from `first` up to `last` as searched, and return `last`."""
+        rows = slice(first, last)
+        if self._cell.budget is None:
+            self.bound = float((block.weighted_synthesis_j[rows] + lower_j[rows]).min(initial=self.bound))
+        else:
+            possible = lower_j[rows] < self._room_j(block)[rows]
+            self.bound = float(block.utility[rows][possible].max(initial=self.bound))
+        self.position += last - first
+        self.report()
+        return last
+
+    def _remember(self, key: bytes, known: tuple[float, float]) -> None:
+        if len(self._known) * (len(key) + ENTRY_BYTES) > MEMORY_BYTES:
+            self._known.clear()
+        self._known[key] = known

@@ -1,0 +1,32 @@
+"""The size of the powers in a demand, which gives the paper's methods their units and first prices."""
+
+import math
+
+import numpy as np
+
+from app.model.arrays import Floats
+from app.solvers.shannon.problem import Demand
+
+LEAST_POWER_W = 1e-150
+BISECTIONS = 16
+MOST_NUMBERS = 50_000  # more states than give this many gains are thinned, since a scale may be rough
+
+
+def typical_power_w(demand: Demand) -> float:
+    """The constant power at which the views, each timed for its slowest user, just fill the slot."""
+    groups = demand.groups
+    stride = math.ceil(demand.snr.size / MOST_NUMBERS)
+    snr, weights = demand.snr[::stride], demand.probabilities[::stride]
+    weights = weights / weights.sum()
+
+    low, high = math.log(LEAST_POWER_W), math.log(demand.max_power_w)
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        nats: Floats = weights @ np.log1p(math.exp(middle) * snr)
+        slowest = np.minimum.reduceat(nats[groups.users], groups.starts[:-1])
+        # A user who never hears anything says nothing about the scale.
+        if (demand.owed_nats / slowest[slowest > 0]).sum() > 1:
+            low = middle
+        else:
+            high = middle
+    return math.exp(high)

@@ -1,0 +1,111 @@
+"""Problem 3 through Problems 4 and 5: the paper's projected subgradient ascent on the prices.
+
+An iterate gives each slot to one view and is seldom feasible, so the iterates are averaged, and the
+caller repairs the average. If the ascent has not proven its average good enough after a fixed number
+of steps, the averaging asks for the iterates that it lacks. docs/paper.md says more.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from app.model.arrays import Floats
+from app.solvers.control import Control
+from app.solvers.paper.averaging import Averager
+from app.solvers.paper.scale import typical_power_w
+from app.solvers.shannon.newton import respond
+from app.solvers.shannon.problem import Airtime, Answer, Demand
+
+GAP = 0.005  # proven; the ascent is far too slow for the 1e-6 of the other allocators
+ROUNDS = 12
+ROUND_STEPS = 32
+MAX_REQUESTS = 2000
+PULL = 0.3  # the share of the way from the best prices to those that the averaging asks for
+
+
+def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
+    dual = _Dual(demand, control, min(cutoff_w, demand.max_power_w))
+    if not dual.ascend():
+        dual.complete()
+    return dual.answer()
+
+
+class _Dual:
+    """The iterates so far, with the best bound and the best average that they give."""
+
+    def __init__(self, demand: Demand, control: Control, cutoff_w: float) -> None:
+        self._demand, self._control, self._cutoff_w = demand, control, cutoff_w
+        self._averager = Averager(demand)
+        self._lower_w = -math.inf
+        self._best_prices_w = _first_prices_w(demand)
+        self._visits, self._visit_s = 0, 0.0
+
+    def ascend(self) -> bool:
+        """The paper's update, with the step Λ_v / (n ρ V) in round n. Says whether the solve is over."""
+        demand, prices_w = self._demand, self._best_prices_w
+        view_prices_w = self._view_totals(prices_w)
+        for number in range(1, ROUNDS + 1):
+            steps = view_prices_w / (number * max(1.0, demand.owed_nats * len(demand.groups)))
+            for _ in range(ROUND_STEPS):
+                subgradient = self._visit(prices_w)
+                if subgradient is None:
+                    return True
+                prices_w = np.maximum(prices_w + steps * subgradient, 0)
+            if self._reweigh():
+                return True
+            view_prices_w = self._view_totals(self._best_prices_w)
+        return False
+
+    def complete(self) -> None:
+        """Add the iterates that would improve the average most (column generation)."""
+        for _ in range(MAX_REQUESTS):
+            prices_w = (1 - PULL) * self._best_prices_w + PULL * self._averager.wanted_prices_w
+            if self._visit(prices_w) is None or self._reweigh():
+                return
+
+    def answer(self) -> Answer:
+        average = None if self._lower_w > self._cutoff_w else self._averager.average()
+        airtime = None if average is None else Airtime(*average, self._best_prices_w)
+        return Answer(max(self._lower_w, 0.0), airtime)
+
+    def _visit(self, prices_w: Floats) -> Floats | None:
+        """Solve Problem 5 in every state. Returns the subgradient, or None when it is time to stop."""
+        # The average solves Problem 5 again for each iterate in it, one a link at most, and is then repaired.
+        self._visits += 1
+        if self._control.should_stop(1.5 * self._visit_s * (min(self._visits, len(prices_w)) + 4)):
+            return None
+        started = time.perf_counter()
+        response = respond(self._demand, prices_w)
+        elapsed_s = time.perf_counter() - started
+        self._visit_s = min(self._visit_s, elapsed_s) if self._visit_s else elapsed_s
+        # The best prices also set the scale of the steps, which prices of zero cannot do.
+        if response.dual_w > self._lower_w and prices_w.any():
+            self._lower_w, self._best_prices_w = response.dual_w, prices_w
+        if self._lower_w > self._cutoff_w:
+            return None
+        self._averager.add(prices_w, response)
+        return np.asarray(self._demand.owed_nats - response.delivered_nats)
+
+    def _reweigh(self) -> bool:
+        """Find the best average so far, and say whether the bound proves it good enough."""
+        self._averager.weigh(self._view_totals(self._best_prices_w))
+        return self._lower_w >= (1 - GAP) * self._averager.mean_power_w
+
+    def _view_totals(self, prices_w: Floats) -> Floats:
+        """Λ_v for each link. A view that the prices leave out keeps a little, so that it can come back."""
+        groups = self._demand.groups
+        totals = np.add.reduceat(prices_w, groups.starts[:-1])
+        return np.asarray(np.maximum(totals, 1e-6 * totals.max())[groups.columns])
+
+
+def _first_prices_w(demand: Demand) -> Floats:
+    """For each view, the price at which its weakest user alone would draw the typical power."""
+    groups = demand.groups
+    power_w = typical_power_w(demand)
+    nats = (demand.probabilities @ np.log1p(power_w * demand.snr))[groups.users]
+    slopes = (demand.probabilities @ (demand.snr / (1 + power_w * demand.snr)))[groups.users]
+    prices_w = np.zeros(len(groups.users))
+    weakest = groups.least(nats)
+    prices_w[weakest] = 1 / np.maximum(slopes[weakest], 1e-200)
+    return prices_w

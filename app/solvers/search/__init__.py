@@ -1,1 +1,0 @@
-"""The search over selections behind `auto` and the `user-synthesis` baseline."""

@@ -1,0 +1,230 @@
+"""Solves the covering model by branch and price, with shortest paths to price and counts to branch on."""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from app.model.arrays import Floats, Ints
+from app.model.selection import Selection
+from app.solvers.control import Control
+from app.solvers.selection.covering.levels import Levels
+from app.solvers.selection.covering.master import Master, Mixture, Row
+from app.solvers.selection.covering.paths import cheapest_cover
+from app.solvers.selection.line import Line
+from app.solvers.shannon.priced_airtime import SoloCosts
+
+_SEEDS = 10
+_MAX_STEPS = 250
+_TOLERANCE = 2e-5
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    limits: dict[int, float] = field(compare=False)  # by row of the master
+
+
+@dataclass(frozen=True, eq=False)
+class _Cover:
+    stop_levels: Ints
+    cost: float  # all of the objective but transmit energy
+    transmit_j: float
+    excess: float  # how far it is over the budget or the power limit, as a ratio; 0 if it fits
+
+
+class Covering:
+    """Minimises weighted energy, or else lost utility, within the cell's budget if it has one."""
+
+    def __init__(self, line: Line, solo: SoloCosts, for_energy: bool) -> None:
+        cell = line.cell
+        self._line, self._levels, self._for_energy = line, Levels(line, solo), for_energy
+        self._shape = (self._levels.count, len(line.stops))
+        members = map(self._levels.members, range(self._levels.count))
+        self._stretches = np.array([line.stretch_costs(users)[0 if for_energy else 1] for users in members])
+        self._server_j = np.broadcast_to(line.server_j, self._shape)
+        self._budget_j = math.inf if cell.budget is None else cell.budget.server_j
+        self._max_transmit_j = cell.radio.power_cap_w * cell.radio.slot_s
+        worst_j = self._max_transmit_j + line.server_j.sum() + line.user_j.sum()
+        self._worst = (1 + 1e-9) * float(
+            worst_j if for_energy else line.loss[:, -1].sum() + 1e-6 * line.full_utility
+        )
+        self._covers: dict[bytes, _Cover] = {}
+        self._prices: set[int] = set()
+        self._branches: dict[tuple[int, int], int] = {}
+        self._heap = [_Node(0.0, {})]
+        self._steps_left = _MAX_STEPS
+
+    @property
+    def bound(self) -> float:
+        """Proven, for the objective that is minimised. Infinite if no plan exists."""
+        return math.inf if self._heap[0].bound > self._worst else self._heap[0].bound
+
+    def selections(self, most: int) -> list[Selection]:
+        """The best covers found, those that fit first."""
+        covers = sorted(self._covers.values(), key=self._rank)[:most]
+        return [self._levels.selection(cover.stop_levels) for cover in covers]
+
+    def run(self, control: Control) -> None:
+        """Go on until the bound cannot rise or `control` says stop; call it again to resume.
+
+        There is a cover afterwards even with no time, unless some user cannot be served at all.
+        """
+        if not self._covers:
+            self._seed(control)
+        if not self._covers:
+            self._heap[0].bound = math.inf
+        while self._steps_left and self.bound < math.inf and not control.should_stop():
+            self._steps_left = self._steps_left - 1 if self._step(self._master) else 0
+
+    def _rank(self, cover: _Cover) -> tuple[float, float, float]:
+        return cover.excess, cover.cost + self._for_energy * cover.transmit_j, cover.transmit_j
+
+    def _seed(self, control: Control) -> None:
+        """Bisect on the price of airtime: a cover that is short of airtime asks for a higher one."""
+        levels, low, high = self._levels, 0, len(self._levels.prices_j) - 1
+        weight = 1.0 if self._for_energy else (self._line.full_utility or 1.0) / max(self._budget_j, 1e-50)
+        for _ in range(_SEEDS):
+            price = (low + high) // 2
+            views_j = levels.rough_j[levels.profiles, price] + self._server_j
+            value, stop_levels = cheapest_cover(self._stretches, weight * views_j)
+            if value == math.inf:
+                return
+            self._keep(stop_levels)
+            low, high = (
+                (price, high) if self._transmit_j(self._occupancy(stop_levels))[1] > price else (low, price)
+            )
+            if control.should_stop():
+                return
+
+    @cached_property
+    def _master(self) -> Master:
+        best = min(self._covers.values(), key=self._rank)
+        self._transmit_scale = max(min(best.transmit_j, self._budget_j, self._max_transmit_j), 1e-200)
+        value = best.cost + self._transmit_scale if self._for_energy else self._line.full_utility
+        self._scale = value or 1.0
+        master = Master(self._shape, self._for_energy * self._transmit_scale / self._scale)
+        for cover in self._covers.values():
+            master.add_cover(cover.stop_levels, cover.cost / self._scale)
+        if self._budget_j < math.inf:
+            unit_j = max(self._budget_j, 1e-9 * self._transmit_scale)
+            views = np.minimum(self._server_j / unit_j, 2.0)
+            master.add_row(Row(views, self._transmit_scale / unit_j, self._budget_j / unit_j))
+        if self._max_transmit_j < 1e6 * self._transmit_scale:
+            master.add_row(Row(np.zeros(self._shape), self._transmit_scale / self._max_transmit_j, 1.0))
+        self._add_price(master, self._occupancy(best.stop_levels))
+        return master
+
+    def _step(self, master: Master) -> bool:
+        """Work on the node with the least bound. False once that bound cannot rise."""
+        node = self._heap[0]
+        for row in self._branches.values():
+            master.set_limit(row, node.limits.get(row, math.inf))
+        mixture = master.solve()
+        if mixture is None:
+            return False
+        bound, cover = self._price(master, mixture.multipliers)
+        node.bound = max(node.bound, bound)
+        heapq.heapreplace(self._heap, node)
+        settled = cover is None or node.bound >= (mixture.value - _TOLERANCE) * self._scale
+        if cover is not None:
+            master.add_cover(cover.stop_levels, cover.cost / self._scale)
+        nearly = settled or node.bound >= 0.9 * mixture.value * self._scale
+        if (
+            (nearly and self._add_price(master, mixture.occupancy))
+            or not settled
+            or self._heap[0] is not node
+        ):
+            return True
+        return self._branch(master, node, mixture)
+
+    def _price(self, master: Master, multipliers: Floats) -> tuple[float, _Cover | None]:
+        """The Lagrangian bound at these multipliers, and its cover if that is new."""
+        used = [
+            (weight, row) for weight, row in zip(multipliers.tolist(), master.rows, strict=True) if weight > 0
+        ]
+        used = [(weight, row) for weight, row in used if row.limit < math.inf]
+        # The bound needs z to cost no less than 0 in all, which HiGHS gives only to its tolerance.
+        own = self._for_energy * self._transmit_scale / self._scale
+        paid = own + sum(weight * row.transmit for weight, row in used if row.transmit > 0)
+        earned = -sum(weight * row.transmit for weight, row in used if row.transmit < 0)
+        view_costs, constant = self._for_energy * self._server_j, 0.0
+        for weight, row in used:
+            weight *= self._scale * (paid / earned if row.transmit < 0 and earned > paid else 1.0)
+            view_costs = view_costs + weight * row.views
+            constant += weight * row.limit
+        value, stop_levels = cheapest_cover(self._stretches, view_costs)
+        return value - constant - 1e-12 * (abs(value) + abs(constant)), self._keep(stop_levels)
+
+    def _keep(self, stop_levels: Ints) -> _Cover | None:
+        if stop_levels.tobytes() in self._covers:
+            return None
+        occupancy = self._occupancy(stop_levels)
+        server_j, transmit_j = (
+            float(self._line.server_j[stop_levels >= 0].sum()),
+            self._transmit_j(occupancy)[0],
+        )
+        cost = self._users_cost(stop_levels) + self._for_energy * server_j
+        excess = (
+            max((transmit_j + server_j) / max(self._budget_j, 1e-100), transmit_j / self._max_transmit_j, 1.0)
+            - 1
+        )
+        cover = self._covers[stop_levels.tobytes()] = _Cover(stop_levels, cost, transmit_j, excess)
+        return cover
+
+    def _users_cost(self, stop_levels: Ints) -> float:
+        usable = stop_levels >= np.arange(self._shape[0])[:, None]
+        usable[:, [0, -1]] = True
+        levels, stops = np.nonzero(usable)
+        steps = levels[1:] == levels[:-1]
+        return float(self._stretches[levels[1:][steps], stops[:-1][steps], stops[1:][steps]].sum())
+
+    def _occupancy(self, stop_levels: Ints) -> Floats:
+        return np.asarray(stop_levels == np.arange(self._shape[0])[:, None], np.float64)
+
+    def _transmit_j(self, occupancy: Floats) -> tuple[float, int]:
+        """The model's transmit energy, and the price that gives it."""
+        on_air = np.nonzero(occupancy)
+        totals_j = (
+            occupancy[on_air] @ self._levels.rough_j[self._levels.profiles[on_air]] - self._levels.prices_j
+        )
+        return float(totals_j.max()), int(totals_j.argmax())
+
+    def _add_price(self, master: Master, occupancy: Floats) -> bool:
+        """Add the row z ≥ Σ c_μ - μ that binds on this mixture, unless it is there."""
+        price = self._transmit_j(occupancy)[1]
+        if price in self._prices:
+            return False
+        self._prices.add(price)
+        price_j = self._levels.prices_j[price]
+        unit_j = max(price_j, self._transmit_scale)
+        master.add_row(
+            Row(self._levels.exact_j(price) / unit_j, -self._transmit_scale / unit_j, price_j / unit_j)
+        )
+        return True
+
+    def _branch(self, master: Master, node: _Node, mixture: Mixture) -> bool:
+        """Split on a fractional count of views: all, the virtual, the weak, then those to the right."""
+        levels, stops = np.indices(self._shape)
+        occupancy, virtual = mixture.occupancy, self._line.is_virtual
+        has_budget = self._budget_j < math.inf
+        # Each family gives a rank to every view, and counts the views of each rank and above.
+        for family, ranks in enumerate(
+            (np.zeros_like(stops), virtual[stops] * int(has_budget), levels, stops)
+        ):
+            counts = np.cumsum(np.bincount(ranks.ravel(), occupancy.ravel())[::-1])[::-1]
+            fractional = np.flatnonzero(np.abs(counts - np.round(counts)) > 1e-4)
+            if not fractional.size:
+                continue
+            place = int(fractional[len(fractional) // 2])
+            heapq.heappop(self._heap)
+            for sign in (1, -1):
+                key = (sign * (family + 1), place)
+                if key not in self._branches:
+                    self._branches[key] = master.add_row(Row(sign * (ranks >= place) * 1.0, 0.0, math.inf))
+                limits = node.limits | {self._branches[key]: float(math.floor(sign * counts[place]))}
+                heapq.heappush(self._heap, _Node(node.bound, limits))
+            return True
+        return False

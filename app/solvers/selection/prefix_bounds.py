@@ -1,0 +1,107 @@
+"""Problem 3's bound for the first users of a selection, remembered by group structure.
+
+Transmit energy depends on who shares a view with whom, not on which view it is, and never falls when a user
+joins. So one solve bounds every selection that starts the same way, up to renaming views and like users.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Ints
+from app.model.cell import Cell
+from app.model.channels import IndependentChannels, is_listable
+from app.model.selection import Groups
+from app.solvers.control import Control
+from app.solvers.shannon import newton
+from app.solvers.shannon.problem import Demand
+
+_MAX_REMEMBERED = 30_000
+_MAX_KEPT_GAINS = 3_000_000
+
+
+class PrefixBounds:
+    def __init__(self, cell: Cell, order: Ints, kinds: Ints) -> None:
+        self._cell, self._order = cell, order
+        # Users of a joint channel differ in how they fade together, even where their own statistics agree.
+        self._kinds = kinds[order] if isinstance(cell.channels, IndependentChannels) else order
+        self._demands: dict[int, Demand | None] = {}
+        self._known: dict[bytes, tuple[float, bool]] = {}
+
+    def known_j(self, picks: Ints, cutoff_j: float) -> float | None:
+        """The bound, if an earlier solve has settled it or shown it to be above the cutoff."""
+        lower_j, settled = self._known.get(_structure(picks, self._kinds).tobytes(), (0.0, False))
+        return lower_j if settled or lower_j > cutoff_j else None
+
+    def solve_j(self, picks: Ints, cutoff_j: float, control: Control) -> float:
+        """The bound, or 0 where these users have too many states. It is rough above the cutoff."""
+        groups = Groups(*_groups(picks))
+        demand = self._demand(groups, len(picks) // 2)
+        if demand is None:
+            return 0.0
+        slot_s = self._cell.radio.slot_s
+        gap = min(max(control.gap / 3, newton.GAP), 1e-2)
+        lower_w = newton.bound(replace(demand, groups=groups), control, cutoff_j / slot_s, gap)
+        lower_j = math.inf if lower_w > demand.max_power_w else lower_w * slot_s
+        if len(self._known) >= _MAX_REMEMBERED:
+            self._known.clear()
+        self._known[_structure(picks, self._kinds).tobytes()] = (lower_j, lower_j <= cutoff_j)
+        return lower_j
+
+    def _demand(self, groups: Groups, users: int) -> Demand | None:
+        if users not in self._demands:
+            if sum(demand.snr.size for demand in self._demands.values() if demand) > _MAX_KEPT_GAINS:
+                self._demands.clear()
+            channels = self._cell.channels.take(self._order[:users])
+            self._demands[users] = (
+                Demand.of(self._cell, groups, channels.states) if is_listable(channels) else None
+            )
+        return self._demands[users]
+
+
+@kernel
+def _groups(picks: Ints) -> tuple[Ints, Ints, Ints]:
+    views, starts, users = np.empty(len(picks), np.int64), np.zeros(len(picks) + 1, np.int64), picks.copy()
+    count = links = 0
+    for stop in range(picks.max() + 1):
+        for user in range(len(picks) // 2):
+            if picks[2 * user] == stop or picks[2 * user + 1] == stop:
+                users[links] = user
+                links += 1
+        if links > starts[count]:
+            views[count], starts[count + 1] = stop, links
+            count += 1
+    return views[:count], starts[: count + 1], users[:links]
+
+
+@kernel
+def _structure(picks: Ints, kinds: Ints) -> Ints:
+    """Each user as (kind, view, view), sorted, with views renamed by their place in the structure.
+
+    Equal results mean equal structures. Hashes only choose the names, so a collision costs a solve at worst.
+    """
+    size, users = picks.max() + 1, len(picks) // 2
+    marks = np.zeros(size, np.int64)
+    for _ in range(3):
+        mixed = np.zeros(size, np.int64)
+        for i in range(len(picks)):
+            other = marks[picks[i ^ 1]] if picks[i] != picks[i ^ 1] else -1
+            mark = (other * 31 + kinds[i // 2] + 7) * 6364136223846793005
+            mixed[picks[i]] += (mark ^ (mark >> 29)) * 1442695040888963407 >> 20 | 1
+        marks = mixed
+    names = np.zeros(size, np.int64)
+    for stop in picks:
+        names[stop] = 0
+        for other in range(size):
+            names[stop] += marks[other] != 0 and (marks[other], other) < (marks[stop], stop)
+    edges = np.empty(users, np.int64)
+    for user in range(users):
+        left, right = names[picks[2 * user]], names[picks[2 * user + 1]]
+        edge, place = (kinds[user] << 40) + (min(left, right) << 20) + max(left, right), user
+        while place and edges[place - 1] > edge:
+            edges[place] = edges[place - 1]
+            place -= 1
+        edges[place] = edge
+    return edges

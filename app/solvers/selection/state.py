@@ -1,0 +1,61 @@
+"""What the stages of a search share: the best plan, the best bound, and the selections already tried."""
+
+import math
+
+from app.model.plan import Solution
+from app.model.selection import Selection
+from app.solvers.control import Control, Progress
+from app.solvers.incumbent import Incumbent
+from app.solvers.options import Options
+from app.solvers.selection.line import Line
+from app.solvers.shannon.allocate import allocate, plans_every_state
+from app.solvers.shannon.priced_airtime import SoloCosts
+
+
+class SearchState:
+    def __init__(self, line: Line, options: Options, control: Control) -> None:
+        self.line, self.options, self.control = line, options, control
+        self.is_exact = plans_every_state(line.cell, options)
+        self.for_energy = line.cell.budget is None
+        self.solo = SoloCosts(line.cell)
+        self.incumbent = Incumbent(line.cell)
+        self.tried: set[bytes] = set()
+        self._least_cost = 0.0
+
+    @property
+    def bound(self) -> float:
+        """On the objective. Searches bound only what could beat the best plan, so that plan caps it."""
+        best = self.incumbent.best
+        if self.for_energy:
+            return min(self._least_cost, math.inf if best is None else best.objective + best.objective_error)
+        return max(self.line.full_utility - self._least_cost, -math.inf if best is None else best.objective)
+
+    @property
+    def gap(self) -> float:
+        """0 once infeasibility is proven, and infinite while there is neither that nor a plan."""
+        best = self.incumbent.best
+        if best is None:
+            return 0.0 if math.isinf(self.bound) else math.inf
+        return best.gap(self.bound)
+
+    def settle(self, selection: Selection) -> float:
+        """Try a selection in full, and return a bound on its transmit energy."""
+        self.tried.add(selection.key)
+        cutoff_j = self.incumbent.cutoff_j(selection)
+        allocated = allocate(self.line.cell, selection, self.options, self.control, cutoff_j)
+        self.offer(allocated.solution)
+        return allocated.lower_j
+
+    def offer(self, solution: Solution | None) -> None:
+        if solution is not None and self.incumbent.offer(solution):
+            self._report()
+
+    def tighten(self, least_cost: float) -> None:
+        """Take in a proven bound on what searches minimise: weighted energy, or lost utility."""
+        if least_cost > self._least_cost:
+            self._least_cost = least_cost
+            self._report()
+
+    def _report(self) -> None:
+        if math.isfinite(self.bound):
+            self.control.report(Progress(self.incumbent.best, self.bound))

@@ -1,0 +1,187 @@
+"""An exact, anytime branch and bound that places one user at a time, weakest first."""
+
+import heapq
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from app.model.arrays import Ints
+from app.model.selection import Selection
+from app.solvers.control import Control
+from app.solvers.incumbent import UTILITY_TIE, Incumbent
+from app.solvers.selection.line import Line
+from app.solvers.selection.lookahead import Ground, assess, children
+from app.solvers.selection.prefix_bounds import PrefixBounds
+from app.solvers.shannon.priced_airtime import SoloCosts
+
+_PRICES = 96
+# Once the open nodes take about this much, the search goes depth first, in constant memory.
+_MAX_OPEN_BYTES = 80e6
+# A dive goes on while its bound is within this part of the way from the best open bound to the incumbent.
+_DIVE = 0.3
+
+
+class _Node(NamedTuple):
+    """Sorts by lost utility, then energy, then deepest first."""
+
+    loss: float
+    spent_j: float
+    height: int
+    picks: tuple[int, ...]
+    floor_j: float  # a bound on the transmit energy of these picks
+    refined: bool
+
+
+class Tree:
+    """`settle` offers a selection to the incumbent, and returns a bound on its transmit energy."""
+
+    def __init__(
+        self, line: Line, solo: SoloCosts, incumbent: Incumbent, settle: Callable[[Selection], float]
+    ) -> None:
+        self._line, self._incumbent, self._settle = line, incumbent, settle
+        self._order, self._ground = _prepare(line, solo)
+        self._floors = PrefixBounds(line.cell, self._order, solo.kinds)
+        self._for_energy = line.cell.budget is None
+        self._heap = [_Node(0.0, 0.0, 0, (), 0.0, True)]
+        self._stack: list[_Node] = []
+        self._is_first_dive = incumbent.best is None  # it goes by the quick bounds alone, for an early plan
+        self._closed = math.inf  # the least bound among nodes that were closed with a gap left
+
+    @property
+    def least_cost(self) -> float:
+        """Bounds the weighted energy, or the lost utility, of any plan better than the incumbent."""
+        return min([self._closed, *map(self._cost, self._heap[:1] + self._stack)])
+
+    def advance(self, steps: int, control: Control) -> bool:
+        """Work on up to `steps` nodes. False once none is open or `control` says stop."""
+        for _ in range(steps):
+            if not (self._heap or self._stack) or control.should_stop():
+                return False
+            node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+            if self._is_closed(node, control.gap):
+                continue
+            if not (node.refined or self._is_first_dive):
+                self._open([self._refine(node, control)])
+            elif node.height or not node.picks:
+                self._open(self._branch(node))
+            else:
+                self._finish(node)
+        return True
+
+    def _cost(self, node: _Node) -> float:
+        return node.spent_j if self._for_energy else node.loss
+
+    def _cutoff_j(self, node: _Node) -> float:
+        """The weighted energy that a completion must beat, unless it could still win on utility."""
+        best = self._incumbent.best
+        if best is None or node.loss < self._line.full_utility - best.utility - self._ground.tie:
+            return math.inf
+        return best.weighted_j + best.allocation.energy_error_j
+
+    def _is_closed(self, node: _Node, gap: float) -> bool:
+        best = self._incumbent.best
+        if node.spent_j == math.inf or best is None:
+            return node.spent_j == math.inf
+        lead = self._line.full_utility - node.loss - best.utility
+        if abs(lead) > self._ground.tie:
+            closed = lead <= gap * best.utility
+        else:
+            closed = node.spent_j >= self._cutoff_j(node) * (1 - 0.9 * gap)
+        if closed:
+            self._closed = min(self._closed, self._cost(node))
+        return closed
+
+    def _open(self, nodes: list[_Node]) -> None:
+        nodes.sort()
+        self._is_first_dive &= bool(nodes)
+        if len(self._heap) * (300 + 16 * len(self._order)) > _MAX_OPEN_BYTES:
+            self._stack += reversed(nodes)
+            return
+        if nodes and self._is_worth_diving(nodes[0]):
+            self._stack.append(nodes.pop(0))
+        for node in nodes:
+            heapq.heappush(self._heap, node)
+
+    def _is_worth_diving(self, node: _Node) -> bool:
+        if not self._heap or self._incumbent.best is None:
+            return True
+        top = self._heap[0]
+        return node.loss <= top.loss and node.spent_j <= (1 - _DIVE) * top.spent_j + _DIVE * self._cutoff_j(
+            top
+        )
+
+    def _branch(self, node: _Node) -> list[_Node]:
+        picks, whole = node.picks, 2 * len(self._order)
+        found = children(self._ground, np.array(picks, np.int64), node.floor_j, self._cutoff_j(node))
+        nodes = []
+        for loss, spent_j, stop, own in found:
+            longer = (*picks, stop, stop) if own else (*picks, stop)
+            # Half a user is not worth a solve.
+            nodes.append(
+                _Node(
+                    self._rounded(loss),
+                    spent_j,
+                    whole - len(longer),
+                    longer,
+                    node.floor_j,
+                    len(longer) % 2 == 1,
+                )
+            )
+        return nodes
+
+    def _refine(self, node: _Node, control: Control) -> _Node:
+        picks, cutoff_j = np.array(node.picks, np.int64), self._cutoff_j(node)
+        room_j = assess(self._ground, picks, node.floor_j, cutoff_j)[3]
+        floor_j = self._floors.known_j(picks, room_j)
+        if floor_j is None:
+            floor_j = self._floors.solve_j(picks, room_j, control)
+        floor_j = max(floor_j, node.floor_j)
+        loss, spent_j, _, _ = assess(self._ground, picks, floor_j, cutoff_j)
+        return _Node(self._rounded(loss), spent_j, node.height, node.picks, floor_j, True)
+
+    def _finish(self, node: _Node) -> None:
+        self._is_first_dive = False
+        picks = np.array(node.picks, np.int64)
+        views = np.empty((len(self._order), 2), np.int64)
+        views[self._order] = self._line.stops[picks].reshape(-1, 2)
+        floor_j = max(node.floor_j, self._settle(Selection(views[:, 0].copy(), views[:, 1].copy())))
+        loss, spent_j, _, _ = assess(self._ground, picks, floor_j, math.inf)
+        self._closed = min(self._closed, spent_j if self._for_energy else loss)
+
+    def _rounded(self, loss: float) -> float:
+        """Equal losses summed in another order must sort as equal."""
+        unit = self._ground.tie / 4
+        return round(loss / unit) * unit if 0 < loss < math.inf else loss
+
+
+def _prepare(line: Line, solo: SoloCosts) -> tuple[Ints, Ground]:
+    cell, slot_s = line.cell, line.cell.radio.slot_s
+    prices_w = solo.price_grid(len(np.unique(cell.wanted)), _PRICES)
+    costs_j = solo.at(prices_w)[solo.kinds] * slot_s
+    # Among equals, jump about the line: the views that a plan needs then all open within a few users.
+    scatter = np.argsort(np.argsort(cell.wanted, kind="stable")) * 0.618 % 1
+    order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2]))
+    costs_j = costs_j[order]
+    cheapest_after = np.minimum.accumulate(np.vstack((costs_j, costs_j[-1:]))[::-1])[::-1].copy()
+    stretch_j, stretch_loss = zip(
+        *(line.stretch_costs(order[first:]) for first in range(len(order) + 1)), strict=True
+    )
+    return order, Ground(
+        line.stops,
+        line.server_j,
+        cell.wanted[order],
+        cell.reach[order],
+        line.user_j[order],
+        line.loss[order],
+        int(cell.grid.subdivisions),
+        prices_w * slot_s,
+        costs_j,
+        cheapest_after,
+        np.array(stretch_j),
+        np.array(stretch_loss),
+        math.inf if cell.budget is None else float(cell.budget.server_j),
+        float(cell.radio.power_cap_w * slot_s),
+        UTILITY_TIE * line.full_utility,
+    )

@@ -1,0 +1,117 @@
+"""The cheapest `fixed` allocation: one t and p for each view, whatever the channel."""
+
+import math
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Floats, Ints
+from app.model.cell import Cell
+from app.model.channels import is_listable
+from app.model.plan import Allocation
+from app.model.policy import FixedRule, Schedule
+from app.model.selection import Groups
+from app.model.verify import fixed_rates_bps
+from app.solvers.shannon.no_fading import steady_price
+
+_MAX_ROUNDS = 30
+_MAX_VALUES = 4096
+
+
+def allocate_fixed(cell: Cell, groups: Groups) -> Allocation | None:
+    """None if no fixed schedule fits under the power limit. Only users who bind enter the solve."""
+    radio, marginals = cell.radio, cell.channels.marginals
+    mean_snr = radio.snr_per_watt(marginals.mean(marginals.gains))[groups.users]
+    weakest = groups.least(mean_snr)
+    guess_w = steady_price(mean_snr[weakest], cell.owed_nats)
+    binding = np.zeros(len(groups.users), np.bool_)
+    for _ in range(_MAX_ROUNDS):
+        binding[weakest] = True
+        part = groups.only(binding)
+        # Gains rounded down ask for a little more power, which leaves a little of the slot unused.
+        links = marginals.take(part.users).binned(_MAX_VALUES, rounded_up=False)
+        snr, cap_w = radio.snr_per_watt(links.gains), float(radio.power_cap_w)
+        power_w = _powers(part.starts, links.starts, snr, links.probabilities, cell.owed_nats, cap_w, guess_w)
+        whole_slot_bps = fixed_rates_bps(cell, groups, FixedRule(np.full(len(groups), radio.slot_s), power_w))
+        weakest = groups.least(whole_slot_bps)
+        share = cell.planned_rate_bps / whole_slot_bps[weakest]
+        if share.sum() <= 1 + 1e-12:
+            rule = FixedRule(share * radio.slot_s, power_w)
+            rates_bps = whole_slot_bps * share[groups.columns]
+            bottlenecks = groups.users[weakest]
+            return Allocation(
+                rule, _schedule(cell, rule), rule.time_s, rule.time_s * power_w, bottlenecks, rates_bps
+            )
+        if binding[weakest].all():
+            break
+    return None
+
+
+def _schedule(cell: Cell, rule: FixedRule) -> Schedule | None:
+    if not is_listable(cell.channels):
+        return None
+    states = cell.channels.states
+    repeats = (len(states.probabilities), 1)
+    return Schedule(
+        states.gains, states.probabilities, np.tile(rule.time_s, repeats), np.tile(rule.power_w, repeats)
+    )
+
+
+@kernel
+def _worst_rate(starts: Ints, snr: Floats, chances: Floats, power: float) -> tuple[float, float, float]:
+    """The least E ln(1 + p g) among these links, with its first two derivatives in ln p's units."""
+    worst = (np.inf, 0.0, 0.0)
+    for link in range(len(starts) - 1):
+        nats = slope = bend = 0.0
+        for i in range(starts[link], starts[link + 1]):
+            heard = power * snr[i] / (1.0 + power * snr[i])
+            nats += chances[i] * math.log1p(power * snr[i])
+            slope += chances[i] * heard
+            bend += chances[i] * heard * heard
+        if nats < worst[0]:
+            worst = (nats, slope, bend)
+    return worst
+
+
+@kernel
+def _cheapest_power(
+    starts: Ints, snr: Floats, chances: Floats, price: float, cap_w: float, power: float
+) -> tuple[float, float]:
+    """The p that minimises (p + μ) / r(p), and its r, by a bracketed Newton method from `power`."""
+    low, high, at = -300.0, math.log(cap_w), math.log(power)
+    for _ in range(80):
+        power = min(math.exp(at), cap_w)
+        nats, slope, bend = _worst_rate(starts, snr, chances, power)
+        # The μ at which this p would be best, which is close to a power of p. Cancellation needs the floor.
+        excess = max(nats - slope, bend / 2.0)
+        miss = math.log(price / power * slope / excess)
+        low, high = (at, high) if miss > 0.0 else (low, at)
+        if abs(miss) < 1e-10 or high - low < 1e-10:
+            break
+        at = min(at + miss / min(max(nats * bend / slope / excess, 0.1), 2.0), math.log(cap_w))
+        if not low < at <= high or (at == high and high < math.log(cap_w)):
+            at = (low + high) / 2
+    return power, nats
+
+
+@kernel
+def _powers(
+    view_starts: Ints, starts: Ints, snr: Floats, chances: Floats, owed: float, cap_w: float, guess_w: float
+) -> Floats:
+    """Each view's power at the least price of airtime that fits all in the slot, or the cap if none does."""
+    views = len(view_starts) - 1
+    fitting, power = np.full(views, cap_w), np.full(views, min(guess_w, cap_w))
+    low, high, at, stride = -np.inf, np.inf, math.log(guess_w), 1.0
+    while high - low > 1e-8 and abs(at) < 600.0:
+        airtime = 0.0
+        for view in range(views):
+            own = starts[view_starts[view] : view_starts[view + 1] + 1]
+            power[view], nats = _cheapest_power(own, snr, chances, math.exp(at), cap_w, power[view])
+            airtime += owed / nats
+        if airtime <= 1.0:
+            high, fitting = at, power.copy()
+        else:
+            low = at
+        stride *= 2.0
+        at = at + stride if high == np.inf else at - stride if low == -np.inf else (low + high) / 2
+    return fitting

@@ -1,0 +1,133 @@
+"""Runs the compiled path in slices short enough to keep a deadline, and prices only the links that bind."""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.cores import usable_cores
+from app.model.arrays import Flags, Floats
+from app.solvers.control import Control
+from app.solvers.shannon.newton import path as paths
+from app.solvers.shannon.newton.table import Table, lay_out, spread_out, tabulate
+from app.solvers.shannon.problem import Airtime, Answer, Demand
+
+GAP = 5e-7
+_ROUGH_GAP = 1e-3
+_ALWAYS_PRICED_LINKS = 48
+_MAX_PRICED_LINKS = 1500
+_SLICE_CELLS = 200_000
+_THREADED_CELLS = 30_000
+_THREADS = min(usable_cores(), 8)
+_threads = ThreadPoolExecutor(_THREADS, "newton")
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The solution of Problem 5 in every state, and the bound D(λ) that it proves."""
+
+    dual_w: float
+    share: Floats
+    power_w: Floats
+    delivered_nats: Floats
+
+
+def respond(demand: Demand, prices_w: Floats) -> Response:
+    """Give each slot whole to the view that is worth most at these prices."""
+    table = _table(demand)
+    _tabulate(table, np.array(prices_w, np.float64))
+    share, power_w, best = spread_out(table, 0.0)
+    dual_w = demand.owed_nats * float(prices_w.sum()) * (1 - 1e-13) - best
+    return Response(dual_w, share, power_w, demand.delivered_nats(share, power_w))
+
+
+def bound(demand: Demand, control: Control, cutoff_w: float, gap: float) -> float:
+    """A proven lower bound on the mean power: within `gap` of it, or above the cutoff, if time allows."""
+    return float(_follow(demand, control, cutoff_w, gap, feasible=False)[1].numbers[paths.LOWER])
+
+
+def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
+    """Solve to `GAP`. Most users of a large group never bind, so a link is priced once it falls short."""
+    groups = demand.groups
+    priced = np.ones(len(groups.users), np.bool_)
+    if len(priced) > _ALWAYS_PRICED_LINKS:
+        priced[:] = False
+        priced[groups.least(demand.mean_snr[groups.users])] = True
+    gap = GAP if priced.all() else _ROUGH_GAP
+    lower_w = 0.0
+    while True:
+        part = demand if priced.all() else replace(demand, groups=groups.only(priced))
+        table, path, ending = _follow(part, control, cutoff_w, gap, feasible=True)
+        lower_w = max(lower_w, float(path.numbers[paths.LOWER]))
+        if ending == paths.CUT_OFF or not np.isfinite(table.value).all():
+            return Answer(lower_w)
+        smoothing_w = float(path.numbers[paths.SMOOTHING])
+        share, power_w, _ = spread_out(table, smoothing_w)
+        prices_w = np.zeros(len(priced))
+        prices_w[priced] = path.prices
+        answer = Answer(lower_w, Airtime(share, power_w, prices_w, smoothing_w))
+        if ending == paths.RUNNING or (priced.all() and gap == GAP):
+            return answer
+        lagging = _lagging(demand, share, power_w, priced)
+        if (not lagging.any() and gap == GAP) or priced.sum() > _MAX_PRICED_LINKS or control.should_stop():
+            return answer
+        priced |= lagging
+        gap = gap if lagging.any() else GAP
+
+
+def _lagging(demand: Demand, share: Floats, power_w: Floats, priced: Flags) -> Flags:
+    """The unpriced links that fall shortest: for each view, at most three more than it has priced."""
+    groups = demand.groups
+    nats = demand.delivered_nats(share, power_w)
+    lagging = np.zeros_like(priced)
+    for column in range(len(groups)):
+        links = groups.links(column)
+        short = np.flatnonzero(~priced[links] & (nats[links] < demand.owed_nats)) + links.start
+        # Users with equal rates almost surely have equal channels, and one price serves them all.
+        _, distinct = np.unique(nats[short], return_index=True)
+        lagging[short[distinct[: priced[links].sum() + 3]]] = True
+    return lagging
+
+
+def _table(demand: Demand) -> Table:
+    groups = demand.groups
+    return lay_out(
+        groups.starts, groups.users, demand.snr, demand.probabilities, demand.radix, demand.max_power_w
+    )
+
+
+def _tabulate(table: Table, prices_w: Floats) -> None:
+    if len(table.snr) < _THREADED_CELLS:
+        tabulate(table, prices_w, 0, 1)
+    else:
+        others = [_threads.submit(tabulate, table, prices_w, part, _THREADS) for part in range(1, _THREADS)]
+        tabulate(table, prices_w, 0, _THREADS)
+        for other in others:
+            other.result()
+
+
+def _follow(
+    demand: Demand, control: Control, cutoff_w: float, gap: float, feasible: bool
+) -> tuple[Table, paths.Path, int]:
+    """The table that comes back holds the path's last prices."""
+    groups, owed = demand.groups, demand.owed_nats
+    table = _table(demand)
+    path = paths.start(groups.starts, demand.mean_snr[groups.users], owed, demand.max_power_w)
+    cells = len(table.snr)
+    passes = (
+        1
+        if cells >= _THREADED_CELLS
+        else max(1, _SLICE_CELLS // (cells + table.rows.size + len(groups.users) ** 2))
+    )
+    cutoff_w = min(cutoff_w, demand.max_power_w)
+    _tabulate(table, path.prices)
+    while True:
+        began = time.perf_counter()
+        ending = paths.advance(table, path, owed, cutoff_w, gap, feasible, passes)
+        if ending != paths.RUNNING:
+            return table, path, ending
+        _tabulate(table, path.prices)
+        if control.should_stop(time.perf_counter() - began):
+            return table, path, ending

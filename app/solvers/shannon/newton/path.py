@@ -1,0 +1,197 @@
+"""Follows the smoothed, barrier-weighted dual of Problem 3 as its width ε goes to 0."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Floats, Ints
+from app.solvers.shannon.newton.sweep import Sweep, sweep
+from app.solvers.shannon.newton.table import Table, tabulate
+from app.solvers.shannon.no_fading import steady_nats, steady_price
+
+# Places in `Path.numbers`.
+SMOOTHING, LOWER, ESTIMATE, PASSES, _SCALE, _STEP, _VALUE, _SLOPE = range(8)
+# How `advance` ends.
+RUNNING, CONVERGED, CUT_OFF, STALLED = range(4)
+
+_FIRST_WIDTH = 0.2
+_SHRINK = 0.15
+_CENTRED = 0.3
+_BARRIER = 0.3
+_MAX_PASSES = 400
+
+
+class Path(NamedTuple):
+    """`prices` are the next to try: `base` plus a step along `direction`."""
+
+    prices: Floats
+    base: Floats
+    direction: Floats
+    numbers: Floats
+
+
+@kernel
+def start(link_starts: Ints, mean_snr: Floats, owed: float, cap_w: float) -> Path:
+    """Start from the prices of a cell without fading, where only each view's weakest link counts."""
+    views = len(link_starts) - 1
+    weakest = np.full(views, np.inf)
+    for view in range(views):
+        for link in range(link_starts[view], link_starts[view + 1]):
+            weakest[view] = min(weakest[view], mean_snr[link])
+    airtime_price = steady_price(weakest, owed)
+    prices, power_w = np.empty(len(mean_snr)), 0.0
+    for view in range(views):
+        nats, total = steady_nats(airtime_price * weakest[view]), 0.0
+        level = min(math.exp(nats) / weakest[view], 2.0 * cap_w + 1.0 / weakest[view])
+        power_w += owed / nats * min(math.expm1(nats) / weakest[view], cap_w)
+        for link in range(link_starts[view], link_starts[view + 1]):
+            prices[link] = (weakest[view] / mean_snr[link]) ** 2 + 0.01
+            total += prices[link]
+        for link in range(link_starts[view], link_starts[view + 1]):
+            prices[link] *= level / total
+    numbers = np.zeros(8)
+    numbers[SMOOTHING], numbers[_SCALE] = _FIRST_WIDTH * power_w, power_w
+    return Path(prices, prices.copy(), np.zeros(len(prices)), numbers)
+
+
+@kernel
+def _factor(matrix: Floats) -> None:
+    """Cholesky, in place on the lower half. A pivot lost to rounding is replaced by a small ridge."""
+    for i in range(len(matrix)):
+        ridge = 1e-14 * abs(matrix[i, i])
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = rest / matrix[j, j] if j < i else math.sqrt(max(abs(rest), ridge))
+
+
+@kernel
+def _solve(factor: Floats, right: Floats, result: Floats) -> float:
+    """Returns right · result."""
+    product = 0.0
+    for i in range(len(right)):
+        rest = right[i]
+        for k in range(i):
+            rest -= factor[i, k] * result[k]
+        result[i] = rest / factor[i, i]
+        product += result[i] * result[i]
+    for i in range(len(right) - 1, -1, -1):
+        result[i] /= factor[i, i]
+        for k in range(i):
+            result[k] -= factor[i, k] * result[i]
+    return product
+
+
+@kernel
+def _review(
+    link_starts: Ints, prices: Floats, seen: Sweep, owed: float, barrier: float
+) -> tuple[float, Floats]:
+    """What making up the shortfalls would cost, and the gradient. Adds the barrier's curvature."""
+    gradient, shortfall_w = np.empty(len(prices)), 0.0
+    for view in range(len(link_starts) - 1):
+        level = short = 0.0
+        for link in range(link_starts[view], link_starts[view + 1]):
+            level += prices[link]
+        for link in range(link_starts[view], link_starts[view + 1]):
+            lack = owed - seen.nats[link]
+            short = max(short, lack)
+            gradient[link] = lack + barrier / prices[link]
+            # A surplus stands in for the primal-dual slack; a lack damps the step where nothing else would.
+            damping = -lack / prices[link] if lack < 0.0 else 0.3 * lack / level
+            seen.hessian[link, link] += max(damping, barrier / prices[link] / prices[link])
+        shortfall_w += level * short
+    return shortfall_w, gradient
+
+
+@kernel
+def _step(path: Path, step: float) -> None:
+    for link in range(len(path.prices)):
+        path.prices[link] = path.base[link] + step * path.direction[link]
+    path.numbers[_STEP] = step
+
+
+@kernel
+def _set_out(path: Path, value: float, slope: float) -> None:
+    """Take the longest step, up to the full one, that keeps every price positive."""
+    step = 1.0
+    for link in range(len(path.prices)):
+        path.base[link] = path.prices[link]
+        if path.direction[link] < 0.0:
+            step = min(step, -0.95 * path.prices[link] / path.direction[link])
+    path.numbers[_VALUE], path.numbers[_SLOPE] = value, slope
+    _step(path, step)
+
+
+@kernel
+def _back_off(path: Path, value: float, gradient: Floats) -> None:
+    """Go to where the tangents at both ends meet, which finds the kink that a step has jumped."""
+    step, first_slope, slope = path.numbers[_STEP], path.numbers[_SLOPE], 0.0
+    for link in range(len(gradient)):
+        slope += gradient[link] * path.direction[link]
+    meeting = (value - path.numbers[_VALUE] - slope * step) / (first_slope - slope)
+    _step(path, min(max(meeting, 1e-3 * step), 0.9 * step) if meeting > 0.0 else 0.3 * step)
+
+
+@kernel
+def advance(
+    table: Table, path: Path, owed: float, cutoff_w: float, gap: float, feasible: bool, passes: int
+) -> int:
+    """Take up to `passes` passes. The table must hold `path.prices`, and does so again unless RUNNING.
+
+    Converges when the bound is within `gap` of the response's power, with any shortfall priced in; with
+    `feasible`, only once no shortfall is left.
+    """
+    prices, numbers = path.prices, path.numbers
+    for done in range(passes):
+        if done:
+            tabulate(table, prices)
+        smoothing = numbers[SMOOTHING]
+        barrier = _BARRIER * smoothing / len(prices)
+        seen = sweep(table, prices, smoothing)
+        shortfall_w, gradient = _review(table.link_starts, prices, seen, owed, barrier)
+        worth = logs = 0.0
+        for link in range(len(prices)):
+            worth += owed * prices[link]
+            logs += math.log(prices[link])
+        # The bound gives up what rounding could have added to it.
+        numbers[LOWER] = max(numbers[LOWER], worth * (1.0 - 1e-13) - seen.best)
+        numbers[ESTIMATE] = seen.power_w + shortfall_w
+        numbers[PASSES] += 1
+        if numbers[LOWER] > cutoff_w:
+            return CUT_OFF
+        # A last shortfall may be rounding, which no further step removes.
+        settled = not feasible or shortfall_w == 0.0 or 0.0 < numbers[_SLOPE] < 1e-12 * smoothing
+        if settled and abs(numbers[ESTIMATE] - numbers[LOWER]) <= gap * numbers[LOWER]:
+            return CONVERGED
+        value = worth - seen.smoothed + barrier * logs
+        if numbers[PASSES] >= _MAX_PASSES or smoothing < 1e-14 * worth or not math.isfinite(value):
+            return STALLED
+        if numbers[LOWER] > 4.0 * numbers[_SCALE]:
+            # The start was far too low, and a narrow ε would have Newton's method crawl from kink to kink.
+            numbers[SMOOTHING], numbers[_SCALE], numbers[_SLOPE] = (
+                _FIRST_WIDTH * numbers[LOWER],
+                numbers[LOWER],
+                0.0,
+            )
+            continue
+        if numbers[_SLOPE] > 0.0 and value < numbers[_VALUE] - 1e-13 * worth:
+            _back_off(path, value, gradient)
+            continue
+        _factor(seen.hessian)
+        slope = _solve(seen.hessian, gradient, path.direction)
+        # What the gap would be at the centre: the barrier's share, and the worth lost to softmax.
+        central_gap = barrier * len(prices) + seen.best + seen.power_w
+        for link in range(len(prices)):
+            central_gap -= prices[link] * seen.nats[link]
+        if slope < _CENTRED * barrier and central_gap > 0.7 * gap * numbers[LOWER]:
+            # Predict the next centre along the tangent of the path, and take that step untested.
+            for link in range(len(prices)):
+                gradient[link] += (_SHRINK - 1.0) * (barrier / prices[link] - seen.drift[link])
+            _solve(seen.hessian, gradient, path.direction)
+            numbers[SMOOTHING] *= _SHRINK
+            slope = 0.0
+        _set_out(path, value, slope)
+    return RUNNING

@@ -1,0 +1,144 @@
+"""Lower bounds that need no joint states.
+
+Put a price μ on airtime and hold the slot limit only on average. Views then separate, and the mean power of
+any plan is at least Σ c_μ(group) - μ, where c_μ is the least power plus μ times airtime that serves a group.
+A group costs at least what its costliest user would alone.
+"""
+
+import math
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Floats, Ints
+from app.model.cell import Cell
+from app.model.channels import IndependentChannels
+from app.model.selection import Groups
+from app.solvers.shannon.group_bound import LogGains, crowd_costs, water_weights
+from app.solvers.shannon.no_fading import steady_nats, steady_price
+
+_ZOOMS, _ZOOM_PRICES = 4, 13
+_COSTLIEST_MEMBERS = 3
+_MAX_VALUES = 128
+
+
+class SoloCosts:
+    """c_μ for each user alone. Users with the same distribution are of one kind, and share the work."""
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell = cell
+        marginals = cell.channels.marginals
+        self.kinds: Ints = marginals.kinds
+        # Rounding gains up keeps a bound a bound.
+        self._marginals = marginals.take(np.unique(self.kinds, return_index=True)[1]).binned(
+            _MAX_VALUES, True
+        )
+        self._snr = cell.radio.snr_per_watt(self._marginals.gains)
+
+    def at(self, prices_w: Floats, kinds: Ints | None = None) -> Floats:
+        """A row for each kind, or each of `kinds`, and a column for each price."""
+        marginals, cell = self._marginals, self.cell
+        if kinds is None:
+            kinds = np.arange(len(marginals.sizes))
+        cap_w = float(cell.radio.power_cap_w)
+        return _solo_costs(
+            marginals.starts, self._snr, marginals.probabilities, kinds, prices_w, cell.owed_nats, cap_w
+        )
+
+    def price_grid(self, views: int, size: int) -> Floats:
+        """Prices from what one view for the strongest user needs to what `views` for the weakest do."""
+        mean_snr, cell = self._marginals.mean(self._snr), self.cell
+        low_w = steady_price(np.array([mean_snr.max()]), cell.owed_nats) / 4
+        # Fading, and outages above all, can cost far more than a steady channel of the same mean.
+        high_w = steady_price(np.full(views + 1, mean_snr.min()), cell.owed_nats) * 10
+        limit_w = cell.radio.power_cap_w
+        if limit_w < 10 * high_w:
+            # Prices far above the limit ask only whether the airtime fits, which can prove infeasibility.
+            low_w, high_w = min(low_w, limit_w), 1e3 * limit_w
+        return np.geomspace(min(low_w, high_w / 40), high_w, size)
+
+
+def groups_bound_j(cell: Cell, groups: Groups) -> float:
+    """A proven bound on these groups' transmit energy. Infinite if it is beyond the power limit."""
+    solo, logs = SoloCosts(cell), LogGains.of(cell)
+    prices_w = solo.price_grid(len(groups), _ZOOM_PRICES)
+    # Any member bounds its group. The few that cost most at one price will do at all of them.
+    kinds, crowds = [], []
+    costs_w = solo.at(prices_w[_ZOOM_PRICES // 2, None])[:, 0]
+    for column in range(len(groups)):
+        members = groups.users[groups.links(column)]
+        own = np.unique(solo.kinds[members])
+        kinds.append(np.resize(own[np.argsort(-costs_w[own])], _COSTLIEST_MEMBERS))
+        weights = water_weights(logs.mean[members], logs.spread[members], math.sqrt(max(len(groups) - 1, 1)))
+        # The deviations of users who may fade together add up; those of independent users, in squares.
+        order = 2 if isinstance(cell.channels, IndependentChannels) else 1
+        spread = np.linalg.norm(weights * logs.spread[members], order)
+        crowds.append((weights @ logs.mean[members], spread, weights @ logs.floor_w[members]))
+    distinct, places = np.unique(kinds, return_inverse=True)
+    mean, spread_of, floor_w = np.array(crowds).T.copy()
+    lower_w = 0.0
+    for _ in range(_ZOOMS):
+        alone_w = solo.at(prices_w, distinct)[places.reshape(len(groups), -1)].max(1)
+        totals_w = (
+            np.maximum(alone_w, crowd_costs(mean, spread_of, floor_w, prices_w, cell.owed_nats)).sum(0)
+            - prices_w
+        )
+        best = int(totals_w.argmax())
+        lower_w = max(lower_w, float(totals_w[best]))
+        prices_w = np.geomspace(
+            prices_w[max(best - 1, 0)], prices_w[min(best + 1, _ZOOM_PRICES - 1)], _ZOOM_PRICES
+        )
+    return math.inf if lower_w > cell.radio.power_cap_w else lower_w * cell.radio.slot_s
+
+
+@kernel
+def _solo_costs(
+    starts: Ints, snr: Floats, chances: Floats, kinds: Ints, prices: Floats, owed: float, cap_w: float
+) -> Floats:
+    costs = np.empty((len(kinds), len(prices)))
+    for row in range(len(kinds)):
+        own = slice(starts[kinds[row]], starts[kinds[row] + 1])
+        gains = np.maximum(snr[own], 1e-200)
+        logs, floors, peaks = np.log(gains), 1.0 / gains, np.log1p(cap_w * gains)
+        for column in range(len(prices)):
+            costs[row, column] = _water_fill(logs, floors, peaks, chances[own], prices[column], owed, cap_w)
+    return costs
+
+
+@kernel
+def _water_fill(
+    logs: Floats, floors: Floats, peaks: Floats, chances: Floats, price: float, owed: float, cap_w: float
+) -> float:
+    """Maximise the concave dual ρ λ - E[(φ - μ)⁺], every value of which is a bound, by cutting planes."""
+    # Below this level not even the best gain is worth its airtime.
+    low = math.exp(steady_nats(price / floors[-1]) * (1.0 - 1e-4)) * floors[-1]
+    best, low_value, low_slope = 0.0, owed * low, owed
+    high, high_value, high_slope, growth = np.inf, 0.0, 0.0, 1.1
+    level = low * growth
+    for _ in range(100):
+        at, nats, surplus = math.log(level), 0.0, 0.0
+        for i in range(len(logs)):
+            sent = min(max(at + logs[i], 0.0), peaks[i])
+            gain = level * sent - min(max(level - floors[i], 0.0), cap_w) - price
+            nats += chances[i] * sent if gain > 0.0 else 0.0
+            surplus += chances[i] * gain if gain > 0.0 else 0.0
+        value = level * owed - surplus
+        best = max(best, value - 1e-12 * level * (owed + nats))
+        if nats < owed:
+            low, low_value, low_slope = level, value, owed - nats
+        else:
+            high, high_value, high_slope = level, value, owed - nats
+        # Past twice what the whole slot at full power costs, the user is plainly out of reach.
+        if best > 2.0 * (cap_w + price) or level > 1e200:
+            break
+        if high == np.inf:
+            growth = min(growth * growth, 1e20)
+            level *= growth
+            continue
+        step = (high_value - low_value - high_slope * (high - low)) / (low_slope - high_slope)
+        if low_value + low_slope * step <= best * (1.0 + 1e-7) or high - low < 1e-14 * high:
+            break
+        level = (
+            low + step if 0.0 < step < high - low and high < 4.0 * low else math.sqrt(low) * math.sqrt(high)
+        )
+    return best

@@ -1,0 +1,79 @@
+"""Makes an allocator's nearly feasible point feasible to rounding error."""
+
+import math
+
+import numpy as np
+
+from app.compiled import kernel
+from app.model.arrays import Floats, Ints
+from app.solvers.shannon.problem import Demand
+
+_MARGIN = 1e-12
+_AIRTIME_ROUNDS = 8
+_MAX_STEPS = 40
+
+
+def repair(demand: Demand, share: Floats, power_w: Floats) -> tuple[Floats, Floats] | None:
+    """Scale each view's power so that its worst link gets exactly its rate; None if that cannot be done.
+
+    A view that the power limit holds back takes a little airtime from the others.
+    """
+    if not (np.isfinite(share).all() and np.isfinite(power_w).all()):
+        return None
+    share = np.maximum(share, 0.0, order="C")
+    share /= np.maximum(share.sum(1, keepdims=True), 1.0)
+    power_w = np.minimum(np.maximum(power_w, 0.0), demand.max_power_w, order="C")
+    for attempt in range(_AIRTIME_ROUNDS):
+        lack = _scale_powers(demand, share, power_w)
+        if not lack.any():
+            on_air = (share > 0) & (power_w > 0)
+            return share * on_air, power_w * on_air
+        taken = lack / share.shape[1] * 1.5**attempt
+        taken /= max(1.0, 2 * taken.sum())
+        share = share * (1 - taken.sum()) + taken
+        # The new airtime falls in every state, also in those where the view was silent.
+        typical_w = np.minimum(np.maximum(power_w.max(0), 1 / demand.mean_snr.min()), demand.max_power_w)
+        power_w = np.where((power_w == 0) & (taken > 0), typical_w, power_w)
+    return None
+
+
+def _scale_powers(demand: Demand, share: Floats, power_w: Floats) -> Floats:
+    """Rescales `power_w` in place. Returns the part of its rate that each view still lacks."""
+    groups, limits = demand.groups, (demand.owed_nats, demand.max_power_w)
+    weights = demand.probabilities[:, None] * share
+    members = (groups.users[groups.links(column)].copy() for column in range(len(groups)))
+    return np.array(
+        [
+            _scale_power(demand.snr, users, weights, power_w, view, *limits)
+            for view, users in enumerate(members)
+        ]
+    )
+
+
+@kernel
+def _scale_power(
+    snr: Floats, users: Ints, weights: Floats, power_w: Floats, view: int, owed: float, cap_w: float
+) -> float:
+    """Rates are concave in the factor, so after its first step Newton's method rises to the root."""
+    factor, least, count = 1.0, 0.0, len(users)
+    for step in range(_MAX_STEPS):
+        nats, slopes = np.zeros(count), np.zeros(count)
+        for state in range(len(snr)):
+            sent_w = min(power_w[state, view] * factor, cap_w)
+            for i in range(count if weights[state, view] > 0.0 else 0):
+                heard = sent_w * snr[state, users[i]]
+                nats[i] += weights[state, view] * math.log1p(heard)
+                slopes[i] += weights[state, view] * heard / (1.0 + heard) if sent_w < cap_w else 0.0
+        least, slope = nats.min(), slopes[nats.argmin()]
+        if owed <= least <= owed * (1.0 + 100.0 * _MARGIN) or slope <= 0.0 or step == _MAX_STEPS - 1:
+            break
+        if least < owed:
+            # The factor only rises from here, so users who have their rate need no further look.
+            listed, count = count, 0
+            for i in range(listed):
+                users[count] = users[i]
+                count += nats[i] < owed
+        factor *= max(1.0 + min((owed * (1.0 + _MARGIN) - least) / slope, 1e6), 0.1)
+    for state in range(len(snr)):
+        power_w[state, view] = min(power_w[state, view] * factor, cap_w)
+    return max(0.0, 1.0 - least / owed)

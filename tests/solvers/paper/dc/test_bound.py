@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from app.solvers.control import Control
+from app.solvers.options import Options
+from app.solvers.paper.dc.bound import Multipliers, lagrangian_bound
+from app.solvers.paper.dc.choices import Choices
+from app.solvers.paper.dc.step import ConvexStep, first_units
+from app.solvers.solve import solve
+from tests.cells import random_cell
+from tests.edge_cells import edge_cell_on_budget
+
+
+def relaxed(cell):
+    choices, states = Choices.of(cell), cell.channels.states
+    step = ConvexStep(choices, states, 0, first_units(choices, states))
+    assert step.solve(np.zeros(len(choices.steps)), 0.0, Control()) == "solved"
+    return choices, step
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_equals_the_value_of_the_relaxation_at_its_multipliers(seed):
+    choices, step = relaxed(random_cell(seed))
+    assert lagrangian_bound(choices, step.multipliers()) == pytest.approx(step.solved_units()[1], rel=1e-3)
+
+
+@pytest.mark.parametrize("cell", [random_cell(0), edge_cell_on_budget([0, 3, 5, 8], 6e-4)])
+def test_holds_for_multipliers_that_are_wrong(cell):
+    (choices, step), rng = relaxed(cell), np.random.default_rng(0)
+    best, found = solve(cell, Options(), Control()).solution.objective, step.multipliers()
+    for _ in range(30):
+        noise = rng.lognormal(0, 0.2, (3, len(choices.steps)))
+        wrong = Multipliers(found.prices_w * noise[0], found.synthesis_shares_j * noise[1], 1e4 * noise[2, 0])
+        bound = lagrangian_bound(choices, wrong)
+        assert bound <= best if cell.budget is None else bound >= best

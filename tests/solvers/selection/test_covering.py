@@ -1,0 +1,77 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from app.solvers.control import Control
+from app.solvers.selection.covering import Covering
+from app.solvers.selection.covering.paths import cheapest_cover
+from app.solvers.selection.line import Line, useful_views
+from app.solvers.shannon.priced_airtime import SoloCosts
+from tests.cells import independent, limited, plain_cell, plan_of, random_cell
+
+
+def covering_of(cell):
+    line = Line.of(cell, useful_views(cell))
+    covering = Covering(line, SoloCosts(cell), cell.budget is None)
+    covering.run(Control())
+    return line, covering
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_nested_paths_find_the_cheapest_of_all_covers(seed):
+    rng = np.random.default_rng(seed)
+    stretches = rng.random((3, 7, 7)) * np.subtract.outer(np.arange(7), np.arange(7)) ** 2
+    stretches[rng.random(stretches.shape) < 0.1] = np.inf
+    view_costs = rng.random((3, 7)) * 5
+
+    def cost(inner):
+        total = sum(view_costs[level, stop + 1] for stop, level in enumerate(inner) if level >= 0)
+        for level in range(3):
+            stops = [0, *(stop + 1 for stop, own in enumerate(inner) if own >= level), 6]
+            total += sum(stretches[level, a, b] for a, b in itertools.pairwise(stops))
+        return total
+
+    value, stop_levels = cheapest_cover(stretches, view_costs)
+    assert value == pytest.approx(min(map(cost, itertools.product(range(-1, 3), repeat=5))))
+    assert cost(stop_levels[1:-1]) == pytest.approx(value)
+
+
+@pytest.mark.parametrize("utility", [False, True])
+@pytest.mark.parametrize("seed", range(25))
+def test_its_bound_never_passes_the_optimum_and_its_selections_are_valid(seed, utility):
+    cell = random_cell(seed, users=7, utility=utility)
+    line, covering = covering_of(cell)
+    best = plan_of(cell).solution
+    least = math.inf if best is None else line.full_utility - best.utility if utility else best.objective
+    assert covering.bound <= least + 1e-9
+    assert all(selection.fits(cell).all() for selection in covering.selections(50))
+
+
+def test_its_bound_holds_when_levels_mix_users_of_different_shapes(monkeypatch):
+    monkeypatch.setattr("app.solvers.selection.covering.levels._MAX_LEVELS", 2)
+    for seed in range(15):
+        cell = random_cell(seed, users=7)
+        best = plan_of(cell).solution
+        assert covering_of(cell)[1].bound <= (best.objective if best else math.inf)
+
+
+@pytest.mark.parametrize("user_j", [1e-3, 1.0, 1e3])
+def test_its_bound_holds_for_crowds_that_may_leave_their_view(user_j):
+    channels = independent(*[[30, 300]] * 12)
+    cell = plain_cell([2] * 10 + [0, 4], channels, nats=3.0, user_synthesis_j=np.full(12, user_j))
+    assert covering_of(cell)[1].bound <= plan_of(cell).solution.objective
+
+
+def test_it_proves_the_optimum_of_a_large_cell_without_fading():
+    rng = np.random.default_rng(0)
+    channels = independent(*([gain] for gain in rng.choice([20, 200, 2000], 300)))
+    plan = plan_of(plain_cell(rng.integers(0, 21, 300), channels, subdivisions=5))
+    assert plan.gap < 1e-3
+
+
+def test_it_gives_a_bound_after_another_user_of_highs_has_run():
+    cell = random_cell(0, users=7)
+    plan_of(limited(random_cell(0, users=2), math.inf), allocator="subgradient")
+    assert covering_of(limited(cell, math.inf))[1].bound > 0

@@ -1,0 +1,25 @@
+import numpy as np
+
+from app.model.selection import Selection
+from app.solvers.control import Control
+from app.solvers.selection.line import Line, views_in_reach
+from app.solvers.shannon.polish import polished
+from app.solvers.shannon.power_estimate import Typical
+from tests.cells import independent, plain_cell
+
+
+def polish(cell, left, right):
+    selection = Selection(np.array(left), np.array(right))
+    line = Line.of(cell, views_in_reach(cell))
+    return polished(line, selection, Typical.of(cell, selection.groups), Control())
+
+
+def test_a_weak_user_leaves_a_strong_users_view_for_a_weak_ones():
+    channels = independent([1, 3], [100, 300], [1, 3], [1, 3])
+    cell = plain_cell([0, 1, 2, 4], channels, can_synthesise=np.array([False, False, True, False]))
+    assert polish(cell, [0, 1, 1, 4], [0, 1, 4, 4]).receives(2) == [0, 4]
+
+
+def test_a_views_last_user_stays_however_much_leaving_would_save():
+    cell = plain_cell([2, 2], independent([1, 3], [1, 3]), user_synthesis_j=np.full(2, 1e15))
+    assert polish(cell, [2, 0], [2, 4]).groups.views.tolist() == [0, 2, 4]
