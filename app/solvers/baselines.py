@@ -10,14 +10,14 @@ from app.model.selection import Selection
 from app.solvers.auto import search_among
 from app.solvers.control import Control, Progress
 from app.solvers.incumbent import Incumbent, Outcome
+from app.solvers.links import link_model
 from app.solvers.options import Options
 from app.solvers.selection.line import views_in_reach
-from app.solvers.shannon.allocate import allocate
 
 
 def server_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:
     """Send every view that somebody asks for."""
-    allocated = allocate(cell, Selection.direct(cell), options, control)
+    allocated = link_model(cell, options).allocate(Selection.direct(cell), control, math.inf)
     solution = allocated.solution
     if solution is None:
         reason = "Sending every view as asked needs more power than the limit."

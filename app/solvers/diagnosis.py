@@ -13,8 +13,8 @@ from app.model.selection import Selection
 from app.solvers import auto
 from app.solvers.control import Control
 from app.solvers.incumbent import Outcome, empty_bound
+from app.solvers.links import link_model
 from app.solvers.options import Options
-from app.solvers.shannon.allocate import allocate
 
 _MAX_SEARCH_S = 2.0
 _OVERFLOW = f"The rate needs a power above {POWER_CEILING_W:.0e} W. Lower the rate or widen the band."
@@ -68,7 +68,8 @@ def power_for(cell: Cell, selection: Selection, options: Options, control: Contr
     """For a selection that is proven not to fit under the power limit."""
     if cell.radio.max_power_w >= POWER_CEILING_W:
         return _OVERFLOW
-    found = allocate(_unlimited(cell), selection, replace(options, policy="fixed"), _aside(control)).solution
+    link = link_model(_unlimited(cell), replace(options, policy="fixed"))
+    found = link.allocate(selection, _aside(control), math.inf).solution
     return f"This selection cannot carry the rate within the power limit.{_power_hint(found)}"
 
 

@@ -16,8 +16,9 @@ from app.model.verify import verify
 from app.solvers import diagnosis
 from app.solvers.control import Control
 from app.solvers.incumbent import Incumbent, Outcome, empty_bound
+from app.solvers.links import link_model
 from app.solvers.options import Options
-from app.solvers.shannon.allocate import allocate, plans_every_state
+from app.solvers.shannon.allocate import plans_every_state
 
 # Imported by name because CVXPY takes a second to load, and only `dc` needs it.
 _METHODS = {
@@ -98,7 +99,7 @@ def _before_checking(cell: Cell, control: Control) -> Control:
 
 
 def _evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> Outcome:
-    allocated = allocate(cell, selection, options, control)
+    allocated = link_model(cell, options).allocate(selection, control, math.inf)
     solution, impossible = allocated.solution, empty_bound(cell)
     if allocated.lower_j == math.inf:
         return Outcome(None, impossible, diagnosis.power_for(cell, selection, options, control))

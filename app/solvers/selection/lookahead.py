@@ -22,7 +22,7 @@ class Ground(NamedTuple):
     user_j: Floats
     loss: Floats
     free_distance: int
-    prices: Floats  # μ
+    refunds: Floats  # μ L, for each price
     solo: Floats  # c_μ: users × prices
     cheapest_after: Floats  # the least c_μ from each user on
     stretch_j: Floats  # of the users from each one on: users + 1 × stops × stops
@@ -39,7 +39,7 @@ def _so_far(ground: Ground, picks: Ints, on_air: Floats, costs: Floats) -> tuple
     server_j = user_j = loss = 0.0
     on_air[:] = 0.0
     for price in range(len(costs)):
-        costs[price] = -ground.prices[price]
+        costs[price] = -ground.refunds[price]
     view_costs = np.empty(len(costs))
     for i in range(len(picks)):
         user, stop = i // 2, picks[i]
@@ -98,7 +98,7 @@ def assess(ground: Ground, picks: Ints, floor_j: float, cutoff_j: float) -> tupl
     Returns the loss, the weighted energy at that loss, the transmit energy within that figure, and the most
     transmit energy that any such completion could afford. The first two are infinite if there is none.
     """
-    on_air, costs = np.empty(len(ground.stops)), np.empty(len(ground.prices))
+    on_air, costs = np.empty(len(ground.stops)), np.empty(len(ground.refunds))
     server_j, user_j, loss = _so_far(ground, picks, on_air, costs)
     budget_j = min(ground.budget_j - server_j, ground.max_transmit_j)
     transmit_j = np.empty(2 * len(ground.wanted) - len(picks) + 1)

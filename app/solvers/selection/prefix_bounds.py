@@ -1,64 +1,40 @@
-"""Problem 3's bound for the first users of a selection, remembered by group structure.
+"""Bounds on the transmit energy of the first users of a selection, remembered by group structure.
 
 Transmit energy depends on who shares a view with whom, not on which view it is, and never falls when a user
 joins. So one solve bounds every selection that starts the same way, up to renaming views and like users.
 """
 
-import math
-from dataclasses import replace
-
 import numpy as np
 
 from app.compiled import kernel
 from app.model.arrays import Ints
-from app.model.cell import Cell
-from app.model.channels import IndependentChannels, is_listable
+from app.model.channels import IndependentChannels
 from app.model.selection import Groups
 from app.solvers.control import Control
-from app.solvers.shannon import newton
-from app.solvers.shannon.problem import Demand
+from app.solvers.link_model import LinkModel
 
 _MAX_REMEMBERED = 30_000
-_MAX_KEPT_GAINS = 3_000_000
 
 
 class PrefixBounds:
-    def __init__(self, cell: Cell, order: Ints, kinds: Ints) -> None:
-        self._cell, self._order = cell, order
+    def __init__(self, link: LinkModel, order: Ints) -> None:
+        self._link, self._order = link, order
         # Users of a joint channel differ in how they fade together, even where their own statistics agree.
-        self._kinds = kinds[order] if isinstance(cell.channels, IndependentChannels) else order
-        self._demands: dict[int, Demand | None] = {}
+        self._kinds = link.solo.kinds[order] if isinstance(link.cell.channels, IndependentChannels) else order
         self._known: dict[bytes, tuple[float, bool]] = {}
 
-    def known_j(self, picks: Ints, cutoff_j: float) -> float | None:
-        """The bound, if an earlier solve has settled it or shown it to be above the cutoff."""
-        lower_j, settled = self._known.get(_structure(picks, self._kinds).tobytes(), (0.0, False))
-        return lower_j if settled or lower_j > cutoff_j else None
-
-    def solve_j(self, picks: Ints, cutoff_j: float, control: Control) -> float:
-        """The bound, or 0 where these users have too many states. It is rough above the cutoff."""
-        groups = Groups(*_groups(picks))
-        demand = self._demand(groups, len(picks) // 2)
-        if demand is None:
-            return 0.0
-        slot_s = self._cell.radio.slot_s
-        gap = min(max(control.gap / 3, newton.GAP), 1e-2)
-        lower_w = newton.bound(replace(demand, groups=groups), control, cutoff_j / slot_s, gap)
-        lower_j = math.inf if lower_w > demand.max_power_w else lower_w * slot_s
+    def bound_j(self, picks: Ints, cutoff_j: float, control: Control) -> float:
+        """Bound the transmit energy of these picks. The bound is rough above the cutoff."""
+        key = _structure(picks, self._kinds).tobytes()
+        lower_j, settled = self._known.get(key, (0.0, False))
+        if settled or lower_j > cutoff_j:
+            return lower_j
+        users, groups = self._order[: len(picks) // 2], Groups(*_groups(picks))
+        lower_j = self._link.partial_bound_j(users, groups, control, cutoff_j)
         if len(self._known) >= _MAX_REMEMBERED:
             self._known.clear()
-        self._known[_structure(picks, self._kinds).tobytes()] = (lower_j, lower_j <= cutoff_j)
+        self._known[key] = (lower_j, lower_j <= cutoff_j)
         return lower_j
-
-    def _demand(self, groups: Groups, users: int) -> Demand | None:
-        if users not in self._demands:
-            if sum(demand.snr.size for demand in self._demands.values() if demand) > _MAX_KEPT_GAINS:
-                self._demands.clear()
-            channels = self._cell.channels.take(self._order[:users])
-            self._demands[users] = (
-                Demand.of(self._cell, groups, channels.states) if is_listable(channels) else None
-            )
-        return self._demands[users]
 
 
 @kernel

@@ -6,18 +6,15 @@ from app.model.plan import Solution
 from app.model.selection import Selection
 from app.solvers.control import Control, Progress
 from app.solvers.incumbent import Incumbent
+from app.solvers.link_model import LinkModel
 from app.solvers.options import Options
 from app.solvers.selection.line import Line
-from app.solvers.shannon.allocate import allocate, plans_every_state
-from app.solvers.shannon.priced_airtime import SoloCosts
 
 
 class SearchState:
-    def __init__(self, line: Line, options: Options, control: Control) -> None:
-        self.line, self.options, self.control = line, options, control
-        self.is_exact = plans_every_state(line.cell, options)
+    def __init__(self, line: Line, link: LinkModel, options: Options, control: Control) -> None:
+        self.line, self.link, self.options, self.control = line, link, options, control
         self.for_energy = line.cell.budget is None
-        self.solo = SoloCosts(line.cell)
         self.incumbent = Incumbent(line.cell)
         self.tried: set[bytes] = set()
         self._least_cost = 0.0
@@ -42,7 +39,7 @@ class SearchState:
         """Try a selection in full, and return a bound on its transmit energy."""
         self.tried.add(selection.key)
         cutoff_j = self.incumbent.cutoff_j(selection)
-        allocated = allocate(self.line.cell, selection, self.options, self.control, cutoff_j)
+        allocated = self.link.allocate(selection, self.control, cutoff_j)
         self.offer(allocated.solution)
         return allocated.lower_j
 

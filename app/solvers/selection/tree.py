@@ -11,10 +11,10 @@ from app.model.arrays import Ints
 from app.model.selection import Selection
 from app.solvers.control import Control
 from app.solvers.incumbent import UTILITY_TIE, Incumbent
+from app.solvers.link_model import LinkModel
 from app.solvers.selection.line import Line
 from app.solvers.selection.lookahead import Ground, assess, children
 from app.solvers.selection.prefix_bounds import PrefixBounds
-from app.solvers.shannon.priced_airtime import SoloCosts
 
 _PRICES = 96
 # Once the open nodes take about this much, the search goes depth first, in constant memory.
@@ -38,11 +38,11 @@ class Tree:
     """`settle` offers a selection to the incumbent, and returns a bound on its transmit energy."""
 
     def __init__(
-        self, line: Line, solo: SoloCosts, incumbent: Incumbent, settle: Callable[[Selection], float]
+        self, line: Line, link: LinkModel, incumbent: Incumbent, settle: Callable[[Selection], float]
     ) -> None:
         self._line, self._incumbent, self._settle = line, incumbent, settle
-        self._order, self._ground = _prepare(line, solo)
-        self._floors = PrefixBounds(line.cell, self._order, solo.kinds)
+        self._order, self._ground = _prepare(line, link)
+        self._prefixes = PrefixBounds(link, self._order)
         self._for_energy = line.cell.budget is None
         self._heap = [_Node(0.0, 0.0, 0, (), 0.0, True)]
         self._stack: list[_Node] = []
@@ -134,10 +134,7 @@ class Tree:
     def _refine(self, node: _Node, control: Control) -> _Node:
         picks, cutoff_j = np.array(node.picks, np.int64), self._cutoff_j(node)
         room_j = assess(self._ground, picks, node.floor_j, cutoff_j)[3]
-        floor_j = self._floors.known_j(picks, room_j)
-        if floor_j is None:
-            floor_j = self._floors.solve_j(picks, room_j, control)
-        floor_j = max(floor_j, node.floor_j)
+        floor_j = max(self._prefixes.bound_j(picks, room_j, control), node.floor_j)
         loss, spent_j, _, _ = assess(self._ground, picks, floor_j, cutoff_j)
         return _Node(self._rounded(loss), spent_j, node.height, node.picks, floor_j, True)
 
@@ -156,8 +153,8 @@ class Tree:
         return round(loss / unit) * unit if 0 < loss < math.inf else loss
 
 
-def _prepare(line: Line, solo: SoloCosts) -> tuple[Ints, Ground]:
-    cell, slot_s = line.cell, line.cell.radio.slot_s
+def _prepare(line: Line, link: LinkModel) -> tuple[Ints, Ground]:
+    cell, slot_s, solo = line.cell, line.cell.radio.slot_s, link.solo
     prices_w = solo.price_grid(len(np.unique(cell.wanted)), _PRICES)
     costs_j = solo.at(prices_w)[solo.kinds] * slot_s
     # Among equals, jump about the line: the views that a plan needs then all open within a few users.
@@ -176,12 +173,12 @@ def _prepare(line: Line, solo: SoloCosts) -> tuple[Ints, Ground]:
         line.user_j[order],
         line.loss[order],
         int(cell.grid.subdivisions),
-        prices_w * slot_s,
+        prices_w * slot_s * link.airtime_limit,
         costs_j,
         cheapest_after,
         np.array(stretch_j),
         np.array(stretch_loss),
         math.inf if cell.budget is None else float(cell.budget.server_j),
-        float(cell.radio.power_cap_w * slot_s),
+        link.max_transmit_j,
         UTILITY_TIE * line.full_utility,
     )

@@ -1,13 +1,13 @@
 """The best t and p for a selection, whatever the size of the cell."""
 
 import math
-from dataclasses import dataclass
 
 from app.model.cell import Cell
 from app.model.channels import is_listable
 from app.model.plan import Allocation, Solution
 from app.model.selection import Selection
 from app.solvers.control import Control
+from app.solvers.link_model import Allocated
 from app.solvers.options import Options
 from app.solvers.shannon.fixed import allocate_fixed
 from app.solvers.shannon.listed import allocate_listed
@@ -17,14 +17,6 @@ from app.solvers.shannon.tracking import allocate_tracking
 
 # A smaller expected saving would be lost in a tracking plan's own error and the cost of its feedback.
 _LEAST_SAVING = 0.01
-
-
-@dataclass(frozen=True)
-class Allocated:
-    """`lower_j` is a proven bound on the selection's transmit energy; infinity proves it infeasible."""
-
-    solution: Solution | None
-    lower_j: float
 
 
 def plans_every_state(cell: Cell, options: Options) -> bool:

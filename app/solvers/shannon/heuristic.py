@@ -1,20 +1,22 @@
 """Finds good plans and a bound in a cell of any size. An estimate picks the selections worth a solve."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from app.model.cell import Cell
 from app.model.channels import IndependentChannels, Marginals
 from app.model.policy import FixedRule
 from app.model.selection import Selection
+from app.solvers.link_model import LinkModel
 from app.solvers.selection.covering import Covering, level_count
 from app.solvers.selection.line import Line
 from app.solvers.selection.state import SearchState
 from app.solvers.shannon import polish
 from app.solvers.shannon.allocate import allocate_unlisted
 from app.solvers.shannon.power_estimate import Typical
-from app.solvers.shannon.priced_airtime import SoloCosts
 
 _COVERS = 16
 _POLISHED = 5
@@ -24,7 +26,10 @@ _SLACK = 1.03
 
 
 class ShannonHeuristic:
-    def __init__(self, state: SearchState) -> None:
+    """Implements `Heuristic`. `link_for` gives the link model of a changed cell."""
+
+    def __init__(self, state: SearchState, link_for: Callable[[Cell], LinkModel]) -> None:
+        self._link_for = link_for
         self._state, self._control, self._cell = state, state.control, state.line.cell
         # Any sensible grouping will do to guess the power: each user on its nearest camera.
         cameras = np.round(self._cell.wanted / self._cell.grid.subdivisions).astype(np.int64)
@@ -41,12 +46,12 @@ class ShannonHeuristic:
         self._try_fixed(found)
         if control.should_stop():
             return
-        covering = Covering(state.line, state.solo, state.for_energy)
+        covering = Covering(state.line, state.link, state.for_energy)
         covering.run(control.within(control.remaining_s / 3))
         state.tighten(covering.bound)
         if math.isinf(state.bound):
             return
-        if state.is_exact or state.gap > control.gap:
+        if state.link.is_exact or state.gap > control.gap:
             self._try_best(found + covering.selections(_COVERS))
         if not state.for_energy and not control.should_stop():
             self._spend_less()
@@ -69,7 +74,7 @@ class ShannonHeuristic:
             estimate_j *= error * (1.002 if self._is_tie(selection, best.selection) else 1 / _SLACK)
         if selection.key in state.tried or estimate_j > state.incumbent.cutoff_j(selection):
             return False
-        if state.is_exact:
+        if state.link.is_exact:
             state.settle(selection)
         else:
             state.tried.add(selection.key)
@@ -109,7 +114,7 @@ class ShannonHeuristic:
         gains = np.exp(logs) * radio.noise_w * radio.snr_gap
         channels = IndependentChannels(Marginals(np.arange(len(gains) + 1), gains, np.ones(len(gains))))
         steady = Line(replace(line.cell, channels=channels), line.stops)
-        covering = Covering(steady, SoloCosts(steady.cell), for_energy)
+        covering = Covering(steady, self._link_for(steady.cell), for_energy)
         covering.run(self._control.within(self._control.remaining_s / 4))
         return covering.selections(_COVERS)
 

@@ -1,9 +1,4 @@
-"""Lower bounds that need no joint states.
-
-Put a price μ on airtime and hold the slot limit only on average. Views then separate, and the mean power of
-any plan is at least Σ c_μ(group) - μ, where c_μ is the least power plus μ times airtime that serves a group.
-A group costs at least what its costliest user would alone.
-"""
+"""Lower bounds that need no joint states, from a price on airtime as in `app.solvers.link_model`."""
 
 import math
 
@@ -22,8 +17,8 @@ _COSTLIEST_MEMBERS = 3
 _MAX_VALUES = 128
 
 
-class SoloCosts:
-    """c_μ for each user alone. Users with the same distribution are of one kind, and share the work."""
+class WaterFillingCosts:
+    """Implements `SoloCosts`. Users with the same distribution are of one kind, and share the work."""
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
@@ -60,7 +55,7 @@ class SoloCosts:
 
 def groups_bound_j(cell: Cell, groups: Groups) -> float:
     """A proven bound on these groups' transmit energy. Infinite if it is beyond the power limit."""
-    solo, logs = SoloCosts(cell), LogGains.of(cell)
+    solo, logs = WaterFillingCosts(cell), LogGains.of(cell)
     prices_w = solo.price_grid(len(groups), _ZOOM_PRICES)
     # Any member bounds its group. The few that cost most at one price will do at all of them.
     kinds, crowds = [], []

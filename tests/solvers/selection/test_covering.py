@@ -5,16 +5,17 @@ import numpy as np
 import pytest
 
 from app.solvers.control import Control
+from app.solvers.links import link_model
+from app.solvers.options import Options
 from app.solvers.selection.covering import Covering
 from app.solvers.selection.covering.paths import cheapest_cover
 from app.solvers.selection.line import Line, useful_views
-from app.solvers.shannon.priced_airtime import SoloCosts
 from tests.cells import independent, limited, plain_cell, plan_of, random_cell
 
 
 def covering_of(cell):
     line = Line.of(cell, useful_views(cell))
-    covering = Covering(line, SoloCosts(cell), cell.budget is None)
+    covering = Covering(line, link_model(cell, Options()), cell.budget is None)
     covering.run(Control())
     return line, covering
 

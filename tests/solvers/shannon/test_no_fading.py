@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.solvers.shannon.no_fading import steady_nats, steady_power, steady_price
-from app.solvers.shannon.priced_airtime import SoloCosts
+from app.solvers.shannon.priced_airtime import WaterFillingCosts
 from tests.cells import independent, plain_cell
 
 
@@ -30,5 +30,5 @@ def test_a_users_priced_cost_is_the_top_of_its_dual(gains, price_w):
     heard = np.maximum(levels * gains, 1)
     worth = levels * (np.log(heard) - 1 + 1 / heard)
     scanned = (levels[:, 0] - np.maximum(worth - price_w, 0).mean(1)).max()
-    cost_w = SoloCosts(plain_cell([0], independent(gains))).at(np.array([price_w]))[0, 0]
+    cost_w = WaterFillingCosts(plain_cell([0], independent(gains))).at(np.array([price_w]))[0, 0]
     assert cost_w == pytest.approx(scanned, rel=2e-4)

@@ -10,11 +10,11 @@ import numpy as np
 from app.model.arrays import Floats, Ints
 from app.model.selection import Selection
 from app.solvers.control import Control
+from app.solvers.link_model import LinkModel
 from app.solvers.selection.covering.levels import Levels
 from app.solvers.selection.covering.master import Master, Mixture, Row
 from app.solvers.selection.covering.paths import cheapest_cover
 from app.solvers.selection.line import Line
-from app.solvers.shannon.priced_airtime import SoloCosts
 
 _SEEDS = 10
 _MAX_STEPS = 250
@@ -38,15 +38,16 @@ class _Cover:
 class Covering:
     """Minimises weighted energy, or else lost utility, within the cell's budget if it has one."""
 
-    def __init__(self, line: Line, solo: SoloCosts, for_energy: bool) -> None:
+    def __init__(self, line: Line, link: LinkModel, for_energy: bool) -> None:
         cell = line.cell
-        self._line, self._levels, self._for_energy = line, Levels(line, solo), for_energy
+        self._line, self._levels, self._for_energy = line, Levels(line, link), for_energy
         self._shape = (self._levels.count, len(line.stops))
         members = map(self._levels.members, range(self._levels.count))
         self._stretches = np.array([line.stretch_costs(users)[0 if for_energy else 1] for users in members])
         self._server_j = np.broadcast_to(line.server_j, self._shape)
         self._budget_j = math.inf if cell.budget is None else cell.budget.server_j
-        self._max_transmit_j = cell.radio.power_cap_w * cell.radio.slot_s
+        self._max_transmit_j = link.max_transmit_j
+        self._refunds_j = self._levels.prices_j * link.airtime_limit  # μ L
         worst_j = self._max_transmit_j + line.server_j.sum() + line.user_j.sum()
         self._worst = (1 + 1e-9) * float(
             worst_j if for_energy else line.loss[:, -1].sum() + 1e-6 * line.full_utility
@@ -187,18 +188,16 @@ class Covering:
     def _transmit_j(self, occupancy: Floats) -> tuple[float, int]:
         """The model's transmit energy, and the price that gives it."""
         on_air = np.nonzero(occupancy)
-        totals_j = (
-            occupancy[on_air] @ self._levels.rough_j[self._levels.profiles[on_air]] - self._levels.prices_j
-        )
+        totals_j = occupancy[on_air] @ self._levels.rough_j[self._levels.profiles[on_air]] - self._refunds_j
         return float(totals_j.max()), int(totals_j.argmax())
 
     def _add_price(self, master: Master, occupancy: Floats) -> bool:
-        """Add the row z ≥ Σ c_μ - μ that binds on this mixture, unless it is there."""
+        """Add the row z ≥ Σ c_μ - μ L that binds on this mixture, unless it is there."""
         price = self._transmit_j(occupancy)[1]
         if price in self._prices:
             return False
         self._prices.add(price)
-        price_j = self._levels.prices_j[price]
+        price_j = self._refunds_j[price]
         unit_j = max(price_j, self._transmit_scale)
         master.add_row(
             Row(self._levels.exact_j(price) / unit_j, -self._transmit_scale / unit_j, price_j / unit_j)

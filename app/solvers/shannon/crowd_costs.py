@@ -1,0 +1,64 @@
+"""Raises the covering model's view costs where many users of one level ask for the same view."""
+
+import numpy as np
+
+from app.model.arrays import Floats, Ints
+from app.model.cell import Cell
+from app.model.channels import IndependentChannels
+from app.solvers.selection.line import Line
+from app.solvers.shannon.group_bound import LogGains, crowd_costs
+
+_LEAST_CROWD = 6
+_RUNGS = np.unique(np.geomspace(1, 10_000, 50).astype(np.int64))
+
+
+class CrowdCosts:
+    """Implements `GroupCosts`, with a row for each level and one for each crowd of its users."""
+
+    @staticmethod
+    def apply_to(cell: Cell) -> bool:
+        # A crowd's cost may include the synthesis of users who leave it, which no limit on the server counts.
+        limited = cell.budget is not None or cell.radio.max_power_w < np.inf
+        fades = cell.channels.marginals.sizes.max() > 1
+        return not limited and isinstance(cell.channels, IndependentChannels) and bool(fades)
+
+    def __init__(self, line: Line, user_levels: Ints) -> None:
+        cell, levels = line.cell, int(user_levels.max()) + 1
+        self._owed = cell.owed_nats
+        self.rows: Ints = np.repeat(np.arange(levels)[:, None], len(line.stops), axis=1)
+        self._crowds: list[_Crowds] = []
+        asking = np.zeros((levels, cell.grid.size), np.int64)
+        np.add.at(asking, (user_levels, cell.wanted), 1)
+        asking = np.pad(asking[:, line.stops[1:-1]], ((0, 0), (1, 1)))
+        logs, rows = LogGains.of(cell), levels
+        for level in np.flatnonzero(asking.max(1) >= _LEAST_CROWD).tolist():
+            crowded, members = asking[level] >= _LEAST_CROWD, np.flatnonzero(user_levels == level)
+            sizes, places = np.unique(asking[level, crowded], return_inverse=True)
+            self.rows[level, crowded] = rows + places
+            rows += len(sizes)
+            leaving_w = float(line.user_j[members].min()) / cell.radio.slot_s
+            self._crowds.append(_Crowds(level, sizes, logs, members, leaving_w))
+
+    def at(self, level_costs_w: Floats, prices_w: Floats) -> Floats:
+        crowds_w = (one.costs_w(level_costs_w[one.level], prices_w, self._owed) for one in self._crowds)
+        return np.vstack([level_costs_w, *crowds_w])
+
+
+class _Crowds:
+    """Users of one level who ask for the same view are in its group, unless they pay to synthesise it."""
+
+    def __init__(self, level: int, sizes: Ints, logs: LogGains, members: Ints, leaving_w: float) -> None:
+        self.level = level
+        # However many stay, they cost no less than the rung at or below their number.
+        rungs = np.union1d(_RUNGS[sizes[-1] > _RUNGS], sizes)
+        self._mean = np.full(len(rungs), logs.mean[members].max())
+        self._spread = logs.spread[members].max() / np.sqrt(rungs)
+        self._floor_w = np.full(len(rungs), logs.floor_w[members].max())
+        leavers = np.maximum(sizes[:, None] - np.r_[rungs[1:] - 1, rungs[-1]], 0)
+        self._leaving_w = np.where(rungs <= sizes[:, None], leaving_w * leavers, np.inf)
+
+    def costs_w(self, alone_w: Floats, prices_w: Floats, owed: float) -> Floats:
+        """A row for each size and a column for each price."""
+        staying_w = np.maximum(crowd_costs(self._mean, self._spread, self._floor_w, prices_w, owed), alone_w)
+        staying_w[0] = alone_w
+        return np.asarray((self._leaving_w[:, :, None] + staying_w).min(1))
