@@ -1,13 +1,23 @@
-"""Seeded requests: the paper's simulation setting and two families that stress other parts of it."""
+"""Seeded requests: the paper's simulation setting and families that stress other parts of the model."""
 
 import json
+import math
 import random
+from bisect import bisect_right
+from collections import Counter
+from statistics import NormalDist
 from typing import Any, Literal
 
-Family = Literal["paper", "edge", "mixed"]
+import numpy as np
+
+from app.model.nr import default_threshold_db
+from app.model.radio import CQI_EFFICIENCY
+
+Family = Literal["paper", "edge", "mixed", "nr", "macro"]
 
 CAMERAS = 5
 PATH_GAIN = {"paper": 1e-6, "edge": 1e-10}
+CQI_SNRS = (10 ** (default_threshold_db(np.array(CQI_EFFICIENCY[2][1:])) / 10)).tolist()
 
 
 def scenario(
@@ -22,15 +32,21 @@ def scenario(
 
 def cell_request(family: Family, views: list[float], subdivisions: int, seed: int = 0) -> dict[str, Any]:
     """An energy request of this family for users that want these views."""
+    users = [{"id": f"u{number}", "view": view} for number, view in enumerate(views, 1)]
+    dice = random.Random(f"devices {seed}")
+    if family == "nr":
+        return _nr_cell(subdivisions) | {"users": [user | {"channel": _draw_cqi(dice)} for user in users]}
+    if family == "macro":
+        return _macro_cell(subdivisions) | {
+            "users": [user | {"channel": _draw_rayleigh(dice)} for user in users]
+        }
     request: dict[str, Any] = {
         "video": {"cameras": CAMERAS, "subdivisions": subdivisions, "rate_bps": 18.59e6},
         "radio": {"bandwidth_hz": 10e6, "slot_s": 0.1, "noise_w": 4.14e-14},
         "server": {"synthesis_energy_j": 1e-3},
         "user_energy_weight": 2,
     }
-    users = [{"id": f"u{number}", "view": view} for number, view in enumerate(views, 1)]
     if family == "mixed":
-        dice = random.Random(f"devices {seed}")
         return request | {"users": [user | _draw_device(dice, subdivisions) for user in users]}
     defaults = {"max_distance": 1, "synthesis_energy_j": 1e-3, "channel": _fading(PATH_GAIN[family])}
     return request | {"user_defaults": defaults, "users": users}
@@ -71,3 +87,45 @@ def _draw_device(dice: random.Random, subdivisions: int) -> dict[str, Any]:
 def _fading(path_gain: float) -> dict[str, Any]:
     gains = [float(f"{factor * path_gain:.6g}") for factor in (0.5, 1.5)]
     return {"gains": gains, "probabilities": [0.5, 0.5]}
+
+
+def _nr_cell(subdivisions: int) -> dict[str, Any]:
+    """Return a 40 MHz macro sector. Synthesis takes 5 W or 1.5 W, and a drop costs 50 W, in 0.5 ms slots."""
+    carrier = {"subcarrier_khz": 30, "prbs": 106, "active_power_w": 55, "amplifier_slope": 4.7}
+    return {
+        "video": {"cameras": CAMERAS, "subdivisions": subdivisions, "rate_bps": 2e6, "rate_margin_bps": 4e4},
+        "radio": {"max_power_w": 40, "nr": carrier},
+        "server": {"synthesis_energy_j": 2.5e-3},
+        "user_energy_weight": 2,
+        "user_defaults": {"synthesis_energy_j": 7.5e-4, "drop_cost_j": 0.025},
+    }
+
+
+def _macro_cell(subdivisions: int) -> dict[str, Any]:
+    """Return a 20 MHz macro sector on the paper's link. Synthesis takes 1 W or 0.5 W, in 1 ms slots."""
+    power = {"max_power_w": 40, "reference_power_w": 40}
+    return {
+        "video": {"cameras": CAMERAS, "subdivisions": subdivisions, "rate_bps": 4e6},
+        "radio": {"bandwidth_hz": 20e6, "slot_s": 1e-3, "snr_gap_db": 2} | power,
+        "server": {"synthesis_energy_j": 1e-3},
+        "user_defaults": {"synthesis_energy_j": 5e-4},
+    }
+
+
+def _draw_mean_db(dice: random.Random, centre_db: float, least_db: float) -> float:
+    return min(max(NormalDist(centre_db, 6).inv_cdf(max(dice.random(), 1e-9)), least_db), 30)
+
+
+def _draw_cqi(dice: random.Random) -> dict[str, Any]:
+    """Return the CQI counts of 200 slots of Rayleigh fading on 1, 2 or 4 branches."""
+    mean, branches = 10 ** (_draw_mean_db(dice, 13, -3) / 10), (1, 2, 4)[int(3 * dice.random())]
+    powers = (-sum(math.log1p(-dice.random()) for _ in range(branches)) / branches for _ in range(200))
+    counts = sorted(Counter(bisect_right(CQI_SNRS, mean * power) for power in powers).items())
+    return {"cqi": [cqi for cqi, _ in counts], "counts": [count for _, count in counts]}
+
+
+def _draw_rayleigh(dice: random.Random) -> dict[str, Any]:
+    """Return Rayleigh fading as the midpoints of 16 equally likely levels."""
+    mean_db = _draw_mean_db(dice, 15, 3)
+    fades = (-math.log1p(-(level + 0.5) / 16) for level in range(16))
+    return {"snr_db": [round(mean_db + 10 * math.log10(fade), 2) for fade in fades]}

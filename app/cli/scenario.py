@@ -13,7 +13,8 @@ def scenario(
         scenarios.Family,
         typer.Argument(
             case_sensitive=False,
-            help="paper: as printed. edge: 100 dB of path loss. mixed: near and far users, unequal devices.",
+            help="paper: as printed. edge: 100 dB of path loss. mixed: near and far users, unequal devices. "
+            "macro: Rayleigh fading under a power limit. nr: a 5G NR carrier, with CQI counts.",
         ),
     ],
     users: Annotated[int, typer.Option(min=1, max=MAX_USERS, help="K, the number of users.")],

@@ -1,6 +1,6 @@
 """One base station, its video and its users: everything that a solve is about."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from app.model.arrays import Flags, Floats, Ints
 from app.model.channels import Channels
 from app.model.grid import ViewGrid
-from app.model.radio import Radio
+from app.model.radio import ChannelTiming, Radio
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,9 @@ class Cell:
     user_synthesis_j: Floats  # E_u,k
     can_synthesise: Flags  # E_u,k ≤ Ē_u,k
     budget: Budget | None = None
+    drop_cost_j: Floats | None = None  # infinite for a user that must be served; None if all must
+    segment_s: float = 0.5
+    timing: ChannelTiming = field(default_factory=ChannelTiming)
 
     @property
     def user_count(self) -> int:
@@ -54,6 +57,15 @@ class Cell:
     def owed_nats(self) -> float:
         """ρ: the mean spectral efficiency that each user is owed of each view that it receives."""
         return self.radio.nats(self.planned_rate_bps)
+
+    @cached_property
+    def drop_j(self) -> Floats:
+        """What it costs to leave each user unserved; infinite where that is not allowed."""
+        return np.full(self.user_count, np.inf) if self.drop_cost_j is None else self.drop_cost_j
+
+    @cached_property
+    def may_drop(self) -> Flags:
+        return np.isfinite(self.drop_j)
 
     @cached_property
     def reach(self) -> Ints:

@@ -1,6 +1,6 @@
 """The answer to a request."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -8,11 +8,15 @@ import numpy as np
 
 from app.model.arrays import Floats, Ints
 from app.model.cell import Cell
-from app.model.policy import Policy, Rule, Schedule
+from app.model.policy import ModeShares, NrPolicy, Policy, Rule, Schedule
 from app.model.selection import Selection
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 StoppedBy = Literal["finished", "time_limit", "cancelled"]
+UnservedReason = Literal["out_of_coverage", "no_capacity", "over_budget", "too_costly", "not_selected"]
+
+# An SNR of 60 dB. Every MCS is decoded far below it, so more would only skew a user's statistics.
+MAX_LEVEL = 100.0
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -29,8 +33,8 @@ def is_proven(gap: float, wanted: float) -> bool:
 class Allocation:
     """The t and p of a selection, with what they cost and deliver."""
 
-    rule: Rule
-    schedule: Schedule | None  # None where the states cannot be listed, and for a tracking rule
+    rule: Rule | ModeShares
+    schedule: Schedule | None  # None where the states cannot be listed, for a tracking rule, and for NR
     mean_time_s: Floats  # for each view on air
     energy_j: Floats  # for each view on air
     bottlenecks: Ints  # for each view on air, the user that costs it most
@@ -59,7 +63,7 @@ class Solution:
 
     @cached_property
     def weighted_j(self) -> float:
-        return self.allocation.transmission_j + self.selection.weighted_synthesis_j(self.cell)
+        return self.allocation.transmission_j + self.selection.cost_j(self.cell)
 
     @cached_property
     def utility(self) -> float:
@@ -79,20 +83,31 @@ class Solution:
 
     @cached_property
     def user_rates_bps(self) -> Floats:
-        """Each user's least rate over the views that it receives."""
-        rates = np.full(self.cell.user_count, np.inf)
+        """Each user's least rate over the views that it receives; 0 for an unserved user."""
+        rates = np.where(self.selection.served, np.inf, 0.0)
         np.minimum.at(rates, self.selection.groups.users, self.allocation.rates_bps)
         return rates
 
     @cached_property
-    def policy(self) -> Policy:
-        return policy_for(self.cell, self.selection, self.allocation.rule)
+    def policy(self) -> Policy | NrPolicy:
+        rule = self.allocation.rule
+        if isinstance(rule, ModeShares):
+            return nr_policy_for(self.cell, self.selection, rule)
+        return policy_for(self.cell, self.selection, rule)
 
 
 def policy_for(cell: Cell, selection: Selection, rule: Rule) -> Policy:
     groups = selection.groups
     labels = cell.grid.labels[groups.views]
     return Policy(cell.radio, cell.planned_rate_bps, cell.user_ids, labels, groups, rule)
+
+
+def nr_policy_for(cell: Cell, selection: Selection, rule: ModeShares) -> NrPolicy:
+    radio, groups, marginals = cell.radio, selection.groups, cell.channels.marginals
+    levels = np.minimum(np.cbrt(radio.max_power_w * radio.snr_per_watt(marginals.gains)), MAX_LEVEL)
+    labels, delay_s = cell.grid.labels[groups.views], cell.timing.report_delay_s
+    shared = (radio, cell.planned_rate_bps, cell.user_ids, labels, groups)
+    return NrPolicy(*shared, rule, cell.segment_s, delay_s, cell.drop_j, *marginals.moments(levels))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +123,8 @@ class Plan:
     bound: float | None = None
     reason: str | None = None
     warnings: tuple[str, ...] = ()
+    unserved: dict[int, UnservedReason] = field(default_factory=dict)  # by the user's position
+    blocking_users: tuple[int, ...] = ()  # of an infeasible cell, the users that are known to cause it
 
     @property
     def gap(self) -> float | None:

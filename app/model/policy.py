@@ -1,13 +1,14 @@
 """A plan's rule for turning one slot's channel into t and p. docs/policy.md gives the formulas."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Literal
 
 from app.model.arrays import Floats, Ints
 from app.model.radio import Radio
 from app.model.selection import Groups
 
-PolicyKind = Literal["exact", "tracking", "fixed"]
+PolicyKind = Literal["exact", "tracking", "fixed", "nr"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +62,55 @@ Rule = ExactRule | TrackingRule | FixedRule
 
 
 @dataclass(frozen=True, eq=False)
-class Policy:
-    """Self-contained: it needs no cell. `view_labels` holds the paper's number of each view on air."""
+class ModeShares:
+    """An NR allocation: the share of all slots that each view on air (a row) has in each mode (a column)."""
+
+    kind: ClassVar[PolicyKind] = "nr"
+    airtime: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BasePolicy:
+    """What every policy holds. It needs no cell. `view_labels` has the paper's number of each view on air."""
 
     radio: Radio
     rate_bps: float  # R + δ
     user_ids: tuple[str, ...]
     view_labels: Floats
     groups: Groups
+
+    @cached_property
+    def sides(self) -> Ints:
+        """Each user's left and right link, as in `Groups.sides`."""
+        return self.groups.sides(len(self.user_ids))
+
+
+@dataclass(frozen=True, eq=False)
+class Policy(BasePolicy):
+    """A policy for the paper's link."""
+
     rule: Rule
+
+
+@dataclass(frozen=True, eq=False)
+class NrPolicy(BasePolicy):
+    """A policy for an NR link. A level is the cube root of the SNR at full power, after the SNR gap."""
+
+    rule: ModeShares
+    segment_s: float
+    report_delay_s: float
+    drop_cost_j: Floats  # for each user; infinite for one that must be served
+    level_means: Floats  # for each user, from the plan's statistics
+    level_deviations: Floats
+
+    @property
+    def segment_bits(self) -> float:
+        """What a user must hold of each of its views to play a segment."""
+        return self.rate_bps * self.segment_s
+
+    @property
+    def segment_slots(self) -> int:
+        return max(round(self.segment_s / self.radio.slot_s), 1)
 
 
 @dataclass(frozen=True, eq=False)

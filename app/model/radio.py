@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.model.arrays import Floats
+from app.model.nr import Carrier, Modes, modes_of
 
 # Bit/s/Hz by CQI, from 3GPP TS 38.214, Tables 5.2.2.1-2 (64QAM) and 5.2.2.1-3 (256QAM).
 CQI_EFFICIENCY = {
@@ -21,7 +22,10 @@ POWER_CEILING_W = 1e100
 
 @dataclass(frozen=True)
 class Radio:
-    """B, T and σ², with a linear SNR gap and a power limit that is infinite when there is none."""
+    """B, T and σ², with a linear SNR gap and a power limit that is infinite when there is none.
+
+    With `nr`, the link is a 5G NR carrier. Without it, the link is the paper's, at Shannon rates.
+    """
 
     bandwidth_hz: float
     slot_s: float
@@ -30,6 +34,17 @@ class Radio:
     max_power_w: float = math.inf
     reference_power_w: float | None = None
     cqi_table: int = 2
+    nr: Carrier | None = None
+
+    @property
+    def carrier(self) -> Carrier:
+        """The carrier of a radio that is known to be NR."""
+        assert self.nr is not None
+        return self.nr
+
+    @property
+    def modes(self) -> Modes:
+        return modes_of(self.carrier, self.max_power_w)
 
     @property
     def power_cap_w(self) -> float:
@@ -38,6 +53,10 @@ class Radio:
     def snr_per_watt(self, gains: Floats) -> Floats:
         """g = h / (σ² × gap), the form in which solvers see a channel."""
         return gains / (self.noise_w * self.snr_gap)
+
+    def snr_per_watt_db(self, gains: Floats) -> Floats:
+        """g in decibels. An outage is far below any threshold."""
+        return np.asarray(10 * np.log10(np.maximum(self.snr_per_watt(gains), 1e-100)))
 
     def nats(self, rate_bps: float) -> float:
         """ρ = R ln 2 / B: a rate as spectral efficiency in nats."""
@@ -52,7 +71,26 @@ class Radio:
         return np.asarray(10 ** (snr_db / 10) * self.noise_w / reference_power_w)
 
     def gains_from_cqi(self, cqi: Floats, reference_power_w: float) -> Floats:
-        """The gains at which the rate formula gives the table's efficiency; fractions interpolate it."""
+        """The gains at which the link carries the table's efficiency; fractions interpolate it."""
         table = CQI_EFFICIENCY[self.cqi_table]
         bits = np.interp(cqi, np.arange(len(table)), table)
-        return np.asarray((2**bits - 1) * self.snr_gap * self.noise_w / reference_power_w)
+        if self.nr is None:
+            snr = 2**bits - 1
+        else:
+            snr = np.where(bits > 0, 10 ** (self.nr.threshold_db(np.maximum(bits, 1e-9)) / 10), 0.0)
+        return np.asarray(snr * self.snr_gap * self.noise_w / reference_power_w)
+
+
+@dataclass(frozen=True)
+class ChannelTiming:
+    """How fast channels change, and how late their reports come. With no Doppler, slots are independent."""
+
+    doppler_hz: float | None = None
+    report_period_s: float = 0.0
+    report_delay_s: float = 0.0
+
+    def period_slots(self, slot_s: float) -> int:
+        return max(round(self.report_period_s / slot_s), 1)
+
+    def delay_slots(self, slot_s: float) -> int:
+        return round(self.report_delay_s / slot_s)

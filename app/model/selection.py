@@ -9,6 +9,9 @@ import numpy as np
 from app.model.arrays import Flags, Floats, Ints, offsets
 from app.model.cell import Cell
 
+# Stands in place of both references of a user that receives nothing.
+UNSERVED = -1
+
 
 @dataclass(frozen=True, eq=False)
 class Groups:
@@ -32,11 +35,12 @@ class Groups:
         """For each link, the position of its view in `views`."""
         return np.repeat(np.arange(len(self.views)), np.diff(self.starts))
 
-    @cached_property
-    def sides(self) -> Ints:
-        """A row for each user: its left and its right link, which are the same for a user of one view."""
-        by_user, starts = np.argsort(self.users, kind="stable"), offsets(np.bincount(self.users))
-        return by_user[np.column_stack((starts[:-1], starts[1:] - 1))]
+    def sides(self, user_count: int) -> Ints:
+        """Return each user's left and right link: the same for a user of one view, and UNSERVED for none."""
+        counts = np.bincount(self.users, minlength=user_count)
+        by_user, starts = np.r_[np.argsort(self.users, kind="stable"), UNSERVED], offsets(counts)
+        ends = np.column_stack((starts[:-1], starts[1:] - 1))
+        return np.asarray(by_user[np.where(counts[:, None] > 0, ends, -1)])
 
     def least(self, values: Floats) -> Ints:
         """For each view, its link with the least of `values`."""
@@ -59,7 +63,7 @@ class Groups:
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """Each user's left and right reference. Both are its own view where it does not synthesise."""
+    """Each user's left and right reference. Both are its own view, or UNSERVED, unless it synthesises."""
 
     left: Ints
     right: Ints
@@ -68,6 +72,14 @@ class Selection:
     def direct(cell: Cell) -> "Selection":
         """Everybody is sent the view that it asked for."""
         return Selection(cell.wanted, cell.wanted)
+
+    def without(self, dropped: Flags) -> "Selection":
+        """Return the same selection with the flagged users unserved."""
+        return Selection(np.where(dropped, UNSERVED, self.left), np.where(dropped, UNSERVED, self.right))
+
+    @cached_property
+    def served(self) -> Flags:
+        return np.asarray(self.left != UNSERVED)
 
     @cached_property
     def key(self) -> bytes:
@@ -80,32 +92,34 @@ class Selection:
 
     @cached_property
     def groups(self) -> Groups:
-        users = np.concatenate((np.arange(len(self.left)), np.flatnonzero(self.synthesises)))
-        views = np.concatenate((self.left, self.right[self.synthesises]))
+        users = np.concatenate((np.flatnonzero(self.served), np.flatnonzero(self.synthesises)))
+        views = np.concatenate((self.left[self.served], self.right[self.synthesises]))
         sizes = np.bincount(views)
         on_air = np.flatnonzero(sizes)
         return Groups(on_air, offsets(sizes[on_air]), users[np.lexsort((users, views))])
 
     def receives(self, user: int) -> list[int]:
-        return sorted({int(self.left[user]), int(self.right[user])})
+        return sorted({int(self.left[user]), int(self.right[user])} - {UNSERVED})
 
     def fits(self, cell: Cell) -> Flags:
-        """For each user, whether it can show its view from what it receives."""
+        """For each user, whether it can show its view from what it receives, or may go without."""
         before, after = cell.wanted - self.left, self.right - cell.wanted
         around = (np.minimum(before, after) > 0) & (np.maximum(before, after) <= cell.reach)
         on_grid = (self.left >= 0) & (self.right < cell.grid.size)
-        return np.asarray(((before == 0) & (after == 0)) | (around & on_grid))
+        dropped = ~self.served & ~self.synthesises & cell.may_drop
+        return np.asarray(((before == 0) & (after == 0)) | (around & on_grid) | dropped)
 
     def distance(self, cell: Cell) -> Ints:
-        """The least Δ_k, in grid steps, that allows each user's references."""
+        """The least Δ_k, in grid steps, that allows each user's references; its worst if unserved."""
         farthest = np.maximum(cell.wanted - self.left, self.right - cell.wanted)
-        return np.asarray(np.maximum(farthest, cell.grid.subdivisions))
+        return np.where(self.served, np.maximum(farthest, cell.grid.subdivisions), cell.max_distance)
 
     def utilities(self, cell: Cell) -> Floats:
-        """Each user's U_k; zeros in an energy problem."""
+        """Each user's U_k; 0 for an unserved user, and in an energy problem."""
         if cell.budget is None:
             return np.zeros(cell.user_count)
-        return cell.budget.utility[np.arange(cell.user_count), self.distance(cell) - cell.grid.subdivisions]
+        levels = self.distance(cell) - cell.grid.subdivisions
+        return np.where(self.served, cell.budget.utility[np.arange(cell.user_count), levels], 0.0)
 
     def server_synthesis_j(self, cell: Cell) -> float:
         return cell.server_synthesis_j * int(cell.grid.is_virtual[self.groups.views].sum())
@@ -114,22 +128,31 @@ class Selection:
         """Unweighted."""
         return float(cell.user_synthesis_j[self.synthesises].sum())
 
-    def weighted_synthesis_j(self, cell: Cell) -> float:
-        return self.server_synthesis_j(cell) + cell.user_energy_weight * self.user_synthesis_j(cell)
+    def drop_costs_j(self, cell: Cell) -> float:
+        return (
+            0.0 if cell.drop_cost_j is None else float(cell.drop_cost_j[~self.served & cell.may_drop].sum())
+        )
+
+    def cost_j(self, cell: Cell) -> float:
+        """Return all of the weighted energy but transmission: synthesis, and the costs of drops."""
+        user_j = cell.user_energy_weight * self.user_synthesis_j(cell)
+        return self.server_synthesis_j(cell) + user_j + self.drop_costs_j(cell)
 
 
 def repaired(cell: Cell, wishes: Mapping[int, Sequence[int]]) -> Selection:
     """A valid selection that keeps each wish (user position: views) that still fits.
 
-    Anyone else uses views that are on air already where it can, and gets its own view where it cannot.
+    A wish for no views leaves its user unserved, where that is allowed. Anyone else uses views that are on
+    air already where it can, and gets its own view where it cannot.
     """
-    left, right = np.full(cell.user_count, -1), np.full(cell.user_count, -1)
+    left, right = np.full((2, cell.user_count), cell.grid.size)
     for user, views in wishes.items():
-        if 1 <= len(views) <= 2:
-            left[user], right[user] = min(views), max(views)
+        if len(views) <= 2:
+            left[user], right[user] = min(views, default=UNSERVED), max(views, default=UNSERVED)
     kept = Selection(left, right).fits(cell)
     on_air = np.zeros(cell.grid.size, np.bool_)
-    on_air[left[kept]] = on_air[right[kept]] = True
+    sent = kept & (left != UNSERVED)
+    on_air[left[sent]] = on_air[right[sent]] = True
     for user in np.flatnonzero(~kept).tolist():
         view, reach = int(cell.wanted[user]), int(cell.reach[user])
         before = np.flatnonzero(on_air[max(0, view - reach) : view][::-1])

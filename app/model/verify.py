@@ -7,8 +7,9 @@ import numpy as np
 from app.errors import VerificationError
 from app.model.arrays import Floats, agree
 from app.model.cell import Cell
+from app.model.nr import decoding_chance
 from app.model.plan import Solution
-from app.model.policy import FixedRule, Schedule, TrackingRule
+from app.model.policy import FixedRule, ModeShares, Schedule, TrackingRule
 from app.model.radio import Radio
 from app.model.selection import Groups
 
@@ -29,7 +30,7 @@ def verify(solution: Solution) -> None:
         _require(agree(energy_j, allocation.energy_j, ROUNDING), "the stated energy is not its t and p's")
         _require(agree(rates_bps, allocation.rates_bps, ROUNDING), "a stated rate is not its t and p's")
     _require(len(allocation.rates_bps) == len(groups.users), "a link has no rate")
-    share = allocation.rates_bps.min() / cell.planned_rate_bps
+    share = allocation.rates_bps.min(initial=np.inf) / cell.planned_rate_bps
     _require(share >= least_share, f"a user gets only {share:.9f} of its rate")
     _require(math.isfinite(solution.weighted_j), "the energy is not finite")
     if cell.budget is not None:
@@ -54,9 +55,29 @@ def fixed_rates_bps(cell: Cell, groups: Groups, rule: FixedRule) -> Floats:
     return links.mean(cell.radio.rate_bps(rule.time_s[columns], rule.power_w[columns], links.gains))
 
 
+def mode_rates_bps(cell: Cell, groups: Groups, airtime: Floats) -> Floats:
+    """Return each NR link's mean rate: Σ airtime × block bits × P(decoded) / T over its view's modes."""
+    modes, rates_bps = cell.radio.modes, np.zeros(len(groups.users))
+    links = cell.channels.marginals.take(groups.users)
+    snr_db = cell.radio.snr_per_watt_db(links.gains)
+    for column, mode in np.argwhere(airtime).tolist():
+        starts = links.starts[groups.starts[column] : groups.starts[column + 1] + 1]
+        own = slice(starts[0], starts[-1])
+        decoded = links.probabilities[own] * decoding_chance(snr_db[own] - modes.threshold_db[mode])
+        sent_bps = airtime[column, mode] * modes.bits[mode] / cell.radio.slot_s
+        rates_bps[groups.links(column)] += sent_bps * np.add.reduceat(decoded, starts[:-1] - starts[0])
+    return rates_bps
+
+
 def _recompute(solution: Solution) -> tuple[Floats, Floats]:
     cell, groups = solution.cell, solution.selection.groups
     rule, schedule = solution.allocation.rule, solution.allocation.schedule
+    _require(isinstance(rule, ModeShares) == (cell.radio.nr is not None), "it is for the other link")
+    if isinstance(rule, ModeShares):
+        radio, airtime = cell.radio, rule.airtime
+        _require(airtime.min(initial=0.0) >= 0, "a share of the slots is negative or not a number")
+        _require(airtime.sum() <= radio.carrier.airtime_limit * (1 + ROUNDING), "airtime is over its limit")
+        return radio.slot_s * airtime @ radio.modes.draw_w, mode_rates_bps(cell, groups, airtime)
     if schedule is not None:
         states = cell.channels.states
         same = np.array_equal(schedule.gains, states.gains)
@@ -73,9 +94,9 @@ def _recompute(solution: Solution) -> tuple[Floats, Floats]:
 
 def _check_limits(radio: Radio, time_s: Floats, power_w: Floats) -> None:
     # A NaN fails each of these.
-    _require(time_s.min() >= 0 and power_w.min() >= 0, "a time or a power is negative or not a number")
+    _require((time_s >= 0).all() and (power_w >= 0).all(), "a time or a power is negative or not a number")
     _require(time_s.sum(-1).max() <= radio.slot_s * (1 + ROUNDING), "a slot is overfilled")
-    _require(power_w.max() <= radio.power_cap_w * (1 + ROUNDING), "the power limit is exceeded")
+    _require(power_w.max(initial=0.0) <= radio.power_cap_w * (1 + ROUNDING), "the power limit is exceeded")
 
 
 def _require(holds: bool | np.bool_, fault: str) -> None:

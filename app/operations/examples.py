@@ -40,6 +40,11 @@ def examples() -> dict[str, Example]:
             "Eight users with their own path loss, quality level and device.", ENERGY, scenario("mixed", 8)
         ),
         "measured": Example("Channels as SNR and CQI histograms, under a power limit.", ENERGY, _measured()),
+        "nr-cell": Example(
+            "Twelve viewers walk in a 5G NR cell. The plan gives each view an MCS and a share of the slots.",
+            ENERGY,
+            _nr_cell(),
+        ),
         "budget": Example("The best quality that a tight energy budget allows.", UTILITY, _on_a_budget()),
         "figure-1": Example(
             "The best airtime and power for the four views of the paper's Figure 1.",
@@ -68,6 +73,12 @@ def _on_a_budget() -> Json:
     request = cell_request("edge", [1.2, 1.8, 2.4, 3.2, 3.8, 4.6], subdivisions=5)
     request["server"]["energy_budget_j"] = 5e-3
     del request["user_defaults"]["max_distance"]
+    return request
+
+
+def _nr_cell() -> Json:
+    request = scenario("nr", 12, seed=6)
+    request["radio"]["doppler_hz"] = 9.7
     return request
 
 

@@ -1,13 +1,18 @@
 """The operations that play a policy."""
 
+import numpy as np
+
 from app.errors import InputError, Overloaded
+from app.model.policy import NrPolicy
 from app.operations.context import Context
+from app.playback.nr.closed_loop import simulate_nr
 from app.playback.simulate import simulate
 from app.playback.slots import play
 from app.schemas.fields import Json
 from app.schemas.limits import SOLVE_TIME
+from app.schemas.nr_simulation import render_nr_playback
 from app.schemas.parsing import Payload, parse
-from app.schemas.simulation import SimulateRequest, render_playback
+from app.schemas.simulation import SimulateRequest, mismatches, policy_selection, render_playback
 from app.schemas.slots import AllocateRequest
 from app.schemas.state import read_state, render_state
 
@@ -27,7 +32,8 @@ def allocate_slots(context: Context, body: Payload) -> Json:
 def simulate_request(context: Context, body: Payload) -> Json:
     request = parse(SimulateRequest, body)
     cell = request.to_cell()
-    policy = request.to_policy(cell)
+    policy, rng = request.to_policy(cell), np.random.default_rng(request.seed)
+    source, slots = request.to_source(cell, policy, rng)
 
     def checkpoint() -> None:
         if context.elapsed_s > SOLVE_TIME.max_s:
@@ -35,7 +41,12 @@ def simulate_request(context: Context, body: Payload) -> Json:
         if context.cancelled():
             raise Overloaded("The service is shutting down, and stopped the simulation. Try again.")
 
-    playback = simulate(
-        cell, policy, request.slots, request.seed, request.startup_s, request.sample_size, checkpoint
-    )
+    if isinstance(policy, NrPolicy):
+        segments, bias_db = slots // policy.segment_slots, request.cqi_bias_db
+        played = simulate_nr(
+            cell, policy, source, segments, rng.spawn(1)[0], bias_db, request.grant_slots, checkpoint
+        )
+        order, selection = policy_selection(cell, policy)
+        return render_nr_playback(cell, policy, played, order, selection, mismatches(cell, policy, selection))
+    playback = simulate(cell, policy, source, slots, request.startup_s, request.sample_size, checkpoint)
     return render_playback(cell, policy, playback)

@@ -47,7 +47,7 @@ class Task:
     def _rendering_s(self) -> float:
         cell = self.cell
         users, views = cell.user_count, cell.grid.size
-        states = cell.channels.state_count if is_listable(cell.channels) else 0
+        states = cell.channels.state_count if cell.radio.nr is None and is_listable(cell.channels) else 0
         numbers = min(states * (users + 2 * min(views, 2 * users)), MAX_SCHEDULE_NUMBERS)
         return users * (RENDER_S_PER_USER + views * RENDER_S_PER_FLAG) + numbers * RENDER_S_PER_NUMBER
 

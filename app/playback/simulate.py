@@ -7,7 +7,8 @@ import numpy as np
 
 from app.model.arrays import Floats, Ints
 from app.model.cell import Cell
-from app.model.policy import Backlog, Policy
+from app.model.policy import Backlog, BasePolicy, Policy
+from app.playback.fading import GainSource, LateReports
 from app.playback.slots import play
 
 CHUNK_GAINS = 200_000
@@ -56,33 +57,37 @@ class Playback:
 def simulate(
     cell: Cell,
     policy: Policy,
+    source: GainSource,
     slots: int,
-    seed: int,
     startup_s: float,
     sample_slots: int = 0,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Playback:
     """The policy decides by its own radio and rate; the cell's decide what arrives and what is played.
 
-    Both must have the same users, in any order. `checkpoint` is called between chunks, and may raise.
+    `source` gives gains in the policy's order of users, and the policy sees them as late as the cell says.
+    `checkpoint` is called between chunks, and may raise.
     """
-    rng, groups, places = np.random.default_rng(seed), policy.groups, cell_places(cell, policy)
-    left, right = groups.sides.T
+    groups, slot_s = policy.groups, cell.radio.slot_s
+    reports = LateReports(cell.timing.period_slots(slot_s), cell.timing.delay_slots(slot_s))
+    left, right = policy.sides.T
     buffers = Buffers(cell.user_count, slots, startup_s)
     sampled = np.linspace(0, slots - 1, min(sample_slots, slots)).astype(np.int64)
     samples = []
     backlog: Backlog | None = None
-    (link_lag_s, mean_bps), energy_j = np.zeros((2, len(groups.users))), 0.0
+    (link_lag_s, mean_bps), energy_j = np.zeros((2, len(groups.users) + 1)), 0.0
     chunk = max(1, CHUNK_GAINS // cell.user_count)
     for first in range(0, slots, chunk):
         checkpoint()
-        gains = cell.channels.draw(rng, min(chunk, slots - first)).take(places, 1)
-        played = play(policy, gains, backlog)
+        gains = source(min(chunk, slots - first))
+        played = play(policy, reports.of(gains), backlog)
         backlog, time_s, power_w = played.backlog, played.time_s, played.power_w
         energy_j += float((time_s * power_w).sum())
         rates_bps = cell.radio.rate_bps(
             time_s[:, groups.columns], power_w[:, groups.columns], gains[:, groups.users]
         )
+        # A last column of zeros stands for the view of an unserved user.
+        rates_bps = np.pad(rates_bps, ((0, 0), (0, 1)))
         mean_bps = mean_bps + rates_bps.sum(0) / slots
         lags_s = link_lag_s + np.cumsum(cell.radio.slot_s * (1 - rates_bps / cell.rate_bps), 0)
         link_lag_s = lags_s[-1]
@@ -96,7 +101,7 @@ def simulate(
     )
 
 
-def cell_places(cell: Cell, policy: Policy) -> Ints:
+def cell_places(cell: Cell, policy: BasePolicy) -> Ints:
     """For each of the policy's users, its position in the cell."""
     places = {user: place for place, user in enumerate(cell.user_ids)}
     return np.array([places[user] for user in policy.user_ids], np.int64)

@@ -47,7 +47,7 @@ def _play_exact(policy: Policy, rule: ExactRule, gains: Floats) -> tuple[Floats,
 
 
 def _play_tracking(policy: Policy, rule: TrackingRule, gains: Floats, backlog: Backlog) -> Slots:
-    sides, radio = policy.groups.sides, policy.radio
+    sides, radio = policy.sides, policy.radio
     behind = np.full(len(policy.groups.users), -rule.max_credit_slots, np.float64)
     np.maximum.at(behind, sides.ravel(), np.minimum(backlog.slots.ravel(), rule.max_backlog_slots))
     silent = backlog.silent_slots.astype(np.int64)

@@ -2,10 +2,13 @@
 
 from fastapi import APIRouter, Request, Response
 
+from app.operations.grants import grant_slots
 from app.operations.slots import allocate_slots, simulate_request
 from app.routes.openapi import json_body
 from app.routes.running import RawBody, answer
 from app.scenarios import cell_request
+from app.schemas.grants import GrantsAnswer, GrantsRequest
+from app.schemas.nr_simulation import NrSimulateAnswer
 from app.schemas.simulation import SimulateAnswer, SimulateRequest
 from app.schemas.slots import AllocateAnswer, AllocateRequest
 
@@ -20,6 +23,31 @@ POLICY = {
     "user_ids": [user["id"] for user in CELL["users"]],
     "views": [{"view": user + 1, "users": [user], "time_s": 0.05, "power_w": 0.006} for user in range(2)],
 }
+NR_POLICY = {
+    "kind": "nr",
+    "version": 1,
+    "radio": {
+        "bandwidth_hz": 38.16e6,
+        "slot_s": 5e-4,
+        "noise_w": 1.6e-13,
+        "snr_gap": 1,
+        "max_power_w": 40,
+        "cqi_table": 2,
+    },
+    "nr": {"subcarrier_khz": 30, "prbs": 106},
+    "rate_bps": 2e6,
+    "segment_s": 0.5,
+    "report_delay_s": 0.004,
+    "user_ids": ["u1", "u2"],
+    "views": [
+        {"view": 1, "users": [0, 1], "modes": [{"mcs": 5, "power_w": 40, "tbs_bits": 16896, "airtime": 0.07}]}
+    ],
+    "drop_costs_j": [None, 0.025],
+    "level_means": [2.2, 2.9],
+    "level_deviations": [0.4, 0.5],
+}
+GRANTS = {"policy": NR_POLICY, "cqi": [7, 9], "received_bits": [[9e5], [9e5]], "slots": 40, "slots_left": 80}
+GRANTS_BODY = json_body(GrantsRequest, {"two users": GRANTS})
 ALLOCATE_BODY = json_body(AllocateRequest, {"fixed": {"policy": POLICY, "gains": [[5e-11, 1.5e-10]]}})
 SIMULATE_BODY = json_body(SimulateRequest, {"fixed": CELL | {"policy": POLICY, "slots": 600}})
 
@@ -30,7 +58,13 @@ async def allocate(request: Request, body: RawBody) -> Response:
     return await answer(request, allocate_slots, body)
 
 
-@router.post("/v1/simulate", response_model=SimulateAnswer, openapi_extra=SIMULATE_BODY)
+@router.post("/v1/grants", response_model=GrantsAnswer, openapi_extra=GRANTS_BODY)
+async def grants(request: Request, body: RawBody) -> Response:
+    """A grant for each slot of an NR cell's report period. The service keeps nothing: send `state` back."""
+    return await answer(request, grant_slots, body)
+
+
+@router.post("/v1/simulate", response_model=SimulateAnswer | NrSimulateAnswer, openapi_extra=SIMULATE_BODY)
 async def simulate(request: Request, body: RawBody) -> Response:
-    """Plays a policy against the request's channel: delivered rates, buffers, stalls and energy."""
+    """Plays a policy against the request's channel: rates, energy, and stalls or, for NR, lost segments."""
     return await answer(request, simulate_request, body, brief=False)

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from app.model.cell import Cell
-from app.model.plan import Plan, Solution
+from app.model.plan import Plan, Solution, UnservedReason
+from app.model.policy import ModeShares
 from app.model.selection import Selection
 from app.schemas.fields import Json
-from app.schemas.policy import render_policy
+from app.schemas.nr_policy import render_modes
+from app.schemas.policies import render_policy
 
 MAX_SCHEDULE_NUMBERS = 1_000_000
 
@@ -24,6 +26,7 @@ def render_plan(plan: Plan) -> Json:
         "method": plan.method,
         "solve_time_s": plan.solve_time_s,
         "warnings": list(plan.warnings),
+        "blocking_users": [plan.cell.user_ids[user] for user in plan.blocking_users],
         "objective": None,
         "bound": _plain(plan.bound) if proven else None,
         "gap": _plain(plan.gap) if proven else None,
@@ -42,7 +45,7 @@ def render_plan(plan: Plan) -> Json:
         "energy_j": render_energy(solution.cell, solution.selection, solution.allocation.transmission_j),
         "x": y.max(0).tolist(),
         "y": y.tolist(),
-        "users": _users(solution),
+        "users": _users(solution, plan.unserved),
         "transmissions": _transmissions(solution),
         "schedule": _schedule(solution),
         "policy": render_policy(solution.policy),
@@ -57,8 +60,8 @@ def _plain(value: float | None) -> float | None:
 def _usage(solution: Solution) -> np.typing.NDArray[np.int8]:
     cell, selection = solution.cell, solution.selection
     y = np.zeros((cell.user_count, cell.grid.size), np.int8)
-    rows = np.arange(cell.user_count)
-    y[rows, selection.left] = y[rows, selection.right] = 1
+    rows = np.flatnonzero(selection.served)
+    y[rows, selection.left[rows]] = y[rows, selection.right[rows]] = 1
     return y
 
 
@@ -67,11 +70,12 @@ def render_energy(cell: Cell, selection: Selection, transmission_j: float) -> Js
         "transmission": transmission_j,
         "server_synthesis": float(selection.server_synthesis_j(cell)),
         "user_synthesis": selection.user_synthesis_j(cell),
-        "weighted_total": float(transmission_j + selection.weighted_synthesis_j(cell)),
+        "drop_costs": selection.drop_costs_j(cell),
+        "weighted_total": float(transmission_j + selection.cost_j(cell)),
     }
 
 
-def _users(solution: Solution) -> list[Json]:
+def _users(solution: Solution, unserved: dict[int, UnservedReason]) -> list[Json]:
     cell, selection, labels = solution.cell, solution.selection, solution.cell.grid.labels
     if cell.budget is None:
         steps, utilities = cell.max_distance, [None] * cell.user_count
@@ -85,23 +89,32 @@ def _users(solution: Solution) -> list[Json]:
         (steps / cell.grid.subdivisions).tolist(),
         utilities,
         solution.user_rates_bps.tolist(),
+        map(unserved.get, range(cell.user_count)),
         strict=True,
     )
     return [
         {
             "id": name,
             "view": view,
-            "receives": [left] if left == right else [left, right],
+            "receives": [] if reason else [left] if left == right else [left, right],
             "max_distance": distance,
             "utility": utility,
             "rate_bps": rate_bps,
+            "unserved_reason": reason,
         }
-        for name, view, left, right, distance, utility, rate_bps in columns
+        for name, view, left, right, distance, utility, rate_bps, reason in columns
     ]
 
 
 def _transmissions(solution: Solution) -> list[Json]:
     ids, groups, allocation = solution.cell.user_ids, solution.selection.groups, solution.allocation
+    radio, rule = solution.cell.radio, allocation.rule
+    # What an NR station draws is more than what it radiates.
+    radiated_j = (
+        radio.slot_s * rule.airtime @ radio.modes.power_w
+        if isinstance(rule, ModeShares)
+        else allocation.energy_j
+    )
     columns = zip(
         solution.policy.view_labels.tolist(),
         allocation.mean_time_s.tolist(),
@@ -114,9 +127,10 @@ def _transmissions(solution: Solution) -> list[Json]:
             "view": view,
             "users": [ids[user] for user in groups.users[groups.links(column)].tolist()],
             "mean_time_s": time_s,
-            "mean_power_w": energy_j / time_s,
+            "mean_power_w": float(radiated_j[column]) / time_s,
             "energy_j": energy_j,
             "bottleneck": ids[bottleneck],
+            "modes": render_modes(radio, rule.airtime[column]) if isinstance(rule, ModeShares) else None,
         }
         for column, (view, time_s, energy_j, bottleneck) in enumerate(columns)
     ]

@@ -2,22 +2,27 @@
 
 from typing import Literal
 
-from app.model.plan import Status, StoppedBy
+from pydantic import Field
+
+from app.model.plan import Status, StoppedBy, UnservedReason
 from app.schemas.fields import Body
-from app.schemas.policy import PolicyBody
+from app.schemas.nr_policy import Mode
+from app.schemas.policies import PolicyBody
 
 
 class PlanEnergy(Body):
     """Joules a slot."""
 
     transmission: float
-    """The mean of Σ t p."""
+    """The mean of Σ t p. On an NR link, what the station draws above sleep."""
     server_synthesis: float
     """E_b for each virtual view on air."""
     user_synthesis: float
     """E_u,k for each user that synthesises, unweighted."""
+    drop_costs: float = 0
+    """The `drop_cost_j` of each unserved user."""
     weighted_total: float
-    """The first two, plus β times the third."""
+    """The sum of these, with β times the users' synthesis."""
 
 
 class PlanUser(Body):
@@ -25,13 +30,15 @@ class PlanUser(Body):
     view: float
     """r_k, the view that it wants."""
     receives: list[float]
-    """Its own view, or the left and the right reference from which it synthesises."""
+    """Its own view, or the left and the right reference from which it synthesises; empty if unserved."""
     max_distance: float
     """Δ_k: as requested for energy, and as chosen for utility."""
     utility: float | None
     """U_k(Δ_k); null for energy."""
     rate_bps: float
     """Its least mean rate over the views that it receives, in bit/s."""
+    unserved_reason: UnservedReason | None = None
+    """Why it receives nothing; null if it is served."""
 
 
 class PlanTransmission(Body):
@@ -46,6 +53,8 @@ class PlanTransmission(Body):
     """Its mean transmit energy in a slot, in joules."""
     bottleneck: str
     """The id of the user that costs it most."""
+    modes: list[Mode] | None = None
+    """On an NR link, its shares of the slots."""
 
 
 class PlanSchedule(Body):
@@ -72,6 +81,8 @@ class Plan(Body):
     stopped_by: StoppedBy
     reason: str | None
     """With no plan: what binds, and the budget or power that would do where it is known."""
+    blocking_users: list[str] = Field(default=[])
+    """With `infeasible`, the ids of the users that are known to cause it."""
     method: str
     solve_time_s: float
     """Seconds in the solver."""
@@ -99,4 +110,4 @@ class Plan(Body):
     schedule: PlanSchedule | None
     """Present up to 4,096 states and 1,000,000 numbers."""
     policy: PolicyBody | None
-    """The rule that turns a slot's channel into t and p; /v1/allocate takes it as it is."""
+    """The rule that schedules each slot. /v1/allocate, or for NR /v1/grants, takes it as it is."""

@@ -1,4 +1,4 @@
-"""A policy's JSON form, both ways. docs/policy.md describes it.
+"""The JSON form of the policies of the paper's link, as in docs/policy.md, and what all policies share.
 
 Policies come back from callers and compiled kernels check no bounds, so every index, length and
 magnitude is checked here.
@@ -6,19 +6,27 @@ magnitude is checked here.
 
 import math
 from collections.abc import Sequence, Sized
-from dataclasses import asdict
 from itertools import chain
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from app.errors import InputError
 from app.model.arrays import Floats, offsets
 from app.model.channels import MAX_LISTED_STATES
-from app.model.policy import ExactRule, FixedRule, Policy, PolicyKind, Rule, Schedule, TrackingRule
+from app.model.policy import (
+    BasePolicy,
+    ExactRule,
+    FixedRule,
+    Policy,
+    PolicyKind,
+    Rule,
+    Schedule,
+    TrackingRule,
+)
 from app.model.radio import Radio
-from app.model.selection import Groups
+from app.model.selection import UNSERVED, Groups
 from app.schemas.channels import gain_rows
 from app.schemas.fields import FILLED, Body, Gain, Json, UserId, Within
 from app.schemas.limits import MAX_USERS, MAX_VIEWS, SNR_PER_WATT_RANGE, SPECTRAL_EFFICIENCY_RANGE
@@ -30,8 +38,9 @@ ROUNDING = 1 + 1e-9
 Amount = Annotated[float, Within(0, 1e150)]
 Power = Annotated[float, Within(1e-31, 1e31)]
 SlotCount = Annotated[float, Within(0, MAX_SLOT_COUNT)]
+Position = Annotated[int, Within(0, MAX_USERS - 1)]
 Rows = Annotated[list[Annotated[list[Amount], FILLED]], FILLED]
-ALL_VIEWS = Field(min_length=1, max_length=MAX_VIEWS, fail_fast=True)
+ALL_VIEWS = Field(max_length=MAX_VIEWS, fail_fast=True)
 
 
 class PolicyRadio(Body):
@@ -51,7 +60,7 @@ class PolicyRadio(Body):
 class OnAir(Body):
     view: Annotated[float, Within(1, MAX_VIEWS)]
     """The view's number. Entries are in rising order of it."""
-    users: Annotated[list[Annotated[int, Within(0, MAX_USERS - 1)]], FILLED]
+    users: Annotated[list[Position], FILLED]
     """Who receives it, as rising positions in `user_ids`, from 0."""
 
 
@@ -80,16 +89,16 @@ class PolicyTable(Body):
     def to_schedule(self, radio: Radio, users: int, views: int, where: str) -> Schedule:
         gains = gain_rows(radio, "gains", self.gains, users, f"{where}/gains")
         for name in ("probabilities", "t", "p"):
-            _check_length(getattr(self, name), len(gains), "states", f"{where}/{name}")
+            check_length(getattr(self, name), len(gains), "states", f"{where}/{name}")
         for name in ("t", "p"):
             for number, row in enumerate(getattr(self, name)):
-                _check_length(row, views, "views", f"{where}/{name}/{number}")
+                check_length(row, views, "views", f"{where}/{name}/{number}")
         time_s, power_w = np.array(self.t), np.array(self.p)
         _check_limits(radio, time_s, power_w, where)
         return Schedule(gains, np.array(self.probabilities), time_s, power_w)
 
 
-class _Policy(Body):
+class PolicyHead(Body):
     version: Annotated[int, Within(VERSION, VERSION)]
     """The version of this format."""
     radio: PolicyRadio
@@ -97,25 +106,30 @@ class _Policy(Body):
     """R + δ, the rate that each user is owed of each of its views."""
     user_ids: Annotated[list[UserId], FILLED, Field(max_length=MAX_USERS)]
     """In the order of the values in a slot's row of gains."""
+    unserved: Annotated[list[Position], Field(fail_fast=True)] = Field(default=[])
+    """The positions in `user_ids` of those that receive nothing. It is left out where all are served."""
 
-    def _assemble(self, views: Sequence[OnAir], rule: Rule) -> Policy:
+    def read_groups(self, views: Sequence[OnAir]) -> tuple[Floats, Groups]:
+        """Return the numbers of the views on air, and their users."""
         if len(set(self.user_ids)) < len(self.user_ids):
             raise InputError("An id is listed twice. List each user once.", "/policy/user_ids")
         least, most = SPECTRAL_EFFICIENCY_RANGE
         if not least / 2 <= self.rate_bps / self.radio.bandwidth_hz <= most * 2:
             raise InputError(f"Give {least:g} to {most:g} bit/s for each hertz.", "/policy/rate_bps")
-        labels = np.array([view.view for view in views])
+        labels = np.array([view.view for view in views], np.float64)
         if (np.diff(labels) <= 0).any():
             raise InputError("List each view once, in rising order.", "/policy/views")
-        groups = _groups(views, len(self.user_ids), "/policy/views")
-        return Policy(self._radio(), self.rate_bps, tuple(self.user_ids), labels, groups, rule)
+        return labels, _groups(views, len(self.user_ids), self.unserved, "/policy/views")
+
+    def _assemble(self, views: Sequence[OnAir], rule: Rule) -> Policy:
+        return Policy(self._radio(), self.rate_bps, tuple(self.user_ids), *self.read_groups(views), rule)
 
     def _radio(self) -> Radio:
-        fields: Json = self.radio.model_dump() | {"max_power_w": self.radio.max_power_w or math.inf}
+        fields: Json = vars(self.radio) | {"max_power_w": self.radio.max_power_w or math.inf}
         return Radio(**fields)
 
 
-class ExactPolicy(_Policy):
+class ExactPolicy(PolicyHead):
     """Reproduces a plan's schedule, and extends it to states that the statistics never showed."""
 
     kind: Literal["exact"]
@@ -130,7 +144,7 @@ class ExactPolicy(_Policy):
         return self._assemble(self.views, ExactRule(_prices(self.views), self.smoothing_w, table))
 
 
-class TrackingPolicy(_Policy):
+class TrackingPolicy(PolicyHead):
     """Reacts to each slot's channel, and corrects its prices from what it has delivered."""
 
     kind: Literal["tracking"]
@@ -151,14 +165,14 @@ class TrackingPolicy(_Policy):
     def to_policy(self) -> Policy:
         gains: Json = {name: np.array(getattr(self, name)) for name in ("silent_gains", "stand_in_gains")}
         for name, values in gains.items():
-            _check_length(values, len(self.user_ids), "users", f"/policy/{name}")
+            check_length(values, len(self.user_ids), "users", f"/policy/{name}")
             if self._radio().snr_per_watt(values).max() > SNR_PER_WATT_RANGE[1] * ROUNDING:
                 raise InputError("A gain here is too large for the radio's noise.", f"/policy/{name}")
-        settings = self.model_dump(exclude={"kind", "views", *gains, *_Policy.model_fields})
+        settings = self.model_dump(exclude={"kind", "views", *gains, *PolicyHead.model_fields})
         return self._assemble(self.views, TrackingRule(_prices(self.views), **settings, **gains))
 
 
-class FixedPolicy(_Policy):
+class FixedPolicy(PolicyHead):
     """The same t and p in every slot."""
 
     kind: Literal["fixed"]
@@ -171,25 +185,7 @@ class FixedPolicy(_Policy):
         return self._assemble(self.views, FixedRule(time_s, power_w))
 
 
-def _check_format(policy: object) -> object:
-    """Comes first, as a policy of another version would draw a complaint about every field."""
-    if not isinstance(policy, dict):
-        raise ValueError("Give the policy object of a plan whose status is optimal or feasible.")
-    if "policy" in policy:
-        raise ValueError("This looks like a whole plan. Give only its policy.")
-    if policy.get("version") not in (VERSION, str(VERSION)):
-        raise ValueError(f"This service reads policies of version {VERSION} only. Plan again to get one.")
-    if policy.get("kind") not in get_args(PolicyKind):
-        raise ValueError(f"A policy's kind is one of {', '.join(get_args(PolicyKind))}.")
-    return policy
-
-
-PolicyBody = Annotated[
-    ExactPolicy | TrackingPolicy | FixedPolicy, Field(discriminator="kind"), BeforeValidator(_check_format)
-]
-
-
-def _check_length(values: Sized, count: int, things: str, where: str) -> None:
+def check_length(values: Sized, count: int, things: str, where: str) -> None:
     if len(values) != count:
         raise InputError(f"Give one for each of the {count} {things}, not {len(values)}.", where)
 
@@ -197,44 +193,51 @@ def _check_length(values: Sized, count: int, things: str, where: str) -> None:
 def _check_limits(radio: Radio, time_s: Floats, power_w: Floats, where: str) -> None:
     if time_s.sum(-1).max() > radio.slot_s * ROUNDING:
         raise InputError(f"These times overfill the slot of {radio.slot_s:g} s.", where)
-    if power_w.max() > radio.power_cap_w * ROUNDING:
+    if power_w.max(initial=0.0) > radio.power_cap_w * ROUNDING:
         raise InputError(f"A power here is above the limit of {radio.power_cap_w:g} W.", where)
 
 
 def _prices(views: Sequence[PricedView]) -> Floats:
     for number, view in enumerate(views):
-        _check_length(view.prices_w, len(view.users), "users", f"/policy/views/{number}/prices_w")
+        check_length(view.prices_w, len(view.users), "users", f"/policy/views/{number}/prices_w")
     return np.fromiter(chain.from_iterable(view.prices_w for view in views), np.float64)
 
 
-def _groups(views: Sequence[OnAir], user_count: int, where: str) -> Groups:
+def _groups(views: Sequence[OnAir], user_count: int, unserved: list[int], where: str) -> Groups:
     """A policy has no grid, so its views are numbered by their order."""
     members = [np.array(view.users, np.int64) for view in views]
     for number, users in enumerate(members):
         if (np.diff(users) <= 0).any() or users[-1] >= user_count:
             detail = f"Give positions in user_ids, from 0 to {user_count - 1}, each once and in rising order."
             raise InputError(detail, f"{where}/{number}/users")
-    links = np.concatenate(members)
-    received = np.bincount(links, minlength=user_count)
-    if (faulty := np.flatnonzero((received < 1) | (received > 2))).size:
-        detail = f"Each user receives one view or two, but position {faulty[0]} has {received[faulty[0]]}."
-        raise InputError(detail, where)
-    return Groups(np.arange(len(views)), offsets(np.array([len(users) for users in members])), links)
+    links = np.concatenate([np.zeros(0, np.int64), *members])
+    received, is_served = np.bincount(links, minlength=user_count), np.full(user_count, True)
+    if max(unserved, default=0) >= user_count:
+        raise InputError(f"Give positions in user_ids, from 0 to {user_count - 1}.", "/policy/unserved")
+    is_served[unserved] = False
+    if (faulty := np.flatnonzero((received < is_served) | (received > 2 * is_served))).size:
+        detail = "Each user receives one view or two, or none if it is listed as unserved"
+        raise InputError(f"{detail}, but position {faulty[0]} has {received[faulty[0]]}.", where)
+    sizes = np.array([len(users) for users in members], np.int64)
+    return Groups(np.arange(len(views)), offsets(sizes), links)
 
 
-def render_policy(policy: Policy) -> Json:
-    """Plain JSON data, at full precision."""
-    radio = policy.radio
+def render_head(policy: BasePolicy, kind: PolicyKind) -> Json:
+    """Return the fields that every policy has, but for `views`."""
+    radio, unserved = policy.radio, np.flatnonzero(policy.sides[:, 0] == UNSERVED).tolist()
+    figures = {name: getattr(radio, name) for name in PolicyRadio.model_fields}
     return {
-        "kind": policy.rule.kind,
+        "kind": kind,
         "version": VERSION,
-        "radio": asdict(radio)
-        | {"max_power_w": None if math.isinf(radio.max_power_w) else radio.max_power_w},
+        "radio": figures | {"max_power_w": None if math.isinf(radio.max_power_w) else radio.max_power_w},
         "rate_bps": policy.rate_bps,
         "user_ids": list(policy.user_ids),
-        "views": [_render_view(policy, column) for column in range(len(policy.groups))],
-        **_render_settings(policy.rule),
-    }
+    } | ({"unserved": unserved} if unserved else {})
+
+
+def render_shannon_policy(policy: Policy) -> Json:
+    views = [_render_view(policy, column) for column in range(len(policy.groups))]
+    return render_head(policy, policy.rule.kind) | {"views": views} | _render_settings(policy.rule)
 
 
 def _render_view(policy: Policy, column: int) -> Json:

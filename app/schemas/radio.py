@@ -3,43 +3,77 @@
 import math
 from typing import Annotated
 
-from app.model.radio import Radio
+from app.errors import InputError
+from app.model.radio import ChannelTiming, Radio
+from app.schemas.carrier import CarrierBody, check_carrier
 from app.schemas.fields import Body, Dbm, Watts, Within, watts
 
 THERMAL_NOISE_W_PER_HZ = 1.38e-23 * 300
+# srsRAN's defaults: it asks for CQI this often, and the report is at least this old on arrival.
+NR_TIMING = {"report_period_s": 0.02, "report_delay_s": 0.004}
 
 
 class RadioBody(Body):
-    """The link. A view on air at power p reaches a user of gain h at B log2(1 + p h / (σ² × gap)) bit/s."""
+    """The link. With `nr` it is a 5G NR carrier. Without, it is the paper's: a view on air at power p
+    reaches a user of gain h at B log2(1 + p h / (σ² × gap)) bit/s."""
 
-    bandwidth_hz: Annotated[float, Within(1e-3, 1e15)]
-    """B, in hertz."""
-    slot_s: Annotated[float, Within(1e-9, 1e6)]
-    """T, the length of a slot in seconds."""
+    nr: CarrierBody | None = None
+    bandwidth_hz: Annotated[float, Within(1e-3, 1e15)] | None = None
+    """B, in hertz. Required without `nr`, and must agree with it."""
+    slot_s: Annotated[float, Within(1e-9, 1e6)] | None = None
+    """T, the length of a slot in seconds. Required without `nr`, and must agree with it."""
     noise_w: Annotated[float, Within(1e-60, 1e30)] | None = None
     """σ², in watts. The default is thermal noise at 300 K: B × 1.38e-23 × 300."""
     noise_dbm: Annotated[float, Within(-570, 330)] | None = None
     """σ² in dBm, instead of `noise_w`."""
     max_power_w: Watts | None = None
-    """No transmit power p exceeds this, in watts. The default is no limit."""
+    """No transmit power p exceeds this, in watts. The default is no limit; `nr` requires one."""
     max_power_dbm: Dbm | None = None
     """The power limit in dBm, instead of `max_power_w`."""
     snr_gap_db: Annotated[float, Within(-60, 60)] = 0
-    """How far the link falls short of Shannon capacity, in decibels."""
+    """How far the link falls short of Shannon capacity, or of the NR thresholds, in decibels."""
     reference_power_w: Watts | None = None
-    """The transmit power at which `snr_db` or `cqi` was measured, in watts; required with those."""
+    """The transmit power at which `snr_db` or `cqi` was measured, in watts. Those require it, but
+    with `nr` it defaults to the power limit."""
     reference_power_dbm: Dbm | None = None
     """The reference power in dBm, instead of `reference_power_w`."""
     cqi_table: Annotated[int, Within(1, 2)] = 2
     """The CQI table of 3GPP TS 38.214: 1 for 64QAM, 2 for 256QAM."""
+    doppler_hz: Annotated[float, Within(1e-3, 1e6)] | None = None
+    """The Doppler frequency: 9.7 for walking at 3.5 GHz. By default slots fade independently."""
+    report_period_s: Annotated[float, Within(0, 10)] | None = None
+    """How often each user reports its channel. The default is 0, for every slot, and 0.02 with `nr`."""
+    report_delay_s: Annotated[float, Within(0, 10)] | None = None
+    """How old a report is when it arrives. The default is 0, and 0.004 with `nr`."""
 
     def to_radio(self) -> Radio:
+        max_power_w, reference_w = (watts(self, name, "/radio") for name in ("max_power", "reference_power"))
+        carrier = self.nr.to_carrier("/radio/nr") if self.nr else None
+        bandwidth_hz, slot_s = self.bandwidth_hz, self.slot_s
+        if carrier is not None:
+            check_carrier(carrier, slot_s, bandwidth_hz, "/radio")
+            if max_power_w is None:
+                detail = "An NR station sends at a set power. Give max_power_w or max_power_dbm."
+                raise InputError(detail, "/radio/max_power_w")
+            bandwidth_hz, slot_s, reference_w = (
+                carrier.bandwidth_hz,
+                carrier.slot_s,
+                reference_w or max_power_w,
+            )
+        if bandwidth_hz is None or slot_s is None:
+            name = "bandwidth_hz" if bandwidth_hz is None else "slot_s"
+            raise InputError(f"The field {name} is required, unless the radio has nr.", f"/radio/{name}")
         return Radio(
-            bandwidth_hz=self.bandwidth_hz,
-            slot_s=self.slot_s,
-            noise_w=watts(self, "noise", "/radio") or self.bandwidth_hz * THERMAL_NOISE_W_PER_HZ,
+            bandwidth_hz=bandwidth_hz,
+            slot_s=slot_s,
+            noise_w=watts(self, "noise", "/radio") or bandwidth_hz * THERMAL_NOISE_W_PER_HZ,
             snr_gap=10 ** (self.snr_gap_db / 10),
-            max_power_w=watts(self, "max_power", "/radio") or math.inf,
-            reference_power_w=watts(self, "reference_power", "/radio"),
+            max_power_w=max_power_w or math.inf,
+            reference_power_w=reference_w,
             cqi_table=self.cqi_table,
+            nr=carrier,
         )
+
+    def to_timing(self) -> ChannelTiming:
+        given = {name: value for name in NR_TIMING if (value := getattr(self, name)) is not None}
+        return ChannelTiming(self.doppler_hz, **(NR_TIMING if self.nr else {}) | given)

@@ -29,7 +29,9 @@ class Video(Body):
     rate_bps: Annotated[float, Within(1e-3, 1e18)]
     """R, the rate of one view in bit/s."""
     rate_margin_bps: Annotated[float, Within(0, 1e18)] = 0
-    """δ, in bit/s: planned on top of R, against stalls."""
+    """δ, in bit/s: planned on top of R, against stalls or for coding overhead."""
+    segment_s: Annotated[float, Within(1e-3, 60)] = 0.5
+    """On an NR link, the length of a segment: it plays if all its bits have arrived when the next begins."""
 
 
 class Server(Body):
@@ -81,7 +83,7 @@ class CellRequest(Body):
     def to_cell(self) -> Cell:
         grid, radio = self._grid(), self.radio.to_radio()
         roster = Roster(self.users, self.user_defaults or UserDefaults())
-        self._check_rate()
+        self._check_rate(radio)
         budget = self._budget(grid, roster)
         synthesis_j = roster.synthesis_j()
         return Cell(
@@ -98,6 +100,9 @@ class CellRequest(Body):
             user_synthesis_j=synthesis_j,
             can_synthesise=synthesis_j <= roster.budgets_j(),
             budget=budget,
+            drop_cost_j=roster.drop_costs_j(),
+            segment_s=self.video.segment_s,
+            timing=self.radio.to_timing(),
         )
 
     def to_options(self, cell: Cell) -> Options:
@@ -124,9 +129,9 @@ class CellRequest(Body):
             raise InputError(f"{size} is over {MAX_USER_VIEWS:,}. Use fewer of either.", "/users")
         return grid
 
-    def _check_rate(self) -> None:
+    def _check_rate(self, radio: Radio) -> None:
         least, most = SPECTRAL_EFFICIENCY_RANGE
-        efficiency = (self.video.rate_bps + self.video.rate_margin_bps) / self.radio.bandwidth_hz
+        efficiency = (self.video.rate_bps + self.video.rate_margin_bps) / radio.bandwidth_hz
         if not least <= efficiency <= most:
             cause = "the power would overflow" if efficiency > most else "too little to compute with"
             raise InputError(
@@ -171,8 +176,9 @@ class UtilityRequest(CellRequest):
 class EvaluateRequest(CellRequest):
     """Problem 3: the best airtime and power for a given selection. A server budget means utility."""
 
-    selection: dict[UserId, Annotated[list[Number], Field(min_length=1, max_length=2)]]
-    """For each user id, the views that it receives: its own, or a left and a right reference."""
+    selection: dict[UserId, Annotated[list[Number], Field(max_length=2)]]
+    """For each user id, the views that it receives: its own, a left and a right reference, or none if
+    it has a `drop_cost_j`."""
 
     def to_selection(self, cell: Cell) -> Selection:
         return read_selection(cell, self.selection)

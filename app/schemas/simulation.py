@@ -6,14 +6,17 @@ from typing import Annotated
 import numpy as np
 
 from app.errors import InputError, quoted
+from app.model.arrays import Floats, Ints
 from app.model.cell import Cell
-from app.model.policy import Policy
-from app.model.selection import Selection
+from app.model.policy import BasePolicy, NrPolicy, Policy
+from app.model.selection import UNSERVED, Selection
+from app.playback.fading import GainSource, gain_source, recorded_source
 from app.playback.simulate import Playback, cell_places
+from app.schemas.channels import FORMS, GainRows, gain_rows
 from app.schemas.fields import Body, Json, Seed, Within
 from app.schemas.plan import render_energy
 from app.schemas.plan_body import PlanEnergy
-from app.schemas.policy import PolicyBody
+from app.schemas.policies import PolicyBody
 from app.schemas.request import CellRequest
 
 MAX_SLOTS = 1_000_000
@@ -27,20 +30,28 @@ class SimulateRequest(CellRequest):
     policy: PolicyBody
     """A plan's `policy`, as it came."""
     slots: Annotated[int, Within(1, MAX_SLOTS)] = 2000
-    """How many slots to play. Slots × users is at most 50,000,000."""
+    """How many slots to play; for NR, rounded up to whole segments. Slots × users is at most 50,000,000.
+    With a `sequence`, the default is its length."""
     seed: Seed = 0
     """The same seed draws the same channel states."""
+    sequence: GainRows | None = None
+    """A recorded channel to replay in its order, in place of draws: a row for each slot, with a value for
+    each user. It starts again when it runs out."""
+    sequence_step_s: Annotated[float, Within(1e-9, 1e6)] | None = None
+    """How long each row of `sequence` lasts. The default is one slot."""
+    cqi_bias_db: Annotated[float, Within(0, 20)] = 0
+    """NR only: each phone's reports are off by a normal draw of this deviation."""
+    grant_slots: Annotated[int, Within(0, 10_000)] = 0
+    """NR only: also return the grants of this many first slots."""
     startup_s: Annotated[float, Within(0, 1e9)] = 1
     """Seconds of video in each buffer when playback starts."""
     sample_slots: Annotated[int, Within(0, 256)] = 0
     """Also return this many evenly spaced slots, or fewer where they would hold over 250,000 gains."""
 
-    def to_policy(self, cell: Cell) -> Policy:
-        """The policy, once it is known to fit the cell."""
-        if self.slots * cell.user_count > MAX_USER_SLOTS:
-            most = MAX_USER_SLOTS // cell.user_count
-            raise InputError(f"With {cell.user_count:,} users, play at most {most:,} slots.", "/slots")
+    def to_policy(self, cell: Cell) -> Policy | NrPolicy:
+        """Return the policy, once it is known to fit the cell."""
         policy = self.policy.to_policy()
+        _check_link(cell, policy)
         planned, present = set(policy.user_ids), set(cell.user_ids)
         for place, user in enumerate(cell.user_ids):
             if user not in planned:
@@ -52,13 +63,49 @@ class SimulateRequest(CellRequest):
             detail = f"The policy is for slots of {policy.radio.slot_s:g} s. Give that, or plan again."
             raise InputError(detail, "/radio/slot_s")
         steps = (policy.view_labels - 1) * cell.grid.subdivisions
-        if abs(steps - steps.round()).max() > 1e-6 or steps.round().max() >= cell.grid.size:
+        if (abs(steps - steps.round()) > 1e-6).any() or (steps.round() >= cell.grid.size).any():
             raise InputError("The policy sends views that this video lacks. Plan again.", "/video")
         return policy
+
+    def to_source(self, cell: Cell, policy: BasePolicy, rng: np.random.Generator) -> tuple[GainSource, int]:
+        """Return the channel, with users in the policy's order, and how many slots of it to play."""
+        slots, places = self.slots, cell_places(cell, policy)
+        if self.sequence is None:
+            source = gain_source(cell, rng)
+        else:
+            gains = _sequence_gains(self.sequence, cell)
+            rows_a_slot = cell.radio.slot_s / (self.sequence_step_s or cell.radio.slot_s)
+            source = recorded_source(gains, rows_a_slot)
+            if "slots" not in self.model_fields_set:
+                slots = min(max(round(len(gains) / rows_a_slot), 1), MAX_SLOTS)
+        if isinstance(policy, NrPolicy):
+            slots += -slots % policy.segment_slots
+        if slots * cell.user_count > MAX_USER_SLOTS:
+            most = MAX_USER_SLOTS // cell.user_count
+            raise InputError(f"With {cell.user_count:,} users, play at most {most:,} slots.", "/slots")
+        return lambda count: source(count).take(places, 1), slots
 
     @property
     def sample_size(self) -> int:
         return min(self.sample_slots, MAX_SAMPLE_GAINS // len(self.users))
+
+
+def _sequence_gains(sequence: GainRows, cell: Cell) -> Floats:
+    used = [form for form in FORMS if getattr(sequence, form) is not None]
+    if len(used) != 1:
+        raise InputError("Give exactly one of gains, gains_db, snr_db and cqi.", "/sequence")
+    return gain_rows(cell.radio, used[0], getattr(sequence, used[0]), cell.user_count, f"/sequence/{used[0]}")
+
+
+def _check_link(cell: Cell, policy: BasePolicy) -> None:
+    ours, theirs = cell.radio.nr, policy.radio.nr
+    if (ours is None) != (theirs is None):
+        link = "the paper's link" if theirs is None else "an NR link"
+        raise InputError(f"The policy is for {link}, and this radio is not. Plan again.", "/radio/nr")
+    for name in ("subcarrier_khz", "prbs", "symbols", "dmrs_res", "mcs_table") if ours else ():
+        if getattr(ours, name) != getattr(theirs, name):
+            detail = f"The policy's blocks are sized for {getattr(theirs, name)}. Give that, or plan again."
+            raise InputError(detail, f"/radio/nr/{name}")
 
 
 class UserPlayback(Body):
@@ -99,10 +146,15 @@ class SimulateAnswer(Body):
     warnings: list[str]
 
 
-def render_playback(cell: Cell, policy: Policy, playback: Playback) -> Json:
-    order, buffers = np.argsort(cell_places(cell, policy)), playback.buffers
+def policy_selection(cell: Cell, policy: BasePolicy) -> tuple[Ints, Selection]:
+    """Return the position in the policy of each of the cell's users, and the views that it sends them."""
+    order = np.argsort(cell_places(cell, policy))
     views = ((policy.view_labels - 1) * cell.grid.subdivisions).round().astype(np.int64)
-    selection = Selection(*(views[policy.groups.columns[links[order]]] for links in policy.groups.sides.T))
+    return order, Selection(*np.append(views[policy.groups.columns], UNSERVED)[policy.sides[order].T])
+
+
+def render_playback(cell: Cell, policy: Policy, playback: Playback) -> Json:
+    (order, selection), buffers = policy_selection(cell, policy), playback.buffers
     times_s = buffers.ends * cell.radio.slot_s
     columns = {
         "id": cell.user_ids,
@@ -121,11 +173,11 @@ def render_playback(cell: Cell, policy: Policy, playback: Playback) -> Json:
         "times_s": times_s.tolist(),
         "users": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
         "sample": {name: part.tolist() for name, part in sample.items()} if len(gains) else None,
-        "warnings": _mismatches(cell, policy, selection),
+        "warnings": mismatches(cell, policy, selection),
     }
 
 
-def _mismatches(cell: Cell, policy: Policy, selection: Selection) -> list[str]:
+def mismatches(cell: Cell, policy: BasePolicy, selection: Selection) -> list[str]:
     warnings = []
     differing = [
         name.replace("snr_gap", "snr_gap_db")

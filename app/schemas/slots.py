@@ -7,7 +7,7 @@ from app.model.arrays import Floats
 from app.model.policy import Policy
 from app.schemas.channels import FORMS, GainRows, gain_rows
 from app.schemas.fields import Body, Dbm, Watts, watts
-from app.schemas.policy import PolicyBody
+from app.schemas.policies import ShannonPolicyBody
 from app.schemas.state import State
 
 MAX_SLOT_VIEWS = 1_000_000
@@ -17,7 +17,7 @@ class AllocateRequest(GainRows):
     """Live channel reports: a row for each consecutive slot, with a value for each of the policy's
     `user_ids`. Give exactly one of `gains`, `gains_db`, `snr_db` and `cqi`."""
 
-    policy: PolicyBody
+    policy: ShannonPolicyBody
     """A plan's `policy`, as it came."""
     reference_power_w: Watts | None = None
     """The power at which `snr_db` or `cqi` was measured, in watts. The default is the plan's."""

@@ -28,6 +28,8 @@ class UserDefaults(Body):
     """E_u,k: joules a slot for the user to synthesise its view. Required, here or in `user_defaults`."""
     energy_budget_j: Joules | None = None
     """Ē_u,k, in joules a slot. Below `synthesis_energy_j`, the user cannot synthesise."""
+    drop_cost_j: Joules | None = None
+    """Lets a plan leave the user unserved, at this cost in joules a slot. By default it must be served."""
     utility: Annotated[list[Annotated[float, Within(1e-30, 1e15, or_zero=True)]], FILLED] | None = None
     """U_k at Δ = 1, 1 + 1/Q, ..., V - 1, never rising; by default V - Δ. Only for a utility problem."""
     channel: Channel | None = None
@@ -72,6 +74,10 @@ class Roster:
 
     def budgets_j(self) -> Floats:
         return np.array(self._column("energy_budget_j", np.inf), np.float64)
+
+    def drop_costs_j(self) -> Floats | None:
+        costs_j = np.array(self._column("drop_cost_j", np.inf), np.float64)
+        return costs_j if np.isfinite(costs_j).any() else None
 
     def utilities(self, grid: ViewGrid) -> Floats:
         levels = grid.quality_levels

@@ -33,14 +33,18 @@ def read_selection(cell: Cell, wishes: Wishes) -> Selection:
     for name in cell.user_ids:
         if name not in wishes:
             raise InputError(f"User {quoted(name)} receives nothing. List every user's views.", "/selection")
+    dropped = np.array([not wishes[name] for name in cell.user_ids])
+    for user in np.flatnonzero(dropped & ~cell.may_drop)[:1].tolist():
+        detail = f"User {quoted(cell.user_ids[user])} must be served. Give it a view, or a drop_cost_j."
+        raise InputError(detail, pointer("selection", cell.user_ids[user]))
 
     def locate(place: int) -> str:
         name = cell.user_ids[place // 2]
         return pointer("selection", name, min(place % 2, len(wishes[name]) - 1))
 
-    ends = [wishes[name][end] for name in cell.user_ids for end in (0, -1)]
+    ends = [(wishes[name] or (1,))[end] for name in cell.user_ids for end in (0, -1)]
     pairs = view_indices(cell.grid, ends, locate).reshape(-1, 2)
-    selection = Selection(pairs.min(1), pairs.max(1))
+    selection = Selection(pairs.min(1), pairs.max(1)).without(dropped)
     for user in np.flatnonzero(~selection.fits(cell))[:1].tolist():
         raise InputError(_why_unfit(cell, user), pointer("selection", cell.user_ids[user]))
     return selection
@@ -48,12 +52,13 @@ def read_selection(cell: Cell, wishes: Wishes) -> Selection:
 
 def read_warm_start(cell: Cell, wishes: Wishes) -> Selection:
     """A selection that may be stale: what is gone or off the grid is dropped, and the rest repaired."""
-    listed = (wishes.get(name, ()) for name in cell.user_ids)
-    given = {user: views for user, views in enumerate(listed) if 1 <= len(views) <= 2}
+    listed = {user: wishes[name] for user, name in enumerate(cell.user_ids) if name in wishes}
+    given = {user: views for user, views in listed.items() if 1 <= len(views) <= 2}
     ends = [views[end] for views in given.values() for end in (0, -1)]
     indices, on_grid = _snap(cell.grid, ends, cell.grid.size)
-    pairs = np.where(on_grid, indices, -1).reshape(-1, 2).tolist()
-    return repaired(cell, dict(zip(given, pairs, strict=True)))
+    pairs = np.where(on_grid, indices, cell.grid.size).reshape(-1, 2).tolist()
+    unserved = {user: views for user, views in listed.items() if not views}
+    return repaired(cell, dict(zip(given, pairs, strict=True)) | dict.fromkeys(unserved, ()))
 
 
 def _snap(grid: ViewGrid, values: Sequence[float], count: int) -> tuple[Ints, Flags]:

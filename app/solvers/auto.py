@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
+
 from app.model.arrays import Flags
 from app.model.cell import Cell
 from app.model.selection import Selection
 from app.solvers.control import Control
 from app.solvers.incumbent import Outcome
-from app.solvers.link_model import Heuristic
+from app.solvers.link_model import Heuristic, LinkModel
 from app.solvers.links import link_model
 from app.solvers.options import Options
 from app.solvers.selection.line import Line, useful_views
@@ -29,10 +31,13 @@ def search(cell: Cell, options: Options, control: Control) -> Outcome:
 def search_among(cell: Cell, views: Flags, options: Options, control: Control) -> Outcome:
     """The best plan that sends only the flagged views, and a bound on all such plans."""
     link = link_model(cell, options)
-    state = SearchState(Line.of(cell, views), link, options, control)
+    state = SearchState(Line.of(cell, views, _servable(link)), link, options, control)
+    if not state.line.in_coverage.any() and cell.may_drop.all():
+        state.settle(Selection.direct(cell).without(cell.may_drop))
+        return Outcome(state.incumbent.best, state.incumbent.objective)
     users, stops = cell.user_count, len(state.line.stops)
     if options.warm_start is not None:
-        state.settle(options.warm_start)
+        state.settle(state.line.completed(options.warm_start))
     heuristic = None if link.suits_tree_alone and stops <= _SMALL_STOPS else link.heuristic(state)
     if heuristic is not None:
         heuristic.run()
@@ -45,9 +50,19 @@ def search_among(cell: Cell, views: Flags, options: Options, control: Control) -
     return Outcome(state.incumbent.best, state.bound)
 
 
+def _servable(link: LinkModel) -> Flags:
+    """Flag the users in coverage, less those that may be dropped and would break the budget even alone."""
+    cell, solo = link.cell, link.solo
+    if cell.budget is None or cell.drop_cost_j is None or not link.in_coverage.any():
+        return link.in_coverage
+    prices_w = solo.price_grid(1, 8)
+    alone_j = (solo.at(prices_w) - prices_w * link.airtime_limit).max(1)[solo.kinds] * cell.radio.slot_s
+    return np.asarray(link.in_coverage & ~(cell.may_drop & (alone_j > cell.budget.server_j * (1 + 1e-9))))
+
+
 def _is_decided(state: SearchState) -> bool:
     """An exact search for utility goes on past its proof, to the least energy among plans of that utility."""
-    breaks_ties = state.link.is_exact and not state.for_energy and state.incumbent.best is not None
+    breaks_ties = state.link.tree_can_finish and not state.for_energy and state.incumbent.best is not None
     return state.gap <= state.control.gap and not breaks_ties
 
 
@@ -63,6 +78,6 @@ def _branch(state: SearchState, heuristic: Heuristic | None) -> None:
     while tree.advance(_STEPS_A_LOOK, state.control):
         state.tighten(tree.least_cost)
         idle_steps, mark = (0, state.gap) if state.gap < 0.98 * mark else (idle_steps + _STEPS_A_LOOK, mark)
-        if _is_decided(state) or (not state.link.is_exact and idle_steps >= _PATIENCE_STEPS):
+        if _is_decided(state) or (not state.link.tree_can_finish and idle_steps >= _PATIENCE_STEPS):
             break
     state.tighten(tree.least_cost)

@@ -1,4 +1,4 @@
-"""Says why there is no plan, and what budget or power would do."""
+"""Says why there is no plan, which users cause that, and what budget or power would do."""
 
 import math
 from dataclasses import replace
@@ -15,35 +15,52 @@ from app.solvers.control import Control
 from app.solvers.incumbent import Outcome, empty_bound
 from app.solvers.links import link_model
 from app.solvers.options import Options
+from app.solvers.unserved import named
 
 _MAX_SEARCH_S = 2.0
 _OVERFLOW = f"The rate needs a power above {POWER_CEILING_W:.0e} W. Lower the rate or widen the band."
+_MEND = "With a drop_cost_j, a plan may leave a user unserved."
 
 
 def out_of_coverage(cell: Cell) -> Outcome | None:
-    """The proof of infeasibility, if some user's gain is always 0."""
+    """Return the proof of infeasibility, if a user that must be served hears too little for any plan."""
     marginals = cell.channels.marginals
-    deaf = np.flatnonzero(cell.radio.snr_per_watt(marginals.gains[marginals.starts[1:] - 1]) <= 0)
-    if not deaf.size:
-        return None
-    others = f" (and so is that of {len(deaf) - 1} more)" if len(deaf) > 1 else ""
-    reason = f"The gain of user {quoted(cell.user_ids[deaf[0]])} is always 0{others}, so no power reaches it."
-    return Outcome(None, empty_bound(cell), reason)
+    if cell.radio.nr is not None:
+        lost = np.flatnonzero(~link_model(cell, Options()).in_coverage & ~cell.may_drop).tolist()
+        if not lost:
+            return None
+        reason = f"No MCS carries the rate to {_users(cell, lost)} within the airtime limit, even alone."
+    else:
+        is_deaf = cell.radio.snr_per_watt(marginals.gains[marginals.starts[1:] - 1]) <= 0
+        if not (lost := np.flatnonzero(is_deaf & ~cell.may_drop).tolist()):
+            return None
+        others = f" (and so is that of {len(lost) - 1} more)" if len(lost) > 1 else ""
+        reason = (
+            f"The gain of user {quoted(cell.user_ids[lost[0]])} is always 0{others}, so no power reaches it."
+        )
+    return Outcome(None, empty_bound(cell), f"{reason} {_MEND}", blocking_users=tuple(lost))
 
 
-def why_infeasible(cell: Cell, options: Options, control: Control) -> str:
-    """Lift the budget, then the power limit, until a plan appears."""
+def why_infeasible(cell: Cell, options: Options, control: Control) -> tuple[str, tuple[int, ...]]:
+    """Return the reason, and the users that cause it. It lifts the budget, then the radio's limit."""
+    limit = capacity_limit(cell)
     if cell.budget is not None:
         least = _least_at_server(cell, options, control)
         if least.solution is not None:
-            return f"No plan fits the server's budget. {_budget_hint(least.solution)}"
+            return f"No plan fits the server's budget. {_budget_hint(least.solution)}", ()
         if least.bound != math.inf:
-            return "No plan fits the server's budget and the power limit."
+            return f"No plan fits the server's budget and the {limit}.", ()
     if cell.radio.max_power_w >= POWER_CEILING_W:
-        return _OVERFLOW
-    unlimited = replace(_unlimited(cell), server_synthesis_j=0.0)
-    found = _least_at_server(unlimited, replace(options, policy="fixed"), control).solution
-    return f"No plan carries the rate within the power limit.{_power_hint(found)}"
+        return _OVERFLOW, ()
+    reason = f"No plan carries the rate within the {limit}."
+    if cell.radio.nr is None:
+        unlimited = replace(_unlimited(cell), server_synthesis_j=0.0)
+        reason += _power_hint(_least_at_server(unlimited, replace(options, policy="fixed"), control).solution)
+    if alone := np.flatnonzero(~link_model(cell, options).in_coverage & ~cell.may_drop).tolist():
+        return f"{reason} It is too low for {_users(cell, alone)}, even alone. {_MEND}", tuple(alone)
+    if blocking := _fewest_to_drop(cell, options, control):
+        return f"{reason} There is a plan without {_users(cell, blocking)}. {_MEND}", tuple(blocking)
+    return reason, ()
 
 
 def why_no_plan(cell: Cell, options: Options, control: Control) -> str:
@@ -55,37 +72,70 @@ def why_no_plan(cell: Cell, options: Options, control: Control) -> str:
         fits = found.server_j <= cell.budget.server_j
         hint = f"There is one that takes {found.server_j:.4g} J." if fits else _budget_hint(found)
         return f"This method found no plan within the server's budget. {hint}"
-    limited = cell.radio.max_power_w < POWER_CEILING_W
-    cause = "within the power limit, nor a proof that there is none" if limited else "that delivers the rate"
-    return f"This method found no plan {cause}."
+    if cell.radio.max_power_w >= POWER_CEILING_W:
+        return "This method found no plan that delivers the rate."
+    reason = f"This method found no plan within the {capacity_limit(cell)}, nor a proof that there is none."
+    blocking = _fewest_to_drop(cell, options, control) if options.method == "auto" else []
+    return f"{reason} There is a plan without {_users(cell, blocking)}. {_MEND}" if blocking else reason
+
+
+def capacity_limit(cell: Cell) -> str:
+    """Return the name of what limits this cell's radio."""
+    return "power limit" if cell.radio.nr is None else "airtime limit"
 
 
 def budget_for(solution: Solution) -> str:
     return f"This selection does not fit the server's budget. {_budget_hint(solution)}"
 
 
-def power_for(cell: Cell, selection: Selection, options: Options, control: Control) -> str:
-    """For a selection that is proven not to fit under the power limit."""
+def why_selection_fails(
+    cell: Cell, selection: Selection, options: Options, control: Control
+) -> tuple[str, tuple[int, ...]]:
+    """Return the reason why a selection is proven not to fit the radio, and the users that cause it."""
     if cell.radio.max_power_w >= POWER_CEILING_W:
-        return _OVERFLOW
-    link = link_model(_unlimited(cell), replace(options, policy="fixed"))
-    found = link.allocate(selection, _aside(control), math.inf).solution
-    return f"This selection cannot carry the rate within the power limit.{_power_hint(found)}"
+        return _OVERFLOW, ()
+    reason = f"This selection cannot carry the rate within the {capacity_limit(cell)}."
+    if cell.radio.nr is None:
+        link = link_model(_unlimited(cell), replace(options, policy="fixed"))
+        reason += _power_hint(link.allocate(selection, _aside(control), math.inf).solution)
+    if alone := np.flatnonzero(~link_model(cell, options).in_coverage & selection.served).tolist():
+        reason += f" It is too low for {_users(cell, alone)}, even alone."
+    return reason, tuple(alone)
 
 
-def _least_at_server(cell: Cell, options: Options, control: Control) -> Outcome:
+def _fewest_to_drop(cell: Cell, options: Options, control: Control) -> list[int]:
+    """Return the fewest users that must be served, as a short search finds, without whom a plan exists."""
+    drop_j = 10 * link_model(cell, options).max_transmit_j
+    free = replace(
+        cell, budget=None, server_synthesis_j=0.0, drop_cost_j=np.where(cell.may_drop, 0.0, drop_j)
+    )
+    policy = options.policy if cell.radio.nr is not None else "fixed"
+    found = _least_at_server(free, replace(options, policy=policy), control, gap=0.02).solution
+    return [] if found is None else np.flatnonzero(~found.selection.served & ~cell.may_drop).tolist()
+
+
+def _least_at_server(cell: Cell, options: Options, control: Control, gap: float = 1e-4) -> Outcome:
     """With users' energy free, the least weighted energy is the least that the server can spend."""
     options = replace(options, warm_start=None, allocator="newton")
-    return auto.search(replace(cell, budget=None, user_energy_weight=0.0), options, _aside(control))
+    if cell.budget is not None and cell.drop_cost_j is not None:
+        cell = replace(cell, drop_cost_j=np.where(cell.may_drop, 0.0, np.inf))
+    return auto.search(replace(cell, budget=None, user_energy_weight=0.0), options, _aside(control, gap))
 
 
-def _aside(control: Control) -> Control:
+def _aside(control: Control, gap: float = 1e-4) -> Control:
     """A short search for a hint reports no progress, and does not count as the solve running out of time."""
-    return Control(min(control.remaining_s, _MAX_SEARCH_S), 1e-4, control.should_stop)
+    return Control(min(control.remaining_s, _MAX_SEARCH_S), gap, control.should_stop)
 
 
 def _unlimited(cell: Cell) -> Cell:
-    return replace(cell, budget=None, radio=replace(cell.radio, max_power_w=math.inf))
+    drop_cost_j = None if cell.drop_cost_j is None else np.where(cell.may_drop, 0.0, np.inf)
+    return replace(
+        cell, budget=None, drop_cost_j=drop_cost_j, radio=replace(cell.radio, max_power_w=math.inf)
+    )
+
+
+def _users(cell: Cell, users: list[int]) -> str:
+    return f"{'user' if len(users) == 1 else 'users'} {named(cell, users)}"
 
 
 def _budget_hint(solution: Solution) -> str:

@@ -18,6 +18,11 @@ class Incumbent:
         self.cell = cell
         self.best: Solution | None = None
 
+    @property
+    def objective(self) -> float:
+        """The best objective so far, or the worst that there can be."""
+        return empty_bound(self.cell) if self.best is None else self.best.objective
+
     def cutoff_j(self, selection: Selection) -> float:
         """The most transmit energy at which `selection` would be the new best; negative if there is none."""
         cell, best = self.cell, self.best
@@ -29,9 +34,7 @@ class Incumbent:
         lead = float(selection.utilities(cell).sum()) - best.utility
         if abs(lead) > UTILITY_TIE * best.utility:
             return room_j if lead > 0 else -math.inf
-        return min(
-            room_j, best.weighted_j + best.allocation.energy_error_j - selection.weighted_synthesis_j(cell)
-        )
+        return min(room_j, best.weighted_j + best.allocation.energy_error_j - selection.cost_j(cell))
 
     def offer(self, solution: Solution) -> bool:
         """Keep `solution` if it is the new best, and say whether it was."""
@@ -50,6 +53,7 @@ class Outcome:
     bound: float | None = None
     reason: str | None = None  # why there is no solution, where the method knows
     warnings: tuple[str, ...] = ()
+    blocking_users: tuple[int, ...] = ()  # those that the reason names
 
 
 def empty_bound(cell: Cell) -> float:

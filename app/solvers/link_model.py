@@ -8,7 +8,7 @@ view's group. A group costs at least what its costliest user would alone.
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
-from app.model.arrays import Floats, Ints
+from app.model.arrays import Flags, Floats, Ints
 from app.model.cell import Cell
 from app.model.plan import Solution
 from app.model.selection import Groups, Selection
@@ -73,6 +73,10 @@ class LinkModel(Protocol):
         """Whether `allocate` proves its allocation optimal, so that a search can close its gap."""
 
     @property
+    def tree_can_finish(self) -> bool:
+        """Whether the tree should go on for as long as it has time, and not only while it makes progress."""
+
+    @property
     def suits_tree_alone(self) -> bool:
         """Whether the tree is quickest with no heuristic before it, given few stops."""
 
@@ -83,6 +87,10 @@ class LinkModel(Protocol):
     @property
     def max_transmit_j(self) -> float:
         """The most transmit energy that any plan can take. A bound above it proves infeasibility."""
+
+    @property
+    def in_coverage(self) -> Flags:
+        """For each user, false where it is proven that no plan could serve it, even alone."""
 
     @property
     def solo(self) -> SoloCosts: ...
@@ -97,6 +105,12 @@ class LinkModel(Protocol):
         """Bound the transmit energy of groups whose members are positions in `users`.
 
         Within one search, `users` are always the first few of one order. It is rough above the cutoff.
+        """
+
+    def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
+        """Estimate the airtime and the energy that a view must add for a user, and the airtime to spare.
+
+        Both tables have a row for each of `users`, a column for each view on air, and a last for a new view.
         """
 
     def heuristic(self, state: "SearchState") -> Heuristic: ...

@@ -19,6 +19,7 @@ from app.solvers.incumbent import Incumbent, Outcome, empty_bound
 from app.solvers.links import link_model
 from app.solvers.options import Options
 from app.solvers.shannon.allocate import plans_every_state
+from app.solvers.unserved import unserved_reasons, unserved_warning
 
 # Imported by name because CVXPY takes a second to load, and only `dc` needs it.
 _METHODS = {
@@ -51,11 +52,13 @@ def evaluate(cell: Cell, selection: Selection, options: Options, control: Contro
         cell, selection, options, _before_checking(cell, control)
     )
     control.gap = min(control.gap, _EVALUATE_GAP)
-    return replace(conclude(cell, options, control, outcome), method="evaluate")
+    return replace(conclude(cell, options, control, outcome, was_given=True), method="evaluate")
 
 
 def check_options(cell: Cell, options: Options) -> None:
-    """Refuse at once an allocator that cannot take this cell."""
+    """Refuse at once a method, an allocator or a policy that cannot take this cell."""
+    if cell.radio.nr is not None or cell.drop_cost_j is not None:
+        _refuse_paper_methods(cell, options)
     if options.allocator == "newton":
         return
     if not plans_every_state(cell, options):
@@ -71,30 +74,49 @@ def check_options(cell: Cell, options: Options) -> None:
     )
 
 
-def conclude(cell: Cell, options: Options, control: Control, outcome: Outcome) -> Plan:
+def _refuse_paper_methods(cell: Cell, options: Options) -> None:
+    if cell.radio.nr is None:
+        cause = "serves every user, as the paper does, and knows no drop_cost_j"
+    else:
+        cause = "works with the paper's Shannon rates and free powers, and an NR link has neither"
+    if options.method in ("exhaustive", "dc"):
+        raise InputError(f"The {options.method} method {cause}. Use auto or a baseline.", "/solver/method")
+    if options.allocator != "newton":
+        raise InputError(f"The {options.allocator} allocator {cause}. Leave this out.", "/solver/allocator")
+    if options.policy != "auto" and cell.radio.nr is not None:
+        raise InputError(f"A {options.policy} policy {cause}. Leave this out.", "/solver/policy")
+
+
+def conclude(
+    cell: Cell, options: Options, control: Control, outcome: Outcome, was_given: bool = False
+) -> Plan:
     """Verify an outcome, and call it optimal or infeasible only where its bound proves that."""
     solution, bound, reason, warnings = outcome.solution, outcome.bound, None, outcome.warnings
+    blocking, unserved = outcome.blocking_users, {}
     status: Status
     if solution is not None:
         verify(solution)
         status = (
             "optimal" if bound is not None and is_proven(solution.gap(bound), control.gap) else "feasible"
         )
+        if not solution.selection.served.all():
+            unserved = unserved_reasons(link_model(cell, options), solution, was_given)
+            warnings += (unserved_warning(cell, unserved),)
         warnings += _warnings(solution)
     elif bound is not None and math.isinf(bound):
-        status, bound = "infeasible", None
-        reason = outcome.reason or diagnosis.why_infeasible(cell, options, control)
+        status, bound, reason = "infeasible", None, outcome.reason
+        if reason is None:
+            reason, blocking = diagnosis.why_infeasible(cell, options, control)
     else:
         status, reason = "no_plan", outcome.reason or diagnosis.why_no_plan(cell, options, control)
-    return Plan(
-        cell, status, control.stopped_by, options.method, control.elapsed_s, solution, bound, reason, warnings
-    )
+    verdict = (status, control.stopped_by, options.method, control.elapsed_s)
+    return Plan(cell, *verdict, solution, bound, reason, warnings, unserved, blocking)
 
 
 def _before_checking(cell: Cell, control: Control) -> Control:
     """Hold back the time that verification takes: a logarithm for each link in each state."""
-    channels = cell.channels
-    cells = channels.state_count * cell.user_count if is_listable(channels) else len(channels.marginals.gains)
+    channels, by_state = cell.channels, cell.radio.nr is None and is_listable(cell.channels)
+    cells = channels.state_count * cell.user_count if by_state else len(channels.marginals.gains)
     return control.within(control.remaining_s - 4e-8 * cells)
 
 
@@ -102,9 +124,10 @@ def _evaluate(cell: Cell, selection: Selection, options: Options, control: Contr
     allocated = link_model(cell, options).allocate(selection, control, math.inf)
     solution, impossible = allocated.solution, empty_bound(cell)
     if allocated.lower_j == math.inf:
-        return Outcome(None, impossible, diagnosis.power_for(cell, selection, options, control))
+        reason, blocking = diagnosis.why_selection_fails(cell, selection, options, control)
+        return Outcome(None, impossible, reason, blocking_users=blocking)
     if cell.budget is None:
-        return Outcome(solution, allocated.lower_j + selection.weighted_synthesis_j(cell))
+        return Outcome(solution, allocated.lower_j + selection.cost_j(cell))
     if solution is not None and Incumbent(cell).offer(solution):
         return Outcome(solution, solution.utility)
     proven = allocated.lower_j + selection.server_synthesis_j(cell) > cell.budget.server_j
@@ -113,6 +136,8 @@ def _evaluate(cell: Cell, selection: Selection, options: Options, control: Contr
 
 def _warnings(solution: Solution) -> tuple[str, ...]:
     cell, carried = solution.cell, CQI_EFFICIENCY[2][-1]
+    if cell.radio.nr is not None or not len(solution.selection.groups):
+        return ()
     share = solution.allocation.mean_time_s / cell.radio.slot_s
     bits = cell.planned_rate_bps / cell.radio.bandwidth_hz / float(np.min(share))
     if bits <= carried:

@@ -7,16 +7,29 @@ import numpy as np
 from app.model.cell import Budget, Cell, default_utility
 from app.model.channels import IndependentChannels
 from app.model.grid import ViewGrid
+from app.model.nr import Carrier
+from app.model.policy import NrPolicy, Policy
 from app.model.radio import Radio
 from app.model.selection import Selection
+from app.playback.fading import lasting_source
+from app.playback.nr.grants import GrantScheduler
 from app.playback.slots import play
 from app.solvers.control import Control
+from app.solvers.nr.branch_and_price import BranchAndPrice
+from app.solvers.nr.link import NrLink
+from app.solvers.nr.local_search import LocalSearch
 from app.solvers.options import Options
+from app.solvers.selection.line import Line, views_in_reach
 from app.solvers.solve import solve
 
 
 def warm_up(only: Options | None = None) -> None:
     """With `only`, leave out the paper's methods unless it names one: CVXPY takes a second to load."""
+    warm_up_shannon(only)
+    warm_up_nr()
+
+
+def warm_up_shannon(only: Options | None = None) -> None:
     small, crowded = _cell(2), _cell(16)
     budget = Budget(1.0, np.tile(default_utility(small.grid), (2, 1)))
     trials = [
@@ -30,8 +43,22 @@ def warm_up(only: Options | None = None) -> None:
     for cell, options in trials:
         # A wide gap keeps this short; the tree solves partial selections only to close a narrow one.
         solution = solve(cell, options, Control(gap=1e-4 if options.warm_start else 0.5)).solution
-        assert solution is not None
-        play(solution.policy, cell.channels.draw(np.random.default_rng(0), 1))
+        assert solution is not None and isinstance(solution.policy, Policy)
+        play(solution.policy, lasting_source(cell.channels, 0.01, np.random.default_rng(0))(1))
+
+
+def warm_up_nr() -> None:
+    cell = replace(_cell(2), radio=Radio(38.16e6, 5e-4, 4e-14, max_power_w=1.0, nr=Carrier(30, 106)))
+    link, control = NrLink(cell), Control()
+    solution = solve(cell, Options(), control).solution
+    assert solution is not None and isinstance(solution.policy, NrPolicy)
+    # So small a cell is solved before these stages begin.
+    line = Line.of(cell, views_in_reach(cell))
+    LocalSearch(line, link.solo, 0).improved(solution.selection.groups, 1, control)
+    BranchAndPrice(line, link.solo, solution).step(solution.objective, control)
+    scheduler = GrantScheduler(solution.policy)
+    for levels in (np.ones(2), None):
+        scheduler.grants(scheduler.new_memory(), levels, None, 1, 1)
 
 
 def _cell(users: int) -> Cell:

@@ -4,7 +4,7 @@ import pytest
 
 from app.errors import InputError
 from app.schemas.parsing import parse
-from app.schemas.policy import render_policy
+from app.schemas.policies import render_policy
 from app.schemas.slots import AllocateRequest
 from tests.policies import KINDS, policy_of
 

@@ -8,6 +8,7 @@ import numpy as np
 from app.compiled import kernel
 from app.model.arrays import Flags, Floats, Ints
 from app.model.cell import Cell
+from app.model.selection import Selection
 
 
 def views_in_reach(cell: Cell) -> Flags:
@@ -42,11 +43,13 @@ class Line:
 
     cell: Cell
     stops: Ints
+    in_coverage: Flags  # for each user, whether the link could serve it at all
 
     @staticmethod
-    def of(cell: Cell, views: Flags) -> "Line":
+    def of(cell: Cell, views: Flags, in_coverage: Flags | None = None) -> "Line":
         far = 2 * cell.grid.size
-        return Line(cell, np.concatenate(([-far], np.flatnonzero(views), [far])))
+        stops = np.concatenate(([-far], np.flatnonzero(views), [far]))
+        return Line(cell, stops, np.full(cell.user_count, True) if in_coverage is None else in_coverage)
 
     @cached_property
     def server_j(self) -> Floats:
@@ -63,6 +66,30 @@ class Line:
         return np.asarray(self.cell.user_energy_weight * self.cell.user_synthesis_j, np.float64)
 
     @cached_property
+    def drop_loss(self) -> Floats:
+        """The utility that each user loses if it is unserved; infinite where that is not allowed."""
+        budget = self.cell.budget
+        return np.where(self.cell.may_drop, 0.0 if budget is None else budget.utility[:, 0], np.inf)
+
+    @cached_property
+    def worst_j(self) -> float:
+        """The most that synthesis and drops can add to the weighted energy."""
+        drop_j = np.where(self.cell.may_drop, self.cell.drop_j, 0.0)
+        return float(self.server_j.sum() + np.maximum(self.user_j, drop_j).sum())
+
+    @cached_property
+    def worst_loss(self) -> float:
+        return float(np.where(self.cell.may_drop, self.drop_loss, self.loss[:, -1]).sum())
+
+    def completed(self, selection: Selection) -> Selection:
+        """Return a selection without the users that it cannot serve, or that cost less unserved."""
+        cell = self.cell
+        if cell.drop_cost_j is None:
+            return selection
+        is_dear = selection.synthesises & (cell.drop_j < self.user_j) & (selection.utilities(cell) == 0)
+        return selection.without(cell.may_drop & (is_dear | ~self.in_coverage))
+
+    @cached_property
     def full_utility(self) -> float:
         """Searches minimise the loss from this."""
         return 0.0 if self.cell.budget is None else self.cell.budget.full_utility
@@ -76,52 +103,78 @@ class Line:
         return np.ascontiguousarray(budget.utility[:, :1] - budget.utility, np.float64)
 
     def stretch_costs(self, users: Ints) -> tuple[Floats, Floats]:
-        """Synthesis energy and lost utility of the `users` between stops a < b, if they use these two.
+        """Return the least energy and lost utility of the `users` between stops a < b that are on air.
 
-        Both are infinite where one of them cannot.
+        Each of them synthesises from these two or goes unserved; where it can do neither, both figures are
+        infinite. Users out of coverage are charged to the stretch from the first stop, wherever they are.
         """
-        cell = self.cell
-        return _stretch_costs(
-            self.stops, users, cell.wanted, cell.reach, self.user_j, self.loss, cell.grid.subdivisions
-        )
+        cell, stops = self.cell, self.stops
+        covered, uncovered = users[self.in_coverage[users]], users[~self.in_coverage[users]]
+        energy = _stretch_energy(stops, covered, cell.wanted, cell.reach, self.user_j, cell.drop_j)
+        lost = np.where(np.isinf(energy), np.inf, 0.0)
+        if cell.budget is not None:
+            tables = (self.loss, self.drop_loss, cell.grid.subdivisions)
+            lost += _stretch_loss(stops, covered, cell.wanted, cell.reach, *tables)
+        if uncovered.size:
+            energy[0] += cell.drop_j[uncovered].sum()
+            lost[0] += self.drop_loss[uncovered].sum()
+        return energy, lost
 
 
 @kernel
-def _stretch_costs(
-    stops: Ints, users: Ints, wanted: Ints, reach: Ints, user_j: Floats, loss: Floats, free_distance: int
-) -> tuple[Floats, Floats]:
-    size, views = len(stops), stops[-1]
-    # Users of one view pay together, and the shortest reach among them decides.
-    shortest, view_j, view_loss = np.full(views, views), np.zeros(views), np.zeros((views, loss.shape[1]))
+def _stretch_energy(
+    stops: Ints, users: Ints, wanted: Ints, reach: Ints, user_j: Floats, drop_j: Floats
+) -> Floats:
+    """As b moves right a user enters the stretch, and later loses its reference. Each adds to the cost."""
+    size = len(stops)
+    added = np.zeros((size, size))
     for user in users:
-        shortest[wanted[user]] = min(shortest[wanted[user]], reach[user])
-        view_j[wanted[user]] += user_j[user]
-        for level in range(loss.shape[1]):
-            view_loss[wanted[user], level] += loss[user, level]
-    asked = np.flatnonzero(shortest < views)
-    # Each user's loss is set by its farther reference, so running sums by reference give any stretch's.
+        view, least_j = wanted[user], min(user_j[user], drop_j[user])
+        enters = np.searchsorted(stops, view, side="right")
+        loses = np.searchsorted(stops, view + reach[user], side="right")
+        for a in range(enters - 1 if stops[enters - 1] == view else enters):
+            added[a, enters] += least_j
+            added[a, loses if view - stops[a] <= reach[user] else enters] += drop_j[user] - least_j
+    energy = np.full((size, size), np.inf)
+    for a in range(size):
+        total_j = 0.0
+        for b in range(a + 1, size):
+            total_j += added[a, b]
+            energy[a, b] = total_j
+    return energy
+
+
+@kernel
+def _stretch_loss(
+    stops: Ints, users: Ints, wanted: Ints, reach: Ints, loss: Floats, drop_loss: Floats, free_distance: int
+) -> Floats:
+    """The figure means nothing for a stretch that leaves a user, who must be served, out of reach."""
+    size, views = len(stops), stops[-1] // 2
+    # The loss of all users of a view, by the distance of their farther reference.
+    view_loss, is_asked = np.zeros((views, views + 1)), np.zeros(views, np.bool_)
+    for user in users:
+        is_asked[wanted[user]] = True
+        for distance in range(1, views + 1):
+            if distance <= reach[user]:
+                view_loss[wanted[user], distance] += loss[user, max(distance - free_distance, 0)]
+            elif drop_loss[user] < np.inf:
+                view_loss[wanted[user], distance] += drop_loss[user]
+    asked = np.flatnonzero(is_asked)
+    # Running sums by reference then give any stretch's loss.
     running = np.zeros((size, len(asked) + 1))
-    for stop in range(size if loss.shape[1] > 1 else 0):
+    for stop in range(size):
         for i, view in enumerate(asked):
-            level = min(max(abs(stops[stop] - view) - free_distance, 0), loss.shape[1] - 1)
-            running[stop, i + 1] = running[stop, i] + view_loss[view, level]
-    energy, lost = np.full((size, size), np.inf), np.full((size, size), np.inf)
-    first = 0
+            running[stop, i + 1] = running[stop, i] + view_loss[view, min(abs(stops[stop] - view), views)]
+    lost, first = np.zeros((size, size)), 0
     for a in range(size - 1):
         while first < len(asked) and asked[first] <= stops[a]:
             first += 1
-        middle, last, sum_j, limit = first, first, 0.0, views
+        middle = last = first
         for b in range(a + 1, size):
             while last < len(asked) and asked[last] < stops[b]:
-                view = asked[last]
-                limit = min(limit, view + shortest[view]) if view - stops[a] <= shortest[view] else -1
-                sum_j += view_j[view]
                 last += 1
-            if stops[b] > limit:
-                break
             while middle < last and 2 * asked[middle] < stops[a] + stops[b]:
                 middle += 1
-            energy[a, b] = sum_j
             lost[a, b] = max(running[b, middle] - running[b, first], 0.0)
             lost[a, b] += max(running[a, last] - running[a, middle], 0.0)
-    return energy, lost
+    return lost

@@ -1,7 +1,7 @@
 """Bounds a partial selection without solving Problem 3, and lists its children.
 
 A partial selection is a run of picks: stops on the line, two for each user in turn, equal for a user that
-gets its own view.
+gets its own view. Both picks of an unserved user are stop 0, the sentinel.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.compiled import kernel
-from app.model.arrays import Floats, Ints
+from app.model.arrays import Flags, Floats, Ints
 
 
 class Ground(NamedTuple):
@@ -21,6 +21,9 @@ class Ground(NamedTuple):
     reach: Ints
     user_j: Floats
     loss: Floats
+    drop_j: Floats
+    drop_loss: Floats
+    in_coverage: Flags
     free_distance: int
     refunds: Floats  # μ L, for each price
     solo: Floats  # c_μ: users × prices
@@ -34,7 +37,7 @@ class Ground(NamedTuple):
 
 @kernel
 def _so_far(ground: Ground, picks: Ints, on_air: Floats, costs: Floats) -> tuple[float, float, float]:
-    """Server synthesis, user synthesis and loss. Marks stops in `on_air`, and sums their c_μ in `costs`."""
+    """Server synthesis, users' costs and loss. Marks stops in `on_air`, and sums their c_μ in `costs`."""
     stops, solo = ground.stops, ground.solo
     server_j = user_j = loss = 0.0
     on_air[:] = 0.0
@@ -43,6 +46,10 @@ def _so_far(ground: Ground, picks: Ints, on_air: Floats, costs: Floats) -> tuple
     view_costs = np.empty(len(costs))
     for i in range(len(picks)):
         user, stop = i // 2, picks[i]
+        if stop == 0:
+            user_j += ground.drop_j[user] / 2
+            loss += ground.drop_loss[user] / 2
+            continue
         if i % 2 == 0 and stops[stop] != ground.wanted[user]:
             distance = max(ground.wanted[user] - stops[stop], ground.free_distance)
             if i + 1 < len(picks):
@@ -132,18 +139,19 @@ def assess(ground: Ground, picks: Ints, floor_j: float, cutoff_j: float) -> tupl
 def children(
     ground: Ground, picks: Ints, floor_j: float, cutoff_j: float
 ) -> list[tuple[float, float, int, bool]]:
-    """The loss, energy and stop of each next pick that can be completed, and whether it is the own view."""
+    """The loss, energy and stop of each next pick that can be completed, and whether it counts twice."""
     stops, user, right = ground.stops, len(picks) // 2, len(picks) % 2
     wanted, reach = ground.wanted[user], ground.reach[user]
     longer = np.empty(len(picks) + 2, np.int64)
     for i in range(len(picks)):
         longer[i] = picks[i]
     found = []
-    for stop in range(1, len(stops) - 1):
-        if wanted < stops[stop] <= wanted + reach if right else wanted - reach <= stops[stop] <= wanted:
-            own = stops[stop] == wanted
+    for stop in range(len(stops) - 1 if ground.in_coverage[user] else 1):
+        fits = wanted < stops[stop] <= wanted + reach if right else wanted - reach <= stops[stop] <= wanted
+        if fits or (stop == 0 and not right and ground.drop_j[user] < np.inf):
+            twice = stop == 0 or stops[stop] == wanted
             longer[len(picks)] = longer[len(picks) + 1] = stop
-            loss, spent, _, _ = assess(ground, longer[: len(picks) + 1 + own], floor_j, cutoff_j)
+            loss, spent, _, _ = assess(ground, longer[: len(picks) + 1 + twice], floor_j, cutoff_j)
             if spent < np.inf:
-                found.append((loss, spent, stop, own))
+                found.append((loss, spent, stop, twice))
     return found

@@ -30,7 +30,7 @@ class PrefixBounds:
         if settled or lower_j > cutoff_j:
             return lower_j
         users, groups = self._order[: len(picks) // 2], Groups(*_groups(picks))
-        lower_j = self._link.partial_bound_j(users, groups, control, cutoff_j)
+        lower_j = self._link.partial_bound_j(users, groups, control, cutoff_j) if len(groups) else 0.0
         if len(self._known) >= _MAX_REMEMBERED:
             self._known.clear()
         self._known[key] = (lower_j, lower_j <= cutoff_j)
@@ -41,7 +41,7 @@ class PrefixBounds:
 def _groups(picks: Ints) -> tuple[Ints, Ints, Ints]:
     views, starts, users = np.empty(len(picks), np.int64), np.zeros(len(picks) + 1, np.int64), picks.copy()
     count = links = 0
-    for stop in range(picks.max() + 1):
+    for stop in range(1, picks.max() + 1):
         for user in range(len(picks) // 2):
             if picks[2 * user] == stop or picks[2 * user + 1] == stop:
                 users[links] = user
@@ -69,8 +69,9 @@ def _structure(picks: Ints, kinds: Ints) -> Ints:
         marks = mixed
     names = np.zeros(size, np.int64)
     for stop in picks:
-        names[stop] = 0
-        for other in range(size):
+        # Name 0 is kept for the unserved.
+        names[stop] = stop > 0
+        for other in range(1, size if stop else 0):
             names[stop] += marks[other] != 0 and (marks[other], other) < (marks[stop], stop)
     edges = np.empty(users, np.int64)
     for user in range(users):

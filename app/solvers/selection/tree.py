@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.model.arrays import Ints
-from app.model.selection import Selection
+from app.model.selection import UNSERVED, Selection
 from app.solvers.control import Control
 from app.solvers.incumbent import UTILITY_TIE, Incumbent
 from app.solvers.link_model import LinkModel
@@ -116,8 +116,8 @@ class Tree:
         picks, whole = node.picks, 2 * len(self._order)
         found = children(self._ground, np.array(picks, np.int64), node.floor_j, self._cutoff_j(node))
         nodes = []
-        for loss, spent_j, stop, own in found:
-            longer = (*picks, stop, stop) if own else (*picks, stop)
+        for loss, spent_j, stop, twice in found:
+            longer = (*picks, stop, stop) if twice else (*picks, stop)
             # Half a user is not worth a solve.
             nodes.append(
                 _Node(
@@ -142,7 +142,7 @@ class Tree:
         self._is_first_dive = False
         picks = np.array(node.picks, np.int64)
         views = np.empty((len(self._order), 2), np.int64)
-        views[self._order] = self._line.stops[picks].reshape(-1, 2)
+        views[self._order] = np.where(picks > 0, self._line.stops[picks], UNSERVED).reshape(-1, 2)
         floor_j = max(node.floor_j, self._settle(Selection(views[:, 0].copy(), views[:, 1].copy())))
         loss, spent_j, _, _ = assess(self._ground, picks, floor_j, math.inf)
         self._closed = min(self._closed, spent_j if self._for_energy else loss)
@@ -159,7 +159,7 @@ def _prepare(line: Line, link: LinkModel) -> tuple[Ints, Ground]:
     costs_j = solo.at(prices_w)[solo.kinds] * slot_s
     # Among equals, jump about the line: the views that a plan needs then all open within a few users.
     scatter = np.argsort(np.argsort(cell.wanted, kind="stable")) * 0.618 % 1
-    order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2]))
+    order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2], line.in_coverage))
     costs_j = costs_j[order]
     cheapest_after = np.minimum.accumulate(np.vstack((costs_j, costs_j[-1:]))[::-1])[::-1].copy()
     stretch_j, stretch_loss = zip(
@@ -172,6 +172,9 @@ def _prepare(line: Line, link: LinkModel) -> tuple[Ints, Ground]:
         cell.reach[order],
         line.user_j[order],
         line.loss[order],
+        cell.drop_j[order],
+        line.drop_loss[order],
+        line.in_coverage[order],
         int(cell.grid.subdivisions),
         prices_w * slot_s * link.airtime_limit,
         costs_j,

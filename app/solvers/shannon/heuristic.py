@@ -85,8 +85,7 @@ class ShannonHeuristic:
         """Whether only the grouping differs: as many views, the same synthesis and the same utility."""
         cell = self._cell
         figures = [
-            (len(one.groups), one.weighted_synthesis_j(cell), one.utilities(cell).sum())
-            for one in (selection, best)
+            (len(one.groups), one.cost_j(cell), one.utilities(cell).sum()) for one in (selection, best)
         ]
         return bool(np.allclose(figures[0], figures[1], rtol=1e-9, atol=0))
 
@@ -97,7 +96,7 @@ class ShannonHeuristic:
             frugal = replace(cell, user_energy_weight=0.0, budget=None)
         else:
             frugal = replace(cell, max_distance=best.selection.distance(cell))
-        found = self._steady_covers(Line(frugal, self._state.line.stops), for_energy=True)
+        found = self._steady_covers(replace(self._state.line, cell=frugal), for_energy=True)
         self._try_fixed(found)
         self._try_best(found)
 
@@ -113,7 +112,7 @@ class ShannonHeuristic:
             logs = weakest[bins]
         gains = np.exp(logs) * radio.noise_w * radio.snr_gap
         channels = IndependentChannels(Marginals(np.arange(len(gains) + 1), gains, np.ones(len(gains))))
-        steady = Line(replace(line.cell, channels=channels), line.stops)
+        steady = replace(line, cell=replace(line.cell, channels=channels))
         covering = Covering(steady, self._link_for(steady.cell), for_energy)
         covering.run(self._control.within(self._control.remaining_s / 4))
         return covering.selections(_COVERS)
@@ -127,7 +126,7 @@ class ShannonHeuristic:
             if cell.budget is not None:
                 excess_j += max(transmit_j + selection.server_synthesis_j(cell) - cell.budget.server_j, 0.0)
             utility = float(f"{selection.utilities(cell).sum():.11g}")
-            return excess_j, -utility, transmit_j + selection.weighted_synthesis_j(cell)
+            return excess_j, -utility, transmit_j + selection.cost_j(cell)
 
         return sorted({selection.key: selection for selection in selections}.values(), key=promise)
 

@@ -4,9 +4,12 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from app.model.arrays import Ints
+import numpy as np
+
+from app.model.arrays import Flags, Floats, Ints
 from app.model.cell import Cell
 from app.model.channels import JointChannels, is_listable
+from app.model.plan import Solution
 from app.model.selection import Groups, Selection
 from app.solvers.control import Control
 from app.solvers.link_model import Allocated
@@ -31,7 +34,7 @@ class ShannonLink:
 
     def __init__(self, cell: Cell, options: Options) -> None:
         self.cell, self._options = cell, options
-        self.is_exact = plans_every_state(cell, options)
+        self.is_exact = self.tree_can_finish = plans_every_state(cell, options)
         self.max_transmit_j = float(cell.radio.power_cap_w * cell.radio.slot_s)
         self._demands: dict[int, Demand | None] = {}
 
@@ -45,6 +48,13 @@ class ShannonLink:
     @cached_property
     def solo(self) -> WaterFillingCosts:
         return WaterFillingCosts(self.cell)
+
+    @cached_property
+    def in_coverage(self) -> Flags:
+        """Whether the whole slot at the power limit would carry each user's rate."""
+        radio, marginals = self.cell.radio, self.cell.channels.marginals
+        nats = marginals.mean(np.log1p(radio.power_cap_w * radio.snr_per_watt(marginals.gains)))
+        return np.asarray(nats >= self.cell.owed_nats * (1 - 1e-12))
 
     def group_costs(self, line: Line, user_levels: Ints) -> CrowdCosts | None:
         return CrowdCosts(line, user_levels) if CrowdCosts.apply_to(line.cell) else None
@@ -61,6 +71,28 @@ class ShannonLink:
         gap = min(max(control.gap / 3, newton.GAP), 1e-2)
         lower_w = newton.bound(replace(demand, groups=groups), control, cutoff_j / slot_s, gap)
         return math.inf if lower_w > demand.max_power_w else lower_w * slot_s
+
+    def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
+        """Price a user's missing rate as airtime at the power limit, and as energy at a typical power."""
+        cell, allocation = self.cell, solution.allocation
+        radio, marginals = cell.radio, cell.channels.marginals.take(users)
+        snr, shares = radio.snr_per_watt(marginals.gains), allocation.mean_time_s / radio.slot_s
+        sent_w = allocation.energy_j / allocation.mean_time_s
+        heard = [
+            share * marginals.mean(np.log1p(power_w * snr))
+            for share, power_w in zip(shares, sent_w, strict=True)
+        ]
+        missing = np.maximum(cell.owed_nats - np.column_stack((*heard, np.zeros(len(users)))), 0.0)
+        peak = marginals.mean(np.log1p(radio.power_cap_w * snr))
+        share = 1 / (len(shares) + 1)
+        energy_j = (
+            np.expm1(np.minimum(missing / share, 200)) / marginals.mean(snr)[:, None] * share * radio.slot_s
+        )
+        # At the power limit, each view on air would need only this much of the slot.
+        links = cell.channels.marginals.take(solution.selection.groups.users)
+        nats = links.mean(np.log1p(radio.power_cap_w * radio.snr_per_watt(links.gains)))
+        least = cell.owed_nats / nats[solution.selection.groups.least(nats)]
+        return missing / peak[:, None], energy_j, 1 - float(least.sum())
 
     def heuristic(self, state: SearchState) -> ShannonHeuristic:
         return ShannonHeuristic(state, lambda cell: ShannonLink(cell, self._options))

@@ -48,9 +48,9 @@ class Covering:
         self._budget_j = math.inf if cell.budget is None else cell.budget.server_j
         self._max_transmit_j = link.max_transmit_j
         self._refunds_j = self._levels.prices_j * link.airtime_limit  # μ L
-        worst_j = self._max_transmit_j + line.server_j.sum() + line.user_j.sum()
+        worst_j = self._max_transmit_j + line.worst_j
         self._worst = (1 + 1e-9) * float(
-            worst_j if for_energy else line.loss[:, -1].sum() + 1e-6 * line.full_utility
+            worst_j if for_energy else line.worst_loss + 1e-6 * line.full_utility
         )
         self._covers: dict[bytes, _Cover] = {}
         self._prices: set[int] = set()
@@ -68,8 +68,12 @@ class Covering:
         covers = sorted(self._covers.values(), key=self._rank)[:most]
         return [self._levels.selection(cover.stop_levels) for cover in covers]
 
-    def run(self, control: Control) -> None:
-        """Go on until the bound cannot rise or `control` says stop; call it again to resume.
+    @property
+    def is_finished(self) -> bool:
+        return not self._steps_left or self.bound == math.inf
+
+    def run(self, control: Control, steps: int = _MAX_STEPS) -> None:
+        """Take up to `steps` steps, while the bound can rise and `control` allows; call it again to resume.
 
         There is a cover afterwards even with no time, unless some user cannot be served at all.
         """
@@ -77,7 +81,9 @@ class Covering:
             self._seed(control)
         if not self._covers:
             self._heap[0].bound = math.inf
-        while self._steps_left and self.bound < math.inf and not control.should_stop():
+        for _ in range(steps):
+            if self.is_finished or control.should_stop():
+                return
             self._steps_left = self._steps_left - 1 if self._step(self._master) else 0
 
     def _rank(self, cover: _Cover) -> tuple[float, float, float]:

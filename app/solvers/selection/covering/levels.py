@@ -57,13 +57,17 @@ class Levels:
         return np.asarray(self._with_groups(alone_w, price_w)[self.profiles, 0] * slot_s)
 
     def selection(self, stop_levels: Ints) -> Selection:
-        """Each user takes its own view, or else the nearest two, among those at its level or a weaker one."""
+        """Each user takes its own view, or else the nearest two, among those at its level or a weaker one.
+
+        A user for whom those do not fit goes unserved.
+        """
         stops, wanted = self._line.stops, self._line.cell.wanted
         usable = stop_levels >= np.arange(self.count)[:, None]
         before = np.maximum.accumulate(np.where(usable, stops, stops[0]), axis=1)
         after = np.minimum.accumulate(np.where(usable, stops, stops[-1])[:, ::-1], axis=1)[:, ::-1]
         left = before[self.of_user, np.searchsorted(stops, wanted, side="right") - 1]
-        return Selection(left, after[self.of_user, np.searchsorted(stops, wanted)])
+        nearest = Selection(left, after[self.of_user, np.searchsorted(stops, wanted)])
+        return self._line.completed(nearest.without(~nearest.fits(self._line.cell)))
 
     def _with_groups(self, alone_w: Floats, prices_w: Floats) -> Floats:
         return alone_w if self._groups is None else self._groups.at(alone_w, prices_w)

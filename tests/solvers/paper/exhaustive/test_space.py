@@ -26,7 +26,7 @@ def test_utility_visits_every_selection_once_and_prices_it_as_the_model_does():
     assert sorted(map(as_pairs, selections)) == sorted(map(as_pairs, every_selection(cell)))
     assert np.allclose(block.utility, [each.utilities(cell).sum() for each in selections])
     assert np.allclose(block.server_synthesis_j, [each.server_synthesis_j(cell) for each in selections])
-    assert np.allclose(block.weighted_synthesis_j, [each.weighted_synthesis_j(cell) for each in selections])
+    assert np.allclose(block.weighted_synthesis_j, [each.cost_j(cell) for each in selections])
 
 
 @pytest.mark.parametrize(

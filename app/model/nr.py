@@ -1,0 +1,114 @@
+"""A 5G NR carrier: what one slot carries, who decodes it, and what it costs. docs/nr.md has the sources."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from app.model.arrays import Floats, Ints
+from app.model.nr_tables import CHANNEL_PRBS, MCS_TABLES, SMALL_BLOCK_BITS
+
+# The odds of decoding a block rise by a factor of e over this many decibels, and are 9 to 1 at a threshold.
+WATERFALL_DB = 0.2
+THRESHOLD_ODDS = 9.0
+
+
+def default_threshold_db(efficiency: Floats) -> Floats:
+    """Return θ = 10 log10(2^e - 1) + 1.15 + 0.26 e, the SNR of 10% block errors at e bits a symbol."""
+    return np.asarray(10 * np.log10(np.expm1(efficiency * math.log(2))) + 1.15 + 0.26 * efficiency)
+
+
+def decoding_chance(excess_db: Floats) -> Floats:
+    """Return 1 - 1 / (1 + 9 exp(x / 0.2)): the chance that a block x dB above its threshold is decoded."""
+    return np.asarray(1 / (1 + np.exp(np.minimum(-excess_db / WATERFALL_DB, 700)) / THRESHOLD_ODDS))
+
+
+def transport_block_bits(order: int, rate_x1024: float, prbs: int, data_res: int, layers: int = 1) -> int:
+    """Return a transport block's size by TS 38.214 §5.1.3.2. `data_res` counts one PRB's data elements."""
+    rate = Fraction(rate_x1024) / 1024
+    information = min(data_res, 156) * prbs * rate * order * layers
+    if information <= 3824:
+        unit = 1 << max(3, math.floor(information).bit_length() - 7)
+        return SMALL_BLOCK_BITS[bisect_left(SMALL_BLOCK_BITS, information // unit * unit)]
+    unit = 1 << (math.floor(information - 24).bit_length() - 6)
+    with_crc = max(3840, (information - 24 + Fraction(unit, 2)) // unit * unit) + 24
+    if rate <= Fraction(1, 4):
+        code_blocks = -(-with_crc // 3816)
+    else:
+        code_blocks = -(-with_crc // 8424) if with_crc - 24 > 8424 else 1
+    return -(-with_crc // (8 * code_blocks)) * 8 * code_blocks - 24
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Every pair of an MCS and a power that a station may send at, with an entry for each in every array."""
+
+    mcs: Ints
+    power_w: Floats
+    bits: Ints  # of the transport block
+    threshold_db: Floats  # the g, in dB per watt and after the SNR gap, at which one block in ten is lost
+    draw_w: Floats  # what the station draws above sleep
+
+    def __len__(self) -> int:
+        return len(self.mcs)
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """The settings of `radio.nr`."""
+
+    subcarrier_khz: int
+    prbs: int
+    symbols: int = 12
+    dmrs_res: int = 36
+    mcs_table: int = 2
+    thresholds_db: tuple[float, ...] | None = None
+    power_offsets_db: tuple[float, ...] = (0.0,)
+    airtime_limit: float = 0.8
+    active_power_w: float = 0.0
+    amplifier_slope: float = 1.0
+
+    @property
+    def slot_s(self) -> float:
+        return 0.015 / self.subcarrier_khz
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """The width that the PRBs occupy."""
+        return 12e3 * self.subcarrier_khz * self.prbs
+
+    @property
+    def nominal_widths_hz(self) -> list[float]:
+        """The widths, guard bands included, of the standard channels that have this many PRBs."""
+        tables = (table for spacing, table in CHANNEL_PRBS if spacing == self.subcarrier_khz)
+        return [1e6 * width for table in tables for width, prbs in table.items() if prbs == self.prbs]
+
+    @cached_property
+    def efficiencies(self) -> Floats:
+        """The bits that each MCS puts on a resource element."""
+        return np.array([order * rate / 1024 for order, rate in MCS_TABLES[self.mcs_table]])
+
+    def threshold_db(self, efficiency: Floats) -> Floats:
+        """Return θ at any efficiency above 0. Given thresholds shift the default curve, MCS by MCS."""
+        default_db = default_threshold_db(efficiency)
+        if self.thresholds_db is None:
+            return default_db
+        order = np.argsort(self.efficiencies)
+        shifts_db = np.array(self.thresholds_db) - default_threshold_db(self.efficiencies)
+        return np.asarray(default_db + np.interp(efficiency, self.efficiencies[order], shifts_db[order]))
+
+
+@lru_cache(maxsize=32)
+def modes_of(carrier: Carrier, max_power_w: float) -> Modes:
+    """Return a carrier's modes, by falling power and then by rising MCS."""
+    table, data_res = MCS_TABLES[carrier.mcs_table], 12 * carrier.symbols - carrier.dmrs_res
+    bits = np.array([transport_block_bits(order, rate, carrier.prbs, data_res) for order, rate in table])
+    offsets_db = np.array(sorted(set(carrier.power_offsets_db), reverse=True))
+    mcs = np.tile(np.arange(len(table)), len(offsets_db))
+    power_w = np.repeat(max_power_w * 10 ** (offsets_db / 10), len(table))
+    threshold_db = carrier.threshold_db(carrier.efficiencies)[mcs] - 10 * np.log10(power_w)
+    draw_w = carrier.active_power_w + carrier.amplifier_slope * power_w
+    return Modes(mcs, power_w, bits[mcs], threshold_db, draw_w)

@@ -1,0 +1,17 @@
+"""The operation that fills an NR cell's slots."""
+
+from app.operations.context import Context
+from app.playback.nr.grants import GrantScheduler
+from app.schemas.fields import Json
+from app.schemas.grants import GrantsRequest, read_memory, render_grants, render_memory, views_received
+from app.schemas.parsing import Payload, parse
+
+
+def grant_slots(context: Context, body: Payload) -> Json:
+    request = parse(GrantsRequest, body)
+    policy = request.to_policy()
+    scheduler, views = GrantScheduler(policy), views_received(policy)
+    levels, received = request.to_levels(scheduler), request.to_received(views)
+    memory = read_memory(request.state, scheduler, views)
+    grants = scheduler.grants(memory, levels, received, request.slots, request.slots_left)
+    return {"grants": render_grants(policy, grants), "state": render_memory(memory, policy.user_ids, views)}

@@ -1,0 +1,1 @@
+"""Runs an NR policy: from channel reports and acknowledgements to a grant for each slot."""

@@ -1,0 +1,99 @@
+"""Plays an NR policy in closed loop: CQI goes in late, grants come out, and blocks are decoded or lost."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.model.arrays import Flags, Floats, Ints
+from app.model.cell import Cell
+from app.model.nr import decoding_chance
+from app.model.policy import NrPolicy
+from app.playback.fading import GainSource, LateReports
+from app.playback.nr.grants import GrantScheduler
+
+_CHUNK_GAINS = 200_000
+_MAX_CALL_SLOTS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class NrPlayback:
+    """Users are in the policy's order."""
+
+    played: Flags  # segments × users
+    rates_bps: Floats  # the bits decoded, at the least over each user's views
+    transmission_j: float  # a slot
+    awake_share: float  # of the slots
+    grants: Ints  # of the first slots, as `GrantScheduler.grants` gives them
+
+
+def simulate_nr(
+    cell: Cell,
+    policy: NrPolicy,
+    source: GainSource,
+    segments: int,
+    rng: np.random.Generator,
+    cqi_bias_db: float = 0.0,
+    kept_slots: int = 0,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> NrPlayback:
+    """The policy decides by its own radio; the cell's noise, gap and thresholds decide what is decoded.
+
+    `source` gives gains in the policy's order of users. Each phone's reports are off by a normal draw of
+    deviation `cqi_bias_db`. `checkpoint` is called before each report period, and may raise.
+    """
+    scheduler, groups, radio = GrantScheduler(policy), policy.groups, cell.radio
+    memory, modes, length = scheduler.new_memory(), policy.radio.modes, policy.segment_slots
+    period = cell.timing.period_slots(radio.slot_s)
+    reports = LateReports(period, cell.timing.delay_slots(radio.slot_s))
+    # The scheduler is called when a report arrives, so the run starts with the first one.
+    for _ in _chunks(source, reports, cell.timing.delay_slots(radio.slot_s), cell.user_count):
+        checkpoint()
+    thresholds_db = radio.carrier.threshold_db(radio.carrier.efficiencies)[modes.mcs] - 10 * np.log10(
+        modes.power_w
+    )
+    to_report_db = 10 * np.log10((policy.radio.reference_power_w or policy.radio.max_power_w) * radio.snr_gap)
+    to_report_db += rng.normal(0, cqi_bias_db, cell.user_count)
+    played, total_bits = np.empty((segments, cell.user_count), np.bool_), np.zeros(len(groups.users) + 1)
+    sent, kept, slot = np.zeros(len(modes) + 1), [np.zeros((0, 2), np.int64)], 0
+    for segment in range(segments):
+        held, left = np.zeros(len(groups.users) + 1), length  # the last entry stands for no view
+        while left:
+            checkpoint()
+            slots, first, grants = min(period - slot % period, left, _MAX_CALL_SLOTS), 0, None
+            for gains, reported in _chunks(source, reports, slots, cell.user_count):
+                if grants is None:
+                    report_db = radio.snr_per_watt_db(reported[0]) + to_report_db
+                    # A channel that was given as a CQI must not round to the one below.
+                    cqi = np.searchsorted(scheduler.cqi_thresholds_db, report_db + 1e-9)
+                    levels = scheduler.levels_from_cqi(cqi * 1.0)
+                    grants = scheduler.grants(memory, levels, held[policy.sides], slots, left)
+                    sent += np.bincount(grants[:, 1] % len(sent), minlength=len(sent))
+                    kept += [grants] * (slot < kept_slots)
+                views, chosen = grants[first : first + len(gains)].T
+                rows, links = np.nonzero(views[:, None] == groups.columns)
+                excess_db = (
+                    radio.snr_per_watt_db(gains[rows, groups.users[links]]) - thresholds_db[chosen[rows]]
+                )
+                bits = modes.bits[chosen[rows]] * (rng.random(len(rows)) < decoding_chance(excess_db))
+                held += np.bincount(links, bits, len(held))
+                first += len(gains)
+            slot, left = slot + slots, left - slots
+        played[segment] = held[policy.sides].min(1) >= cell.planned_rate_bps * policy.segment_s
+        total_bits += held
+    rates_bps = total_bits[policy.sides].min(1) / (slot * radio.slot_s)
+    draw_w = radio.carrier.active_power_w + radio.carrier.amplifier_slope * modes.power_w
+    transmission_j = float(sent[:-1] @ draw_w) * radio.slot_s / slot
+    return NrPlayback(
+        played, rates_bps, transmission_j, 1 - float(sent[-1]) / slot, np.concatenate(kept)[:kept_slots]
+    )
+
+
+def _chunks(
+    source: GainSource, reports: LateReports, slots: int, users: int
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the true and the reported gains of the next slots, a bounded number at a time."""
+    step = max(_CHUNK_GAINS // users, 1)
+    for first in range(0, slots, step):
+        gains = source(min(step, slots - first))
+        yield gains, reports.of(gains)

@@ -1,0 +1,184 @@
+"""The bodies of /v1/grants. docs/grants.md describes them."""
+
+import math
+from itertools import chain
+from operator import itemgetter
+from typing import Annotated
+
+import numpy as np
+from pydantic import ConfigDict, Field
+from typing_extensions import TypedDict
+
+from app.errors import InputError, TooLargeError, quoted
+from app.model.arrays import Floats, Ints
+from app.model.plan import MAX_LEVEL
+from app.model.policy import NrPolicy
+from app.playback.nr import prediction as columns
+from app.playback.nr.grants import GrantScheduler
+from app.schemas.fields import Body, Cqi, Decibels, Json, Within, pointer
+from app.schemas.limits import MAX_USERS, MAX_VIEWS
+from app.schemas.nr_policy import Level
+from app.schemas.policies import GrantsPolicyBody
+from app.schemas.policy import check_length
+
+MAX_SLOTS = 10_000
+MAX_LINK_SLOTS = 10_000_000
+MAX_SEGMENT_SLOTS = 1_000_000
+_MAX_VARIANCE = (2 * MAX_LEVEL) ** 2
+
+Bits = Annotated[float, Within(0, 1e18)]
+_UP_TO_TWO = Field(max_length=2, fail_fast=True)
+
+
+class GrantState(TypedDict):
+    """What the scheduler remembers of one user. A level is the cube root of the SNR at full power."""
+
+    __pydantic_config__ = ConfigDict(extra="forbid")  # type: ignore[misc]
+
+    last: Level
+    before_last: Level
+    mean: Level
+    variance: Annotated[float, Within(0, _MAX_VARIANCE)]
+    covariance: Annotated[float, Within(-_MAX_VARIANCE, _MAX_VARIANCE)]
+    reports: Annotated[float, Within(0, columns.MAX_REPORTS)]
+    bias_db: Annotated[float, Within(-columns.MAX_BIAS_DB, columns.MAX_BIAS_DB)]
+    bias_variance: Annotated[float, Within(0, 100)]
+    expected_bits: Bits
+    bits_per_db: Bits
+    slots_left: Annotated[float, Within(0, MAX_SEGMENT_SLOTS)]
+    views: Annotated[list[Annotated[float, Within(1, MAX_VIEWS)]], _UP_TO_TWO]
+    held_bits: Annotated[list[Bits], _UP_TO_TWO]
+
+
+# These fields are the first columns of the scheduler's table, in this order.
+_NUMBERS = list(GrantState.__annotations__)[: columns.HELD_LEFT]
+State = Annotated[dict[str, GrantState], Field(max_length=MAX_USERS, fail_fast=True)]
+
+
+class GrantsRequest(Body):
+    """One report period of an NR cell. Lists have an entry for each of the policy's `user_ids`."""
+
+    policy: GrantsPolicyBody
+    """A plan's `policy`, as it came."""
+    state: State | None = None
+    """The `state` of the last answer, also one from an earlier policy; null at first."""
+    cqi: Annotated[list[Cqi | None], Field(fail_fast=True)] | None = None
+    """Each user's latest CQI, or null for one that has not reported. With no reports, the plan is played."""
+    snr_db: Annotated[list[Decibels | None], Field(fail_fast=True)] | None = None
+    """Each user's latest SNR at the plan's reference power, instead of `cqi`."""
+    received_bits: Annotated[list[Annotated[list[Bits], _UP_TO_TWO] | None], Field(fail_fast=True)] | None = (
+        None
+    )
+    """For each user, the bits acknowledged so far in this segment, for each view that it receives. Where
+    this is null, the scheduler counts on what it expected."""
+    slots: Annotated[int, Within(1, MAX_SLOTS)]
+    """How many slots to fill now: one report period."""
+    slots_left: Annotated[int, Within(1, MAX_SEGMENT_SLOTS)]
+    """How many slots the segment still has, these included."""
+
+    def to_policy(self) -> NrPolicy:
+        policy = self.policy.to_policy()
+        if self.slots > self.slots_left:
+            detail = (
+                f"The segment has only {self.slots_left} slots left. Start the next in a call of its own."
+            )
+            raise InputError(detail, "/slots")
+        if self.slots_left > policy.segment_slots:
+            detail = f"A segment of {policy.segment_s:g} s has only {policy.segment_slots} slots."
+            raise InputError(f"{detail} For longer ones, plan with another video.segment_s.", "/slots_left")
+        work = len(policy.groups.users) + len(policy.groups) * len(policy.radio.modes)
+        if self.slots * work > MAX_LINK_SLOTS:
+            detail = f"This policy takes at most {MAX_LINK_SLOTS // work:,} slots a call. Ask for fewer."
+            raise TooLargeError(detail, "/slots")
+        return policy
+
+    def to_levels(self, scheduler: GrantScheduler) -> Floats | None:
+        if self.cqi is not None and self.snr_db is not None:
+            raise InputError("Give cqi or snr_db, not both.", "/snr_db")
+        for name, convert in (("cqi", scheduler.levels_from_cqi), ("snr_db", scheduler.levels_from_snr_db)):
+            if (reports := getattr(self, name)) is not None:
+                check_length(reports, len(scheduler.policy.user_ids), "users", f"/{name}")
+                return convert(np.array(reports, np.float64))
+        return None
+
+    def to_received(self, views: list[list[float]]) -> Floats | None:
+        """Return each user's bits of its left and its right view, or NaN. `views` are those it receives."""
+        if self.received_bits is None:
+            return None
+        check_length(self.received_bits, len(views), "users", "/received_bits")
+        for user, (bits, own) in enumerate(zip(self.received_bits, views, strict=True)):
+            if bits is not None and len(bits) != len(own):
+                check_length(bits, len(own), "views that this user receives", f"/received_bits/{user}")
+        pairs = ((bits[0], bits[-1]) if bits else (math.nan, math.nan) for bits in self.received_bits)
+        return np.fromiter(chain.from_iterable(pairs), np.float64).reshape(-1, 2)
+
+
+class Grant(Body):
+    """One slot's transmission."""
+
+    view: float
+    mcs: int
+    prbs: int
+    tbs_bits: int
+    power_w: float
+
+
+class GrantsAnswer(Body):
+    grants: list[Grant | None]
+    """For each slot its grant, or null where the station sleeps."""
+    state: State
+    """To send with the next call, under this policy or any later one."""
+
+
+def views_received(policy: NrPolicy) -> list[list[float]]:
+    """Return the numbers of each user's views: two, one, or none."""
+    labels = np.append(policy.view_labels[policy.groups.columns], 0.0)[policy.sides].tolist()
+    return [[] if not pair[0] else pair[:1] if pair[0] == pair[1] else pair for pair in labels]
+
+
+def read_memory(state: State | None, scheduler: GrantScheduler, views: list[list[float]]) -> Floats:
+    """Return the scheduler's table. Newcomers start from the plan, and users who have left are forgotten."""
+    memory, numbers_of, known, rows = scheduler.new_memory(), itemgetter(*_NUMBERS), [], []
+    for user, name in enumerate(scheduler.policy.user_ids if state else ()):
+        if state is None or (entry := state.get(name)) is None:
+            continue
+        held = entry["held_bits"]
+        if len(held) != len(entry["views"]):
+            check_length(held, len(entry["views"]), "views", pointer("state", name, "held_bits"))
+        if abs(entry["covariance"]) > entry["variance"]:
+            detail = f"The covariance of user {quoted(name)} exceeds its variance. Send state as it came."
+            raise InputError(detail, pointer("state", name, "covariance"))
+        if entry["views"] != views[user]:
+            # Bits of a view that the user no longer receives are of no use, and say nothing of its bias.
+            by_view = dict(zip(entry["views"], held, strict=True))
+            held, entry = [by_view.get(view, 0.0) for view in views[user]], entry | {"expected_bits": 0.0}
+        known.append(user)
+        rows.append((*numbers_of(entry), *((held[0], held[-1]) if held else (0.0, 0.0))))
+    memory[known] = np.array(rows).reshape(-1, columns.COLUMNS)
+    return memory
+
+
+def render_memory(memory: Floats, user_ids: tuple[str, ...], views: list[list[float]]) -> Json:
+    """Return `state`. Bits are capped, so that an answer's state is always one that a request may have."""
+    first = columns.HELD_LEFT
+    return {
+        name: dict(zip(_NUMBERS, row, strict=False), views=own, held_bits=row[first : first + len(own)])
+        for name, row, own in zip(user_ids, np.minimum(memory, 1e18).tolist(), views, strict=True)
+    }
+
+
+def render_grants(policy: NrPolicy, grants: Ints) -> list[Json | None]:
+    modes, prbs, labels = policy.radio.modes, policy.radio.carrier.prbs, policy.view_labels.tolist()
+    mcs, bits, power_w = modes.mcs.tolist(), modes.bits.tolist(), modes.power_w.tolist()
+    return [
+        {
+            "view": labels[view],
+            "mcs": mcs[mode],
+            "prbs": prbs,
+            "tbs_bits": bits[mode],
+            "power_w": power_w[mode],
+        }
+        if view >= 0
+        else None
+        for view, mode in grants.tolist()
+    ]

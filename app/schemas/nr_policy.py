@@ -1,0 +1,135 @@
+"""The JSON form of an NR policy, both ways. docs/grants.md describes it."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Annotated, Literal
+
+import numpy as np
+
+from app.errors import InputError
+from app.model.arrays import Floats
+from app.model.plan import MAX_LEVEL
+from app.model.policy import ModeShares, NrPolicy
+from app.model.radio import Radio
+from app.schemas.carrier import CarrierBody, check_carrier
+from app.schemas.fields import FILLED, Body, Joules, Json, Within
+from app.schemas.policy import ALL_VIEWS, ROUNDING, OnAir, PolicyHead, check_length, render_head
+
+Level = Annotated[float, Within(0, 1.001 * MAX_LEVEL)]
+
+
+class Mode(Body):
+    """An MCS and a power, and the share of all slots in which a view is sent with them."""
+
+    mcs: Annotated[int, Within(0, 28)]
+    power_w: Annotated[float, Within(1e-35, 1e31)]
+    tbs_bits: Annotated[int, Within(1, 10**7)]
+    """The size of the transport block."""
+    airtime: Annotated[float, Within(0, 1.001)]
+
+
+class NrView(OnAir):
+    """A view on air, with the modes that the plan gives it."""
+
+    modes: Annotated[list[Mode], FILLED]
+
+
+class NrPolicyBody(PolicyHead):
+    """Gives a grant for each slot of an NR carrier."""
+
+    kind: Literal["nr"]
+    nr: CarrierBody
+    segment_s: Annotated[float, Within(1e-3, 60)]
+    report_delay_s: Annotated[float, Within(0, 10)]
+    """How old a report is taken to be in the first slot of a call."""
+    views: Annotated[list[NrView], ALL_VIEWS]
+    drop_costs_j: Annotated[list[Joules | None], FILLED]
+    """For each user, what a slot without its picture costs; null if it must be served."""
+    level_means: Annotated[list[Level], FILLED]
+    """For each user, the planned mean of its level: the cube root of its SNR at full power, after the gap."""
+    level_deviations: Annotated[list[Level], FILLED]
+    """For each user, the planned standard deviation of its level."""
+
+    def to_policy(self) -> NrPolicy:
+        carrier = self.nr.to_carrier("/policy/nr")
+        check_carrier(carrier, self.radio.slot_s, self.radio.bandwidth_hz, "/policy/radio")
+        if self.radio.max_power_w is None:
+            raise InputError("An NR policy has a power limit.", "/policy/radio/max_power_w")
+        radio = replace(self._radio(), nr=carrier)
+        for name in ("drop_costs_j", "level_means", "level_deviations"):
+            check_length(getattr(self, name), len(self.user_ids), "users", f"/policy/{name}")
+        return NrPolicy(
+            radio,
+            self.rate_bps,
+            tuple(self.user_ids),
+            *self.read_groups(self.views),
+            ModeShares(self._airtime(radio)),
+            self.segment_s,
+            self.report_delay_s,
+            np.array([math.inf if cost_j is None else cost_j for cost_j in self.drop_costs_j]),
+            np.array(self.level_means),
+            np.array(self.level_deviations),
+        )
+
+    def _airtime(self, radio: Radio) -> Floats:
+        modes, count = radio.modes, len(radio.carrier.efficiencies)
+        powers_w, airtime = modes.power_w[::count].tolist(), np.zeros((len(self.views), len(modes)))
+        for row, view in enumerate(self.views):
+            for number, mode in enumerate(view.modes):
+                where = f"/policy/views/{row}/modes/{number}"
+                found = [n for n, power_w in enumerate(powers_w) if math.isclose(power_w, mode.power_w)]
+                if not found:
+                    raise InputError(
+                        "The carrier's power offsets do not allow this power.", f"{where}/power_w"
+                    )
+                if mode.mcs >= count:
+                    raise InputError(f"The carrier's table has MCS 0 to {count - 1}.", f"{where}/mcs")
+                if mode.tbs_bits != modes.bits[mode.mcs]:
+                    detail = f"At MCS {mode.mcs} this carrier's block has {modes.bits[mode.mcs]} bits."
+                    raise InputError(detail, f"{where}/tbs_bits")
+                airtime[row, found[0] * count + mode.mcs] += mode.airtime
+        if airtime.sum() > radio.carrier.airtime_limit * ROUNDING:
+            detail = f"These modes take more than the airtime limit of {radio.carrier.airtime_limit:g}."
+            raise InputError(detail, "/policy/views")
+        return airtime
+
+
+def render_modes(radio: Radio, airtime: Floats) -> list[Json]:
+    """Return the modes in which one view has any airtime."""
+    modes = radio.modes
+    return [
+        {
+            "mcs": int(modes.mcs[mode]),
+            "power_w": float(modes.power_w[mode]),
+            "tbs_bits": int(modes.bits[mode]),
+            "airtime": float(airtime[mode]),
+        }
+        for mode in np.flatnonzero(airtime).tolist()
+    ]
+
+
+def render_nr_policy(policy: NrPolicy) -> Json:
+    radio, groups = policy.radio, policy.groups
+    carrier = {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in asdict(radio.carrier).items()
+    }
+    views = [
+        {
+            "view": label,
+            "users": groups.users[groups.links(column)].tolist(),
+            "modes": render_modes(radio, airtime),
+        }
+        for column, (label, airtime) in enumerate(
+            zip(policy.view_labels.tolist(), policy.rule.airtime, strict=True)
+        )
+    ]
+    return render_head(policy, "nr") | {
+        "nr": carrier,
+        "segment_s": policy.segment_s,
+        "report_delay_s": policy.report_delay_s,
+        "views": views,
+        "drop_costs_j": [None if math.isinf(cost_j) else cost_j for cost_j in policy.drop_cost_j.tolist()],
+        "level_means": policy.level_means.tolist(),
+        "level_deviations": policy.level_deviations.tolist(),
+    }

@@ -1,0 +1,75 @@
+"""The answer of /v1/simulate for an NR policy."""
+
+from typing import Literal
+
+import numpy as np
+
+from app.model.arrays import Ints
+from app.model.cell import Cell
+from app.model.policy import NrPolicy
+from app.model.selection import Selection
+from app.playback.nr.closed_loop import NrPlayback
+from app.schemas.fields import Body, Json
+from app.schemas.grants import Grant, render_grants
+from app.schemas.plan import render_energy
+from app.schemas.plan_body import PlanEnergy
+
+MAX_SEGMENT_FLAGS = 200_000
+
+
+class UserSegments(Body):
+    """What one user saw."""
+
+    id: str
+    served: bool
+    """Whether the plan sends it anything. If not, it loses every segment."""
+    rate_bps: float
+    """The mean rate decoded, the least over its views."""
+    lost_segments: int
+    played: list[Literal[0, 1]]
+    """Whether each segment was whole by its deadline, up to 200,000 entries over all users."""
+
+
+class NrSimulateAnswer(Body):
+    """An NR policy, played in closed loop for a whole number of segments."""
+
+    slots: int
+    duration_s: float
+    segments: int
+    segment_slots: int
+    lost_share: float
+    """The share of all users' segments that were lost, those of unserved users included."""
+    awake_share: float
+    """The share of the slots in which the station sent."""
+    energy_j: PlanEnergy
+    users: list[UserSegments]
+    """In the request's order."""
+    grants: list[Grant | None]
+    """Those of the first `grant_slots` slots."""
+    warnings: list[str]
+
+
+def render_nr_playback(
+    cell: Cell, policy: NrPolicy, playback: NrPlayback, order: Ints, selection: Selection, warnings: list[str]
+) -> Json:
+    """`order` gives each of the cell's users its position in the policy."""
+    played, slots = playback.played[:, order], len(playback.played) * policy.segment_slots
+    columns = {
+        "id": cell.user_ids,
+        "served": selection.served.tolist(),
+        "rate_bps": playback.rates_bps[order].tolist(),
+        "lost_segments": (~played).sum(0).tolist(),
+        "played": played[: MAX_SEGMENT_FLAGS // cell.user_count].T.astype(np.int8).tolist(),
+    }
+    return {
+        "slots": slots,
+        "duration_s": slots * cell.radio.slot_s,
+        "segments": len(played),
+        "segment_slots": policy.segment_slots,
+        "lost_share": float((~played).mean()),
+        "awake_share": playback.awake_share,
+        "energy_j": render_energy(cell, selection, playback.transmission_j),
+        "users": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "grants": render_grants(policy, playback.grants),
+        "warnings": warnings,
+    }

@@ -1,0 +1,50 @@
+"""A policy of any kind as JSON, both ways."""
+
+from typing import Annotated, get_args
+
+from pydantic import BeforeValidator, Field
+
+from app.model.policy import NrPolicy, Policy, PolicyKind
+from app.schemas.fields import Json
+from app.schemas.nr_policy import NrPolicyBody, render_nr_policy
+from app.schemas.policy import VERSION, ExactPolicy, FixedPolicy, TrackingPolicy, render_shannon_policy
+
+
+def _check_format(policy: object) -> object:
+    """Comes first, as a policy of another version would draw a complaint about every field."""
+    if not isinstance(policy, dict):
+        raise ValueError("Give the policy object of a plan whose status is optimal or feasible.")
+    if "policy" in policy:
+        raise ValueError("This looks like a whole plan. Give only its policy.")
+    if policy.get("version") not in (VERSION, str(VERSION)):
+        raise ValueError(f"This service reads policies of version {VERSION} only. Plan again to get one.")
+    if policy.get("kind") not in get_args(PolicyKind):
+        raise ValueError(f"A policy's kind is one of {', '.join(get_args(PolicyKind))}.")
+    return policy
+
+
+def _check_shannon(policy: object) -> object:
+    if isinstance(policy, dict) and policy.get("kind") == "nr":
+        raise ValueError("This policy is for an NR link. Post it to /v1/grants.")
+    return _check_format(policy)
+
+
+def _check_nr(policy: object) -> object:
+    if isinstance(checked := _check_format(policy), dict) and checked["kind"] != "nr":
+        raise ValueError(
+            "This policy is for the paper's link. Post it to /v1/allocate, or plan with radio.nr."
+        )
+    return checked
+
+
+_ShannonPolicy = ExactPolicy | TrackingPolicy | FixedPolicy
+PolicyBody = Annotated[
+    _ShannonPolicy | NrPolicyBody, Field(discriminator="kind"), BeforeValidator(_check_format)
+]
+ShannonPolicyBody = Annotated[_ShannonPolicy, Field(discriminator="kind"), BeforeValidator(_check_shannon)]
+GrantsPolicyBody = Annotated[NrPolicyBody, BeforeValidator(_check_nr)]
+
+
+def render_policy(policy: Policy | NrPolicy) -> Json:
+    """Return plain JSON data, at full precision."""
+    return render_nr_policy(policy) if isinstance(policy, NrPolicy) else render_shannon_policy(policy)

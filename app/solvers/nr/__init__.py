@@ -1,0 +1,1 @@
+"""The 5G NR link: the modes of a selection by linear programming, its bounds, and its local search."""

@@ -1,0 +1,75 @@
+"""Chooses the count on which `branch_and_price` splits a node."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.model.arrays import Floats
+from app.solvers.nr.master import Count, Limits, Master, Mixture
+from app.solvers.nr.pricing import Audience
+
+# A threshold stands this far below a column's airtime, since pricing may find its audience again for less.
+_BELOW = 0.995
+
+
+class Brancher:
+    def __init__(self, master: Master, audience: Audience, by_airtime: bool) -> None:
+        self._master, self._by_airtime, self._views = master, by_airtime, len(audience.views)
+        self._numbers: dict[tuple[bytes, float, bytes], int] = {}
+        # A dropped share counts users only in a class whose users have equal parts in it.
+        sizes = np.bincount(audience.classes)
+        unevenness = np.abs(audience.shares * sizes[audience.classes] - 1)
+        self._sizes = np.where(np.bincount(audience.classes, unevenness) < 1e-9, sizes, 0.0)
+
+    def children(self, mixture: Mixture, limits: Limits) -> list[Limits]:
+        """Return the limits of two nodes that exclude this mixture and no plan; none if it is whole."""
+        for least_fraction in (0.02, 1e-5):
+            for count, value in self._candidates(mixture):
+                if abs(value - round(value)) > least_fraction:
+                    key = (count.views.tobytes(), count.least_airtime, count.drops.tobytes())
+                    if key not in self._numbers:
+                        self._numbers[key] = self._master.add_count(count)
+                    number = self._numbers[key]
+                    least, most = limits.get(number, (-math.inf, math.inf))
+                    if least < value < most:
+                        ranges = (least, math.floor(value)), (math.ceil(value), most)
+                        return [limits | {number: own} for own in ranges]
+        return []
+
+    def _candidates(self, mixture: Mixture) -> Iterator[tuple[Count, float]]:
+        """Yield counts with their values: all dropped users, those of one class, and one view's columns.
+
+        On the `nr` family this order took fewer steps than orders that began with counts of views.
+        """
+        no_views, dropped = np.zeros(self._views, np.bool_), mixture.dropped * self._sizes
+        yield Count(no_views, 0.0, self._sizes), float(dropped.sum())
+        chosen = int(_fractions(dropped).argmax())
+        yield Count(no_views, 0.0, self._sizes * (np.arange(len(dropped)) == chosen)), float(dropped[chosen])
+        used = np.flatnonzero(mixture.weights > 1e-7)
+        places, weights = self._master.places[used], mixture.weights[used]
+        airtime = self._master.airtime[used] * self._by_airtime
+        splits = (
+            (*_best_threshold(airtime[places == place], weights[places == place]), place)
+            for place in set(places.tolist())
+        )
+        for _, threshold, value, place in sorted(splits, reverse=True):
+            yield Count(np.arange(self._views) == place, threshold, np.zeros(len(dropped))), value
+
+
+def _fractions(values: Floats) -> Floats:
+    return np.asarray(np.abs(values - np.round(values)))
+
+
+def _best_threshold(airtime: Floats, weights: Floats) -> tuple[float, float, float]:
+    """Return the airtime at stake at the best threshold, that threshold, and the count above it."""
+    order = np.argsort(-airtime)
+    falling, counts = airtime[order], np.cumsum(weights[order])
+    below = np.append(falling[1:], 0.0)
+    stakes = _fractions(counts) * (falling - below)
+    stakes[-1] += 1e-6 * _fractions(counts)[-1]
+    best = int(stakes.argmax())
+    threshold = (
+        max(falling[best] * _BELOW, (falling[best] + below[best]) / 2) if best + 1 < len(falling) else 0.0
+    )
+    return float(stakes[best]), float(threshold), float(counts[best])

@@ -1,0 +1,86 @@
+"""The NR link behind the interface that the search over selections uses."""
+
+import math
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from app.model.arrays import Floats, Ints
+from app.model.cell import Cell
+from app.model.plan import Allocation, Solution
+from app.model.policy import ModeShares
+from app.model.selection import Groups, Selection
+from app.solvers.control import Control
+from app.solvers.link_model import Allocated
+from app.solvers.nr.goodput import Goodput
+from app.solvers.nr.heuristic import NrHeuristic
+from app.solvers.nr.programme import solve_groups
+from app.solvers.selection.line import Line
+from app.solvers.selection.state import SearchState
+
+_TREE_USERS = 24
+# Checking a cell, searching it and explaining its plan all need the same table.
+_goodputs: WeakKeyDictionary[Cell, Goodput] = WeakKeyDictionary()
+
+
+class NrLink:
+    """Implements `LinkModel`."""
+
+    is_exact = True
+    suits_tree_alone = False
+
+    def __init__(self, cell: Cell) -> None:
+        if cell not in _goodputs:
+            _goodputs[cell] = Goodput(cell)
+        self.cell, self.solo = cell, _goodputs[cell]
+        self.tree_can_finish = cell.user_count <= _TREE_USERS
+        self.in_coverage = self.solo.in_coverage
+        self.airtime_limit = float(cell.radio.carrier.airtime_limit)
+        self.max_transmit_j = (
+            self.airtime_limit * cell.radio.slot_s * float(self.solo.draw_w.max()) * (1 + 1e-9)
+        )
+
+    def group_costs(self, line: Line, user_levels: Ints) -> None:
+        return None
+
+    def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> Allocated:
+        cell, groups = self.cell, selection.groups
+        airtime, lower_j = self._solve(groups.starts, groups.users)
+        if airtime is None or lower_j > cutoff_j:
+            return Allocated(None, lower_j)
+        used = np.flatnonzero(airtime.any(0))
+        delivered = (self.solo.table[groups.users[:, None], used] * airtime[:, used][groups.columns]).sum(1)
+        time_s = airtime * cell.radio.slot_s
+        allocation = Allocation(
+            ModeShares(airtime),
+            None,
+            time_s.sum(1),
+            time_s @ self.solo.draw_w,
+            groups.users[groups.least(delivered)],
+            delivered * cell.planned_rate_bps,
+        )
+        return Allocated(Solution(cell, selection, allocation), lower_j)
+
+    def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:
+        return self._solve(groups.starts, users[groups.users])[1]
+
+    def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
+        """Send what a user misses of a view in the user's own best mode."""
+        rule, table = solution.allocation.rule, self.solo.table[users]
+        assert isinstance(rule, ModeShares)
+        missing = np.maximum(1 - np.column_stack((table @ rule.airtime.T, np.zeros(len(users)))), 0.0)
+        alone_j = self.cell.radio.slot_s / (table / self.solo.draw_w).max(1)
+        spare = self.airtime_limit - float(rule.airtime.sum())
+        return missing / self.solo.best[users, None], missing * alone_j[:, None], spare
+
+    def heuristic(self, state: SearchState) -> NrHeuristic:
+        return NrHeuristic(state, self.solo)
+
+    def _solve(self, starts: Ints, users: Ints) -> tuple[Floats | None, float]:
+        """Return the airtime by view and mode, if any fits, and a bound on the transmit energy."""
+        if not self.in_coverage[users].all():
+            return None, math.inf
+        airtime, lower_w, fits = solve_groups(
+            self.solo.table, starts, users, self.solo.draw_w, self.airtime_limit
+        )
+        return airtime if fits else None, lower_w * self.cell.radio.slot_s

@@ -1,0 +1,50 @@
+"""Searches for the grant scheduler's constants: `python -m benchmarks.tune_grants [GENERATIONS]`.
+
+It is an evolution strategy on the mean cost against conventional multicast, with seeds that no table uses.
+"""
+
+import sys
+
+import numpy as np
+
+from app.playback.nr.grants import TUNING
+from app.playback.nr.prediction import Tuning
+from benchmarks.live_cell import SETTINGS, LiveCell, Result
+
+SEEDS = range(1000, 1006)
+OFFSPRING, PARENTS, SEEDS_A_GENERATION = 14, 5, 2
+
+
+def main(generations: int) -> None:
+    cells = [[LiveCell(setting, seed) for setting in SETTINGS.values()] for seed in SEEDS]
+    peers_w = {cell: _score_w(cell.best_conventional()) for row in cells for cell in row}
+    rng, centre = np.random.default_rng(0), np.log(TUNING)
+    for generation in range(generations):
+        trial = [
+            cell for row in rng.choice(len(cells), SEEDS_A_GENERATION, replace=False) for cell in cells[row]
+        ]
+        steps = rng.normal(0, 0.3 * 0.95**generation, (OFFSPRING // 2, len(centre)))
+        offspring = centre + np.vstack((steps, -steps))
+        costs = [
+            np.mean([_score_w(cell.viewcast(_tuning(logs))) / peers_w[cell] for cell in trial])
+            for logs in offspring
+        ]
+        centre = offspring[np.argsort(costs)[:PARENTS]].mean(0)
+        print(f"{min(costs):.3f} {np.median(costs):.3f} {np.exp(centre).round(3).tolist()}", flush=True)
+    print(_tuning(centre))
+
+
+def _score_w(result: Result) -> float:
+    """Count a lost segment three times over, since the aim is also to lose no more than the peer."""
+    return result.watts + 3 * (result.cost_w - result.watts)
+
+
+def _tuning(logs: np.ndarray) -> Tuning:
+    tuning = Tuning(*(float(f"{value:.2g}") for value in np.exp(logs)))
+    return tuning._replace(
+        own_correlation=min(tuning.own_correlation, 1.0), own_load=min(tuning.own_load, 1.0)
+    )
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30)

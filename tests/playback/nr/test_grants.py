@@ -1,0 +1,189 @@
+"""/v1/grants' operation, in closed loop against a channel that the test plays itself."""
+
+from collections import Counter
+
+import numpy as np
+import orjson
+import pytest
+
+from app.errors import InputError
+from app.model.nr import Carrier, default_threshold_db
+from app.operations.context import Context
+from app.operations.grants import grant_slots
+from app.operations.plans import solve_request
+from tests.bodies import changed
+from tests.nr_cells import nr_request
+
+SEGMENT_BITS = 1.02e6
+STEADY = [(1, [6]), (1, [9]), (2, [6]), (2.4, [7]), (3, [6]), (5, [-30])]
+
+
+def plan_for(users, changes=None):
+    return solve_request(Context(), "energy", nr_request(users, changes))
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return plan_for(STEADY)
+
+
+def call(**body):
+    return orjson.loads(orjson.dumps(grant_slots(Context(), {"slots": 40, "slots_left": 1000} | body)))
+
+
+def play(plan, true_db, reported_db=None, segments=2, acknowledges=True, state=None):
+    """Returns who had the last segment, its mean watts, and the state. SNRs are functions of the slot."""
+    thresholds_db = default_threshold_db(Carrier(30, 106).efficiencies)
+    rng, users = np.random.default_rng(0), plan["users"]
+    for segment in range(segments):
+        held, watts = [dict.fromkeys(user["receives"], 0) for user in users], 0.0
+        for first in range(0, 1000, 40):
+            slot = 1000 * segment + first
+            bits = [list(own.values()) for own in held] if acknowledges else None
+            reports = list((reported_db or true_db)(slot))
+            answer = call(
+                policy=plan["policy"],
+                state=state,
+                snr_db=reports,
+                received_bits=bits,
+                slots_left=1000 - first,
+            )
+            state = answer["state"]
+            for grant in filter(None, answer["grants"]):
+                watts += (55 + 4.7 * grant["power_w"]) / 1000
+                excess_db = (
+                    np.array(true_db(slot))
+                    + 10 * np.log10(grant["power_w"] / 40)
+                    - thresholds_db[grant["mcs"]]
+                )
+                lost = rng.random(len(users)) < 1 / (1 + 9 * np.exp(np.minimum(excess_db / 0.2, 50)))
+                for own in (held[user] for user in np.flatnonzero(~lost) if grant["view"] in held[user]):
+                    own[grant["view"]] += grant["tbs_bits"]
+    return [min(own.values(), default=0) >= SEGMENT_BITS for own in held], watts, state
+
+
+def steady(slot):
+    return [float(levels[0]) for _, levels in STEADY]
+
+
+@pytest.mark.parametrize("acknowledges", [True, False])
+def test_on_a_steady_channel_all_have_their_segment_at_about_the_plans_energy(plan, acknowledges):
+    played, watts, _ = play(plan, steady, acknowledges=acknowledges)
+    assert played == [True] * 5 + [False]
+    assert watts <= (1.12 if acknowledges else 1.35) * plan["energy_j"]["transmission"] / 5e-4
+
+
+@pytest.mark.parametrize("bias_db", [-3, 3, 8])
+def test_acknowledgements_correct_biased_reports(plan, bias_db):
+    played, watts, state = play(plan, steady, lambda slot: [db + bias_db for db in steady(slot)], segments=4)
+    assert played[:5] == [True] * 5
+    assert state["u1"]["bias_db"] == pytest.approx(-bias_db, abs=1)
+    assert watts <= 1.25 * plan["energy_j"]["transmission"] / 5e-4
+
+
+@pytest.mark.parametrize("must_serve", [False, True])
+@pytest.mark.parametrize("begins", [0, 1200, 1600, 1880])
+@pytest.mark.parametrize(("true_db", "reported_db"), [(-30, -30), (-5, -5), (-30, 2)])
+def test_a_user_in_outage_never_costs_the_others_their_picture(true_db, reported_db, begins, must_serve):
+    # These views take nearly half of all slots, so there is little to waste.
+    users = [(view, [2]) for view in (1, 1, 1.2, 2, 2, 3, 3, 4, 4, 5, 5)] + [(1, [2])]
+    plan = plan_for(users, {"/user_defaults/drop_cost_j": None if must_serve else 0.05})
+
+    def with_outage(level_db):
+        return lambda slot: [level_db if slot >= begins and user == 0 else 2.0 for user in range(len(users))]
+
+    assert play(plan, with_outage(true_db), with_outage(reported_db))[0][1:] == [True] * 11
+
+
+def test_a_user_is_served_again_as_soon_as_it_is_back(plan):
+    def away(slot):
+        return [-30.0 if slot < 1000 else 6.0, *steady(slot)[1:]]
+
+    assert play(plan, away)[0][0]
+
+
+def test_a_strong_user_is_sent_at_a_lower_power_where_that_is_allowed():
+    changes = {"/radio/nr/power_offsets_db": [0, -10]}
+    played, watts, _ = play(plan_for([(1, [45])], changes), lambda slot: [45.0])
+    assert played == [True]
+    assert watts < 0.5 * play(plan_for([(1, [45])]), lambda slot: [45.0])[1]
+
+
+def test_with_no_reports_it_plays_the_plans_modes(plan):
+    grants = [
+        grant
+        for left in range(1000, 0, -40)
+        for grant in call(policy=plan["policy"], slots_left=left)["grants"]
+    ]
+    counts = Counter((grant["view"], grant["mcs"]) for grant in grants if grant)
+    shares = {
+        (sent["view"], mode["mcs"]): mode["airtime"]
+        for sent in plan["transmissions"]
+        for mode in sent["modes"]
+    }
+    assert counts == {key: np.ceil(1000 * share) for key, share in shares.items()}
+
+
+def test_a_station_sleeps_when_all_is_acknowledged_or_nobody_is_served(plan):
+    bits = [[2e6] * len(user["receives"]) for user in plan["users"]]
+    for reports in ({}, {"cqi": [9] * 6}):
+        assert call(policy=plan["policy"], received_bits=bits, **reports)["grants"] == [None] * 40
+        nobody = plan_for([(1, [-30])] * 6)["policy"]
+        assert call(policy=nobody, **reports)["grants"] == [None] * 40
+
+
+def test_state_follows_users_by_id_into_a_new_plan(plan):
+    state = play(plan, steady, lambda slot: [db + 3 for db in steady(slot)], segments=1)[2]
+    later = plan_for([(4, [12]), (1, [6])], {"/users/0/id": "new", "/users/1/id": "u1"})
+    carried = call(policy=later["policy"], state=state, cqi=[None, 6])["state"]
+    assert list(carried) == ["new", "u1"]
+    assert (carried["new"]["bias_db"], carried["u1"]["bias_db"]) == (0, state["u1"]["bias_db"])
+    assert carried["u1"]["held_bits"][0] < SEGMENT_BITS < state["u1"]["held_bits"][0]
+
+
+@pytest.mark.parametrize(
+    ("pointer", "value"),
+    [
+        ("/cqi", [5] * 5),
+        ("/cqi/0", 16),
+        ("/snr_db", [5] * 6),
+        ("/received_bits", [[0]]),
+        ("/received_bits/0", [0, 0]),
+        ("/received_bits/0/0", -1),
+        ("/slots", 1001),
+        ("/slots_left", 1001),
+        ("/policy/nr/subcarrier_khz", 31),
+        ("/policy/radio/slot_s", 1e-3),
+        ("/policy/radio/max_power_w", None),
+        ("/policy/level_means", [1]),
+        ("/policy/drop_costs_j", [1]),
+        ("/policy/unserved", [6]),
+        ("/policy/views", []),
+        ("/policy/views/0/users", [0, 9]),
+        ("/policy/views/0/modes/0/mcs", 28),
+        ("/policy/views/0/modes/0/power_w", 41),
+        ("/policy/views/0/modes/0/tbs_bits", 1000),
+        ("/state/u1/mean", -1),
+        ("/state/u1/covariance", 5),
+        ("/state/u1/held_bits", []),
+        ("/state/u1/unknown", 1),
+        ("/state/u1", 7),
+    ],
+)
+def test_what_was_tampered_with_is_refused_at_its_field(plan, pointer, value):
+    bits = [[0] * len(user["receives"]) for user in plan["users"]]
+    body = {"policy": plan["policy"], "cqi": [5] * 6, "received_bits": bits}
+    with pytest.raises(InputError) as caught:
+        call(**changed(body | {"state": call(**body)["state"]}, {pointer: value}))
+    assert caught.value.pointer == pointer
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_whatever_is_reported_its_own_state_is_taken_back(plan, seed):
+    rng, state = np.random.default_rng(seed), None
+    for left in range(1000, 0, -40):
+        reports = [rng.choice([None, -1000, -8, 5, 1000]) for _ in plan["users"]]
+        bits = [[float(rng.choice([0, 5e5, 1e18])) for _ in user["receives"]] for user in plan["users"]]
+        answer = call(policy=plan["policy"], state=state, snr_db=reports, received_bits=bits, slots_left=left)
+        state = answer["state"]
+        assert len(answer["grants"]) == 40

@@ -1,0 +1,56 @@
+"""Each bound of the NR link, against exact answers."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from app.scenarios import scenario
+from app.solvers.control import Control
+from app.solvers.nr import branch_and_price
+from app.solvers.nr.audience import exact_audience, relaxed_audience
+from app.solvers.nr.branch_and_price import BranchAndPrice
+from app.solvers.nr.link import NrLink
+from app.solvers.selection.covering import Covering
+from app.solvers.selection.line import Line, useful_views
+from benchmarks.nr_milp import goodput, solve_milp
+from tests.bodies import cell_of
+from tests.cells import plan_of
+from tests.nr_cells import random_nr_cell
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_views_best_audience_is_bounded_and_then_found(seed):
+    rng, table = np.random.default_rng(seed), goodput(cell_of(scenario("nr", 60, seed)))
+    alone = 1 / table.max(1)
+    users = np.argsort(alone)[rng.integers(10, 50) :][:6]
+    weights, least = rng.random(6) * alone[users[-1]] / 2, rng.choice([0, alone[users[2]]])
+    best = least
+    for size in range(1, 7):
+        for chosen in map(list, itertools.combinations(range(6), size)):
+            cost = linprog(np.ones(28), -table[users[chosen]], -np.ones(size)).fun
+            best = min(best, max(cost, least) - weights[chosen].sum())
+    assert relaxed_audience(table, alone, users, weights, least, 5.0, 1 / 128)[0] <= best + 1e-9
+    exact = exact_audience(table, alone, users, weights, least, 5.0, np.inf, np.zeros(28))[0]
+    assert exact == pytest.approx(best, abs=1e-6)
+
+
+@pytest.mark.parametrize("separate_users", [0, 150])
+@pytest.mark.parametrize("seed", range(15))
+def test_no_bound_passes_the_optimum(seed, separate_users, monkeypatch):
+    monkeypatch.setattr(branch_and_price, "_SEPARATE_USERS", separate_users)
+    cell = random_nr_cell(seed, users=8)
+    link, optimum = NrLink(cell), solve_milp(cell).objective
+    # A poor incumbent, so that it does not cap the bound.
+    start = plan_of(cell, method="server-synthesis").solution or plan_of(cell).solution
+    line = Line.of(cell, useful_views(cell), link.in_coverage)
+    covering = Covering(line, link, True)
+    covering.run(Control())
+    assert covering.bound <= (np.inf if optimum is None else optimum * (1 + 1e-6))
+    if optimum:
+        pricer = BranchAndPrice(line, link.solo, start)
+        for _ in range(100):
+            if not pricer.is_finished:
+                pricer.step(start.objective, Control())
+        assert (0.97 if separate_users else 0.8) * optimum <= pricer.bound_j <= optimum * (1 + 1e-6)
