@@ -1,6 +1,6 @@
 """The operation that turns a log into a channel."""
 
-from app.logs.reader import read_log
+from app.channel_logs.reader import read_log
 from app.operations.context import Context
 from app.schemas.estimate import EstimateQuery, render_estimate
 from app.schemas.fields import Json

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from app.errors import InputError, quoted
-from app.logs.levels import distinct, merge
-from app.logs.numbers import DecimalMark
-from app.logs.reader import Dialect, Quantity, Samples
-from app.logs.text import MAX_LINES
+from app.channel_logs.levels import distinct, merge
+from app.channel_logs.numbers import DecimalMark
+from app.channel_logs.reader import Dialect, Quantity, Samples
+from app.channel_logs.text import MAX_LINES
 from app.model.channels import MAX_LISTED_STATES
 from app.schemas.channels import Channel, Form, JointChannel
 from app.schemas.fields import ANY_CASE, Body, Json, Within

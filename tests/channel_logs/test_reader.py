@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.errors import InputError, TooLargeError
-from app.logs.reader import Dialect, Quantity, read_log
+from app.channel_logs.reader import Dialect, Quantity, read_log
 
 SNR = Quantity("snr_db", -100, 100)
 GAINS = Quantity("gains", 0, 1e9)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from app.errors import InputError, TooLargeError, quoted
-from app.logs.header import Header, find_header, plain
-from app.logs.numbers import MARKS, DecimalMark, is_gap, is_unavailable, marks_shown, readings, tidy
-from app.logs.text import decode, records
+from app.channel_logs.header import Header, find_header, plain
+from app.channel_logs.numbers import MARKS, DecimalMark, is_gap, is_unavailable, marks_shown, readings, tidy
+from app.channel_logs.text import decode, records
 from app.model.arrays import Floats
 
 MAX_CELLS = 1_000_000

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from app.errors import InputError, quoted
-from app.logs.text import records
+from app.channel_logs.text import records
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 HEAD_RECORDS = 200
