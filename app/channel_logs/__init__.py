@@ -1,4 +1,4 @@
-"""Channel logs: from a CSV file, as an instrument or a spreadsheet saved it, to states and their counts.
+"""This package reads channel logs, as instruments and spreadsheets save them, into samples for each user.
 
 An `InputError` raised here names, in its message, the option that resolves it.
 """

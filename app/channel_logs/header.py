@@ -1,128 +1,222 @@
-"""Finds a log's header and separator, by looking for the columns that the caller named."""
+"""This module finds a text log's header and separator, by looking for the columns that the caller named."""
 
-import difflib
 import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from app.errors import InputError, quoted
-from app.channel_logs.text import records
-
-SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
-HEAD_RECORDS = 200
-HEAD_CHARACTERS = 1_000_000
-MAX_COLUMNS = 20_000
-MAX_LISTED_NAMES = 60
-
-
-class MissingColumnError(InputError):
-    """`columns` holds the names that the log does have."""
-
-    def __init__(self, detail: str, columns: list[str]) -> None:
-        super().__init__(detail)
-        self.args = (detail, columns)
-        self.columns = columns
+from app.channel_logs.columns import MAX_COLUMNS, Columns
+from app.channel_logs.layout import SEPARATORS, Layout, is_comment
+from app.channel_logs.numbers import is_number
+from app.channel_logs.numeric_headers import is_consecutive, is_data_row
+from app.channel_logs.table import Dialect
+from app.channel_logs.text import line_at
+from app.errors import InputError
 
 
 @dataclass(frozen=True)
 class Header:
+    """A header gives the columns of a text log. If `is_positional`, they are numbered, from `line` on."""
+
     line: int
-    separator: str
-    cells: list[str]
+    layout: Layout
+    columns: Columns
+    is_positional: bool = False
+    is_comment: bool = False
+    warning: str | None = None
 
     @property
-    def names(self) -> list[str]:
-        """Without the unnamed spacer columns."""
-        return [name for cell in self.cells if (name := cell.strip())]
+    def separator(self) -> str:
+        return self.layout.separator
 
-    def holds(self, columns: Sequence[str]) -> bool:
-        present = set(map(plain, self.cells))
-        return all(plain(column) in present or plain(_numbered(column)[0]) in present for column in columns)
-
-    def places(self, columns: Sequence[str]) -> list[int]:
-        """Where each column is. Letter case counts only where it tells two columns apart."""
-        by_name = defaultdict(list)
-        for place, cell in enumerate(self.cells):
-            by_name[plain(cell)].append(place)
-        return [self._place(column, by_name) for column in columns]
-
-    def _place(self, column: str, by_name: dict[str, list[int]]) -> int:
-        name, number = (column, None) if plain(column) in by_name else _numbered(column)
-        alike = by_name[plain(name)]
-        if number is None:
-            found = [place for place in alike if self.cells[place].strip() == name.strip()] or alike
-        else:
-            found = alike[number - 1 : number]
-        if len(found) != 1:
-            raise InputError(
-                f"Line {self.line} has {len(alike)} of the column {quoted(name)}. Say which, counting from "
-                f"the left: {quoted(name + ':1')} to {quoted(f'{name}:{len(alike)}')}."
-            )
-        return found[0]
+    @property
+    def fits(self) -> bool:
+        """Tell whether rows of as many cells follow."""
+        rows = self.layout.data
+        return len(self.columns.cells) == self.layout.width and bool(rows) and self.line < rows[-1][0]
 
 
-def plain(name: str) -> str:
-    """A name without what varies between savings: case, spacing, underscores and a comment's mark."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()).lstrip("# ")
-
-
-def _numbered(column: str) -> tuple[str, int | None]:
-    """`SNR:2` is the second column named SNR."""
-    match = re.fullmatch(r"(.+):([1-9][0-9]{0,5})", column)
-    return (match[1], int(match[2])) if match else (column, None)
-
-
-def find_header(
-    text: str, columns: Sequence[str], separator: str | None, line: int | None, is_encoding_known: bool
-) -> Header:
-    rows = list(_head(text, separator, line))
-    if not rows:
+def find_header(text: str, wanted: Sequence[str], dialect: Dialect, is_encoding_known: bool) -> Header:
+    """Return the header that holds the `wanted` columns, or the likeliest one if none is wanted."""
+    marks = [SEPARATORS[dialect.separator]] if dialect.separator else SEPARATORS.values()
+    layouts = [Layout(text, mark, dialect.header_line or 1) for mark in marks]
+    if not any(layout.head for layout in layouts):
         raise InputError(
             f"The file is empty, or its header has over {MAX_COLUMNS:,} columns. Send the log as the body, "
             "as in: curl --data-binary @log.csv URL"
         )
-    holders = [row for row in rows if columns and row.holds(columns)]
+    is_by_number = bool(wanted) and all(re.fullmatch(r"\s*[0-9]{1,18}\s*", name) for name in wanted)
+    if dialect.header_line == 0:
+        header = _positional(_best(layouts, dialect, wanted))
+    elif is_by_number and not dialect.header_line:
+        header = _by_number(_best(layouts, dialect, wanted), wanted, dialect)
+    else:
+        header = _by_name(text, layouts, wanted, dialect) or _likeliest(_best(layouts, dialect), dialect)
+    if not is_encoding_known:
+        header.columns.hint += (
+            " The file is not UTF-8: if these look wrong, give its encoding, as in encoding=cp1251."
+        )
+    if not header.columns.holds(wanted):
+        if is_by_number and not header.is_positional:
+            header.columns.hint += " To count columns from 1 instead, give header_line=0."
+        raise header.columns.missing(wanted)
+    return header
+
+
+def _candidates(layout: Layout, dialect: Dialect) -> list[Header]:
+    return [
+        Header(line, layout, Columns(layout.names_in(cells), f"on line {line}"), False, is_comment(cells))
+        for line, cells in layout.head[: 1 if dialect.header_line else None]
+    ]
+
+
+def _by_name(text: str, layouts: list[Layout], wanted: Sequence[str], dialect: Dialect) -> Header | None:
+    if not wanted:
+        return None
+    holders = {
+        layout.separator: [row for row in _candidates(layout, dialect) if row.columns.holds(wanted)]
+        for layout in layouts
+    }
+    spaced = holders.pop(" ", [])
+    delimited = _delimited([row for rows in holders.values() for row in rows])
+    if delimited and len(delimited.columns.names) > 1 and delimited.separator in ",;":
+        return delimited
+    fitting = [row for row in spaced if row.fits and len(row.columns.cells) > 1]
+    if not fitting or (fitting[0].layout.score <= 0 and not dialect.separator):
+        return delimited or (spaced[0] if spaced and dialect.separator else None)
+    if delimited is None or _is_split_by_spaces_too(text, delimited, fitting[0]):
+        return _nearest_the_rows(fitting)
+    return delimited
+
+
+def _delimited(holders: list[Header]) -> Header | None:
     if not holders:
-        raise _missing(rows, columns, is_encoding_known)
+        return None
     # A title may be a column's name and nothing more, so a row of several names comes first.
-    header = min(holders, key=lambda row: (len(row.names) == 1, row.line, -len(row.cells)))
-    rivals = [row for row in holders if row.line == header.line and len(row.names) > 1]
+    header = min(holders, key=lambda row: (len(row.columns.names) == 1, row.line, -len(row.columns.cells)))
+    rivals = {row.separator for row in holders if row.line == header.line and len(row.columns.names) > 1}
     if len(rivals) > 1:
-        names = [name for name, mark in SEPARATORS.items() if mark in {row.separator for row in rivals}]
+        names = [name for name, mark in SEPARATORS.items() if mark in rivals]
         raise InputError(f"Line {header.line} splits in several ways. Give separator={' or '.join(names)}.")
     return header
 
 
-def _head(text: str, separator: str | None, line: int | None) -> Iterator[Header]:
-    """The rows that may be the header, split in each way that may be right."""
-    marks = [SEPARATORS[separator]] if separator else [mark for mark in SEPARATORS.values() if mark != " "]
-    for mark in marks:
-        with suppress(InputError):  # The wrong separator, or the cut, may leave a quotation open.
-            head = records(text if line else text[:HEAD_CHARACTERS], mark, line or 1)
-            for number, cells in islice(head, 1 if line else HEAD_RECORDS):
-                if len(cells) <= MAX_COLUMNS:
-                    yield Header(number, mark, cells)
+def _is_split_by_spaces_too(text: str, delimited: Header, spaced: Header) -> bool:
+    """Tell a console's bars, or a mix of tabs and spaces, from a file that only bars or tabs divide."""
+    if len(delimited.columns.names) == 1:
+        return len(delimited.columns.cells) == 1
+    if delimited.separator == "|":
+        is_padded = " |" in line_at(text, delimited.line)
+        return is_padded and (spaced.layout.score > delimited.layout.score or not delimited.fits)
+    return not delimited.fits and spaced.layout.score > delimited.layout.score
 
 
-def _missing(rows: list[Header], columns: Sequence[str], is_encoding_known: bool) -> InputError:
-    likeliest = max(rows, key=lambda row: (sum(cell[0].isalpha() for cell in row.names), -row.line))
-    names, present = likeliest.names, set(map(plain, likeliest.cells))
-    listed = ", ".join(map(quoted, names[:MAX_LISTED_NAMES]))
-    more = f" and {len(names) - MAX_LISTED_NAMES:,} more" if len(names) > MAX_LISTED_NAMES else ""
-    absent = next((name for name in columns if not {plain(name), plain(_numbered(name)[0])} & present), None)
-    detail = (
-        "Give column= the name of a column." if absent is None else f"There is no column {quoted(absent)}."
-    )
-    by_name = {plain(name)[:100]: name for name in names}
-    for nearest in difflib.get_close_matches(plain(absent or ""), by_name, 1):
-        detail += f" Did you mean {quoted(by_name[nearest])}?"
-    detail += f" The columns found on line {likeliest.line} are {listed}{more}."
-    if not is_encoding_known:
-        detail += " The file is not UTF-8: if these look wrong, give its encoding, as in encoding=cp1251."
-    if len(names) == 1 and " " in names[0]:
-        detail += " If spaces part the columns, give separator=space."
-    return MissingColumnError(detail, names)
+def _nearest_the_rows(fitting: list[Header]) -> Header:
+    """Choose among lines that fit by chance, as prose has as many words as the table has columns."""
+    first = fitting[0]
+    start = next(line for line, _ in first.layout.data if line > first.line)
+    above = [row for row in fitting if row.line < start]
+    return next((row for row in reversed(above) if not row.is_comment), above[-1])
+
+
+def _best(layouts: list[Layout], dialect: Dialect, positions: Sequence[str] = ()) -> Layout:
+    """Return the layout that sets the most numbers apart."""
+    usable = [layout for layout in layouts if layout.head]
+    if not any(layout.pattern for layout in usable):
+        delimited = [layout for layout in usable if layout.separator != " "] or usable
+        return max(delimited, key=lambda layout: max(len(cells) for _, cells in layout.head))
+    best = max(usable, key=lambda layout: (bool(layout.pattern), layout.score, _has_header(layout, dialect)))
+    whole = usable[0]
+    if best.separator != "," or best.width != 2 or whole.width != 1 or len(whole.data) < len(best.data):
+        return best
+    # Each line is also one number with a decimal comma.
+    if _has_header(best, dialect):
+        return best
+    if len(whole.data) > len(best.data) or dialect.decimal == "comma" or _has_header(whole, dialect):
+        return whole
+    if [name.strip() for name in positions] == ["1"] and not dialect.decimal:
+        raise InputError(
+            "The lines may be two columns, or one with decimal commas. Give separator=comma or decimal=comma."
+        )
+    return best
+
+
+def _named_header(layout: Layout, dialect: Dialect) -> Header | None:
+    """Return the line above the rows that has the most names, preferring one that is as wide as they are."""
+    start = layout.data[0][0] if layout.data and not dialect.header_line else None
+    above = [row for row in _candidates(layout, dialect) if start is None or row.line < start]
+
+    def rank(row: Header) -> tuple[bool, int, int]:
+        words = sum(name[0].isalpha() for name in row.columns.names)
+        if layout.separator == " " and row.fits:
+            return True, 2 * words > layout.width, row.line
+        return row.fits and words > 0, words, -row.line
+
+    return max(above, key=rank, default=None)
+
+
+def _has_header(layout: Layout, dialect: Dialect) -> bool:
+    header = _named_header(layout, dialect)
+    return header is not None and header.fits
+
+
+def _likeliest(layout: Layout, dialect: Dialect) -> Header:
+    header = _named_header(layout, dialect)
+    if header is None or (header.is_comment and not header.fits and layout.data):
+        first = Header(layout.data[0][0], layout, Columns(layout.data[0][1], f"on line {layout.data[0][0]}"))
+        is_header = len(first.columns.cells) > 2 and is_consecutive(first.columns.cells)
+        return first if is_header or _names_a_text_column(layout) else _positional(layout)
+    if layout.separator == " " and layout.data and not header.fits:
+        header.columns.hint += (
+            f" The rows have {layout.width} cells. If spaces part the columns, give separator=space, or "
+            "header_line=0 to count the columns from 1."
+        )
+    return header
+
+
+def _names_a_text_column(layout: Layout) -> bool:
+    """Tell whether the first row has a name above a column of numbers, as `time,70,71` has."""
+    cells = zip(layout.data[0][1], layout.pattern, strict=True)
+    return any(is_numeric and len(cell) > 3 and cell.strip().isalpha() for cell, is_numeric in cells)
+
+
+def _by_number(layout: Layout, wanted: Sequence[str], dialect: Dialect) -> Header:
+    """Decide whether numbers are the columns' names or their positions."""
+    start = layout.data[0][0] if layout.data else None
+    for row in _candidates(layout, dialect):
+        if start is not None and row.line > start:
+            break
+        if not row.columns.holds(wanted) or (row.line != start and layout.data and not row.fits):
+            continue
+        cells = row.columns.cells
+        are_positions = all(1 <= int(name) <= layout.width for name in wanted)
+        if row.line != start or not are_positions or (len(cells) > 1 and is_consecutive(cells)):
+            return row
+        following = [cells for _, cells in layout.data[1:]]
+        if any(
+            is_numeric and not is_number(cell)
+            for cell, is_numeric in zip(cells, layout.pattern, strict=False)
+        ):
+            return row
+        if not is_data_row(cells, following) and (layout.separator != " " or dialect.separator):
+            doubt = f"Line {row.line} was taken for a header of numbers. If it is data, give header_line=0."
+            return replace(row, warning=doubt)
+    named = _named_header(layout, dialect)
+    if named is not None and (not layout.data or (named.fits and not named.is_comment)):
+        return named
+    header = _positional(layout)
+    if layout.width > 2 and layout.data and is_consecutive(layout.data[0][1]):
+        doubt = f"Line {header.line} was read as data. If it is a header, give header_line={header.line}."
+        return replace(header, warning=doubt)
+    return header
+
+
+def _positional(layout: Layout) -> Header:
+    line, cells = (layout.data or layout.head or [(1, [""])])[0]
+    # A first row that holds only gaps is still a row.
+    for earlier, others in reversed(layout.head):
+        if earlier < line:
+            if len(others) != len(cells) or is_comment(others) or layout.is_banner(others):
+                break
+            line = earlier
+    names = [str(place + 1) for place in range(len(cells))]
+    return Header(line, layout, Columns(names, "by position, as the log has no header,"), is_positional=True)

@@ -5,9 +5,11 @@ import heapq
 import numpy as np
 
 from app.model.arrays import Floats, Ints
+from app.model.decibels import OUTAGE_DB
 
-# On a log scale, a gain of 0 stands this far under the least gain measured.
-OUTAGE_DEPTH = np.log(1e3)
+# On a log scale, an outage stands this far under the least gain measured.
+OUTAGE_DEPTH_DB = 30
+OUTAGE_DEPTH = OUTAGE_DEPTH_DB * np.log(10) / 10
 
 
 def distinct(values: Floats) -> tuple[Floats, Ints]:
@@ -28,6 +30,9 @@ def merge(states: Floats, counts: Ints, levels: int, is_linear: bool) -> tuple[F
         floor = np.log(states[states > 0].min()) - OUTAGE_DEPTH
         points = np.log(states, out=np.full_like(states, floor), where=states > 0)
     parts = _partition(points, counts, levels)
+    if (is_outage := states == OUTAGE_DB).any():
+        # The mark is far enough down to be cut off first, and too far to be averaged.
+        points = np.where(is_outage, states[~is_outage].min() - OUTAGE_DEPTH_DB, states)
     means = np.array([np.average(points[part], 0, counts[part]) for part in parts])
     # Clipping undoes rounding, so that equal values keep their value and an outage stays one.
     lows, highs = (np.array([pick(states[part], 0) for part in parts]) for pick in (np.min, np.max))

@@ -18,6 +18,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([ '’{other}]\d{{3}})+([{mark}]\d*)?", re.ASCII)
     for mark, other in (".,", ",.")
 }
+_INFINITY = re.compile(r"[+-]?(inf|infinity|∞|1[.,]#inf0*)")
 _MINUS_SIGNS = str.maketrans("−–", "--")
 MAX_NUMBER_LENGTH = 64
 
@@ -32,6 +33,21 @@ def tidy(cell: str) -> str:
 def is_gap(cell: str) -> bool:
     """Whether a tidy cell stands for no measurement: empty, a dash, n/a, #DIV/0! and the like."""
     return cell.startswith("#") or not any(map(str.isdigit, cell))
+
+
+def infinity(cell: str) -> float:
+    """Return the infinity that a tidy cell spells, with its sign, or 0 if it spells none."""
+    if not _INFINITY.fullmatch(cell):
+        return 0
+    return -math.inf if cell.startswith("-") else math.inf
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell, as the file has it, is a number with either decimal mark."""
+    cell = tidy(cell)
+    return len(cell) <= MAX_NUMBER_LENGTH and any(
+        pattern.fullmatch(cell) for pattern in (*_PLAIN.values(), *_GROUPED.values())
+    )
 
 
 def is_unavailable(values: Floats) -> Flags:

@@ -1,173 +1,191 @@
-"""Reads the named columns of a log as numbers, and counts what it skips."""
+"""This module reads the named columns of one log as samples for each user, and counts what it skips."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from app.errors import InputError, TooLargeError, quoted
-from app.channel_logs.header import Header, find_header, plain
-from app.channel_logs.numbers import MARKS, DecimalMark, is_gap, is_unavailable, marks_shown, readings, tidy
-from app.channel_logs.text import decode, records
-from app.model.arrays import Floats
+from app.channel_logs import names
+from app.channel_logs.formats import open_table
+from app.channel_logs.labels import Labels, label_key, read_conditions
+from app.channel_logs.quantities import Quantity
+from app.channel_logs.table import MAX_CELLS, Dialect, Table, Usage
+from app.channel_logs.values import read_values
+from app.errors import InputError, quoted
+from app.model.arrays import Flags, Floats, Ints
 
-MAX_CELLS = 1_000_000
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count):?", re.I
-)
-_SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|.*[!?]|#+)", re.I)
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the caller says about a file. What it leaves out is taken from the file, where that is certain."""
-
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: DecimalMark | None = None
-    header_line: int | None = None
-    missing: Sequence[str] = ()
+MAX_CONTEXT_COLUMNS = 6
+MAX_USERS = 10_000  # as many as a request may have
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """What the columns measure, and the values that it can take."""
+class Extract:
+    """An extract names the columns to read, those that tell users and times apart, and the rows to keep."""
 
-    name: str
-    least: float
-    most: float
+    columns: Sequence[str]
+    by: Sequence[str] = ()
+    time: str | None = None
+    where: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """`values` has a row for each row of the log with a number in every column asked for."""
+class Series:
+    """A series is the rows of one user, or of a whole log where users are not told apart."""
+
+    id: str
+    rows: Floats  # as logged, a column for each one asked for, with NaN for a gap
+    skipped: Counter[str]  # rows, by the text for which they were skipped
+    stamps: list[str]  # one for each row, where a time column was named
+    context: list[Labels]  # columns that may show that the rows mix users or directions
+
+    @property
+    def is_whole(self) -> Flags:
+        return np.asarray(~np.isnan(self.rows).any(1))
+
+    @property
+    def values(self) -> Floats:
+        """Return the rows that have a number in every column."""
+        return self.rows[self.is_whole]
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """This is what one file holds. `skipped` counts the rows that belong to no series."""
 
     names: list[str]
-    values: Floats
-    skipped: Counter[str]  # rows, by the text for which they were skipped
     found: list[str]
+    series: list[Series]
+    skipped: Counter[str]
+    warnings: list[str]
 
 
-@dataclass
-class _Cells:
-    """Logs repeat themselves, so each distinct text is numbered, and read once."""
+def read_log(body: bytes, extract: Extract, quantity: Quantity, dialect: Dialect, usage: Usage) -> Log:
+    """Read one file. Raises `InputError` where it is ambiguous or holds no sample."""
+    labelling = [*extract.by, *filter(None, [extract.time])]
+    table = open_table(body, [*extract.columns, *labelling] if extract.columns else [], dialect, usage)
+    if not extract.columns:
+        raise table.columns.missing([])
+    places = [table.columns.place(column) for column in extract.columns]
+    label_places = [table.columns.place(column) for column in labelling]
+    context = [place for place in _context_places(table) if place not in places][:MAX_CONTEXT_COLUMNS]
+    lines, cells = _collect(table, extract, places, label_places, context, usage)
 
-    texts: dict[str, int] = field(default_factory=dict)
-    first_lines: list[int] = field(default_factory=list)
-    order: list[int] = field(default_factory=list)
-    skipped: Counter[str] = field(default_factory=Counter)
+    texts, codes = _numbered(cells[0])
+    order = codes.reshape(-1, len(places))
+    rows = read_values(
+        texts,
+        quantity,
+        dialect,
+        table.has_decimal_point,
+        lambda text: lines[int((codes == text).argmax()) // len(places)],
+    )[order]
+    read = [table.columns.cells[place] for place in places]
+    gaps = np.isnan(rows)
+    _check_any_sample(read, gaps, [texts[code] for code in order[0]])
 
-    def add(self, line: int, row: list[str]) -> None:
-        self.order += [self.texts.setdefault(cell, len(self.texts)) for cell in row]
-        self.first_lines += [line] * (len(self.texts) - len(self.first_lines))
-        if len(self.order) > MAX_CELLS:
-            raise TooLargeError(f"These columns have over {MAX_CELLS:,} cells. Send a part of the log.")
+    def labels(place: int, column: list[str]) -> Labels:
+        return Labels.of(table.columns.option_value(place), *_numbered(column))
+
+    ids = [labels(*pair) for pair in zip(label_places[: len(extract.by)], cells[1:], strict=False)]
+    around = [labels(*pair) for pair in zip(context, cells[1 + len(label_places) :], strict=True)]
+    stamps = cells[len(label_places)] if extract.time else []
+    series = []
+    for user, own in _rows_by_user(ids, len(rows), table.skipped):
+        lacking = own[gaps[own].any(1)]
+        causes = Counter(texts[code].strip() for code in order[lacking, gaps[lacking].argmax(1)].tolist())
+        own_stamps = [stamps[row] for row in own.tolist()] if stamps else []
+        series.append(Series(user, rows[own], causes, own_stamps, [other.take(own) for other in around]))
+    return Log(read, table.columns.names, series, table.skipped, table.warnings)
 
 
-def read_log(body: bytes, columns: Sequence[str], quantity: Quantity, dialect: Dialect) -> Samples:
-    text, is_encoding_known = decode(body, dialect.encoding)
-    header = find_header(text, columns, dialect.separator, dialect.header_line, is_encoding_known)
-    places = header.places(columns)
-    cells = _collect(text, header, places)
-    if not cells.order:
-        raise InputError(
-            f"No rows follow the header on line {header.line}. With curl, send the file with --data-binary, "
+def _context_places(table: Table) -> list[int]:
+    return [
+        place
+        for place, (name, examples) in enumerate(zip(table.columns.cells, table.examples(), strict=True))
+        if name and (names.is_user_id(name) or names.is_cell_id(name) or names.holds_directions(examples))
+    ]
+
+
+def _collect(
+    table: Table, extract: Extract, places: list[int], labels: list[int], context: list[int], usage: Usage
+) -> tuple[list[int], list[list[str]]]:
+    """Return the lines of the rows kept, and their cells: all values together, and then each other column."""
+    allowed = read_conditions(extract.where, table.columns)
+    verdicts: list[dict[str, bool]] = [{} for _ in allowed]  # logs repeat themselves
+    conditions = list(enumerate(zip(allowed.values(), verdicts, strict=True), len(places) + len(labels)))
+    others = [*range(len(places), len(places) + len(labels)), *range(-len(context), 0)]
+    lines: list[int] = []
+    cells: list[list[str]] = [[] for _ in range(1 + len(others))]
+    values, targets = cells[0], list(zip(others, cells[1:], strict=True))
+    shared: dict[str, str] = {}  # keeps one copy of each label
+    for line, row in table.rows([*places, *labels, *allowed], context):
+        is_kept = True
+        for column, (keys, known) in conditions:
+            if (verdict := known.get(row[column])) is None:
+                verdict = known[row[column]] = label_key(row[column]) in keys
+            is_kept &= verdict
+        if is_kept:
+            lines.append(line)
+            values += row[: len(places)]
+            for column, target in targets:
+                target.append(shared.setdefault(row[column], row[column]))
+            if len(values) > MAX_CELLS:
+                break
+    usage.add(cells=len(values))
+    if not lines:
+        raise _no_rows(table, dict(zip(allowed, verdicts, strict=True)))
+    return lines, cells
+
+
+def _no_rows(table: Table, verdicts: dict[int, dict[str, bool]]) -> InputError:
+    if not any(verdicts.values()):
+        return InputError(
+            f"No rows follow the header {table.columns.source}. With curl, send the file with --data-binary, "
             "as -d drops its line breaks."
         )
-    order = np.array(cells.order).reshape(-1, len(places))
-    values = _numbers(cells, quantity, dialect, header.separator)[order]
-    names, gaps, texts = (
-        [header.cells[place].strip() for place in places],
-        np.isnan(values),
-        list(cells.texts),
-    )
+    for place, seen in verdicts.items():
+        if not any(seen.values()):
+            listed = ", ".join(quoted(cell.strip()) for cell in list(seen)[:10])
+            column = quoted(table.columns.cells[place])
+            return InputError(f"No row is left by where=: the column {column} holds values such as {listed}.")
+    return InputError("No row meets every where= at once. Give fewer of them.")
+
+
+def _numbered(cells: list[str]) -> tuple[list[str], Ints]:
+    """Return the distinct texts, so that each is read once, and the number of each cell's text."""
+    numbers: dict[str, int] = {}
+    codes = np.array([numbers.setdefault(cell, len(numbers)) for cell in cells], np.int64)
+    return list(numbers), codes
+
+
+def _check_any_sample(read: list[str], gaps: Flags, first_row: list[str]) -> None:
     if gaps.all(0).any():
         column = int(gaps.all(0).argmax())
         raise InputError(
-            f"The column {quoted(names[column])} holds no number: its {len(values):,} cells read "
-            f"{quoted(texts[order[0, column]].strip())} or the like. Choose another column."
+            f"The column {quoted(read[column])} holds no number: its {len(gaps):,} cells read "
+            f"{quoted(first_row[column].strip())} or the like. Choose another column."
         )
-    lacking = gaps.any(1)
-    if lacking.all():
+    if gaps.any(1).all():
         raise InputError("No row has a number in every one of these columns. Estimate them one at a time.")
-    causes = order[lacking, gaps[lacking].argmax(1)]
-    cells.skipped.update(texts[cause].strip() for cause in causes.tolist())
-    return Samples(names, values[~lacking], cells.skipped, header.names)
 
 
-def _collect(text: str, header: Header, places: list[int]) -> _Cells:
-    cells, width = _Cells(), len(header.cells)
-    names = [plain(header.cells[place]) for place in places]
-    # With one column nothing is split, so a comma in a row is a decimal comma.
-    rows = records(text, header.separator if width > 1 else "\t", header.line)
-    next(rows)
-    for line, row in rows:
-        first = row[0].strip()
-        if _is_header(row, names):
-            if [plain(cell) for cell in _pick(row, places)] != names:
-                raise InputError(
-                    f"Lines {header.line} and {line} both look like the header, with their columns in other "
-                    f"places. Give header_line={line} to read from there, or send each part on its own."
-                )
-        elif first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first):
-            if len(row) == width and any(row[1:]):  # a row that was commented out, not a remark
-                cells.skipped["#"] += 1
-        elif _SUMMARY.fullmatch(first):
-            cells.skipped[first] += 1
-        elif "".join(row[width:]).strip():
-            raise InputError(
-                f"Line {line} has {len(row)} cells, but the header on line {header.line} has {width}, so its "
-                "values cannot be placed. Quote cells that hold the separator, or save with semicolons."
-            )
-        else:
-            cells.add(line, _pick(row, places))
-    return cells
-
-
-def _pick(row: list[str], places: list[int]) -> list[str]:
-    return [row[place] if place < len(row) else "" for place in places]
-
-
-def _is_header(row: list[str], names: list[str]) -> bool:
-    """Joined logs repeat their header. A row with a number in it is data, whatever else it holds."""
-    if names[0] not in plain(" ".join(row)):
-        return False
-    others = set(map(plain, row)) - set(names)
-    is_data = not np.isnan([readings(tidy(cell)) for cell in others]).all()
-    return not is_data and set(names) <= set(map(plain, row)) and not all(map(str.isdigit, names))
-
-
-def _numbers(cells: _Cells, quantity: Quantity, dialect: Dialect, separator: str) -> Floats:
-    """The value of each distinct text, or NaN for a gap."""
-    missing = {tidy(cell) for cell in dialect.missing}
-    read, gaps = np.full((len(cells.texts), 2), np.nan), np.ones(len(cells.texts), np.bool_)
-    for place, cell in enumerate(map(tidy, cells.texts)):
-        if not is_gap(cell) and cell not in missing:
-            read[place], gaps[place] = readings(cell), False
-    marks = [dialect.decimal] if dialect.decimal else marks_shown(read)
-    if not marks and separator == "," and not any("," in cell for cell in cells.texts):
-        marks = ["point"]
-    if len(marks) == 1:
-        read = read[:, [MARKS.index(marks[0])]]
-    gaps |= (is_unavailable(read) | np.isin(read, [readings(cell) for cell in missing])).any(1)
-    possible = np.where((read >= quantity.least) & (read <= quantity.most), read, np.nan)
-    values = np.fmin.reduce(possible, 1)
-    if (faulty := np.flatnonzero(~gaps & (values != np.fmax.reduce(possible, 1)))).size:
-        place = faulty[0]
-        cell, fault = list(cells.texts)[place].strip(), _fault(read[place], possible[place], quantity)
-        raise InputError(f"On line {cells.first_lines[place]}, {quoted(cell)} {fault}")
-    return np.where(gaps, np.nan, values + 0.0)  # adding zero drops the sign of -0
-
-
-def _fault(read: Floats, possible: Floats, quantity: Quantity) -> str:
-    skip = "If it marks a gap, give it as missing= to skip it."
-    if not np.isnan(possible).any():
-        return f"may be {possible.min():g} or {possible.max():g}. Give decimal=point or decimal=comma."
-    if np.isnan(read).all():
-        return f"is not a number, or not with this decimal mark. {skip}"
-    if quantity.name == "gains" and (read < 0).any():
-        return f"is negative, which no linear gain is. For decibels, give kind=gains_db. {skip}"
-    limits = f"{quantity.least:g} to {quantity.most:g}"
-    return f"is outside {limits}, the range of {quantity.name}. Check column and kind. {skip}"
+def _rows_by_user(ids: list[Labels], count: int, skipped: Counter[str]) -> list[tuple[str, Ints]]:
+    """Return each user's id and rows, in the order of first appearance. Rows with no id are skipped."""
+    if not ids:
+        return [("", np.arange(count))]
+    has_id = np.all([np.array(list(map(bool, column.texts)))[column.codes] for column in ids], 0)
+    if not has_id.any():
+        raise InputError("No row has a value in the column that by= names. Choose another column.")
+    if not has_id.all():
+        skipped["no id"] += int((~has_id).sum())
+    rows = np.flatnonzero(has_id)
+    rows = rows[np.lexsort([column.codes[rows] for column in ids])]
+    starts = np.flatnonzero(np.any([np.diff(column.codes[rows]) != 0 for column in ids], 0)) + 1
+    if len(starts) >= MAX_USERS:
+        raise InputError(
+            f"by= finds {len(starts) + 1:,} users, and the limit is {MAX_USERS:,}. Name the column of the "
+            "users' ids, or keep fewer rows with where=."
+        )
+    groups = sorted(np.split(rows, starts), key=lambda own: int(own[0]))
+    return [("/".join(column.texts[column.codes[own[0]]] for column in ids), own) for own in groups]

@@ -1,4 +1,4 @@
-"""From a file's bytes to its records."""
+"""This module decodes a file's bytes and splits its text into records."""
 
 import codecs
 import csv
@@ -8,15 +8,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from app.errors import InputError, TooLargeError
+from app.errors import InputError
 
 MAX_LINES = 1_000_000
 MAX_RECORD_CHARACTERS = 1_000_000
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++")
+_WORD = re.compile(r'"([^"]*+)"(?![^\s|])|([^\s|]++)')
+_TERMINAL_STYLE = re.compile(r"\x1b\[[0-9;?]{0,32}[A-Za-z]")
 _END = "\uffff"  # not a character, so no file holds it
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
     b"\x1f\x8b": "compressed with gzip",
 }
 
@@ -24,13 +25,13 @@ Record = tuple[int, list[str]]  # the line that it starts on, and its cells
 
 
 def decode(body: bytes, encoding: str | None) -> tuple[str, bool]:
-    """The file's text, and whether its encoding is known.
+    """Return the file's text, and whether its encoding is known.
 
     Digits and separators are alike in all legacy code pages, so only names depend on which one it is.
     """
     for mark, kind in _NOT_TEXT.items():
         if body.startswith(mark):
-            raise InputError(f"The file is {kind}. Send the log as plain CSV.")
+            raise InputError(f"The file is {kind}. Send the log as plain text or as xlsx.")
     chosen = encoding or json.detect_encoding(body)
     try:
         if codecs.lookup(chosen).name in ("idna", "punycode", "unicode-escape", "raw-unicode-escape"):
@@ -44,14 +45,38 @@ def decode(body: bytes, encoding: str | None) -> tuple[str, bool]:
                 "shift_jis, or save the file as UTF-8."
             ) from None
         text, is_known = body.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), False
-    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
-        raise TooLargeError(f"The log has over {MAX_LINES:,} lines. Send a part of it.")
+    text = _TERMINAL_STYLE.sub("", text)  # a captured console keeps its colours
     # Joined files have a byte-order mark in the middle; DOS tools and cut-off loggers pad the end.
     return text.replace("\ufeff", "").rstrip("\x1a\x00"), is_known
 
 
+def line_at(text: str, line: int) -> str:
+    """Return the line with this number, counted from 1, or nothing if the text is shorter."""
+    return next((match[0] for match in islice(_LINE.finditer(text), line - 1, None)), "")
+
+
 def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
-    """The records from `first_line` on that hold anything."""
+    """Yield the records from `first_line` on that hold anything.
+
+    A space as the separator stands for any run of spaces, tabs and bars.
+    """
+    return _spaced(text, first_line) if separator == " " else _delimited(text, separator, first_line)
+
+
+def _spaced(text: str, first_line: int) -> Iterator[Record]:
+    for line, match in enumerate(islice(_LINE.finditer(text), first_line - 1, None), first_line):
+        content = match[0]
+        if len(content) > MAX_RECORD_CHARACTERS:
+            raise InputError(f"Line {line} is far too long. Mend it.")
+        if '"' in content:
+            cells = [in_quotes or word for in_quotes, word in _WORD.findall(content)]
+        else:
+            cells = content.replace("|", " ").split()
+        if any(cells):
+            yield line, cells
+
+
+def _delimited(text: str, separator: str, first_line: int) -> Iterator[Record]:
     line, size = first_line, 0
 
     def lines() -> Iterator[str]:

@@ -1,5 +1,5 @@
 """This module offers `MissingColumnError` under its former path."""
 
-from app.channel_logs.header import MissingColumnError
+from app.channel_logs.columns import MissingColumnError
 
 __all__ = ["MissingColumnError"]

@@ -1,12 +1,65 @@
-"""The operation that turns a log into a channel."""
+"""These operations turn logs into channels."""
 
-from app.channel_logs.reader import read_log
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from typing import Any
+
+from app.channel_logs.joining import join_on_time
+from app.channel_logs.preview import preview_log
+from app.channel_logs.table import Usage
+from app.channel_logs.users import NamedFile, naming_file, read_logs
+from app.errors import InputError, TooLargeError
 from app.operations.context import Context
 from app.schemas.estimate import EstimateQuery, render_estimate
 from app.schemas.fields import Json
+from app.schemas.limits import MAX_BODY_BYTES
+from app.schemas.parsing import parse
+from app.schemas.uploads import is_multipart, split_files
+
+_REPEATABLE = ("column", "by", "where", "missing")
 
 
-def estimate_channel(context: Context, query: EstimateQuery, log: bytes) -> Json:
+def estimate_channels(logs: bytes | Iterable[NamedFile], **options: Any) -> Json:
+    """Return what /v1/channels/estimate answers for these logs and query options. Raises `InputError`.
+
+    `logs` is one file's bytes, read like a plain body, or pairs of a name and bytes, read like a multipart
+    body. An option that may be repeated takes one value or a list, and None leaves an option out.
+
+        estimate_channels([("a.csv", a), ("b.csv", b)], column="dl_cqi", kind="cqi", time="Timestamp")
+    """
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() & _REPEATABLE:
+        values = given[name] if isinstance(given[name], list | tuple) else [given[name]]
+        given[name] = list(map(_as_text, values))
+    if "time" in given:
+        given["time"] = _as_text(given["time"])
+    return _estimate(logs if isinstance(logs, bytes) else list(logs), parse(EstimateQuery, given))
+
+
+def estimate_request(context: Context, query: EstimateQuery, body: bytes, content_type: str) -> Json:
+    """Return the answer to a body that is one log, or a multipart body with a log for each user."""
+    return _estimate(split_files(body, content_type) if is_multipart(content_type) else body, query)
+
+
+def _as_text(value: object) -> object:
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _estimate(logs: bytes | list[NamedFile], query: EstimateQuery) -> Json:
+    files = [("", logs)] if isinstance(logs, bytes) else logs
+    if not files:
+        raise InputError("Give at least one log.")
+    if sum(len(body) for _, body in files) > MAX_BODY_BYTES:
+        raise TooLargeError(f"The logs are over {MAX_BODY_BYTES >> 20} MB. Send less at a time.")
+    if query.preview:
+        with naming_file(files[0][0]):
+            return asdict(preview_log(files[0][1], query.to_dialect(), Usage()))
+    # The columns of one file are users themselves, whether or not the file has a name.
+    has_users = bool(query.by) or len(files) > 1 or (not isinstance(logs, bytes) and len(query.column) < 2)
     quantity = query.to_quantity()
-    samples = read_log(log, query.column, quantity, query.to_dialect())
-    return render_estimate(samples, quantity.name, query.levels)
+    reading = read_logs(files, query.to_extract(has_users), quantity, query.to_dialect())
+    if not query.time:
+        return render_estimate(reading, quantity, query.levels, has_users)
+    joined, warnings = join_on_time(reading.users, query.decimal)
+    reading = replace(reading, warnings=reading.warnings + warnings)
+    return render_estimate(reading, quantity, query.levels, has_users, joined)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from app.operations.context import Context
 from app.operations.tasks import Problem, Task, read_task
+from app.schemas.channel_warnings import channel_warnings
 from app.schemas.fields import Json
 from app.schemas.limits import SOLVE_TIME, TimeLimits
 from app.schemas.parsing import Payload, parse
@@ -23,6 +24,7 @@ def solve_request(
     """The plan for an energy or a utility request."""
     task = read_task(problem, body, limits)
     plan = render_plan(solve(task.cell, task.options, task.start(context, on_progress)))
+    plan["warnings"] += channel_warnings(task.cell)
     if (
         plan["stopped_by"] == "time_limit"
         and plan["status"] in ("feasible", "no_plan")
@@ -40,4 +42,6 @@ def evaluate_request(context: Context, body: Payload) -> Json:
     request = parse(EvaluateRequest, body)
     task = Task.of(request)
     selection = request.to_selection(task.cell)
-    return render_plan(evaluate(task.cell, selection, task.options, task.start(context)))
+    plan = render_plan(evaluate(task.cell, selection, task.options, task.start(context)))
+    plan["warnings"] += channel_warnings(task.cell)
+    return plan

@@ -1,24 +1,34 @@
-"""The route that turns a log into a channel."""
+"""This route turns logs into channels."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.operations.channels import estimate_channel
+from app.channel_logs.workbook import ZIP_MARK
+from app.operations.channels import estimate_request
 from app.routes.running import RawBody, answer
-from app.schemas.estimate import EstimateAnswer, EstimateQuery
+from app.schemas.estimate import EstimateAnswer, EstimateQuery, PreviewAnswer
 
 router = APIRouter(tags=["channels"])
 
 BRIEF_LOG_BYTES = 2**18  # a longer log must not hold up live slots
 LOG = {"schema": {"type": "string"}, "example": "Time,SNR\n0,7.0\n1,-\n2,3.5\n3,7.0\n"}
+FILE = {"type": "string", "format": "binary"}
+FILES = {"type": "object", "properties": {"file": {"type": "array", "items": FILE}}, "required": ["file"]}
+CONTENT = {
+    "text/csv": LOG,
+    "application/octet-stream": {"schema": FILE},
+    "multipart/form-data": {"schema": FILES},
+}
 
 
 @router.post(
     "/v1/channels/estimate",
-    response_model=EstimateAnswer,
-    openapi_extra={"requestBody": {"required": True, "content": {"text/csv": LOG}}},
+    response_model=EstimateAnswer | PreviewAnswer,
+    openapi_extra={"requestBody": {"required": True, "content": CONTENT}},
 )
 async def estimate(request: Request, query: Annotated[EstimateQuery, Query()], log: RawBody) -> Response:
-    """A CSV log's column as a `channel`, or several as a `joint_channel`, ready to paste into a request."""
-    return await answer(request, estimate_channel, query, log, brief=len(log) <= BRIEF_LOG_BYTES)
+    """Read channels, ready to paste into a request, from a text, JSON or xlsx log, or from one for each user."""
+    brief = len(log) <= BRIEF_LOG_BYTES and ZIP_MARK not in log  # a small workbook may unpack to much
+    content_type = request.headers.get("content-type", "")
+    return await answer(request, estimate_request, query, log, content_type, brief=brief)

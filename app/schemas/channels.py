@@ -9,12 +9,16 @@ import numpy as np
 from app.errors import InputError
 from app.model.arrays import Floats, offsets
 from app.model.channels import IndependentChannels, JointChannels, Marginals
+from app.model.decibels import OUTAGE_RANGE_DB
 from app.model.radio import Radio
-from app.schemas.fields import FILLED, Body, Cqi, Decibels, Gain, Within
+from app.schemas.fields import FILLED, Body, Cqi, Gain, Within
+from app.schemas.laws import Rayleigh, Rician
 from app.schemas.limits import MAX_CHANNEL_VALUES, SNR_PER_WATT_RANGE
 
 Form = Literal["gains", "gains_db", "snr_db", "cqi"]
 FORMS: tuple[Form, ...] = get_args(Form)
+LAWS = ("rayleigh", "rician")
+Decibels = Annotated[float, Within(OUTAGE_RANGE_DB[0], 1000)]
 
 PROBABILITY_SLACK = 0.01 + 1e-12
 # A state this rare changes no digit of a plan, and products of its probability would underflow.
@@ -30,12 +34,18 @@ class _Weighted(Body):
     def given(self, where: str) -> tuple[Form, list[Any], list[float]]:
         """The form in use, its values, and a weight for each that need not be normalised."""
         fields = vars(self)  # quicker than attributes, and this runs for each of 10,000 users
-        used = list(filter(fields.get, FORMS))
+        used: list[Any] = list(filter(fields.get, FORMS + LAWS))
         if not used:
-            raise InputError("Give one of gains, gains_db, snr_db and cqi.", where)
+            *others, last = (name for name in FORMS + LAWS if name in fields)
+            raise InputError(f"Give one of {', '.join(others)} and {last}.", where)
         if len(used) > 1:
             raise InputError(f"Give {used[0]} or {used[1]}, not both.", f"{where}/{used[1]}")
         values = fields[used[0]]
+        if used[0] in LAWS:
+            for name in filter(fields.get, ("probabilities", "counts")):
+                raise InputError(f"A law sets its own probabilities. Remove {name}.", f"{where}/{name}")
+            form, values = values.to_values(f"{where}/{used[0]}")
+            return form, values, [1.0] * len(values)
         return used[0], values, _weights(fields["probabilities"], fields["counts"], len(values), where)
 
 
@@ -60,16 +70,20 @@ def _weights(
 
 
 class Channel(_Weighted):
-    """H_k, one user's fading. Give exactly one of `gains`, `gains_db`, `snr_db` and `cqi`."""
+    """H_k, one user's fading. Give exactly one of the four forms of values, or one of the two laws."""
 
     gains: Annotated[list[Gain], FILLED] | None = None
     """Linear power gains h; 0 is an outage."""
     gains_db: Annotated[list[Decibels], FILLED] | None = None
-    """Power gains in decibels: -100 is 100 dB of path loss."""
+    """Power gains in decibels: -100 is 100 dB of path loss, and -1000 is an outage."""
     snr_db: Annotated[list[Decibels], FILLED] | None = None
     """Signal-to-noise ratios in decibels, measured at the radio's reference power."""
     cqi: Annotated[list[Cqi], FILLED] | None = None
     """CQI reports at the radio's reference power. Fractions interpolate the table; 0 is an outage."""
+    rayleigh: Rayleigh | None = None
+    """Rayleigh fading at a mean SNR or gain, instead of values."""
+    rician: Rician | None = None
+    """Rician fading with a K factor, at a mean SNR or gain, instead of values."""
 
 
 class GainRows(Body):
@@ -98,6 +112,9 @@ class JointChannel(GainRows, _Weighted):
 
 def independent_channels(radio: Radio, channels: Sequence[tuple[Channel, str]]) -> IndependentChannels:
     """From channels and their pointers. All are converted together, as there may be thousands."""
+    # Counted first, as a few bytes of a law stand for many values.
+    laws = (channel.rayleigh or channel.rician for channel, _ in channels)
+    check_value_count(sum(law.levels for law in laws if law), "/users")
     forms, lists, listed = zip(*(channel.given(where) for channel, where in channels), strict=True)
     sizes = np.fromiter(map(len, lists), np.int64)
     starts = offsets(sizes)
@@ -111,7 +128,9 @@ def independent_channels(radio: Radio, channels: Sequence[tuple[Channel, str]]) 
 
     def locate(place: int) -> str:
         owner = int(np.searchsorted(starts, place, "right")) - 1
-        return f"{channels[owner][1]}/{forms[owner]}/{place - starts[owner]}"
+        channel, where = channels[owner]
+        law = next((name for name in LAWS if getattr(channel, name)), None)
+        return f"{where}/{law}" if law else f"{where}/{forms[owner]}/{place - starts[owner]}"
 
     _check_magnitudes(radio, values, locate)
     return IndependentChannels(Marginals.merged(sizes, values, weights))
@@ -142,7 +161,7 @@ def _to_gains(radio: Radio, form: Form, values: Floats) -> Floats:
     if form == "gains":
         return values
     if form == "gains_db":
-        return np.asarray(10 ** (values / 10))
+        return np.where(values > OUTAGE_RANGE_DB[1], 10 ** (values / 10), 0)
     if radio.reference_power_w is None:
         raise InputError(
             f"{form} needs the transmit power at which it was measured: give reference_power_w or "
@@ -150,7 +169,7 @@ def _to_gains(radio: Radio, form: Form, values: Floats) -> Floats:
             "/radio/reference_power_w",
         )
     convert = radio.gains_from_snr_db if form == "snr_db" else radio.gains_from_cqi
-    return convert(values, radio.reference_power_w)
+    return np.where(values > OUTAGE_RANGE_DB[1], convert(values, radio.reference_power_w), 0)
 
 
 def _check_magnitudes(radio: Radio, gains: Floats, locate: Callable[[int], str]) -> None:
@@ -161,6 +180,6 @@ def _check_magnitudes(radio: Radio, gains: Floats, locate: Callable[[int], str])
         place = int(faulty[0])
         raise InputError(
             f"This gives a signal-to-noise ratio of {snr[place]:.3g} at one watt, outside {least:g} to "
-            f"{most:g}. Check its unit and the noise's; for an outage, give a gain of 0.",
+            f"{most:g}. Check its unit and the noise's; for an outage, give a gain of 0, or -1000 dB.",
             locate(place),
         )

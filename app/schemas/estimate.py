@@ -1,26 +1,26 @@
-"""The query and the answer of /v1/channels/estimate."""
+"""This module defines the query and the answers of /v1/channels/estimate."""
 
+from collections import Counter
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
-from app.errors import InputError, quoted
 from app.channel_logs.levels import distinct, merge
 from app.channel_logs.numbers import DecimalMark
-from app.channel_logs.reader import Dialect, Quantity, Samples
+from app.channel_logs.quantities import QUANTITIES, Kind, Quantity
+from app.channel_logs.reader import Extract
+from app.channel_logs.table import Dialect
 from app.channel_logs.text import MAX_LINES
+from app.channel_logs.users import Reading
+from app.errors import InputError, quoted
+from app.model.arrays import Floats
 from app.model.channels import MAX_LISTED_STATES
-from app.schemas.channels import Channel, Form, JointChannel
+from app.model.decibels import OUTAGE_DB
+from app.schemas.channels import Channel, JointChannel
 from app.schemas.fields import ANY_CASE, Body, Json, Within
-from app.schemas.limits import MAX_USERS
+from app.schemas.limits import MAX_ID_LENGTH, MAX_USERS
 
-# Narrower than a request allows: a value beyond these is a logger's mark for a gap, or the wrong column.
-RANGES: dict[Form, tuple[float, float]] = {
-    "gains": (0, 1e9),
-    "gains_db": (-300, 90),
-    "snr_db": (-100, 100),
-    "cqi": (0, 15),
-}
 MAX_LISTED_CAUSES = 20
 
 Text = Annotated[str, Field(min_length=1, max_length=256)]
@@ -28,82 +28,203 @@ Text = Annotated[str, Field(min_length=1, max_length=256)]
 
 class EstimateQuery(Body):
     column: Annotated[list[Text], Field(max_length=MAX_USERS)] = Field(default_factory=list)
-    """The column's name, in any letter case. Repeat it, in the users' order, for a joint channel.
-    Where a name occurs twice, `SNR:2` is the second."""
-    kind: Annotated[Form, ANY_CASE] | None = None
-    """What the column holds. Required."""
+    """The column's name, in any letter case, or its position from 1 in a log with no header. Repeat it, in
+    the users' order, for a joint channel. Where a name occurs twice, `SNR:2` is the second."""
+    kind: Annotated[Kind, ANY_CASE] | None = None
+    """What the column holds. Required. `snr` is answered as `snr_db`, and `path_loss_db` as `gains_db`."""
+    by: Annotated[list[Text], Field(max_length=4)] = Field(default_factory=list)
+    """The column of the users' ids, for a channel each. Repeat it where an id needs several columns."""
+    time: Text | None = None
+    """The column of time stamps, on which the users are also joined into a `joint_channel`."""
+    where: Annotated[list[Text], Field(max_length=100)] = Field(default_factory=list)
+    """COLUMN:VALUE keeps only those rows. Of several, a row must meet one for each column named."""
     levels: Annotated[int, Within(1, MAX_LISTED_STATES)] = MAX_LISTED_STATES
-    """The most states to return. Beyond this, nearby values are merged."""
+    """The most states in a channel. Beyond this, nearby values are merged."""
     missing: Annotated[list[Text], Field(max_length=100)] = Field(default_factory=list)
     """A further value that stands for no measurement, such as -200. May be repeated."""
     decimal: Annotated[DecimalMark, ANY_CASE] | None = None
     """The decimal mark, where the file leaves it open."""
     separator: Annotated[Literal["comma", "semicolon", "tab", "pipe", "space"], ANY_CASE] | None = None
-    """What parts the columns. All but `space` are found without this."""
-    header_line: Annotated[int, Within(1, MAX_LINES)] | None = None
-    """The header's line, from 1. By default it is the first that names the columns."""
+    """What parts the columns, where the file leaves it open."""
+    header_line: Annotated[int, Within(0, MAX_LINES)] | None = None
+    """The header's line, from 1, or 0 for no header. By default it is the first that names the columns."""
     encoding: Annotated[str, Field(min_length=1, max_length=40)] | None = None
     """The code page, such as cp1251, of a file that is not Unicode and has names beyond Western letters."""
+    sheet: Text | None = None
+    """The sheet of a workbook. By default it is the first that holds the columns."""
+    preview: bool = False
+    """Describe the columns of the first file and suggest options, instead of reading a channel."""
 
     def to_dialect(self) -> Dialect:
-        return Dialect(self.encoding, self.separator, self.decimal, self.header_line, self.missing)
+        return Dialect(
+            self.encoding, self.separator, self.decimal, self.header_line, self.missing, self.sheet
+        )
+
+    def to_extract(self, has_users: bool) -> Extract:
+        """Return what to read. `has_users` says that `by` or named files give a channel for each user."""
+        if len(self.column) > 1 and (has_users or self.time):
+            raise InputError(
+                "Several columns are already the users of one joint channel. With by=, time= or a file for "
+                "each user, give one column."
+            )
+        if self.time and not has_users:
+            raise InputError("time= joins several users. Give by= too, or send a file for each user.")
+        return Extract(self.column, self.by, self.time, self.where)
 
     def to_quantity(self) -> Quantity:
         if self.kind is None and self.column:
-            raise InputError(f"Give kind= to say what the column holds: one of {', '.join(RANGES)}.")
+            raise InputError(f"Give kind= to say what the column holds: one of {', '.join(QUANTITIES)}.")
         # With no column the reader's answer is the list of columns, whatever the kind.
-        kind = self.kind or "gains"
-        return Quantity(kind, *RANGES[kind])
+        return QUANTITIES[self.kind or "gains"]
 
 
 class ColumnSummary(Body):
-    """The samples of one column, before any are merged."""
+    """The samples of one column, in the channel's form and before any are merged."""
 
     column: str
     min: float
     max: float
     mean: float
+    outages: int | None = None
+    """Outages in decibels, where there are any. The other figures leave them out."""
+
+
+class UserEstimate(Body):
+    """One user's channel."""
+
+    id: str
+    """The value in the `by` column, or the stem of the file's name."""
+    channel: Channel
+    samples: int
+    skipped: int
+    summary: ColumnSummary
 
 
 class EstimateAnswer(Body):
-    """One of `channel` and `joint_channel`, ready to paste into a request, and what was read."""
+    """Channels that are ready to paste into a request, and what was read."""
 
     channel: Channel | None = None
+    """For one column of one log."""
+    users: list[UserEstimate] | None = None
+    """With `by`, or with a file for each user."""
     joint_channel: JointChannel | None = None
+    """For several columns, or with `time` in the order of `users`."""
+    joint_samples: int | None = None
+    """With `time`, the moments at which every user has a sample."""
     samples: int
-    """Rows with a number in every column asked for."""
+    """Rows with a number in every column asked for, over all users."""
     skipped: int
-    """Other rows, not counting empty ones, remarks and repeats of the header."""
+    """Other rows, not counting empty ones, remarks, repeats of the header and those that `where` drops."""
     skipped_by_text: dict[str, int]
     """The commonest texts for which rows were skipped."""
     summary: list[ColumnSummary]
     columns: list[str]
-    """Every named column of the log."""
+    """Every named column of the log, or of the first of several."""
     warnings: list[str]
 
 
-def render_estimate(samples: Samples, kind: str, levels: int) -> Json:
-    states, counts = distinct(samples.values)
-    warnings = []
-    if len(states) > levels:
-        seen = len(states)
-        states, counts = merge(states, counts, levels, is_linear=kind == "gains")
-        warnings.append(f"{seen:,} distinct states were merged into {len(states):,}.")
-    skipped = samples.skipped.total()
-    if skipped > len(samples.values):
-        warnings.append("Most rows were skipped. If a gap is an outage, this channel is too hopeful.")
-    is_joint = len(samples.names) > 1
-    channel = {kind: (states if is_joint else states[:, 0]).tolist(), "counts": counts.tolist()}
-    causes = samples.skipped.most_common(MAX_LISTED_CAUSES)
-    return {
-        "joint_channel" if is_joint else "channel": channel,
-        "samples": len(samples.values),
-        "skipped": skipped,
-        "skipped_by_text": {quoted(text)[1:-1]: rows for text, rows in causes},
-        "summary": [
-            {"column": name, "min": float(own.min()), "max": float(own.max()), "mean": float(own.mean())}
-            for name, own in zip(samples.names, samples.values.T, strict=True)
-        ],
-        "columns": samples.found,
+class ColumnPreview(Body):
+    """One column, judged by its first 200 rows."""
+
+    column: str
+    """The text by which an option names this column."""
+    values: list[str]
+    """The first five cells, as the file has them."""
+    min: float | None
+    max: float | None
+    kind: Kind | None
+    """What the name and the values suggest, or null for a column that seems to measure no channel."""
+    is_uplink: bool
+
+
+class SuggestedOptions(Body):
+    """The options to preselect. Each is null where nothing speaks for it."""
+
+    column: str | None
+    """Never an uplink column."""
+    kind: Kind | None
+    by: str | None
+    time: str | None
+    where: str | None
+
+
+class PreviewAnswer(Body):
+    """The answer with `preview`."""
+
+    columns: list[str]
+    preview: list[ColumnPreview]
+    suggested: SuggestedOptions
+    warnings: list[str]
+
+
+def render_estimate(
+    reading: Reading, quantity: Quantity, levels: int, has_users: bool, joined: Floats | None = None
+) -> Json:
+    """Return the answer for a reading. `joined` has a column for each user, where they were joined on time."""
+    each = [quantity.to_form(user.values) for user in reading.users]
+    samples, warnings = np.concatenate(each), list(reading.warnings)
+    answer: Json = {}
+    if has_users:
+        answer["users"] = _users(reading, each, quantity.form, levels, warnings)
+    rows = quantity.to_form(joined) if joined is not None else None if has_users else samples
+    if rows is not None:
+        is_joint = has_users or len(reading.names) > 1
+        channel, seen = _channel(rows, quantity.form, levels, is_joint)
+        answer["joint_channel" if is_joint else "channel"] = channel
+        if seen > levels:
+            warnings.append(f"{seen:,} distinct {'joint ' * has_users}states were merged into {levels:,}.")
+    if joined is not None:
+        answer["joint_samples"] = len(joined)
+    causes: Counter[str] = Counter()
+    for text, count in reading.skipped.most_common(MAX_LISTED_CAUSES):
+        causes[quoted(text)[1:-1]] += count
+    return answer | {
+        "samples": len(samples),
+        "skipped": reading.skipped.total(),
+        "skipped_by_text": dict(causes),
+        "summary": [_summary(name, own) for name, own in zip(reading.names, samples.T, strict=True)],
+        "columns": reading.found,
         "warnings": warnings,
     }
+
+
+def _users(reading: Reading, each: list[Floats], form: str, levels: int, warnings: list[str]) -> list[Json]:
+    users, merged = [], []
+    for user, values in zip(reading.users, each, strict=True):
+        if not 0 < len(user.id) <= MAX_ID_LENGTH:
+            raise InputError(
+                f"The id {quoted(user.id)} must have 1 to {MAX_ID_LENGTH} characters. Rename it."
+            )
+        channel, seen = _channel(values, form, levels, is_joint=False)
+        if seen > levels:
+            merged.append(seen)
+        users.append(
+            {
+                "id": user.id,
+                "channel": channel,
+                "samples": len(values),
+                "skipped": user.skipped.total(),
+                "summary": _summary(reading.names[0], values[:, 0]),
+            }
+        )
+    if merged:
+        warnings.append(
+            f"Up to {max(merged):,} distinct states were merged into {levels:,}, for {len(merged):,} of the users."
+        )
+    return users
+
+
+def _channel(values: Floats, form: str, levels: int, is_joint: bool) -> tuple[Json, int]:
+    """Return a channel of at most `levels` states, and the number of distinct states before merging."""
+    states, counts = distinct(values)
+    seen = len(states)
+    if seen > levels:
+        states, counts = merge(states, counts, levels, is_linear=form == "gains")
+    return {form: (states if is_joint else states[:, 0]).tolist(), "counts": counts.tolist()}, seen
+
+
+def _summary(name: str, values: Floats) -> Json:
+    outages = int((values == OUTAGE_DB).sum())
+    own = values[values != OUTAGE_DB] if outages < len(values) else values
+    summary = {"column": name, "min": float(own.min()), "max": float(own.max()), "mean": float(own.mean())}
+    return summary | ({"outages": outages} if outages else {})

@@ -1,0 +1,99 @@
+"""This module infers what a column holds from the names that radio tools give their columns."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from app.channel_logs.quantities import Kind
+
+Measure = Literal["snr", "cqi", "loss", "gain"]
+Direction = Literal["downlink", "uplink"]
+
+_MEASURES: dict[Measure, re.Pattern[str]] = {
+    "snr": re.compile(r"si?nr|cinr|\bsnir\b|\bpu[sc]ch$"),
+    "cqi": re.compile(r"cqi"),
+    "loss": re.compile(r"(path|coupling|propagation) ?loss|\bpl\b|attenuation|\bloss db\b"),
+    "gain": re.compile(r"gain"),
+}
+_UPLINK = re.compile(r"\b(ul|up ?link|pu[sc]ch|prach|srs)\b|\bul(si?nr|cqi)")
+_DOWNLINK = re.compile(r"\b(dl|down ?link|pd[sc]ch)\b|\bdl(si?nr|cqi)")
+_PERMANENT_ID = re.compile(r"(ue )?(imsi|imei|supi)|(ue|user|device|phone|subscriber) ?(id|name)?")
+_TEMPORARY_ID = re.compile(r"(ue |c ?)?rnti|(ue|user) ?(idx|index)|(rx ?)?node ?id")
+_CELL_ID = re.compile(r"cell ?id|cell|pci")
+_TIME = re.compile(r"(date ?)?time(stamp)?( .*)?|t|ts|tti|slot|step")
+
+
+def _words(name: str) -> str:
+    """Return a name as lower-case words: `ulSinr(dB)` is `ul sinr db`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"dB", " db ", name[:256]))
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def measure_of(name: str) -> Measure | None:
+    words = _words(name)
+    return next((measure for measure, pattern in _MEASURES.items() if pattern.search(words)), None)
+
+
+def says_linear(name: str) -> bool:
+    return bool(re.search(r"linear|\blin\b", _words(name)))
+
+
+def says_decibels(name: str) -> bool:
+    return bool(re.search(r"db\b", _words(name)))
+
+
+def kind_named(name: str) -> Kind | None:
+    """Return the kind that a name alone suggests. An SNR or a loss is in decibels unless it says not."""
+    match measure_of(name):
+        case "snr":
+            return "snr" if says_linear(name) else "snr_db"
+        case "gain":
+            return "gains_db" if says_decibels(name) else "gains"
+        case "loss":
+            return "path_loss_db"
+        case "cqi":
+            return "cqi"
+    return None
+
+
+def direction_of(text: str) -> Direction | None:
+    """Return the direction that a column's name or a cell states, if it states just one."""
+    words = _words(text)
+    is_up, is_down = bool(_UPLINK.search(words)), bool(_DOWNLINK.search(words))
+    return None if is_up == is_down else "uplink" if is_up else "downlink"
+
+
+def uplink_columns(names: Sequence[str]) -> list[bool]:
+    """Flag the columns that measure the uplink.
+
+    A base station's console, known by its power headroom, prints an unmarked uplink SNR after the CQI.
+    """
+    is_base_station = any(_words(name) in ("phr", "bsr") for name in names)
+    flags, follows_cqi = [], False
+    for name in names:
+        direction, measure = direction_of(name), measure_of(name)
+        is_implied = direction is None and measure == "snr" and follows_cqi and is_base_station
+        flags.append(direction == "uplink" or is_implied)
+        follows_cqi |= measure == "cqi"
+    return flags
+
+
+def is_permanent_id(name: str) -> bool:
+    return bool(_PERMANENT_ID.fullmatch(_words(name.rpartition(".")[2])))
+
+
+def is_user_id(name: str) -> bool:
+    return is_permanent_id(name) or bool(_TEMPORARY_ID.fullmatch(_words(name.rpartition(".")[2])))
+
+
+def is_cell_id(name: str) -> bool:
+    return bool(_CELL_ID.fullmatch(_words(name)))
+
+
+def is_time(name: str) -> bool:
+    return bool(_TIME.fullmatch(_words(name)))
+
+
+def holds_directions(cells: Sequence[str]) -> bool:
+    """Tell whether a column's first cells say DL or UL."""
+    return bool(cells) and all(direction_of(cell) and len(cell) < 16 for cell in cells[:5])

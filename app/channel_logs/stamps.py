@@ -1,0 +1,76 @@
+"""This module reads time stamps, written as numbers in any one unit or as dates and times."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from app.channel_logs.numbers import MARKS, DecimalMark, is_gap, marks_shown, readings, tidy
+from app.errors import InputError, quoted
+from app.model.arrays import Floats
+
+DAY_S = 86_400
+_STAMP = re.compile(
+    r"(?:(\d{1,4})[-./](\d\d?|[a-z]{3})[-./](\d{1,4})(?:[t_]|,? +|$))?"
+    r"(?:(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|([+-])(\d\d):?(\d\d)?)?)?",
+    re.ASCII,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def read_stamps(cells: Sequence[str], decimal: DecimalMark | None) -> Floats:
+    """Return each stamp as a number, or NaN for a gap. All are read alike, so pass those of every user."""
+    numbers: dict[str, int] = {}
+    codes = np.array([numbers.setdefault(cell, len(numbers)) for cell in cells], np.int64)
+    texts = [tidy(cell) for cell in numbers]
+    filled = np.array([not is_gap(text) for text in texts])
+    if not filled.any():
+        raise InputError("The column that time= names holds no time. Choose another column.")
+    read = np.array([readings(text) for text in texts])
+    if not np.isnan(read[filled.argmax()]).all():
+        marks = [decimal] if decimal else marks_shown(read)
+        read = read[:, [MARKS.index(mark) for mark in marks or MARKS]]
+    else:
+        read = np.array([_seconds(text) for text in texts])
+    read[~filled[:, None] | ~(abs(read) < 1e30)] = np.nan
+    unread = np.isnan(read) & filled[:, None]
+    if unread.any(0).all():
+        cell = list(numbers)[int(unread[:, unread.sum(0).argmin()].argmax())]
+        raise InputError(
+            f"The time {quoted(cell.strip())} cannot be read like the others. Give time= a column of numbers, "
+            "or of stamps such as 2024-03-01 14:05:09.25."
+        )
+    # Of 1/2 as a day or a month, or 1,250 as a fraction or not, the right one runs forward in small steps.
+    choices = [own[codes] for own, faults in zip(read.T, unread.T, strict=True) if not faults.any()]
+    return min(
+        choices, key=lambda times: (int((np.diff(times) < 0).sum()), np.nanmax(times) - np.nanmin(times))
+    )
+
+
+def _seconds(text: str) -> tuple[float, float]:
+    """Return a stamp in seconds, with the day before the month and with the month before the day."""
+    match = _STAMP.fullmatch(text) if len(text) < 64 else None
+    if not text or match is None:
+        return np.nan, np.nan
+    first, middle, last, hour, minute, second, half, sign, zone_hour, zone_minute = match.groups()
+    hours = int(hour or 0) if half is None else int(hour) % 12 + 12 * (half == "pm")
+    zone = (int(zone_hour or 0) * 60 + int(zone_minute or 0)) * (-1 if sign == "-" else 1)
+    clock = 60 * (60 * hours + int(minute or 0) - zone) + float((second or "0").replace(",", "."))
+    if first is None:
+        return clock, clock
+    if len(first) == 4:
+        return (_day(first, middle, last) + clock,) * 2
+    return _day(last, middle, first) + clock, _day(last, first, middle) + clock
+
+
+@lru_cache(maxsize=1024)
+def _day(year: str, month: str, day: str) -> float:
+    """Return the seconds from 1970 to the start of a day, or NaN if there is no such day."""
+    try:
+        number = _MONTHS.index(month) + 1 if month in _MONTHS else int(month)
+        since = date(int(year) + 2000 * (len(year) < 3), number, int(day)) - date(1970, 1, 1)
+    except ValueError:
+        return np.nan
+    return since.days * DAY_S

@@ -1,0 +1,105 @@
+"""This module reads one log or several, names their users, and gathers what was skipped or is in doubt."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+from app.channel_logs.columns import MissingColumnError
+from app.channel_logs.plausibility import doubts
+from app.channel_logs.quantities import Quantity
+from app.channel_logs.reader import MAX_USERS, Extract, Series, read_log
+from app.channel_logs.table import Dialect, Usage
+from app.errors import InputError, quoted
+
+NamedFile = tuple[str, bytes]
+MAX_WARNINGS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A reading is the samples of all files. `names` are the columns read, and `found` all those of the first."""
+
+    names: list[str]
+    found: list[str]
+    users: list[Series]
+    skipped: Counter[str]
+    warnings: list[str]
+
+
+def read_logs(files: Sequence[NamedFile], extract: Extract, quantity: Quantity, dialect: Dialect) -> Reading:
+    """Read each file as one user, or as several where `extract.by` says so. A lone file may have no name."""
+    usage, logs = Usage(), []
+    for name, body in files:
+        with naming_file(name):
+            logs.append(read_log(body, extract, quantity, dialect, usage))
+    users: list[Series] = []
+    skipped: Counter[str] = Counter()
+    warned: dict[str, list[str]] = {}  # each warning, with the files that it holds for
+    for (name, _), stem, log in zip(files, _stems([name for name, _ in files]), logs, strict=True):
+        skipped += log.skipped
+        warnings = [*log.warnings, *doubts(log, quantity.name)]
+        for series in log.series:
+            skipped.update(series.skipped)
+            user = "/".join(filter(None, [stem if len(files) > 1 or not extract.by else "", series.id]))
+            if series.is_whole.any():
+                users.append(replace(series, id=user))
+            else:
+                warnings.append(f"The user {quoted(user)} has no sample, and was left out.")
+        if (
+            sum(series.skipped.total() - len(series.values) for series in log.series) + log.skipped.total()
+            > 0
+        ):
+            warnings.append("Most rows were skipped. If a gap is an outage, this channel is too hopeful.")
+        for warning in warnings:
+            warned.setdefault(warning, []).append(name)
+    if not users:
+        raise InputError("No row has both a number and a value in the column that by= names.")
+    if len(users) > MAX_USERS:
+        raise InputError(f"The logs hold {len(users):,} users, and the limit is {MAX_USERS:,}. Send fewer.")
+    said = [_about(text, names, len(files)) for text, names in warned.items()]
+    if len(said) > MAX_WARNINGS:
+        said[MAX_WARNINGS:] = [f"There are {len(said) - MAX_WARNINGS:,} more warnings."]
+    return Reading(logs[0].names, logs[0].found, users, skipped, said)
+
+
+@contextmanager
+def naming_file(name: str) -> Iterator[None]:
+    """Put a file's name, if it has one, before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        if not name:
+            raise
+        detail = f"In {_shown(name)}: {error.detail}"
+        if isinstance(error, MissingColumnError):
+            raise MissingColumnError(detail, error.columns) from None
+        raise type(error)(detail) from None
+
+
+def _shown(name: str) -> str:
+    return quoted(name if len(name) <= 60 else "..." + name[-57:])
+
+
+def _about(warning: str, names: list[str], files: int) -> str:
+    if len(names) == files:
+        return warning
+    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+    return f"In {', '.join(map(_shown, names[:3]))}{more}: {warning}"
+
+
+def _stems(names: list[str]) -> list[str]:
+    """Return each file's stem. Where stems repeat, all keep the folders that tell them apart."""
+    paths = [PurePosixPath(name.replace("\\", "/").encode(errors="replace").decode()) for name in names]
+    stems = [path.stem for path in paths]
+    if len(set(stems)) < len(stems):
+        shared = len(os.path.commonprefix([path.parent.parts for path in paths]))
+        stems = ["/".join([*path.parent.parts[shared:], path.stem]) for path in paths]
+    stem, count = Counter(stems).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"{count} files are named {quoted(stem)}. A name is a user's id, so give each its own."
+        )
+    return stems

@@ -1,0 +1,82 @@
+"""This module writes the sheets of an xlsx workbook as CSV, within the limits on size."""
+
+import csv
+import io
+import warnings
+import zipfile
+from datetime import date, time
+
+from app.channel_logs.numbers import DecimalMark
+from app.channel_logs.table import Usage
+from app.errors import InputError, quoted
+
+ZIP_MARK = b"PK\x03\x04"
+MAX_MEMBERS = 1000
+_UNREADABLE = "The file is a zip archive, but no xlsx workbook that can be read. Send the log as xlsx or CSV."
+
+
+def read_sheets(body: bytes, name: str | None, decimal: DecimalMark | None, usage: Usage) -> dict[str, str]:
+    """Return the text of the sheet with this name, or of every visible sheet. A line is a row of the sheet."""
+    import openpyxl  # slow to load, and most logs do not need it
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            book = openpyxl.load_workbook(
+                _unpacked(body, usage), read_only=True, data_only=True, keep_links=False
+            )
+            sheets = [
+                sheet
+                for sheet in book.worksheets
+                if (_is_named(sheet.title, name) if name else sheet.sheet_state == "visible")
+            ]
+            if name and not sheets:
+                listed = ", ".join(map(quoted, book.sheetnames[:20]))
+                raise InputError(f"There is no sheet {quoted(name)}. The sheets are {listed}.")
+            # Shared strings and sparse cells let a small sheet stand for a large table.
+            written, texts = Usage(), {}
+            for sheet in sheets:
+                sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers state a wrong size
+                text = io.StringIO()
+                writer = csv.writer(text, lineterminator="\n")
+                for row in sheet.iter_rows(values_only=True):
+                    size = len(row) + sum(len(cell) for cell in row if isinstance(cell, str))
+                    usage.add(lines=1)
+                    written.add(unpacked_bytes=size)
+                    writer.writerow([_text_of(cell, decimal) for cell in row])
+                texts[sheet.title] = text.getvalue()
+            usage.add(unpacked_bytes=max(0, written.unpacked_bytes - usage.unpacked_bytes))
+            return texts
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged part makes its parsers raise
+        raise InputError(_UNREADABLE) from error
+
+
+def _is_named(title: str, name: str) -> bool:
+    return title.strip().casefold() == name.strip().casefold()
+
+
+def _unpacked(body: bytes, usage: Usage) -> io.BytesIO:
+    """Return the archive with no compression, so that no member can unpack to more than it states."""
+    unpacked = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(body)) as source, zipfile.ZipFile(unpacked, "w") as target:
+        members = source.infolist()
+        methods = {member.compress_type for member in members}
+        if len(members) > MAX_MEMBERS or methods - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise InputError(_UNREADABLE)
+        usage.add(unpacked_bytes=sum(member.file_size for member in members))
+        for member in members:
+            with source.open(member) as content:
+                target.writestr(member.filename, content.read(member.file_size))
+    return unpacked
+
+
+def _text_of(cell: object, decimal: DecimalMark | None) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, str):
+        return cell.replace("\r", " ").replace("\n", " ")
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        return text.replace(".", ",") if decimal == "comma" else text
+    return cell.isoformat() if isinstance(cell, date | time) else str(cell)

@@ -1,0 +1,31 @@
+"""This module turns Rayleigh and Rician fading into equally likely levels."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import i0e
+
+from app.model.arrays import Floats
+
+_GRID_STEPS = 4096
+_GRID_REACH = 5.0  # in units of the scattered amplitude; e^-25 of the probability lies beyond
+
+
+@lru_cache(maxsize=256)
+def rician_levels(k_factor: float, levels: int) -> Floats:
+    """Return rising, equally likely power gains for Rician fading with a mean of 1. K = 0 is Rayleigh fading.
+
+    With unit scattered power, the amplitude r has the density 2 r exp(-r² - K) I₀(2 r √K), and the gain is
+    r² / (K + 1). Each level is the mean in decibels of its share of that distribution. The rate is convex in
+    decibels, so at any one power the levels promise no more mean rate than the law gives.
+    """
+    direct = np.sqrt(k_factor)
+    edges = np.linspace(max(direct - _GRID_REACH, 0), direct + _GRID_REACH, _GRID_STEPS + 1)
+    amplitude = (edges[1:] + edges[:-1]) / 2
+    mass = amplitude * np.exp(-((amplitude - direct) ** 2)) * i0e(2 * amplitude * direct)
+    mass /= mass.sum()
+    share = np.r_[0, np.cumsum(mass)]
+    log_sum = np.r_[0, np.cumsum(mass * np.log(amplitude**2 / (k_factor + 1)))]
+    gains: Floats = np.exp(levels * np.diff(np.interp(np.linspace(0, 1, levels + 1), share, log_sum)))
+    gains.flags.writeable = False  # callers share the cached array
+    return gains
