@@ -78,7 +78,9 @@ class Columns:
             else f"There is no column {quoted(absent)}."
         )
         by_name = {plain(name)[:100]: name for name in names}
-        for nearest in difflib.get_close_matches(plain(absent or ""), by_name, 1):
+        sought = plain(absent or "")
+        longer = [name for name in by_name if sought in name.split()]
+        for nearest in longer[:1] or difflib.get_close_matches(sought, by_name, 1):
             detail += f" Did you mean {quoted(by_name[nearest])}?"
         detail += f" The columns found {self.source} are {listed}{more}.{self.hint}"
         return MissingColumnError(detail, names)

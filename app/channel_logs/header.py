@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from app.channel_logs.columns import MAX_COLUMNS, Columns
 from app.channel_logs.layout import SEPARATORS, Layout, is_comment
+from app.channel_logs.names import measure_of
 from app.channel_logs.numbers import is_number
 from app.channel_logs.numeric_headers import is_consecutive, is_data_row
 from app.channel_logs.table import Dialect
@@ -124,12 +125,16 @@ def _best(layouts: list[Layout], dialect: Dialect, positions: Sequence[str] = ()
     if not any(layout.pattern for layout in usable):
         delimited = [layout for layout in usable if layout.separator != " "] or usable
         return max(delimited, key=lambda layout: max(len(cells) for _, cells in layout.head))
-    best = max(usable, key=lambda layout: (bool(layout.pattern), layout.score, _has_header(layout, dialect)))
+
+    def rank(layout: Layout) -> tuple[bool, int, int]:
+        return bool(layout.pattern), layout.score, layout.width * _has_header(layout, dialect)
+
+    best = max(usable, key=rank)
     whole = usable[0]
     if best.separator != "," or best.width != 2 or whole.width != 1 or len(whole.data) < len(best.data):
         return best
     # Each line is also one number with a decimal comma.
-    if _has_header(best, dialect):
+    if _has_header(best, dialect) or any(name.strip() == "2" for name in positions):
         return best
     if len(whole.data) > len(best.data) or dialect.decimal == "comma" or _has_header(whole, dialect):
         return whole
@@ -148,7 +153,7 @@ def _named_header(layout: Layout, dialect: Dialect) -> Header | None:
     def rank(row: Header) -> tuple[bool, int, int]:
         words = sum(name[0].isalpha() for name in row.columns.names)
         if layout.separator == " " and row.fits:
-            return True, 2 * words > layout.width, row.line
+            return True, (2 * words > layout.width) + any(map(measure_of, row.columns.names)), row.line
         return row.fits and words > 0, words, -row.line
 
     return max(above, key=rank, default=None)

@@ -32,8 +32,8 @@ def join_on_time(users: Sequence[Series], decimal: DecimalMark | None) -> tuple[
         moments, repeats = moments[is_near], repeats[is_near]
         if not len(moments):
             raise InputError(
-                f"The user {quoted(user.id)} has no sample at a time when the others have one. Check that the "
-                "logs share a clock and a unit, or leave out time= to let the users fade independently."
+                f"The user {quoted(user.id)} has no sample at a time when the others have one. Check that "
+                "the logs share a clock and a unit, or leave out time= to let the users fade independently."
             )
     if len(moments) * len(users) > MAX_CELLS:
         raise TooLargeError(f"The joined rows have over {MAX_CELLS:,} cells. Send a part of the log.")

@@ -38,7 +38,7 @@ def is_json(text: str) -> bool:
 
 
 class JsonColumns(Columns):
-    """Each of these columns is named by the shortest end of its path that is unique. A longer end works too."""
+    """These columns are named by the shortest unique end of their paths. A longer end works too."""
 
     def __init__(self, paths: list[Path]) -> None:
         self._ends = [_ends(path) for path in paths]

@@ -42,7 +42,8 @@ class Labels:
     def of(column: str, cells: Sequence[str], codes: Ints) -> "Labels":
         """Return the labels of rows that hold `cells[codes]`, each spelled as it first appears."""
         numbers: dict[str, int] = {}
-        texts, renumbered = [], []
+        texts: list[str] = []
+        renumbered = []
         for cell in cells:
             number = numbers.setdefault(label_key(cell), len(numbers))
             if number == len(texts):

@@ -50,8 +50,8 @@ def doubts(log: Log, kind: Kind) -> Iterator[str]:
             others = (other for other in log.found if names.measure_of(other) and not uplinks[other])
             example = next((f", such as {quoted(other)}" for other in others), "")
             yield (
-                f"The column {quoted(name)} measures the uplink, but video goes on the downlink. Give column= "
-                f"a downlink measure{example}."
+                f"The column {quoted(name)} measures the uplink, but video goes on the downlink. Give "
+                f"column= a downlink measure{example}."
             )
 
 
@@ -133,7 +133,7 @@ def _pooled_users(series: Series) -> str | None:
         changes = np.count_nonzero(np.diff(labels.codes))
         if names.is_cell_id(labels.column) and changes > max(2, len(labels.codes) / 3):
             return (
-                f"Rows of several cells alternate in the column {quoted(labels.column)}, and are pooled here. "
+                f"Several cells alternate in the column {quoted(labels.column)}, and are pooled here. "
                 f"Add by={_option_text(labels.column)} to tell them apart."
             )
     return None

@@ -85,7 +85,7 @@ def _numbers(cells: list[str], dialect: Dialect) -> Floats:
     is_comma = dialect.decimal == "comma" or np.isnan(comma).sum() < np.isnan(point).sum()
     values = comma if is_comma and dialect.decimal != "point" else point
     values = values[np.isfinite(values)]
-    return values[~is_unavailable(values)]
+    return np.asarray(values[~is_unavailable(values)])
 
 
 def _suggest(described: list[ColumnDescription], examples: dict[str, list[str]]) -> Suggestion:

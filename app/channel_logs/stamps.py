@@ -39,11 +39,13 @@ def read_stamps(cells: Sequence[str], decimal: DecimalMark | None) -> Floats:
     if unread.any(0).all():
         cell = list(numbers)[int(unread[:, unread.sum(0).argmin()].argmax())]
         raise InputError(
-            f"The time {quoted(cell.strip())} cannot be read like the others. Give time= a column of numbers, "
-            "or of stamps such as 2024-03-01 14:05:09.25."
+            f"The time {quoted(cell.strip())} cannot be read like the others. Give time= a column of "
+            "numbers, or of stamps such as 2024-03-01 14:05:09.25."
         )
     # Of 1/2 as a day or a month, or 1,250 as a fraction or not, the right one runs forward in small steps.
-    choices = [own[codes] for own, faults in zip(read.T, unread.T, strict=True) if not faults.any()]
+    choices: list[Floats] = [
+        own[codes] for own, faults in zip(read.T, unread.T, strict=True) if not faults.any()
+    ]
     return min(
         choices, key=lambda times: (int((np.diff(times) < 0).sum()), np.nanmax(times) - np.nanmin(times))
     )

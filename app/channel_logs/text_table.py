@@ -54,8 +54,8 @@ class TextTable(Table):
             elif "".join(row[width:]).strip():
                 model = "first row" if header.is_positional else "header"
                 raise InputError(
-                    f"Line {line} has {len(row)} cells, but the {model} on line {header.line} has {width}, so "
-                    "its values cannot be placed. Quote cells that hold the separator, or save with "
+                    f"Line {line} has {len(row)} cells, but the {model} on line {header.line} has {width}, "
+                    "so its values cannot be placed. Quote cells that hold the separator, or save with "
                     "semicolons."
                 )
             else:
@@ -101,7 +101,7 @@ class TextTable(Table):
 
     def _is_banner(self, row: list[str]) -> bool:
         if not self._is_spaced:
-            return False
+            return self._header.separator == "|" and bool(_RULE.fullmatch("".join(row).replace(" ", "")))
         layout = self._header.layout
         return bool(_RULE.match(row[0])) or (bool(layout.pattern) and layout.is_banner(row))
 

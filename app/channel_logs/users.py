@@ -1,10 +1,10 @@
 """This module reads one log or several, names their users, and gathers what was skipped or is in doubt."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import PurePosixPath
 
 from app.channel_logs.columns import MissingColumnError
@@ -20,7 +20,7 @@ MAX_WARNINGS = 20
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A reading is the samples of all files. `names` are the columns read, and `found` all those of the first."""
+    """A reading is the samples of all files. `names` are the columns read, and `found` all of the first."""
 
     names: list[str]
     found: list[str]
@@ -95,7 +95,8 @@ def _stems(names: list[str]) -> list[str]:
     paths = [PurePosixPath(name.replace("\\", "/").encode(errors="replace").decode()) for name in names]
     stems = [path.stem for path in paths]
     if len(set(stems)) < len(stems):
-        shared = len(os.path.commonprefix([path.parent.parts for path in paths]))
+        folders = zip(*(path.parent.parts for path in paths), strict=False)
+        shared = len(list(takewhile(lambda level: len(set(level)) == 1, folders)))
         stems = ["/".join([*path.parent.parts[shared:], path.stem]) for path in paths]
     stem, count = Counter(stems).most_common(1)[0]
     if count > 1:

@@ -16,7 +16,7 @@ _UNREADABLE = "The file is a zip archive, but no xlsx workbook that can be read.
 
 
 def read_sheets(body: bytes, name: str | None, decimal: DecimalMark | None, usage: Usage) -> dict[str, str]:
-    """Return the text of the sheet with this name, or of every visible sheet. A line is a row of the sheet."""
+    """Return the text of the sheet with this name, or of every visible one, with a line for each row."""
     import openpyxl  # slow to load, and most logs do not need it
 
     try:
@@ -35,7 +35,7 @@ def read_sheets(body: bytes, name: str | None, decimal: DecimalMark | None, usag
             # Shared strings and sparse cells let a small sheet stand for a large table.
             written, texts = Usage(), {}
             for sheet in sheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers state a wrong size
+                sheet.reset_dimensions()  # some writers state a wrong size
                 text = io.StringIO()
                 writer = csv.writer(text, lineterminator="\n")
                 for row in sheet.iter_rows(values_only=True):

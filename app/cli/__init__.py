@@ -6,19 +6,21 @@ from typing import Annotated
 import typer
 
 from app import __version__
+from app.cli.channels import channels
 from app.cli.exits import report
 from app.cli.experiments import experiments
 from app.cli.scenario import scenario
 from app.cli.serve import serve
 from app.cli.show import show
-from app.cli.solve import solve
+from app.cli.solve import SolveCommand, solve
 from app.cli.worker import worker
 from app.errors import ViewcastError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)
 cli.command()(worker)
-cli.command()(solve)
+cli.command(cls=SolveCommand)(solve)
+cli.command()(channels)
 cli.command()(show)
 cli.command()(scenario)
 cli.command()(experiments)

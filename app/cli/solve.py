@@ -1,10 +1,28 @@
 """`viewcast solve`: from a request to a plan, in this process or on a service."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
+from typer.core import TyperCommand
 
+from app.cli import log_options as log
 from app.cli.files import PlotOption, read_input
+from app.errors import InputError
+
+
+class SolveCommand(TyperCommand):
+    """This command lets `--logs` take every name up to the next option, as a shell's pattern expands."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelled: list[str] = []
+        is_in_logs = False
+        for argument in args:
+            if argument.startswith("-") and argument != "-":
+                is_in_logs = argument.partition("=")[0] == "--logs"
+            elif is_in_logs and spelled[-1] != "--logs":
+                spelled.append("--logs")
+            spelled.append(argument)
+        return super().parse_args(ctx, spelled)
 
 
 def solve(
@@ -25,6 +43,30 @@ def solve(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's plan and nothing else.")] = False,
     plot: PlotOption = None,
+    logs: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LOG...", help="Take the users' channels from these logs. FILE is then optional."
+        ),
+    ] = None,
+    views: Annotated[
+        str | None, typer.Option(metavar="V,V,...", help="With --logs, the view that each user wants.")
+    ] = None,
+    reference_power_dbm: Annotated[
+        float | None, typer.Option(metavar="DBM", help="With --logs, the power at which they were measured.")
+    ] = None,
+    column: log.Column = None,
+    kind: log.Kind = None,
+    by: log.By = None,
+    time: log.Time = None,
+    where: log.Where = None,
+    levels: log.Levels = None,
+    missing: log.Missing = None,
+    decimal: log.Decimal = None,
+    separator: log.Separator = None,
+    header_line: log.HeaderLine = None,
+    encoding: log.Encoding = None,
+    sheet: log.Sheet = None,
 ) -> None:
     """Solve a request and print the plan.
 
@@ -33,7 +75,20 @@ def solve(
     # Imported here, so that --help loads none of it and --url no solver.
     from app.cli.display.present import present
 
-    body = read_input(file)
+    options = log.LogOptions(
+        column, kind, by, time, where, levels, missing, decimal, separator, header_line, encoding, sheet
+    )
+    if logs:
+        from app.cli.solving.from_logs import request_from_logs
+
+        body, warnings = request_from_logs(problem, file, logs, options, views, reference_power_dbm)
+    else:
+        for name, value in (
+            options.given | {"views": views, "reference_power_dbm": reference_power_dbm}
+        ).items():
+            if value is not None:
+                raise InputError(f"--{name.replace('_', '-')} goes with logs. Name them with --logs.")
+        body, warnings = read_input(file), []
     if url is None:
         from app.cli.solving.local import solve_here
 
@@ -42,4 +97,5 @@ def solve(
         from app.cli.solving.remote import solve_on_service
 
         plan = solve_on_service(problem, body, url)
+    plan["warnings"] = [*warnings, *plan["warnings"]]
     raise typer.Exit(present(plan, as_json=as_json, plot=plot))

@@ -28,7 +28,7 @@ CONTENT = {
     openapi_extra={"requestBody": {"required": True, "content": CONTENT}},
 )
 async def estimate(request: Request, query: Annotated[EstimateQuery, Query()], log: RawBody) -> Response:
-    """Read channels, ready to paste into a request, from a text, JSON or xlsx log, or from one for each user."""
+    """Read channels to paste into a request from a text, JSON or xlsx log, or from a log for each user."""
     brief = len(log) <= BRIEF_LOG_BYTES and ZIP_MARK not in log  # a small workbook may unpack to much
     content_type = request.headers.get("content-type", "")
     return await answer(request, estimate_request, query, log, content_type, brief=brief)

@@ -11,7 +11,7 @@ MOST_NORMALISED_GAIN = 1e5
 
 
 def channel_warnings(cell: Cell) -> tuple[str, ...]:
-    """Return a warning if users mostly receive more power than is sent, as when a loss is taken for a gain."""
+    """Return a warning if users receive more power than is sent, as when a loss is taken for a gain."""
     marginals = cell.channels.marginals
     most = 1 if cell.radio.noise_w < NORMALISED_NOISE_W else MOST_NORMALISED_GAIN
     users = np.flatnonzero(

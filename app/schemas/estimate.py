@@ -160,7 +160,7 @@ class PreviewAnswer(Body):
 def render_estimate(
     reading: Reading, quantity: Quantity, levels: int, has_users: bool, joined: Floats | None = None
 ) -> Json:
-    """Return the answer for a reading. `joined` has a column for each user, where they were joined on time."""
+    """Return the answer for a reading. `joined` has a column for each user, if they were joined on time."""
     each = [quantity.to_form(user.values) for user in reading.users]
     samples, warnings = np.concatenate(each), list(reading.warnings)
     answer: Json = {}
@@ -208,9 +208,7 @@ def _users(reading: Reading, each: list[Floats], form: str, levels: int, warning
             }
         )
     if merged:
-        warnings.append(
-            f"Up to {max(merged):,} distinct states were merged into {levels:,}, for {len(merged):,} of the users."
-        )
+        warnings.append(f"Up to {max(merged):,} distinct states of a user were merged into {levels:,}.")
     return users
 
 

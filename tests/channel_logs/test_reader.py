@@ -4,22 +4,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.channel_logs.quantities import QUANTITIES
 from app.errors import InputError, TooLargeError
-from app.channel_logs.reader import Dialect, Quantity, read_log
+from tests.channel_logs.reading import read, values
 
-SNR = Quantity("snr_db", -100, 100)
-GAINS = Quantity("gains", 0, 1e9)
+GAINS = QUANTITIES["gains"]
 CLEAN = "Time,Café,SNR,CQI\n1,a,-7.5,3\n2,b,-,4\n3,c,12,15\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
-
-
-def read(log, *columns, quantity=SNR, **dialect):
-    body = log if isinstance(log, bytes) else log.encode()
-    return read_log(body, columns or ["SNR"], quantity, Dialect(**dialect))
-
-
-def values(log, *columns, **options):
-    return read(log, *columns, **options).values.ravel().tolist()
 
 
 SAVED = {
@@ -63,7 +54,7 @@ def test_a_log_reads_alike_however_it_was_saved(form):
 
 
 @pytest.mark.parametrize(
-    "gap", ["", "-", "n/a", "NaN", "-inf", "#N/A", "#DIV/0!", "2147483647", "2.15E+09", "2,147,483,647"]
+    "gap", ["", "-", "n/a", "NaN", "inf", "#N/A", "#DIV/0!", "2147483647", "2.15E+09", "2,147,483,647"]
 )
 def test_gaps_are_skipped_and_counted(gap):
     samples = read(f'SNR,b\n1,0\n"{gap}",0\n')
@@ -104,7 +95,10 @@ def test_a_missing_column_lists_those_found_under_a_title():
         ("a;SNR\n0;1.234\n", {"quantity": GAINS}, "decimal=", {"decimal": "comma"}, [1234]),
         ("Shown,SNR\nEvery,5\nt,x,SNR\n0,0,3\n", {}, "header_line=3", {"header_line": 3}, [3]),
         ("SNR,a;SNR\n1,2;3\n", {}, "separator=", {"separator": "semicolon"}, [3]),
-        ("t  SNR\n0   4\n", {}, "separator=space", {"separator": "space"}, [4]),
+        ("t  SNR note\n0   4\n", {}, "separator=space", {"separator": "space"}, [4]),
+        ("7,5\n8,25\n", {"column": "1"}, "decimal=comma", {"decimal": "comma"}, [7.5, 8.25]),
+        ("7,5\n8,25\n", {"column": "1"}, "separator=comma", {"separator": "comma"}, [7, 8]),
+        ("t,SNR\n0,4\n", {"column": "2"}, "header_line=0", {"header_line": 0}, [4]),
         ("t,SNR\n0,-200.0\n1,5\n", {}, "line 2.*missing=", {"missing": ["-200"]}, [5]),
         ("t,SNR\n0,5\n1,<3\n", {}, "line 3.*missing=", {"missing": ["<3"]}, [5]),
         ("t,ОСШ\n0,5\n".encode("cp1251"), {"column": "осш"}, "encoding=", {"encoding": "cp1251"}, [5]),
@@ -169,14 +163,23 @@ PIECES = [
     b"\0",
     b"\xff",
     b" ",
+    b"|",
+    b"%",
+    b'{"SNR":',
+    b"}",
+    b"[",
 ]
 
 
 @settings(max_examples=300, derandomize=True, deadline=None)
-@given(st.sampled_from([b"", b"SNR\n", b"a,SNR\n1,2\n"]), st.lists(st.sampled_from(PIECES), max_size=25))
-def test_any_bytes_give_numbers_in_range_or_a_message(start, pieces):
+@given(
+    st.sampled_from([b"", b"SNR\n", b"a,SNR\n1,2\n"]),
+    st.lists(st.sampled_from(PIECES), max_size=25),
+    st.sampled_from(["SNR", "1", "2"]),
+)
+def test_any_bytes_give_numbers_in_range_or_a_message(start, pieces, column):
     try:
-        found = values(start + b"".join(pieces))
+        found = values(start + b"".join(pieces), column)
     except InputError as error:
         assert error.detail.encode()
     else:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from app.errors import InputError
 from app.operations.context import Context
-from app.operations.plans import solve_request
+from app.operations.plans import evaluate_request, solve_request
 from app.operations.tasks import LEAST_SOLVE_S, read_task
 from app.scenarios import scenario
 from tests.bodies import changed, small
@@ -69,3 +69,20 @@ def test_any_json_in_any_field_gets_a_finite_plan_or_a_refusal(pointer, value):
 def test_the_solver_gets_what_queueing_and_rendering_leave(waited_s, most_s):
     task = read_task("energy", scenario("edge", 5000) | {"solver": {"time_limit_s": 50}})
     assert most_s - 5 < task.start(Context(arrived=time.monotonic() - waited_s)).remaining_s <= most_s
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_doubtful"),
+    [
+        ({"/users/1/channel": {"gains_db": [81, 84]}}, True),
+        ({"/users/1/channel": {"rayleigh": {"mean_gain_db": 95}}}, True),
+        ({"/users/1/channel": {"gains_db": [-81, -84]}}, False),
+        ({"/user_defaults/channel": {"gains_db": [3, 10]}, "/radio/noise_w": 1}, False),
+    ],
+)
+def test_a_loss_taken_for_a_gain_gets_a_warning(changes, is_doubtful):
+    selection = {"/selection": {"u1": [1], "u2": [2], "u3": [3]}}
+    solved = solve_request(Context(), "energy", small(changes))
+    for plan in (solved, evaluate_request(Context(), small(changes | selection))):
+        assert any('"u2"' in text and "path_loss_db" in text for text in plan["warnings"]) == is_doubtful
+        assert any("path_loss_db" in text for text in plan["warnings"]) == is_doubtful

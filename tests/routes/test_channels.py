@@ -1,8 +1,12 @@
 import pytest
 
+from app.operations.channels import estimate_channels
 from app.scenarios import scenario
+from app.schemas.estimate import EstimateAnswer, PreviewAnswer
+from tests.channel_logs.reading import workbook
 
 LOG = "Drive test\nTime;SNR;;ue 1;ue 2\n0;7,5;;10;3,5\n1;-;;10;3,5\n2;7,5;;n/a;4\n3;12;;8;0\n#eof\n"
+PART = b'Content-Disposition: form-data; name="file"'
 
 
 def estimate(client, log=LOG, **query):
@@ -55,3 +59,38 @@ def test_a_bad_option_is_named(client, query, named):
     refusal = estimate(client, column="SNR", **query)
     assert refusal.status_code == 422
     assert named in refusal.json()["detail"]
+
+
+def upload(client, files, **query):
+    return client.post(
+        "/v1/channels/estimate", params=query, files=[("file", file) for file in files.items()]
+    )
+
+
+def test_a_multipart_body_gives_what_the_function_gives(client):
+    files = {'Zoë "1".csv': LOG.encode("utf-16"), "b.xlsx": workbook(Data=[["time", "snr"], [0, 4], [1, 5]])}
+    query = {"column": "snr", "kind": "snr_db", "time": "time"}
+    found = upload(client, files, **query).json()
+    assert [user["id"] for user in found["users"]] == ['Zoë "1"', "b"]
+    assert found["joint_channel"] == {"snr_db": [[7.5, 4]], "counts": [1]}
+    assert found == estimate_channels(files.items(), **query)
+    assert EstimateAnswer.model_validate(found).joint_samples == 1
+
+
+def test_a_preview_needs_no_column(client):
+    assert PreviewAnswer.model_validate(estimate(client, preview=True).json()).suggested.column == "SNR"
+
+
+@pytest.mark.parametrize(
+    ("content_type", "body", "complaint"),
+    [
+        ("multipart/form-data", b"snr\n1\n", "boundary"),
+        ("multipart/form-data; boundary=x", b"snr\n1\n", "boundary"),
+        ("multipart/form-data; boundary=x", b"--x\r\n" + PART + b'; filename="a"\r\n\r\nsnr\n1', "cut short"),
+        ("multipart/form-data; boundary=x", b"--x\r\n" + PART + b"\r\n\r\nsnr\r\n--x--\r\n", "in the query"),
+    ],
+)
+def test_a_faulty_multipart_body_is_refused_with_the_cause(client, content_type, body, complaint):
+    refusal = client.post("/v1/channels/estimate", content=body, headers={"Content-Type": content_type})
+    assert refusal.status_code == 422
+    assert complaint in refusal.json()["detail"]
