@@ -20,8 +20,11 @@ def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usag
     text, is_encoding_known = decode(body, dialect.encoding)
     usage.add(lines=max(text.count("\n"), text.count("\r")))
     if not dialect.separator and dialect.header_line is None and is_json(text):
-        return JsonTable(text)
-    return TextTable(text, find_header(text, wanted, dialect, is_encoding_known))
+        table: Table = JsonTable(text)
+    else:
+        table = TextTable(text, find_header(text, wanted, dialect, is_encoding_known))
+    table.is_encoding_known = is_encoding_known
+    return table
 
 
 def _open_workbook(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usage) -> Table:

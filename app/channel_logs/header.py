@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from app.channel_logs.columns import MAX_COLUMNS, Columns
-from app.channel_logs.layout import SEPARATORS, Layout, is_comment
+from app.channel_logs.layout import SEPARATORS, Layout, is_comment, is_word
 from app.channel_logs.names import measure_of
 from app.channel_logs.numbers import is_number
 from app.channel_logs.numeric_headers import is_consecutive, is_data_row
 from app.channel_logs.table import Dialect
-from app.channel_logs.text import line_at
+from app.channel_logs.text import ENCODING_HINT, line_at
 from app.errors import InputError
 
 
@@ -53,12 +53,12 @@ def find_header(text: str, wanted: Sequence[str], dialect: Dialect, is_encoding_
     else:
         header = _by_name(text, layouts, wanted, dialect) or _likeliest(_best(layouts, dialect), dialect)
     if not is_encoding_known:
-        header.columns.hint += (
-            " The file is not UTF-8: if these look wrong, give its encoding, as in encoding=cp1251."
-        )
+        header.columns.hint += ENCODING_HINT
     if not header.columns.holds(wanted):
         if is_by_number and not header.is_positional:
             header.columns.hint += " To count columns from 1 instead, give header_line=0."
+        elif header.is_positional and dialect.header_line is None:
+            header.columns.hint += " If a line does name them, give its header_line= and the separator=."
         raise header.columns.missing(wanted)
     return header
 
@@ -126,6 +126,12 @@ def _best(layouts: list[Layout], dialect: Dialect, positions: Sequence[str] = ()
         delimited = [layout for layout in usable if layout.separator != " "] or usable
         return max(delimited, key=lambda layout: max(len(cells) for _, cells in layout.head))
 
+    *others, last = usable
+    for other in others:
+        is_alike = last.separator == " " and other.width == last.width > 1
+        if is_alike and _has_header(other, dialect) >= _has_header(last, dialect):
+            usable = others  # spaces are only padding
+
     def rank(layout: Layout) -> tuple[bool, int, int]:
         return bool(layout.pattern), layout.score, layout.width * _has_header(layout, dialect)
 
@@ -134,11 +140,12 @@ def _best(layouts: list[Layout], dialect: Dialect, positions: Sequence[str] = ()
     if best.separator != "," or best.width != 2 or whole.width != 1 or len(whole.data) < len(best.data):
         return best
     # Each line is also one number with a decimal comma.
-    if _has_header(best, dialect) or any(name.strip() == "2" for name in positions):
+    asked = {name.strip() for name in positions}
+    if _has_header(best, dialect) or asked - {"1"} or any(asked & set(cells) for _, cells in best.data[:1]):
         return best
     if len(whole.data) > len(best.data) or dialect.decimal == "comma" or _has_header(whole, dialect):
         return whole
-    if [name.strip() for name in positions] == ["1"] and not dialect.decimal:
+    if asked and not dialect.decimal:
         raise InputError(
             "The lines may be two columns, or one with decimal commas. Give separator=comma or decimal=comma."
         )
@@ -159,6 +166,11 @@ def _named_header(layout: Layout, dialect: Dialect) -> Header | None:
     return max(above, key=rank, default=None)
 
 
+def _is_title(row: Header) -> bool:
+    """Tell whether a line above the rows names too few of their columns to be a header."""
+    return not row.fits or 2 * len(row.columns.names) < row.layout.width
+
+
 def _has_header(layout: Layout, dialect: Dialect) -> bool:
     header = _named_header(layout, dialect)
     return header is not None and header.fits
@@ -171,10 +183,7 @@ def _likeliest(layout: Layout, dialect: Dialect) -> Header:
         is_header = len(first.columns.cells) > 2 and is_consecutive(first.columns.cells)
         return first if is_header or _names_a_text_column(layout) else _positional(layout)
     if layout.separator == " " and layout.data and not header.fits:
-        header.columns.hint += (
-            f" The rows have {layout.width} cells. If spaces part the columns, give separator=space, or "
-            "header_line=0 to count the columns from 1."
-        )
+        header.columns.hint += f" The rows have {layout.width} cells; header_line=0 numbers them from 1."
     return header
 
 
@@ -187,6 +196,8 @@ def _names_a_text_column(layout: Layout) -> bool:
 def _by_number(layout: Layout, wanted: Sequence[str], dialect: Dialect) -> Header:
     """Decide whether numbers are the columns' names or their positions."""
     start = layout.data[0][0] if layout.data else None
+    if len(layout.data) > 1 and is_word(layout.data[0][1][0]) and is_consecutive(layout.data[1][1]):
+        start = layout.data[1][0]  # the line above is a title with a number in it
     for row in _candidates(layout, dialect):
         if start is not None and row.line > start:
             break
@@ -206,7 +217,7 @@ def _by_number(layout: Layout, wanted: Sequence[str], dialect: Dialect) -> Heade
             doubt = f"Line {row.line} was taken for a header of numbers. If it is data, give header_line=0."
             return replace(row, warning=doubt)
     named = _named_header(layout, dialect)
-    if named is not None and (not layout.data or (named.fits and not named.is_comment)):
+    if named is not None and not (layout.data and (named.is_comment or _is_title(named))):
         return named
     header = _positional(layout)
     if layout.width > 2 and layout.data and is_consecutive(layout.data[0][1]):

@@ -25,7 +25,7 @@ def label_text(cell: str) -> str:
 
 def label_key(cell: str) -> str:
     """Return what two spellings of one label share: `DL` and `dl`, `07` and `7.0`, or `TRUE` and `1`."""
-    key = unicodedata.normalize("NFKC", label_text(cell)).casefold()
+    key = unicodedata.normalize("NFKC", label_text(cell)).casefold().rstrip(".\0")
     whole = _WHOLE.fullmatch(key) if len(key) < 64 else None
     return whole[1] if whole else _TRUTH.get(key, key)
 

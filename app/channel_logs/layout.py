@@ -61,10 +61,16 @@ class Layout:
     @cached_property
     def pattern(self) -> tuple[bool, ...]:
         """Flag the cells that are numbers in a typical row. It is empty where the head holds no number."""
-        votes: Counter[tuple[bool, ...]] = Counter()
+        votes: Counter[int] = Counter()
         for _, flags in reversed(self._numbers):  # a tie goes to the later rows, as titles come first
-            votes[flags] += sum(flags)
-        return max(votes, key=votes.__getitem__, default=())
+            votes[len(flags)] += sum(flags)
+        width = max(votes, key=votes.__getitem__, default=0)
+        rows = [row for row in self._numbers if len(row[0]) == width]
+        rows = rows[1:] or rows  # the first may be a header of numbers
+        return tuple(
+            sum(flags[place] - is_word(cells[place].strip()) for cells, flags in rows) > 0
+            for place in range(width)
+        )
 
     @property
     def width(self) -> int:
@@ -104,7 +110,7 @@ class Layout:
         expected = [cell for cell, is_numeric in zip(cells, self.pattern, strict=True) if is_numeric]
         words = sum(map(is_word, expected))
         if 2 * words == len(expected):
-            return self.pattern[0] and is_word(cells[0])
+            return words > 0 and self.pattern[0] and is_word(cells[0])
         return 2 * words > len(expected) and (len(expected) > 1 or len(cells) == 1 or self.pattern[0])
 
     def names_in(self, cells: list[str]) -> list[str]:

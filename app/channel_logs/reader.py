@@ -11,6 +11,7 @@ from app.channel_logs.formats import open_table
 from app.channel_logs.labels import Labels, label_key, read_conditions
 from app.channel_logs.quantities import Quantity
 from app.channel_logs.table import MAX_CELLS, Dialect, Table, Usage
+from app.channel_logs.text import ENCODING_HINT
 from app.channel_logs.values import read_values
 from app.errors import InputError, quoted
 from app.model.arrays import Flags, Floats, Ints
@@ -96,6 +97,8 @@ def read_log(body: bytes, extract: Extract, quantity: Quantity, dialect: Dialect
         causes = Counter(texts[code].strip() for code in order[lacking, gaps[lacking].argmax(1)].tolist())
         own_stamps = [stamps[row] for row in own.tolist()] if stamps else []
         series.append(Series(user, rows[own], causes, own_stamps, [other.take(own) for other in around]))
+    if not table.is_encoding_known and not all(own.id.isascii() for own in series):
+        table.warnings.append(f"The users' ids may be misspelt.{ENCODING_HINT}")
     return Log(read, table.columns.names, series, table.skipped, table.warnings)
 
 
@@ -148,7 +151,8 @@ def _no_rows(table: Table, verdicts: dict[int, dict[str, bool]]) -> InputError:
         if not any(seen.values()):
             listed = ", ".join(quoted(cell.strip()) for cell in list(seen)[:10])
             column = quoted(table.columns.cells[place])
-            return InputError(f"No row is left by where=: the column {column} holds values such as {listed}.")
+            hint = "" if table.is_encoding_known else ENCODING_HINT
+            return InputError(f"No row is left by where=: {column} holds values such as {listed}.{hint}")
     return InputError("No row meets every where= at once. Give fewer of them.")
 
 

@@ -13,10 +13,12 @@ from app.model.arrays import Floats
 
 DAY_S = 86_400
 _STAMP = re.compile(
-    r"(?:(\d{1,4})[-./](\d\d?|[a-z]{3})[-./](\d{1,4})(?:[t_]|,? +|$))?"
+    r"(?:(\d{1,4}|[a-z]{3,9})[-./ ](\d\d?|[a-z]{3,9})(?:[-./ ]|, )(\d{1,4})(?:[t_]|,? +|$))?"
     r"(?:(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|([+-])(\d\d):?(\d\d)?)?)?",
     re.ASCII,
 )
+_WITH_UNIT = re.compile(r"(.*[0-9]) ?([mμun]?)s")
+_SECONDS = {"": 1, "m": 1e-3, "μ": 1e-6, "u": 1e-6, "n": 1e-9}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -28,7 +30,7 @@ def read_stamps(cells: Sequence[str], decimal: DecimalMark | None) -> Floats:
     filled = np.array([not is_gap(text) for text in texts])
     if not filled.any():
         raise InputError("The column that time= names holds no time. Choose another column.")
-    read = np.array([readings(text) for text in texts])
+    read = np.array([_number(text) for text in texts])
     if not np.isnan(read[filled.argmax()]).all():
         marks = [decimal] if decimal else marks_shown(read)
         read = read[:, [MARKS.index(mark) for mark in marks or MARKS]]
@@ -51,6 +53,14 @@ def read_stamps(cells: Sequence[str], decimal: DecimalMark | None) -> Floats:
     )
 
 
+def _number(text: str) -> tuple[float, float]:
+    """Return a stamp's reading with each decimal mark, in seconds if it has a unit, as `+2.5ms` has."""
+    match = _WITH_UNIT.fullmatch(text) if len(text) < 64 else None
+    scale = _SECONDS[match[2]] if match else 1
+    point, comma = readings(match[1] if match else text)
+    return point * scale, comma * scale
+
+
 def _seconds(text: str) -> tuple[float, float]:
     """Return a stamp in seconds, with the day before the month and with the month before the day."""
     match = _STAMP.fullmatch(text) if len(text) < 64 else None
@@ -62,16 +72,19 @@ def _seconds(text: str) -> tuple[float, float]:
     clock = 60 * (60 * hours + int(minute or 0) - zone) + float((second or "0").replace(",", "."))
     if first is None:
         return clock, clock
-    if len(first) == 4:
+    if len(first) == 4 and first.isdigit():
         return (_day(first, middle, last) + clock,) * 2
-    return _day(last, middle, first) + clock, _day(last, first, middle) + clock
+    day_first, month_first = _day(last, middle, first) + clock, _day(last, first, middle) + clock
+    if first.isalpha() or middle.isalpha():
+        return (month_first if first.isalpha() else day_first,) * 2
+    return day_first, month_first
 
 
 @lru_cache(maxsize=1024)
 def _day(year: str, month: str, day: str) -> float:
     """Return the seconds from 1970 to the start of a day, or NaN if there is no such day."""
     try:
-        number = _MONTHS.index(month) + 1 if month in _MONTHS else int(month)
+        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
         since = date(int(year) + 2000 * (len(year) < 3), number, int(day)) - date(1970, 1, 1)
     except ValueError:
         return np.nan

@@ -56,6 +56,7 @@ class Table(ABC):
     def __init__(self, columns: Columns, has_decimal_point: bool) -> None:
         self.columns = columns
         self.has_decimal_point = has_decimal_point  # unless a cell holds a comma
+        self.is_encoding_known = True
         self.skipped: Counter[str] = Counter()
         self.warnings: list[str] = []
 

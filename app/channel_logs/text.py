@@ -12,6 +12,7 @@ from app.errors import InputError
 
 MAX_LINES = 1_000_000
 MAX_RECORD_CHARACTERS = 1_000_000
+ENCODING_HINT = " The file is not UTF-8: if these look wrong, give its encoding, as in encoding=cp1251."
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++")
 _WORD = re.compile(r'"([^"]*+)"(?![^\s|])|([^\s|]++)')
 _TERMINAL_STYLE = re.compile(r"\x1b\[[0-9;?]{0,32}[A-Za-z]")

@@ -51,6 +51,8 @@ class TextTable(Table):
             if (cause := self._cause_to_skip(row)) is not None:
                 if cause:
                     self.skipped[cause] += 1
+                elif len(row) == width and not is_comment(row) and is_number(row[places[0]]):
+                    self.skipped[row[0]] += 1  # it reads like a banner, but might have been a row
             elif "".join(row[width:]).strip():
                 model = "first row" if header.is_positional else "header"
                 raise InputError(

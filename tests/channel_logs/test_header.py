@@ -74,6 +74,11 @@ def test_a_console_line_that_was_cut_is_skipped_and_counted():
     assert (samples.values.tolist(), samples.skipped["incomplete row"]) == ([[-7.5], [12]], 1)
 
 
+def test_a_banner_that_might_be_a_row_is_counted():
+    samples = read("t snr mcs\n" + ROWS + "User 70 connected\n")
+    assert (samples.values.tolist(), samples.skipped["User"]) == ([[-7.5], [12]], 1)
+
+
 def test_a_row_with_a_cell_missing_between_spaces_gets_a_warning():
     assert "line 5 have fewer cells" in read("t snr mcs\n" + ROWS + "3     9\n").warnings[0]
 
@@ -99,6 +104,7 @@ def test_a_row_with_a_cell_too_many_between_spaces_is_refused():
         ("12:00:01,2\n12:00:02,5\n", "2", [2, 5]),
         ("# my log\n0 17\n1 14\n", "2", [17, 14]),
         ("Run of 3 May\n\n0,17\n1,14\n", "2", [17, 14]),
+        ("Report,,\n,,\n0,17,1\n1,14,1\n", "2", [17, 14]),
         ("0,n/a\n1,14\n2,9\n", "2", [14, 9]),
     ],
 )
@@ -112,6 +118,9 @@ def test_without_a_header_columns_count_from_one(log, column, expected):
     [
         ("0,1,2\n5,6,7\n8,9,2\n", "2", [7, 2]),
         (",0,1\n0,5,6\n1,8,9\n", "1", [6, 9]),
+        ("0,1\n5,6\n", "1", [6]),
+        ("0 1 2\n5 DL a\n8 DL b\n", "0", [5, 8]),
+        ("Run 5\n0 \t 1\n5 \t 6\n", "1", [6]),
         ("0\n5\n8\n", "0", [5, 8]),
         ("70,71\n5,6\n", "71", [6]),
         ("time,2,7\n0,5,6\n1,8,9\n", "2", [5, 8]),

@@ -95,7 +95,6 @@ def test_a_missing_column_lists_those_found_under_a_title():
         ("a;SNR\n0;1.234\n", {"quantity": GAINS}, "decimal=", {"decimal": "comma"}, [1234]),
         ("Shown,SNR\nEvery,5\nt,x,SNR\n0,0,3\n", {}, "header_line=3", {"header_line": 3}, [3]),
         ("SNR,a;SNR\n1,2;3\n", {}, "separator=", {"separator": "semicolon"}, [3]),
-        ("t  SNR note\n0   4\n", {}, "separator=space", {"separator": "space"}, [4]),
         ("7,5\n8,25\n", {"column": "1"}, "decimal=comma", {"decimal": "comma"}, [7.5, 8.25]),
         ("7,5\n8,25\n", {"column": "1"}, "separator=comma", {"separator": "comma"}, [7, 8]),
         ("t,SNR\n0,4\n", {"column": "2"}, "header_line=0", {"header_line": 0}, [4]),

@@ -36,6 +36,12 @@ def test_ids_stay_text():
     assert answer["skipped_by_text"] == {"no id": 1}
 
 
+def test_ids_in_an_unknown_code_page_get_a_warning():
+    text = "ue,snr\nЮля,1\n".encode("cp1251")
+    assert "encoding=" in estimate(text, by="ue")["warnings"][0]
+    assert samples_by_user(estimate(text, by="ue", encoding="cp1251")) == {"Юля": [1]}
+
+
 def test_a_user_with_no_sample_is_left_out_with_a_warning():
     answer = estimate("ue,snr\na,1\nb,-\n", by="ue")
     assert list(samples_by_user(answer)) == ["a"]
@@ -129,6 +135,8 @@ def joined(one, other):
         ["2019.12.16_07.22.59", "2019.12.16_07.23.00", "2019.12.16_07.23.01"],
         ["01/02/2024 23:59:59", "02/02/2024 00:00:00", "02/02/2024 00:00:01"],
         ["2/1/24 11:59:59 PM", "2/2/24 12:00:00 AM", "2/2/24 12:00:01 AM"],
+        ["Feb 29, 2024 23:59:59", "1 March 2024 00:00:00", "01-Mar-24 00:00:01"],
+        ["+750ms", "+1s", "+1.25e+09ns"],
         ["09:59:59,5", "10:00:00", "10:00:00,5"],
     ],
 )
