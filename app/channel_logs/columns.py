@@ -3,7 +3,8 @@
 import difflib
 import re
 import unicodedata
-from collections import defaultdict
+from bisect import bisect
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -35,6 +36,7 @@ class Columns:
 
     def __init__(self, cells: Sequence[str], source: str, hint: str = "") -> None:
         self.cells = [cell.strip() for cell in cells]
+        self._counts = Counter(self.cells)
         self.source = source
         self.hint = hint
 
@@ -62,9 +64,7 @@ class Columns:
     def option_value(self, place: int) -> str:
         """Return the text by which an option names the column at `place`: `SNR`, or `SNR:2` if need be."""
         name = self.cells[place]
-        alike = self._alike(name)
-        is_unique = sum(self.cells[other] == name for other in alike) == 1
-        return name if is_unique else f"{name}:{alike.index(place) + 1}"
+        return name if self._counts[name] == 1 else f"{name}:{bisect(self._alike(name), place)}"
 
     def missing(self, columns: Sequence[str]) -> MissingColumnError:
         """Return the error for the first of `columns` that is not here, or for none having been named."""

@@ -7,7 +7,7 @@ from app.channel_logs.columns import MissingColumnError
 from app.channel_logs.header import find_header
 from app.channel_logs.json_table import JsonTable, is_json
 from app.channel_logs.table import Dialect, Table, Usage
-from app.channel_logs.text import decode
+from app.channel_logs.text import ENCODING_HINT, decode
 from app.channel_logs.text_table import TextTable
 from app.channel_logs.workbook import ZIP_MARK, read_sheets
 from app.errors import InputError, quoted
@@ -19,11 +19,16 @@ def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usag
         return _open_workbook(body, wanted, dialect, usage)
     text, is_encoding_known = decode(body, dialect.encoding)
     usage.add(lines=max(text.count("\n"), text.count("\r")))
-    if not dialect.separator and dialect.header_line is None and is_json(text):
-        table: Table = JsonTable(text)
-    else:
-        table = TextTable(text, find_header(text, wanted, dialect, is_encoding_known))
+    hint = "" if is_encoding_known else ENCODING_HINT
+    try:
+        if not dialect.separator and dialect.header_line is None and is_json(text):
+            table: Table = JsonTable(text)
+        else:
+            table = TextTable(text, find_header(text, wanted, dialect))
+    except MissingColumnError as error:
+        raise MissingColumnError(error.detail + hint, error.columns) from None
     table.is_encoding_known = is_encoding_known
+    table.columns.hint += hint
     return table
 
 
@@ -35,9 +40,7 @@ def _open_workbook(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: 
         if not text.strip(',"\n '):
             continue
         try:
-            tables[title] = TextTable(
-                text, find_header(text, wanted, replace(dialect, separator="comma"), True)
-            )
+            tables[title] = TextTable(text, find_header(text, wanted, replace(dialect, separator="comma")))
         except InputError as error:
             refusals.append(error)
     if not tables:

@@ -10,7 +10,7 @@ from app.channel_logs.names import measure_of
 from app.channel_logs.numbers import is_number
 from app.channel_logs.numeric_headers import is_consecutive, is_data_row
 from app.channel_logs.table import Dialect
-from app.channel_logs.text import ENCODING_HINT, line_at
+from app.channel_logs.text import line_at
 from app.errors import InputError
 
 
@@ -36,24 +36,28 @@ class Header:
         return len(self.columns.cells) == self.layout.width and bool(rows) and self.line < rows[-1][0]
 
 
-def find_header(text: str, wanted: Sequence[str], dialect: Dialect, is_encoding_known: bool) -> Header:
+def find_header(text: str, wanted: Sequence[str], dialect: Dialect) -> Header:
     """Return the header that holds the `wanted` columns, or the likeliest one if none is wanted."""
     marks = [SEPARATORS[dialect.separator]] if dialect.separator else SEPARATORS.values()
+    is_by_number = bool(wanted) and all(re.fullmatch(r"\s*[0-9]{1,18}\s*", name) for name in wanted)
+    if wanted and not is_by_number and dialect.header_line is None:
+        # Most logs start with a plain header, which spares a look at the rows. That counts with many files.
+        firsts = [_candidates(Layout(text, mark, most=1), dialect) for mark in marks if mark != " "]
+        header = _delimited([row for rows in firsts for row in rows if row.columns.holds(wanted)])
+        if header and len(header.columns.names) > 1 and header.separator in ",;" and not header.is_comment:
+            return header
     layouts = [Layout(text, mark, dialect.header_line or 1) for mark in marks]
     if not any(layout.head for layout in layouts):
         raise InputError(
             f"The file is empty, or its header has over {MAX_COLUMNS:,} columns. Send the log as the body, "
             "as in: curl --data-binary @log.csv URL"
         )
-    is_by_number = bool(wanted) and all(re.fullmatch(r"\s*[0-9]{1,18}\s*", name) for name in wanted)
     if dialect.header_line == 0:
         header = _positional(_best(layouts, dialect, wanted))
     elif is_by_number and not dialect.header_line:
         header = _by_number(_best(layouts, dialect, wanted), wanted, dialect)
     else:
         header = _by_name(text, layouts, wanted, dialect) or _likeliest(_best(layouts, dialect), dialect)
-    if not is_encoding_known:
-        header.columns.hint += ENCODING_HINT
     if not header.columns.holds(wanted):
         if is_by_number and not header.is_positional:
             header.columns.hint += " To count columns from 1 instead, give header_line=0."
@@ -129,7 +133,7 @@ def _best(layouts: list[Layout], dialect: Dialect, positions: Sequence[str] = ()
     *others, last = usable
     for other in others:
         is_alike = last.separator == " " and other.width == last.width > 1
-        if is_alike and _has_header(other, dialect) >= _has_header(last, dialect):
+        if is_alike and (positions or _has_header(other, dialect) >= _has_header(last, dialect)):
             usable = others  # spaces are only padding
 
     def rank(layout: Layout) -> tuple[bool, int, int]:

@@ -85,8 +85,8 @@ class JsonTable(Table):
             self.skipped["broken record"] = len(self._broken)
             self.warnings.append(f"{self._broken[0]} Such records were skipped: {len(self._broken)} in all.")
 
-    def examples(self) -> list[list[str]]:
-        return list(self._examples.values())
+    def examples(self, most: int = EXAMPLE_ROWS) -> list[list[str]]:
+        return [cells[:most] for cells in self._examples.values()]
 
     def rows(self, places: Sequence[int], optional: Sequence[int] = ()) -> Iterator[Record]:
         paths = [self._paths[place] for place in (*places, *optional)]

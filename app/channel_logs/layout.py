@@ -33,13 +33,13 @@ def is_comment(cells: list[str]) -> bool:
 class Layout:
     """A layout is the first records of a log, as one separator splits them."""
 
-    def __init__(self, text: str, separator: str, first_line: int = 1) -> None:
+    def __init__(self, text: str, separator: str, first_line: int = 1, most: int = HEAD_RECORDS) -> None:
         self.separator = separator
         self.head: list[Record] = []
         with suppress(InputError):  # The wrong separator, or the cut, may leave a quotation open.
             size = 0
             cut = text if first_line > 1 else text[:HEAD_CHARACTERS]
-            for line, cells in islice(records(cut, separator, first_line), HEAD_RECORDS):
+            for line, cells in islice(records(cut, separator, first_line), most):
                 if len(cells) <= MAX_COLUMNS:
                     self.head.append((line, cells))
                 size += len(cells)

@@ -105,7 +105,7 @@ def read_log(body: bytes, extract: Extract, quantity: Quantity, dialect: Dialect
 def _context_places(table: Table) -> list[int]:
     return [
         place
-        for place, (name, examples) in enumerate(zip(table.columns.cells, table.examples(), strict=True))
+        for place, (name, examples) in enumerate(zip(table.columns.cells, table.examples(5), strict=True))
         if name and (names.is_user_id(name) or names.is_cell_id(name) or names.holds_directions(examples))
     ]
 

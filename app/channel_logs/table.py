@@ -65,5 +65,5 @@ class Table(ABC):
         """Yield each row's cells at `places`, and then those at `optional`, which never change the rows."""
 
     @abstractmethod
-    def examples(self) -> list[list[str]]:
-        """Return the first cells of each column, up to `EXAMPLE_ROWS` of them."""
+    def examples(self, most: int = EXAMPLE_ROWS) -> list[list[str]]:
+        """Return the first cells of each column, up to `most` of them."""

@@ -71,11 +71,13 @@ class TextTable(Table):
                 "Save the log with commas or tabs."
             )
 
-    def examples(self) -> list[list[str]]:
+    def examples(self, most: int = EXAMPLE_ROWS) -> list[list[str]]:
         rows: list[list[str]] = []
-        most = min(EXAMPLE_ROWS, max(5, _EXAMPLE_CELLS // self._width))
+        most = min(most, max(5, _EXAMPLE_CELLS // self._width))
         with suppress(InputError):  # `rows` reports a fault, in its order among the others
-            for _, row in islice(self._records(), most):
+            for _, row in islice(self._records(), 5 * most):
+                if len(rows) == most:
+                    break
                 if self._cause_to_skip(row) is None and any(map(is_number, row)):
                     rows.append(_pick(row, range(self._width)))
         return [[row[place].strip() for row in rows] for place in range(self._width)]

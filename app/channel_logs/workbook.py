@@ -8,10 +8,11 @@ from datetime import date, time
 
 from app.channel_logs.numbers import DecimalMark
 from app.channel_logs.table import Usage
-from app.errors import InputError, quoted
+from app.errors import InputError, TooLargeError, quoted
 
 ZIP_MARK = b"PK\x03\x04"
 MAX_MEMBERS = 1000
+MAX_ELEMENTS = 2_000_000  # of XML; an empty one takes four bytes in the file, and hundreds in memory
 _UNREADABLE = "The file is a zip archive, but no xlsx workbook that can be read. Send the log as xlsx or CSV."
 
 
@@ -65,9 +66,14 @@ def _unpacked(body: bytes, usage: Usage) -> io.BytesIO:
         if len(members) > MAX_MEMBERS or methods - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
             raise InputError(_UNREADABLE)
         usage.add(unpacked_bytes=sum(member.file_size for member in members))
+        elements = 0
         for member in members:
-            with source.open(member) as content:
-                target.writestr(member.filename, content.read(member.file_size))
+            with source.open(member) as packed:
+                content = packed.read(member.file_size)
+            elements += content.count(b"<") - content.count(b"</")
+            if elements > MAX_ELEMENTS:
+                raise TooLargeError("The workbook has too many cells. Send a part of it, or save it as CSV.")
+            target.writestr(member.filename, content)
     return unpacked
 
 

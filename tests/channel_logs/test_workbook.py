@@ -57,6 +57,15 @@ def test_the_limit_holds_for_what_all_workbooks_unpack_to():
         estimate({"a.xlsx": book, "b.xlsx": book})
 
 
+def test_millions_of_empty_cells_are_refused_before_they_are_parsed():
+    with pytest.raises(TooLargeError, match="too many cells"):
+        read(
+            rewritten(
+                workbook(Data=ROWS), lambda sheet: sheet.replace(b"</row>", b"<c/>" * 2**20 + b"</row>")
+            )
+        )
+
+
 def test_one_long_text_in_many_cells_counts_each_time():
     with pytest.raises(TooLargeError, match="unpacks"):
         read(workbook(Data=[["SNR", "note"], *[[1, "x" * 32_000]] * 1100]))
