@@ -30,6 +30,11 @@ def label_key(cell: str) -> str:
     return whole[1] if whole else _TRUTH.get(key, key)
 
 
+def is_id(text: str) -> bool:
+    """Tell whether a label names something, as an empty cell, a dash or n/a does not."""
+    return text.casefold() not in ("", "-", "n/a", "#n/a", "null")
+
+
 @dataclass(frozen=True, eq=False)
 class Labels:
     """These are the labels in one column: row r has `texts[codes[r]]`."""
@@ -56,8 +61,8 @@ class Labels:
 
     @property
     def present(self) -> list[str]:
-        """List the labels that these rows have, without the empty one."""
-        return [text for code in np.unique(self.codes).tolist() if (text := self.texts[code])]
+        """List the labels that these rows have, without those that name nothing."""
+        return [text for code in np.unique(self.codes).tolist() if is_id(text := self.texts[code])]
 
 
 def read_conditions(conditions: Sequence[str], columns: Columns) -> dict[int, set[str]]:

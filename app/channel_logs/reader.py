@@ -8,7 +8,7 @@ import numpy as np
 
 from app.channel_logs import names
 from app.channel_logs.formats import open_table
-from app.channel_logs.labels import Labels, label_key, read_conditions
+from app.channel_logs.labels import Labels, is_id, label_key, read_conditions
 from app.channel_logs.quantities import Quantity
 from app.channel_logs.table import MAX_CELLS, Dialect, Table, Usage
 from app.channel_logs.text import ENCODING_HINT
@@ -178,7 +178,7 @@ def _rows_by_user(ids: list[Labels], count: int, skipped: Counter[str]) -> list[
     """Return each user's id and rows, in the order of first appearance. Rows with no id are skipped."""
     if not ids:
         return [("", np.arange(count))]
-    has_id = np.all([np.array(list(map(bool, column.texts)))[column.codes] for column in ids], 0)
+    has_id = np.all([np.array(list(map(is_id, column.texts)))[column.codes] for column in ids], 0)
     if not has_id.any():
         raise InputError("No row has a value in the column that by= names. Choose another column.")
     if not has_id.all():

@@ -31,9 +31,9 @@ def test_an_id_may_take_several_columns():
 
 
 def test_ids_stay_text():
-    answer = estimate("imsi,snr\n001010123456789,1\n4e01,2\n40,3\n,4\n", by="imsi")
+    answer = estimate("imsi,snr\n001010123456789,1\n4e01,2\n40,3\n,4\n-,5\n", by="imsi")
     assert samples_by_user(answer) == {"001010123456789": [1], "4e01": [2], "40": [3]}
-    assert answer["skipped_by_text"] == {"no id": 1}
+    assert answer["skipped_by_text"] == {"no id": 2}
 
 
 def test_ids_in_an_unknown_code_page_get_a_warning():
