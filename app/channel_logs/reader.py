@@ -142,6 +142,11 @@ def _collect(
 
 
 def _no_rows(table: Table, verdicts: dict[int, dict[str, bool]]) -> InputError:
+    if not any(verdicts.values()) and table.skipped:
+        return InputError(
+            f"Every row was skipped, most as {quoted(table.skipped.most_common(1)[0][0])}. Check that the "
+            f"header {table.columns.source} has one name for each cell, or give header_line=0."
+        )
     if not any(verdicts.values()):
         return InputError(
             f"No rows follow the header {table.columns.source}. With curl, send the file with --data-binary, "

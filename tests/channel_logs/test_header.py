@@ -74,6 +74,11 @@ def test_a_console_line_that_was_cut_is_skipped_and_counted():
     assert (samples.values.tolist(), samples.skipped["incomplete row"]) == ([[-7.5], [12]], 1)
 
 
+def test_a_console_whose_header_has_more_names_than_its_rows_have_cells_is_refused():
+    with pytest.raises(InputError, match="one name for each cell"):
+        read("rnti | snr mcs bit rate\n70 | 12 20 5\n")
+
+
 def test_a_banner_that_might_be_a_row_is_counted():
     samples = read("t snr mcs\n" + ROWS + "User 70 connected\n")
     assert (samples.values.tolist(), samples.skipped["User"]) == ([[-7.5], [12]], 1)
