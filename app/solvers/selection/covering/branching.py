@@ -109,7 +109,9 @@ class Covering:
     @cached_property
     def _master(self) -> Master:
         best = min(self._covers.values(), key=self._rank)
-        self._transmit_scale = max(min(best.transmit_j, self._budget_j, self._max_transmit_j), 1e-200)
+        # A cover that serves nobody has no scale of its own, and takes that of one view for the strongest.
+        typical_j = max(best.transmit_j, float((self._levels.rough_j[0] - self._refunds_j).max()))
+        self._transmit_scale = max(min(typical_j, self._budget_j, self._max_transmit_j), 1e-200)
         value = best.cost + self._transmit_scale if self._for_energy else self._line.full_utility
         self._scale = value or 1.0
         master = Master(self._shape, self._for_energy * self._transmit_scale / self._scale)
@@ -195,7 +197,7 @@ class Covering:
         """The model's transmit energy, and the price that gives it."""
         on_air = np.nonzero(occupancy)
         totals_j = occupancy[on_air] @ self._levels.rough_j[self._levels.profiles[on_air]] - self._refunds_j
-        return float(totals_j.max()), int(totals_j.argmax())
+        return max(float(totals_j.max()), 0.0), int(totals_j.argmax())
 
     def _add_price(self, master: Master, occupancy: Floats) -> bool:
         """Add the row z ≥ Σ c_μ - μ L that binds on this mixture, unless it is there."""

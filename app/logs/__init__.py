@@ -1,1 +1,0 @@
-"""This is the former name of `app.channel_logs`, which `app/routes/problems.py` still imports."""
