@@ -77,7 +77,7 @@ def _on_a_budget() -> Json:
 
 
 def _nr_cell() -> Json:
-    request = scenario("nr", 12, seed=6)
+    request = scenario("nr", 12, seed=5)
     request["radio"]["doppler_hz"] = 9.7
     return request
 
