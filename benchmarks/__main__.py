@@ -8,7 +8,19 @@ import time
 
 from app.workers.worker import ONE_BLAS_THREAD
 
-NAMES = ("allocation", "methods", "scaling", "slots", "deadlines", "load", "jobs", "stalls")
+NAMES = (
+    "allocation",
+    "methods",
+    "scaling",
+    "slots",
+    "fading",
+    "nr",
+    "air",
+    "deadlines",
+    "load",
+    "jobs",
+    "stalls",
+)
 
 
 def main() -> None:

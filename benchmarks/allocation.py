@@ -12,7 +12,7 @@ from app.model.selection import Selection
 from app.solvers.control import Control
 from app.solvers.options import AllocatorName, Options
 from app.solvers.solve import evaluate
-from benchmarks.cells import FAMILIES, energy_cell, solve_times
+from benchmarks.cells import FAMILIES, listed_cell, solve_times
 from benchmarks.report import durations, heading, ratios, row
 
 # Eight views in a chain: seven users each join two neighbours, and three take one view.
@@ -23,7 +23,7 @@ def run(seeds: int) -> None:
     print("Problem 3 with 10 users, 1,024 states and 8 overlapping groups: median (worst).\n")
     heading("family", "`newton`", "`conic`", "ratio", "`newton`'s largest gap", "largest difference")
     for family in FAMILIES:
-        cells = [energy_cell(family, 10, seed) for seed in range(seeds)]
+        cells = [listed_cell(family, 10, seed) for seed in range(seeds)]
         newton, conic = ([_evaluated(cell, name) for cell in cells] for name in ("newton", "conic"))
         apart = [
             a.solution.allocation.transmission_j / b.solution.allocation.transmission_j - 1
@@ -40,7 +40,7 @@ def run(seeds: int) -> None:
             f"{max(map(abs, apart)):.0e}",
         )
 
-    cells = [_with_joint_table(energy_cell("edge", 10, seed), seed) for seed in range(seeds)]
+    cells = [_with_joint_table(listed_cell("edge", 10, seed), seed) for seed in range(seeds)]
     threaded = solve_times([_evaluated(cell, "newton") for cell in cells])
     with patch("app.solvers.shannon.newton.driver._THREADED_CELLS", np.inf):
         alone = solve_times([_evaluated(cell, "newton") for cell in cells])

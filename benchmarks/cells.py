@@ -1,4 +1,4 @@
-"""Seeded cells of the three families."""
+"""Seeded cells of the families."""
 
 import math
 from dataclasses import replace
@@ -13,19 +13,38 @@ from app.solvers.control import Control
 from app.solvers.options import Options
 from app.solvers.solve import solve
 
-FAMILIES: tuple[Family, ...] = ("paper", "edge", "mixed")
+FAMILIES: tuple[Family, ...] = ("paper", "edge", "mixed", "macro")
 
 
 def energy_cell(family: Family, users: int, seed: int) -> Cell:
     return read_task("energy", scenario(family, users, seed)).cell
 
 
-def binding_cell(family: Family, users: int, seed: int) -> Cell:
+def with_levels(users: int, seed: int, levels: int) -> dict:
+    """Return a `macro` request with another number of equally likely levels for its Rayleigh fading."""
+    request = scenario("macro", users, seed)
+    fades_db = 10 * np.log10(-np.log1p(-(np.arange(levels) + 0.5) / levels))
+    for user in request["users"]:
+        mean_db = user["channel"]["snr_db"][-1] - 10 * math.log10(math.log(32))
+        user["channel"] = {"snr_db": (mean_db + fades_db).round(2).tolist()}
+    return request
+
+
+def listed_request(family: Family, users: int, seed: int) -> dict:
+    """Return a request with two states a user, so that the methods that list states can take it."""
+    return with_levels(users, seed, 2) if family == "macro" else scenario(family, users, seed)
+
+
+def listed_cell(family: Family, users: int, seed: int) -> Cell:
+    return read_task("energy", listed_request(family, users, seed)).cell
+
+
+def binding_cell(cell: Cell) -> Cell:
     """A utility cell whose budget is the geometric mean of the least that any plan and full quality take."""
-    cell = energy_cell(family, users, seed)
+    users = cell.user_count
     best, worst = (np.full(users, steps) for steps in (cell.grid.subdivisions, cell.grid.size - 1))
     least_j = [
-        timed(replace(cell, max_distance=distance, user_energy_weight=0.0)).solution.server_j
+        timed(replace(cell, max_distance=distance, user_energy_weight=0.0), 2, 0.01).solution.server_j
         for distance in (best, worst)
     ]
     budget = Budget(1.001 * math.sqrt(math.prod(least_j)), np.tile(default_utility(cell.grid), (users, 1)))

@@ -26,7 +26,7 @@ from app.settings import Settings
 from benchmarks.service import Service
 
 # Ten times the capacity for the quickest solves is a flood that tests the HTTP server more than the queue.
-USERS = (10, 6)
+CELLS = (("edge", 10), ("edge", 6), ("macro", 3))
 PHASE_S = 8
 MAX_REQUESTS = 40_000  # in a phase
 MAX_CONNECTIONS = 400
@@ -78,9 +78,9 @@ def run(seeds: int) -> None:
     with Service("--no-worker") as service:
         service.wait_for_all_workers()
         port = int(service.url.rpartition(":")[2])
-        for users in USERS:
-            bodies = [json.dumps(scenario("edge", users, seed)).encode() for seed in range(seeds)]
-            asyncio.run(_measure(users, port, [head % len(body) + body for body in bodies]))
+        for family, users in CELLS:
+            bodies = [json.dumps(scenario(family, users, seed)).encode() for seed in range(seeds)]
+            asyncio.run(_measure(f"{users} `{family}`", port, [head % len(body) + body for body in bodies]))
         parent = psutil.Process(service.process.pid)
         largest = max(process.memory_info().rss for process in (parent, *parent.children()))
     restarts_s = [_time_to_ready() for _ in range(3)]
@@ -94,9 +94,9 @@ def _time_to_ready() -> float:
         return time.perf_counter() - began
 
 
-async def _measure(users: int, port: int, solves: list[bytes]) -> None:
+async def _measure(users: str, port: int, solves: list[bytes]) -> None:
     capacity = await _capacity(Client(port), solves)
-    print(f"\nEnergy solves of {users} `edge` users over HTTP. Capacity: {capacity:.0f} plans a second.\n")
+    print(f"\nEnergy solves of {users} users over HTTP. Capacity: {capacity:.0f} plans a second.\n")
     print("| load | offered/s | plans/s | 503s/s | other | p50 ms | p99 ms | 503 p99 ms | /healthz p99 ms |")
     print("| --- " * 9 + "|")
     for load in LOADS:

@@ -2,7 +2,7 @@
 
 from app.model.plan import Plan
 from app.solvers.options import MethodName
-from benchmarks.cells import FAMILIES, binding_cell, energy_cell, solve_times, timed
+from benchmarks.cells import FAMILIES, binding_cell, listed_cell, solve_times, timed
 from benchmarks.report import durations, heading, ratios, row
 
 PEER_LIMIT_S = 30.0
@@ -14,16 +14,16 @@ def run(seeds: int) -> None:
     heading("family", "6 users", "10 users", "12 users", "utility, 8 users", "proven")
     for family in FAMILIES:
         columns = [
-            [timed(energy_cell(family, users, seed)) for seed in range(seeds)] for users in (6, 10, 12)
+            [timed(listed_cell(family, users, seed)) for seed in range(seeds)] for users in (6, 10, 12)
         ]
-        columns.append([timed(binding_cell(family, 8, seed)) for seed in range(seeds)])
+        columns.append([timed(binding_cell(listed_cell(family, 8, seed))) for seed in range(seeds)])
         proven = sum(plan.status == "optimal" for plans in columns for plan in plans)
         row(f"`{family}`", *(durations(solve_times(plans)) for plans in columns), f"{proven} of {4 * seeds}")
 
     print(f"\nThe peers at 6 users, with {PEER_LIMIT_S:g} s each: median (worst).\n")
     heading("family", "peer", "time", "ratio to `auto`", "out of time", "worse than `auto`", "better")
     for family in FAMILIES:
-        cells = [energy_cell(family, 6, seed) for seed in range(seeds)]
+        cells = [listed_cell(family, 6, seed) for seed in range(seeds)]
         autos = [timed(cell) for cell in cells]
         for method in PEERS:
             peers = [timed(cell, PEER_LIMIT_S, method=method) for cell in cells]

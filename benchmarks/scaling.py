@@ -18,6 +18,7 @@ from benchmarks.report import durations, heading, percents, row
 # Users, and the time in which a plan is wanted.
 SIZES = {20: 0.5, 100: 0.5, 1000: 2.0, 10_000: 24.0}
 UTILITY_SIZES = (100, 1000)
+LIMIT_S = 4.0  # for a solve that would take longer to finish
 
 
 def run(seeds: int) -> None:
@@ -28,12 +29,12 @@ def run(seeds: int) -> None:
     for users, limit_s in SIZES.items():
         for family in FAMILIES:
             cells = [energy_cell(family, users, seed) for seed in range(seeds)]
-            plans = [timed(cell) for cell in cells]
+            plans = [timed(cell, max(limit_s, LIMIT_S)) for cell in cells]
             # A solve that finished well inside the limit is the same solve with it.
             hurried = [
                 plan if plan.solve_time_s < limit_s / 4 else timed(plan.cell, limit_s) for plan in plans
             ]
-            saved = sorted(1 - plan.solution.objective / _fixed_j(plan) for plan in plans)
+            saved = sorted(_saved(plan) for plan in plans)
             figures = (durations(solve_times(plans)), _gaps(plans), f"{saved[len(saved) // 2]:.1%}")
             row(f"{users:,}", f"`{family}`", *figures, f"{limit_s:g} s", _gaps(hurried))
 
@@ -41,7 +42,7 @@ def run(seeds: int) -> None:
     heading("users", "family", "time to finish", "proven gap")
     for users in UTILITY_SIZES:
         for family in FAMILIES:
-            plans = [timed(binding_cell(family, users, seed)) for seed in range(seeds)]
+            plans = [timed(binding_cell(energy_cell(family, users, seed)), LIMIT_S) for seed in range(seeds)]
             row(f"{users:,}", f"`{family}`", durations(solve_times(plans)), _gaps(plans))
 
     print("\nPeak memory of a fresh process that reads, solves and renders a request of each family.\n")
@@ -55,9 +56,11 @@ def _gaps(plans: list[Plan]) -> str:
     return percents([1.0 if plan.gap is None else plan.gap for plan in plans])
 
 
-def _fixed_j(plan: Plan) -> float:
+def _saved(plan: Plan) -> float:
+    """Return the share of the best fixed plan's energy that a plan saves; all of it where there is none."""
     # A gap of 1 stops the search at its plan, without the bound that is not needed here.
-    return timed(plan.cell, gap=1.0, policy="fixed").solution.objective
+    fixed = timed(plan.cell, LIMIT_S, gap=1.0, policy="fixed").solution
+    return 1.0 if fixed is None else 1 - plan.solution.objective / fixed.objective
 
 
 def _peak_bytes(users: int) -> int:

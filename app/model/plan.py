@@ -40,6 +40,7 @@ class Allocation:
     bottlenecks: Ints  # for each view on air, the user that costs it most
     rates_bps: Floats  # for each link
     energy_error_j: float = 0.0  # the 95% half-width, where energy is an estimate
+    capped_rates_bps: Floats | None = None  # of a tracking rule: its rates with no slot above 256QAM
 
     @property
     def transmission_j(self) -> float:

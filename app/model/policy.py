@@ -47,6 +47,9 @@ class TrackingRule:
     patience_slots: int  # silent slots in a row after which a user counts as in outage
     silent_gains: Floats  # for each user: a gain below this is silence
     stand_in_gains: Floats  # for each user: the gain assumed during an outage
+    # With late reports, for each user: the gain expected now is its slope times its report, plus its offset.
+    report_slopes: Floats | None = None
+    report_offsets: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,3 +125,4 @@ class Backlog:
 
     slots: Floats
     silent_slots: Ints
+    expected_bits: Floats | None = None  # like `slots`: what the last slots played were counted as delivering

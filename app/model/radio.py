@@ -16,6 +16,9 @@ CQI_EFFICIENCY = {
         3.3223, 3.9023, 4.5234, 5.1152, 5.5547, 6.2266, 6.9141, 7.4063),
 }  # fmt: skip
 
+# The most that 256QAM carries, in nats a symbol.
+CEILING_NATS = CQI_EFFICIENCY[2][-1] * math.log(2)
+
 # A plan that needs more than this counts as infeasible, which keeps every product of powers finite.
 POWER_CEILING_W = 1e100
 

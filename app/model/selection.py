@@ -46,13 +46,20 @@ class Groups:
         """For each view, its link with the least of `values`."""
         return np.lexsort((values, self.columns))[self.starts[:-1]]
 
-    def mean_nats(self, snr: Floats, weights: Floats, share: Floats, power_w: Floats) -> Floats:
-        """Each link's τ ln(1 + p g), summed with `weights` over rows that are states or slots."""
+    def mean_nats(
+        self, snr: Floats, weights: Floats, share: Floats, power_w: Floats, above: float = 0.0
+    ) -> Floats:
+        """Return each link's τ ln(1 + p g), summed with `weights` over rows that are states or slots.
+
+        With `above`, only the part of each ln(1 + p g) beyond it counts.
+        """
         nats = np.empty(len(self.users))
         for column in range(len(self.views)):
             links, on_air = self.links(column), share[:, column].nonzero()[0]
             heard = snr[on_air[:, None], self.users[links]] * power_w[on_air, column, None]
-            nats[links] = (weights[on_air] * share[on_air, column]) @ np.log1p(heard, out=heard)
+            np.log1p(heard, out=heard)
+            counted = np.maximum(heard - above, 0.0) if above else heard
+            nats[links] = (weights[on_air] * share[on_air, column]) @ counted
         return nats
 
     def only(self, kept: Flags) -> "Groups":

@@ -3,8 +3,9 @@
 from app.operations.context import Context
 from app.playback.nr.grants import GrantScheduler
 from app.schemas.fields import Json
-from app.schemas.grants import GrantsRequest, read_memory, render_grants, render_memory, views_received
+from app.schemas.grants import GrantsRequest, read_memory, render_grants, render_memory
 from app.schemas.parsing import Payload, parse
+from app.schemas.received import views_received
 
 
 def grant_slots(context: Context, body: Payload) -> Json:

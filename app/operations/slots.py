@@ -14,18 +14,18 @@ from app.schemas.nr_simulation import render_nr_playback
 from app.schemas.parsing import Payload, parse
 from app.schemas.simulation import SimulateRequest, mismatches, policy_selection, render_playback
 from app.schemas.slots import AllocateRequest
-from app.schemas.state import read_state, render_state
+from app.schemas.state import render_state
 
 
 def allocate_slots(context: Context, body: Payload) -> Json:
     request = parse(AllocateRequest, body)
     policy = request.policy.to_policy()
-    slots = play(policy, request.to_gains(policy), read_state(request.state, policy.user_ids))
+    slots = play(policy, request.to_gains(policy), request.to_backlog(policy))
     return {
         "views": policy.view_labels.tolist(),
         "t": slots.time_s.tolist(),
         "p": slots.power_w.tolist(),
-        "state": render_state(slots.backlog, policy.user_ids),
+        "state": render_state(slots.backlog, policy.user_ids, request.received_bits is not None),
     }
 
 

@@ -24,6 +24,8 @@ def play(policy: Policy, gains: Floats, backlog: Backlog | None = None) -> Slots
     if backlog is None:
         backlog = Backlog(np.zeros((len(policy.user_ids), 2)), np.zeros(len(policy.user_ids), np.int64))
     rule, gains = policy.rule, np.ascontiguousarray(gains, np.float64)
+    if not len(policy.groups):
+        return Slots(np.zeros((len(gains), 0)), np.zeros((len(gains), 0)), backlog)
     if isinstance(rule, FixedRule):
         return Slots(np.tile(rule.time_s, (len(gains), 1)), np.tile(rule.power_w, (len(gains), 1)), backlog)
     if isinstance(rule, ExactRule):
@@ -48,8 +50,23 @@ def _play_exact(policy: Policy, rule: ExactRule, gains: Floats) -> tuple[Floats,
 
 def _play_tracking(policy: Policy, rule: TrackingRule, gains: Floats, backlog: Backlog) -> Slots:
     sides, radio = policy.sides, policy.radio
-    behind = np.full(len(policy.groups.users), -rule.max_credit_slots, np.float64)
+    # The last entry stands for the view of an unserved user, who is owed nothing.
+    behind = np.full(len(policy.groups.users) + 1, -rule.max_credit_slots, np.float64)
     np.maximum.at(behind, sides.ravel(), np.minimum(backlog.slots.ravel(), rule.max_backlog_slots))
-    silent = backlog.silent_slots.astype(np.int64)
-    share, power_w, _ = track(tracker_of(policy, rule), radio.snr_per_watt(gains), behind, silent)
-    return Slots(share * radio.slot_s, power_w, Backlog(behind[sides], silent))
+    behind[-1], silent = 0.0, backlog.silent_slots.astype(np.int64)
+    share, power_w, _, video_slots = track(
+        tracker_of(policy, rule), radio.snr_per_watt(gains), behind[:-1], silent
+    )
+    expected_bits = np.append(video_slots, 0.0)[sides] * (policy.rate_bps * radio.slot_s)
+    return Slots(share * radio.slot_s, power_w, Backlog(behind[sides], silent, expected_bits))
+
+
+def corrected(policy: Policy, backlog: Backlog, received_bits: Floats) -> Backlog:
+    """Return the backlog with the bits that really arrived in place of those expected. NaN is no news."""
+    rule = policy.rule
+    if not isinstance(rule, TrackingRule) or backlog.expected_bits is None:
+        return backlog
+    missing = np.nan_to_num(backlog.expected_bits - received_bits) / (policy.rate_bps * policy.radio.slot_s)
+    # A user in outage is owed nothing.
+    missing[backlog.silent_slots > rule.patience_slots] = 0.0
+    return Backlog(backlog.slots + missing, backlog.silent_slots)

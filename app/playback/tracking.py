@@ -26,6 +26,8 @@ class Tracker(NamedTuple):
     prices: Floats
     silent_snr: Floats
     stand_in_snr: Floats
+    slopes: Floats
+    offsets_snr: Floats
     level_step: float
     share_step: float
     max_backlog: float
@@ -38,13 +40,15 @@ class Tracker(NamedTuple):
 @lru_cache(maxsize=1)
 def tracker_of(policy: Policy, rule: TrackingRule) -> Tracker:
     """Kept for the latest policy, which a caller may play one slot at a time."""
-    radio = policy.radio
+    radio, users = policy.radio, len(policy.user_ids)
     return Tracker(
         policy.groups.starts,
         policy.groups.users,
         rule.prices_w,
         radio.snr_per_watt(rule.silent_gains),
         radio.snr_per_watt(rule.stand_in_gains),
+        np.ones(users) if rule.report_slopes is None else rule.report_slopes,
+        np.zeros(users) if rule.report_offsets is None else radio.snr_per_watt(rule.report_offsets),
         float(rule.level_step),
         float(rule.share_step),
         float(rule.max_backlog_slots),
@@ -79,13 +83,16 @@ def _share_out(
 
 
 @kernel
-def track(tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints) -> tuple[Floats, Floats, Floats]:
-    """τ and p for each slot and view, and each link's mean live price.
+def track(
+    tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return τ and p for each slot and view, each link's mean live price, and its slots of video delivered.
 
     `backlog` (by link) and `silent` (by user) are updated in place.
     """
     starts, users, views, links = tracker.starts, tracker.users, len(tracker.starts) - 1, len(tracker.users)
     silent_snr, stand_in_snr, patience = tracker.silent_snr, tracker.stand_in_snr, tracker.patience
+    slopes, offsets_snr, delivered = tracker.slopes, tracker.offsets_snr, np.zeros(links)
     share, power, price_sums = np.zeros((len(snr), views)), np.zeros((len(snr), views)), np.zeros(links)
     priced, shares, heard = np.empty(links, np.int64), np.empty(links), np.empty(len(silent))
     prices, priced_snr, nats = np.empty(links), np.empty(links), np.empty(links)
@@ -96,7 +103,8 @@ def track(tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints) -> tuple
             silent[user] = min(silent[user] + 1, patience + 1) if snr[slot, user] < silent_snr[user] else 0
             # An outage must not drag down the views that the user shares.
             outages |= silent[user] > patience
-            heard[user] = stand_in_snr[user] if silent[user] > patience else snr[slot, user]
+            expected = slopes[user] * snr[slot, user] + offsets_snr[user]
+            heard[user] = stand_in_snr[user] if silent[user] > patience else expected
         winner, best, sent_w = 0, 0.0, 0.0
         for view in range(views):
             # A view that was not sent fell behind evenly, so its shares stand unless a backlog hit the limit.
@@ -115,7 +123,9 @@ def track(tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints) -> tuple
         if sent_w > 0.0:
             share[slot, winner], power[slot, winner], worst[winner] = 1.0, sent_w, np.inf
             for link in range(starts[winner], starts[winner + 1]):
-                backlog[link] -= math.log1p(sent_w * heard[users[link]]) / tracker.owed_nats
+                video_slots = math.log1p(sent_w * heard[users[link]]) / tracker.owed_nats
+                backlog[link] -= video_slots
+                delivered[link] += video_slots
         for link in range(links):
             backlog[link] = min(max(backlog[link] + 1.0, -tracker.max_credit), tracker.max_backlog)
         for view in range(views if outages else 0):
@@ -123,4 +133,4 @@ def track(tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints) -> tuple
                 # Nor may it pile up a debt that would starve the others later.
                 if silent[users[link]] > patience:
                     backlog[link], worst[view] = 0.0, np.inf
-    return share, power, price_sums / max(len(snr), 1)
+    return share, power, price_sums / max(len(snr), 1), delivered

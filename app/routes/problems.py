@@ -11,9 +11,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from app import journal
+from app.channel_logs.columns import MissingColumnError
 from app.errors import InputError, InputErrors, Overloaded, TooLargeError, ViewcastError, at_field, quoted
 from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
-from app.channel_logs.columns import MissingColumnError
 from app.schemas.fields import Json
 from app.workers.pool import Overran
 

@@ -75,6 +75,7 @@ Dbm = Annotated[float, Within(-270, 330)]
 Seed = Annotated[int, Within(0, 2**63)]
 Gain = Annotated[float, Within(0, 1e100)]
 Decibels = Annotated[float, Within(-1000, 1000)]
+Bits = Annotated[float, Within(0, 1e18)]
 Cqi = Annotated[float, Within(0, 15)]
 
 

@@ -1,7 +1,5 @@
 """The bodies of /v1/grants. docs/grants.md describes them."""
 
-import math
-from itertools import chain
 from operator import itemgetter
 from typing import Annotated
 
@@ -15,18 +13,18 @@ from app.model.plan import MAX_LEVEL
 from app.model.policy import NrPolicy
 from app.playback.nr import prediction as columns
 from app.playback.nr.grants import GrantScheduler
-from app.schemas.fields import Body, Cqi, Decibels, Json, Within, pointer
+from app.schemas.fields import Bits, Body, Cqi, Decibels, Json, Within, pointer
 from app.schemas.limits import MAX_USERS, MAX_VIEWS
 from app.schemas.nr_policy import Level
 from app.schemas.policies import GrantsPolicyBody
 from app.schemas.policy import check_length
+from app.schemas.received import ReceivedBits, read_received
 
 MAX_SLOTS = 10_000
 MAX_LINK_SLOTS = 10_000_000
 MAX_SEGMENT_SLOTS = 1_000_000
 _MAX_VARIANCE = (2 * MAX_LEVEL) ** 2
 
-Bits = Annotated[float, Within(0, 1e18)]
 _UP_TO_TWO = Field(max_length=2, fail_fast=True)
 
 
@@ -66,9 +64,7 @@ class GrantsRequest(Body):
     """Each user's latest CQI, or null for one that has not reported. With no reports, the plan is played."""
     snr_db: Annotated[list[Decibels | None], Field(fail_fast=True)] | None = None
     """Each user's latest SNR at the plan's reference power, instead of `cqi`."""
-    received_bits: Annotated[list[Annotated[list[Bits], _UP_TO_TWO] | None], Field(fail_fast=True)] | None = (
-        None
-    )
+    received_bits: ReceivedBits | None = None
     """For each user, the bits acknowledged so far in this segment, for each view that it receives. Where
     this is null, the scheduler counts on what it expected."""
     slots: Annotated[int, Within(1, MAX_SLOTS)]
@@ -102,15 +98,7 @@ class GrantsRequest(Body):
         return None
 
     def to_received(self, views: list[list[float]]) -> Floats | None:
-        """Return each user's bits of its left and its right view, or NaN. `views` are those it receives."""
-        if self.received_bits is None:
-            return None
-        check_length(self.received_bits, len(views), "users", "/received_bits")
-        for user, (bits, own) in enumerate(zip(self.received_bits, views, strict=True)):
-            if bits is not None and len(bits) != len(own):
-                check_length(bits, len(own), "views that this user receives", f"/received_bits/{user}")
-        pairs = ((bits[0], bits[-1]) if bits else (math.nan, math.nan) for bits in self.received_bits)
-        return np.fromiter(chain.from_iterable(pairs), np.float64).reshape(-1, 2)
+        return None if self.received_bits is None else read_received(self.received_bits, views)
 
 
 class Grant(Body):
@@ -128,12 +116,6 @@ class GrantsAnswer(Body):
     """For each slot its grant, or null where the station sleeps."""
     state: State
     """To send with the next call, under this policy or any later one."""
-
-
-def views_received(policy: NrPolicy) -> list[list[float]]:
-    """Return the numbers of each user's views: two, one, or none."""
-    labels = np.append(policy.view_labels[policy.groups.columns], 0.0)[policy.sides].tolist()
-    return [[] if not pair[0] else pair[:1] if pair[0] == pair[1] else pair for pair in labels]
 
 
 def read_memory(state: State | None, scheduler: GrantScheduler, views: list[list[float]]) -> Floats:

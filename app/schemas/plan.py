@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from app.model.cell import Cell
+from app.model.channels import MAX_LISTED_STATES
 from app.model.plan import Plan, Solution, UnservedReason
 from app.model.policy import ModeShares
 from app.model.selection import Selection
@@ -138,7 +139,7 @@ def _transmissions(solution: Solution) -> list[Json]:
 
 def _schedule(solution: Solution) -> Json | None:
     schedule = solution.allocation.schedule
-    if schedule is None:
+    if schedule is None or len(schedule.probabilities) > MAX_LISTED_STATES:
         return None
     tables = {
         "gains": schedule.gains,

@@ -7,7 +7,14 @@ from pydantic import BeforeValidator, Field
 from app.model.policy import NrPolicy, Policy, PolicyKind
 from app.schemas.fields import Json
 from app.schemas.nr_policy import NrPolicyBody, render_nr_policy
-from app.schemas.policy import VERSION, ExactPolicy, FixedPolicy, TrackingPolicy, render_shannon_policy
+from app.schemas.policy import (
+    LATE_REPORTS_VERSION,
+    VERSION,
+    ExactPolicy,
+    FixedPolicy,
+    TrackingPolicy,
+    render_shannon_policy,
+)
 
 
 def _check_format(policy: object) -> object:
@@ -16,8 +23,10 @@ def _check_format(policy: object) -> object:
         raise ValueError("Give the policy object of a plan whose status is optimal or feasible.")
     if "policy" in policy:
         raise ValueError("This looks like a whole plan. Give only its policy.")
-    if policy.get("version") not in (VERSION, str(VERSION)):
-        raise ValueError(f"This service reads policies of version {VERSION} only. Plan again to get one.")
+    versions = (VERSION, LATE_REPORTS_VERSION) if policy.get("kind") == "tracking" else (VERSION,)
+    if policy.get("version") not in (*versions, *map(str, versions)):
+        known = " or ".join(map(str, versions))
+        raise ValueError(f"This service reads such policies of version {known} only. Plan again to get one.")
     if policy.get("kind") not in get_args(PolicyKind):
         raise ValueError(f"A policy's kind is one of {', '.join(get_args(PolicyKind))}.")
     return policy

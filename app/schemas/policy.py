@@ -32,6 +32,8 @@ from app.schemas.fields import FILLED, Body, Gain, Json, UserId, Within
 from app.schemas.limits import MAX_USERS, MAX_VIEWS, SNR_PER_WATT_RANGE, SPECTRAL_EFFICIENCY_RANGE
 
 VERSION = 1
+# Only a tracking policy that corrects late reports has this version, so that older controllers refuse it.
+LATE_REPORTS_VERSION = 2
 MAX_SLOT_COUNT = 10**9
 ROUNDING = 1 + 1e-9
 
@@ -148,6 +150,8 @@ class TrackingPolicy(PolicyHead):
     """Reacts to each slot's channel, and corrects its prices from what it has delivered."""
 
     kind: Literal["tracking"]
+    version: Annotated[int, Within(VERSION, LATE_REPORTS_VERSION)]
+    """2 if the policy has `report_slopes` and `report_offsets`, and otherwise 1."""
     views: Annotated[list[PricedView], ALL_VIEWS]
     level_step: Annotated[float, Within(0, 10)]
     """How much a view's log price rises, at first, for each slot that its worst user is behind."""
@@ -161,14 +165,25 @@ class TrackingPolicy(PolicyHead):
     """For each user: a gain below this is silence."""
     stand_in_gains: Annotated[list[Gain], FILLED]
     """For each user: the gain assumed during an outage."""
+    report_slopes: Annotated[list[Annotated[float, Within(0, 10)]], FILLED] | None = None
+    """For each user: the gain expected now is this times its late report, plus its offset."""
+    report_offsets: Annotated[list[Gain], FILLED] | None = None
 
     def to_policy(self) -> Policy:
-        gains: Json = {name: np.array(getattr(self, name)) for name in ("silent_gains", "stand_in_gains")}
+        late = ("report_slopes", "report_offsets")
+        for name in late:
+            if (getattr(self, name) is None) == (self.version == LATE_REPORTS_VERSION):
+                raise InputError("A policy has this list exactly if its version is 2.", f"/policy/{name}")
+        names = ("silent_gains", "stand_in_gains", *late)
+        gains: Json = {name: np.array(values) for name in names if (values := getattr(self, name))}
         for name, values in gains.items():
             check_length(values, len(self.user_ids), "users", f"/policy/{name}")
-            if self._radio().snr_per_watt(values).max() > SNR_PER_WATT_RANGE[1] * ROUNDING:
+            if (
+                name != late[0]
+                and self._radio().snr_per_watt(values).max() > SNR_PER_WATT_RANGE[1] * ROUNDING
+            ):
                 raise InputError("A gain here is too large for the radio's noise.", f"/policy/{name}")
-        settings = self.model_dump(exclude={"kind", "views", *gains, *PolicyHead.model_fields})
+        settings = self.model_dump(exclude={"kind", "views", *names, *PolicyHead.model_fields})
         return self._assemble(self.views, TrackingRule(_prices(self.views), **settings, **gains))
 
 
@@ -252,7 +267,11 @@ def _render_settings(rule: Rule) -> Json:
     if isinstance(rule, FixedRule):
         return {}
     if isinstance(rule, TrackingRule):
-        return {name: np.asarray(value).tolist() for name, value in vars(rule).items() if name != "prices_w"}
+        settings = {
+            name: value for name, value in vars(rule).items() if value is not None and name != "prices_w"
+        }
+        version = {} if rule.report_slopes is None else {"version": LATE_REPORTS_VERSION}
+        return {name: np.asarray(value).tolist() for name, value in settings.items()} | version
     table = rule.table and {
         "gains": rule.table.gains.tolist(),
         "probabilities": rule.table.probabilities.tolist(),

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from app.errors import InputError, TooLargeError
 from app.model.arrays import Floats
-from app.model.policy import Policy
+from app.model.policy import Backlog, Policy
+from app.playback.slots import corrected
 from app.schemas.channels import FORMS, GainRows, gain_rows
 from app.schemas.fields import Body, Dbm, Watts, watts
 from app.schemas.policies import ShannonPolicyBody
-from app.schemas.state import State
+from app.schemas.received import ReceivedBits, read_received, views_received
+from app.schemas.state import State, read_state
 
 MAX_SLOT_VIEWS = 1_000_000
 
@@ -25,6 +27,15 @@ class AllocateRequest(GainRows):
     """The reference power in dBm, instead of `reference_power_w`."""
     state: State | None = None
     """The `state` of the last answer, also one from an earlier policy; null at first."""
+    received_bits: ReceivedBits | None = None
+    """For each user, the bits of each of its views that really arrived in the slots of the last call; null
+    for a user of whom that is not known. A tracking policy then owes users what they did not get."""
+
+    def to_backlog(self, policy: Policy) -> Backlog:
+        backlog = read_state(self.state, policy.user_ids)
+        if self.received_bits is not None:
+            backlog = corrected(policy, backlog, read_received(self.received_bits, views_received(policy)))
+        return replace(backlog, expected_bits=None)
 
     def to_gains(self, policy: Policy) -> Floats:
         used = [form for form in FORMS if getattr(self, form) is not None]

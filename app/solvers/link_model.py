@@ -52,6 +52,43 @@ class GroupCosts(Protocol):
         """Return the costs at these prices, given those of each level's cheapest user alone."""
 
 
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """For each view, a bound on any audience's cost less its weights, and a column that comes near it."""
+
+    values: Floats
+    airtime: Floats
+    energy: Floats
+    audiences: Floats  # views × users: the part of each user that is served, 0 or 1 for all but a few
+
+
+class ViewPricer(Protocol):
+    """Finds each view's best audience for branch and price."""
+
+    @property
+    def airtime_limit(self) -> float: ...
+
+    @property
+    def airtime_alone(self) -> Floats:
+        """For each user, about the airtime that it would need alone. It only sorts users into classes."""
+
+    @property
+    def prices_by_airtime(self) -> bool:
+        """Whether `price` can take more than one range of airtime."""
+
+    def audiences(self, solution: Solution) -> Floats:
+        """Return, for each view on air, a 1 for each user to whom it carries the rate."""
+
+    def price(
+        self, weights: Floats, airtime_price: float, edges: Floats, fees: Floats, unit_j: float, slack: float
+    ) -> Columns:
+        """Price every view, in units of `unit_j`, where a user pays `weights[view, user]` to be served.
+
+        A view with airtime from `edges[i]` to `edges[i + 1]` also pays `fees[view, i]`. `slack` is how far
+        the master is from its bound, which tells how close the values need to be.
+        """
+
+
 class Heuristic(Protocol):
     """Finds good plans and a bound in a cell of any size, and records them in the search's state."""
 

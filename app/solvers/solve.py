@@ -4,16 +4,14 @@ import importlib
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from app.errors import InputError
 from app.model.cell import Cell
 from app.model.channels import MAX_LISTED_STATES, is_listable
-from app.model.plan import Plan, Solution, Status, is_proven
-from app.model.radio import CQI_EFFICIENCY
+from app.model.plan import Plan, Status, is_proven
 from app.model.selection import Selection
 from app.model.verify import verify
 from app.solvers import diagnosis
+from app.solvers.advice import ceiling_warnings, gap_warnings
 from app.solvers.control import Control
 from app.solvers.incumbent import Incumbent, Outcome, empty_bound
 from app.solvers.links import link_model
@@ -63,6 +61,7 @@ def check_options(cell: Cell, options: Options) -> None:
         return
     if not plans_every_state(cell, options):
         limit = f"the policy auto and at most {MAX_LISTED_STATES:,} joint channel states"
+        limit += ", known at once and with no long fades"
     elif options.allocator == "conic" and cell.channels.state_count * cell.user_count > _MAX_CONIC_GAINS:
         limit = f"at most {_MAX_CONIC_GAINS:,} states × users"
     elif options.allocator == "subgradient" and cell.user_count > _MAX_SUBGRADIENT_USERS:
@@ -102,7 +101,9 @@ def conclude(
         if not solution.selection.served.all():
             unserved = unserved_reasons(link_model(cell, options), solution, was_given)
             warnings += (unserved_warning(cell, unserved),)
-        warnings += _warnings(solution)
+        warnings += ceiling_warnings(solution)
+        if bound is not None and control.stopped_by == "finished":
+            warnings += gap_warnings(solution, solution.gap(bound), control.gap, options)
     elif bound is not None and math.isinf(bound):
         status, bound, reason = "infeasible", None, outcome.reason
         if reason is None:
@@ -117,7 +118,7 @@ def _before_checking(cell: Cell, control: Control) -> Control:
     """Hold back the time that verification takes: a logarithm for each link in each state."""
     channels, by_state = cell.channels, cell.radio.nr is None and is_listable(cell.channels)
     cells = channels.state_count * cell.user_count if by_state else len(channels.marginals.gains)
-    return control.within(control.remaining_s - 4e-8 * cells)
+    return control.within(control.remaining_s - 7e-8 * cells)
 
 
 def _evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> Outcome:
@@ -132,16 +133,3 @@ def _evaluate(cell: Cell, selection: Selection, options: Options, control: Contr
         return Outcome(solution, solution.utility)
     proven = allocated.lower_j + selection.server_synthesis_j(cell) > cell.budget.server_j
     return Outcome(None, impossible if proven else None, diagnosis.budget_for(solution) if solution else None)
-
-
-def _warnings(solution: Solution) -> tuple[str, ...]:
-    cell, carried = solution.cell, CQI_EFFICIENCY[2][-1]
-    if cell.radio.nr is not None or not len(solution.selection.groups):
-        return ()
-    share = solution.allocation.mean_time_s / cell.radio.slot_s
-    bits = cell.planned_rate_bps / cell.radio.bandwidth_hz / float(np.min(share))
-    if bits <= carried:
-        return ()
-    return (
-        f"A view is sent at {bits:.1f} bit/s/Hz on average, above the {carried:.1f} that 256QAM carries.",
-    )

@@ -15,11 +15,13 @@ from app.playback.fading import lasting_source
 from app.playback.nr.grants import GrantScheduler
 from app.playback.slots import play
 from app.solvers.control import Control
-from app.solvers.nr.branch_and_price import BranchAndPrice
 from app.solvers.nr.link import NrLink
 from app.solvers.nr.local_search import LocalSearch
+from app.solvers.nr.pricing import NrPricer
 from app.solvers.options import Options
+from app.solvers.selection.branch_and_price import BranchAndPrice
 from app.solvers.selection.line import Line, views_in_reach
+from app.solvers.shannon.pricing import ShannonPricer
 from app.solvers.solve import solve
 
 
@@ -45,6 +47,9 @@ def warm_up_shannon(only: Options | None = None) -> None:
         solution = solve(cell, options, Control(gap=1e-4 if options.warm_start else 0.5)).solution
         assert solution is not None and isinstance(solution.policy, Policy)
         play(solution.policy, lasting_source(cell.channels, 0.01, np.random.default_rng(0))(1))
+    line = Line.of(crowded, views_in_reach(crowded))
+    pricer = ShannonPricer(line, crowded.channels.marginals, 1.0)
+    pricer.price(np.ones((1, crowded.user_count)), 1.0, np.arange(2.0), np.zeros((1, 1)), 1.0, 1.0)
 
 
 def warm_up_nr() -> None:
@@ -55,7 +60,7 @@ def warm_up_nr() -> None:
     # So small a cell is solved before these stages begin.
     line = Line.of(cell, views_in_reach(cell))
     LocalSearch(line, link.solo, 0).improved(solution.selection.groups, 1, control)
-    BranchAndPrice(line, link.solo, solution).step(solution.objective, control)
+    BranchAndPrice(line, NrPricer(line, link.solo), solution).step(solution.objective, control)
     scheduler = GrantScheduler(solution.policy)
     for levels in (np.ones(2), None):
         scheduler.grants(scheduler.new_memory(), levels, None, 1, 1)

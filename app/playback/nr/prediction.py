@@ -29,29 +29,29 @@ _PLAN_REPORTS = 12.0
 _JUMP_DEVIATIONS = 2.5
 # Whole-numbered CQI is off by about 0.6 dB.
 _REPORT_ERROR = 0.6 * LEVEL_PER_DB
-_BIAS_DRIFT = 1e-3
+_BIAS_DRIFT = 4e-3
 
 
 class Tuning(NamedTuple):
     """The scheduler's constants. `python -m benchmarks.tune_grants` searched for these values."""
 
-    memory: float = 0.02  # the weight of the newest report in a user's running statistics
-    own_correlation: float = 0.4  # the weight of a user's own correlation against the cell's mean
-    ack_variance: float = 6.0  # of the error of one call's acknowledgements, in dB²
-    temperature: float = 1.0  # the width of the softmax over backlogs, in slots, ...
-    temperature_growth: float = 1.0  # ... plus this times the root of the largest backlog
-    patience: float = 1.3  # with no load, a view waits for a gain this many deviations above its usual one
-    impatience: float = 2.0  # it settles for this many fewer at full load
-    discount: float = 0.05  # taken off the gain that any view waits for
-    crowd_discount: float = 0.15  # and off that of a view with many equally late users
-    full_load: float = 1.0  # the load at which a view no longer waits at all
-    steepness: float = 4.0  # the power of the load with which that comes about
-    own_load: float = 0.3  # the weight of a view's own load against the cell's
-    reserve: float = 1.5  # calls at the end of a segment that the load does not count on
-    caution: float = 2.0  # deviations by which the last call of a segment distrusts its prediction
-    earlier_caution: float = 0.3  # the same for the call before it
-    capacity: float = 1.1  # slots of backlog that a slot can be expected to clear
-    thrift: float = 1.0  # a user is given up once it would take this many times its drop cost in energy
+    memory: float = 0.046  # the weight of the newest report in a user's running statistics
+    own_correlation: float = 0.37  # the weight of a user's own correlation against the cell's mean
+    ack_variance: float = 3.5  # of the error of one call's acknowledgements, in dB²
+    temperature: float = 0.39  # the width of the softmax over backlogs, in slots, ...
+    temperature_growth: float = 0.9  # ... plus this times the root of the largest backlog
+    patience: float = 1.6  # with no load, a view waits for a gain this many deviations above its usual one
+    impatience: float = 2.6  # it settles for this many fewer at full load
+    discount: float = 0.042  # taken off the gain that any view waits for
+    crowd_discount: float = 0.14  # and off that of a view with many equally late users
+    full_load: float = 0.65  # the load at which a view no longer waits at all
+    steepness: float = 2.8  # the power of the load with which that comes about
+    own_load: float = 0.23  # the weight of a view's own load against the cell's
+    reserve: float = 2.8  # calls at the end of a segment that the load does not count on
+    caution: float = 3.5  # deviations by which the last call of a segment distrusts its prediction
+    earlier_caution: float = 0.24  # the same for the call before it
+    capacity: float = 1.3  # slots of backlog that a slot can be expected to clear
+    thrift: float = 1.4  # a user is given up once it would take this many times its drop cost in energy
 
 
 @inlined

@@ -7,9 +7,10 @@ the bound, and its nodes give annealing new starts. Work is counted in steps, so
 import math
 
 from app.model.selection import Groups, Selection
-from app.solvers.nr.branch_and_price import MAX_CLASSES, BranchAndPrice
 from app.solvers.nr.goodput import Goodput
 from app.solvers.nr.local_search import LocalSearch
+from app.solvers.nr.pricing import NrPricer
+from app.solvers.selection.branch_and_price import MAX_CLASSES, BranchAndPrice
 from app.solvers.selection.covering import Covering
 from app.solvers.selection.state import SearchState
 
@@ -30,7 +31,7 @@ class NrHeuristic:
         self._state, self._control, self._goodput = state, state.control, goodput
         self._covering = Covering(state.line, state.link, state.for_energy)
         self._local_search = LocalSearch(state.line, goodput, state.options.seed)
-        self._pricer: BranchAndPrice | None = None
+        self._branching: BranchAndPrice | None = None
 
     def run(self) -> None:
         state = self._state
@@ -81,22 +82,26 @@ class NrHeuristic:
         found = self._local_search.improved(start, moves, self._control)
         if found is not None:
             self.consider(found)
-        if self._pricer is not None and (best := state.incumbent.best) is not None and best is not before:
-            self._pricer.add_plan(best)
+        if self._branching is not None and (best := state.incumbent.best) is not None and best is not before:
+            self._branching.add_plan(best)
 
     def _branch_and_price(self) -> bool:
         """Take a round of its steps, and say whether it had any to take."""
         state, best = self._state, self._state.incumbent.best
         if not state.for_energy or best is None:
             return False
-        pricer = self._pricer = self._pricer or BranchAndPrice(state.line, self._goodput, best)
-        if pricer.is_finished or pricer.class_count > MAX_CLASSES:
+        branching = self._branching = self._branching or BranchAndPrice(
+            state.line, NrPricer(state.line, self._goodput), best
+        )
+        if branching.is_finished or branching.class_count > MAX_CLASSES:
             return False
         for _ in range(_STEPS_A_ROUND):
-            if pricer.is_finished or not self._goes_on():
+            if branching.is_finished or not self._goes_on():
                 break
-            rounding = pricer.step(state.incumbent.objective * (1 - 0.999 * self._control.gap), self._control)
-            state.tighten(pricer.bound_j)
+            rounding = branching.step(
+                state.incumbent.objective * (1 - 0.999 * self._control.gap), self._control
+            )
+            state.tighten(branching.bound_j)
             if rounding is not None and self._goes_on():
                 self._improve(rounding, _MOVES_A_NODE)
         return True

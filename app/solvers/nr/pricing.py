@@ -1,92 +1,101 @@
-"""The pricing step of `branch_and_price`: each view's best column at the master's prices."""
-
-from typing import NamedTuple
+"""Prices the views of an NR link for branch and price."""
 
 import numpy as np
 
 from app.compiled import kernel
-from app.model.arrays import Flags, Floats, Ints
+from app.model.arrays import Floats, Ints
+from app.model.plan import Solution
+from app.model.policy import ModeShares
+from app.solvers.link_model import Columns
 from app.solvers.nr.audience import exact_audience, relaxed_audience
+from app.solvers.nr.goodput import Goodput
+from app.solvers.selection.line import Line
 
+# Up to this many users, pricing is exact and every column is a real mix of modes.
+_EXACT_USERS = 150
 _RESOLUTION = 1 / 128
 
 
-class Audience(NamedTuple):
-    """What is fixed of the users that views compete for. Rows are those of the master programme."""
+class NrPricer:
+    """Implements `ViewPricer`."""
 
-    views: Ints
-    wanted: Ints
-    reach: Ints
-    classes: (
-        Ints  # a user's class is its row for a left view; its row for a right view is `class_count` later
-    )
-    class_count: int
-    shares: Floats  # each user's part in its class
-    synthesis: Floats  # what each user saves if it decodes its own view
-    is_exact: bool  # whether columns are real mixes, or relaxed ones
+    def __init__(self, line: Line, goodput: Goodput) -> None:
+        radio, self._goodput = line.cell.radio, goodput
+        self._covered = np.flatnonzero(line.in_coverage)
+        self._by_threshold = np.argsort(radio.modes.threshold_db, kind="stable")
+        self._slot_j = radio.modes.draw_w[self._by_threshold] * radio.slot_s
+        self._is_exact = line.cell.user_count <= _EXACT_USERS
+        self._relative_costs = np.zeros(0)
+        self.airtime_limit = float(radio.carrier.airtime_limit)
+        self.airtime_alone = 1 / np.maximum(goodput.best, 1e-100)
+        # A view's airtime can be told from its cost only where every mode draws the same.
+        self.prices_by_airtime = bool(np.ptp(self._slot_j) == 0)
+
+    def audiences(self, solution: Solution) -> Floats:
+        assert isinstance(solution.allocation.rule, ModeShares)
+        return np.asarray(solution.allocation.rule.airtime @ self._goodput.table.T >= 1, np.float64)
+
+    def price(
+        self, weights: Floats, airtime_price: float, edges: Floats, fees: Floats, unit_j: float, slack: float
+    ) -> Columns:
+        # In units of a slot of the dearest mode, a view's cost is its airtime where there is one power.
+        costs = self._slot_j / unit_j + airtime_price
+        unit = float(costs.max())
+        self._rescale(costs / unit)
+        values, spent, audiences = _price_views(
+            self._table, self._alone, self._order, weights / unit, edges, fees / unit, self._is_exact
+        )
+        airtime = spent / self._relative_costs
+        return Columns(values * unit, airtime.sum(1), airtime @ self._slot_j / unit_j, audiences)
+
+    def _rescale(self, relative_costs: Floats) -> None:
+        """Keep each user's goodput for a unit of cost, and the users in rising order of their cost alone."""
+        if not np.array_equal(relative_costs, self._relative_costs):
+            self._relative_costs = relative_costs
+            self._table = np.ascontiguousarray(self._goodput.table[:, self._by_threshold] / relative_costs)
+            self._alone = 1 / np.maximum(self._table.max(1), 1e-100)
+            self._order = self._covered[np.argsort(self._alone[self._covered], kind="stable")]
 
 
 @kernel
-def price_views(
-    audience: Audience,
-    goodput: Floats,
-    alone: Floats,
-    order: Ints,
-    prices: Floats,
-    edges: Floats,
-    fees: Floats,
-) -> tuple[Floats, Floats, Flags]:
-    """Find each view's best audience at these prices of the classes' rows.
-
-    A view whose cost is from `edges[i]` to `edges[i + 1]` also pays `fees[view, i]`. `order` has the users
-    in coverage by rising `alone`. Returns a bound on each view's value, its cost by mode, and who decodes it.
-    """
-    count, modes = len(audience.views), goodput.shape[1]
-    values, mixes = np.full(count, np.inf), np.zeros((count, modes))
-    decodes = np.zeros((count, len(alone)), np.bool_)
-    near, users, weights = (
-        np.empty(len(order), np.int64),
-        np.empty(len(order), np.int64),
-        np.empty(len(order)),
-    )
+def _price_views(
+    goodput: Floats, alone: Floats, order: Ints, weights: Floats, edges: Floats, fees: Floats, is_exact: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Return a bound on each view's value, its cost by mode, and who decodes it."""
+    views, modes = len(weights), goodput.shape[1]
+    values, mixes, audiences = np.full(views, np.inf), np.zeros((views, modes)), np.zeros(weights.shape)
+    users, paid = np.empty(len(order), np.int64), np.empty(len(order))
     mix, chosen = np.empty(modes), np.zeros(0, np.bool_)
-    for place, view in enumerate(audience.views):
-        in_reach = paying = first = 0
+    for view in range(views):
+        count = first = 0
         for user in order:
-            offset, row = audience.wanted[user] - view, audience.classes[user]
-            if abs(offset) <= audience.reach[user]:
-                price = prices[row] * (offset >= 0) + prices[audience.class_count + row] * (offset <= 0)
-                near[in_reach] = users[paying] = user
-                weights[paying] = audience.shares[user] * price + audience.synthesis[user] * (offset == 0)
-                in_reach += 1
-                paying += weights[paying] > 0.0
-        for last in range(len(edges) - 1 if in_reach else 0):
-            if last + 2 < len(edges) and fees[place, last + 1] == fees[place, first]:
+            users[count], paid[count] = user, weights[view, user]
+            count += weights[view, user] > 0.0
+        for last in range(len(edges) - 1):
+            if last + 2 < len(edges) and fees[view, last + 1] == fees[view, first]:
                 continue
-            fee, least, most, first = fees[place, first], edges[first], edges[last + 1], last + 1
-            if audience.is_exact:
-                cutoff = min(values[place], 0.0) - fee
+            fee, least, most, first = fees[view, first], edges[first], edges[last + 1], last + 1
+            if is_exact:
+                cutoff = min(values[view], 0.0) - fee
                 value, cost = exact_audience(
-                    goodput, alone, users[:paying], weights[:paying], least, most, cutoff, mix
+                    goodput, alone, users[:count], paid[:count], least, most, cutoff, mix
                 )
             else:
                 value, cost, chosen = relaxed_audience(
-                    goodput, alone, users[:paying], weights[:paying], least, most, _RESOLUTION
+                    goodput, alone, users[:count], paid[:count], least, most, _RESOLUTION
                 )
                 mix[:] = 0.0
-            if value + fee < values[place]:
-                values[place] = value + fee
-                _fill_column(goodput, alone, near[:in_reach], mix, cost, mixes[place], decodes[place])
-                for i in range(0 if audience.is_exact else paying):
-                    decodes[place, users[i]] = chosen[i]
-        if not in_reach:
-            values[place] = fees[place].min()
-    return values, mixes, decodes
+            if value + fee < values[view]:
+                values[view] = value + fee
+                _fill_column(goodput, alone, order, mix, cost, mixes[view], audiences[view])
+                for i in range(0 if is_exact else count):
+                    audiences[view, users[i]] = chosen[i]
+    return values, mixes, audiences
 
 
 @kernel
 def _fill_column(
-    goodput: Floats, alone: Floats, users: Ints, mix: Floats, cost: float, column: Floats, decodes: Flags
+    goodput: Floats, alone: Floats, users: Ints, mix: Floats, cost: float, column: Floats, audience: Floats
 ) -> None:
     """Scale a mix to a cost, and flag who decodes it. With no mix, take the best mode of the weakest user."""
     total, weakest = mix.sum(), users[0]
@@ -96,22 +105,9 @@ def _fill_column(
         weakest = user if alone[user] <= cost else weakest
     if total == 0.0:
         column[goodput[weakest].argmax()] = cost * (1.0 + 1e-12)
-    for user in users:
-        delivered = 0.0
-        for mode in range(len(mix)):
-            delivered += goodput[user, mode] * column[mode]
-        decodes[user] = delivered >= 1.0
-
-
-@kernel
-def column_entries(audience: Audience, places: Ints, decodes: Flags) -> tuple[Floats, Floats]:
-    """Return each audience's entries in the classes' rows, and the synthesis energy that it saves."""
-    entries, saved = np.zeros((len(places), 2 * audience.class_count)), np.zeros(len(places))
-    for column, place in enumerate(places):
-        for user in range(decodes.shape[1]):
-            offset, row = audience.wanted[user] - audience.views[place], audience.classes[user]
-            if decodes[column, user] and abs(offset) <= audience.reach[user]:
-                entries[column, row] += audience.shares[user] * (offset >= 0)
-                entries[column, audience.class_count + row] += audience.shares[user] * (offset <= 0)
-                saved[column] += audience.synthesis[user] * (offset == 0)
-    return entries, saved
+    audience[:] = 0.0
+    for mode in range(len(mix)):
+        for user in range(len(audience) if column[mode] > 0.0 else 0):
+            audience[user] += goodput[user, mode] * column[mode]
+    for user in range(len(audience)):
+        audience[user] = audience[user] >= 1.0

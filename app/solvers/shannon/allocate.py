@@ -1,26 +1,38 @@
 """The best t and p for a selection, whatever the size of the cell."""
 
 import math
+from dataclasses import replace
 
 from app.model.cell import Cell
 from app.model.channels import is_listable
 from app.model.plan import Allocation, Solution
+from app.model.policy import ExactRule
 from app.model.selection import Selection
 from app.solvers.control import Control
 from app.solvers.link_model import Allocated
 from app.solvers.options import Options
-from app.solvers.shannon.fixed import allocate_fixed
+from app.solvers.shannon.fixed import allocate_fixed, no_allocation
+from app.solvers.shannon.late_reports import audible, forecast_of, reports_are_late
 from app.solvers.shannon.listed import allocate_listed
 from app.solvers.shannon.power_estimate import Typical
 from app.solvers.shannon.priced_airtime import groups_bound_j
-from app.solvers.shannon.tracking import allocate_tracking
+from app.solvers.shannon.tracking import allocate_tracking, slowness
 
 # A smaller expected saving would be lost in a tracking plan's own error and the cost of its feedback.
-_LEAST_SAVING = 0.01
+_LEAST_SAVING, _LEAST_LASTING_SAVING = 0.01, 0.08
+_LONG_TABLE_USERS, _LONG_TABLE_STATES, _LONG_TABLE_S = 5, 70_000, 0.5
 
 
 def plans_every_state(cell: Cell, options: Options) -> bool:
-    return options.policy == "auto" and is_listable(cell.channels)
+    """Whether a selection gets an exact policy. That has no feedback, so it needs fades to pass quickly."""
+    has_long_fades = (
+        cell.timing.doppler_hz is not None and slowness(cell) > 1 and cell.channels.state_count > 1
+    )
+    return (
+        options.policy == "auto"
+        and is_listable(cell.channels)
+        and not (has_long_fades or reports_are_late(cell))
+    )
 
 
 def allocate(
@@ -28,8 +40,12 @@ def allocate(
 ) -> Allocated:
     """May give up, with no solution, once the bound passes `cutoff_j`."""
     groups = selection.groups
+    if not len(groups):
+        return Allocated(Solution(cell, selection, no_allocation(cell)), 0.0)
+    if not cell.channels.marginals.gains[cell.channels.marginals.starts[groups.users + 1] - 1].all():
+        return Allocated(None, math.inf)
     if not plans_every_state(cell, options):
-        lower_j = groups_bound_j(cell, groups)
+        lower_j = groups_bound_j(replace(cell, channels=audible(cell.channels)), groups)
         beaten = lower_j > cutoff_j or lower_j == math.inf
         return Allocated(None if beaten else allocate_unlisted(cell, selection, options, control), lower_j)
     allocation, lower_j = allocate_listed(cell, groups, options.allocator, control, cutoff_j)
@@ -42,16 +58,38 @@ def allocate(
 def allocate_unlisted(
     cell: Cell, selection: Selection, options: Options, control: Control
 ) -> Solution | None:
-    """The cheaper of a fixed and a tracking policy, or the one that `options` insists on."""
+    """Return the cheaper of a fixed policy and one that follows the channel, or the kind asked for."""
+    if not len(selection.groups):
+        return Solution(cell, selection, no_allocation(cell))
     allocation = None if options.policy == "tracking" else allocate_fixed(cell, selection.groups)
-    if options.policy != "fixed" and (allocation is None or _tracking_may_pay(cell, selection)):
+    if options.policy == "auto" and (exact := _allocate_long_table(cell, selection, control)) is not None:
+        allocation = _cheaper(allocation, exact)
+    elif options.policy != "fixed" and (allocation is None or _tracking_may_pay(cell, selection)):
         allocation = _cheaper(allocation, allocate_tracking(cell, selection, options.seed, control))
     return None if allocation is None else Solution(cell, selection, allocation)
 
 
+def _allocate_long_table(cell: Cell, selection: Selection, control: Control) -> Allocation | None:
+    """List the states of a few users with many levels, which is affordable for the few selections tried."""
+    is_few = cell.user_count <= _LONG_TABLE_USERS and cell.channels.state_count <= _LONG_TABLE_STATES
+    if not is_few or slowness(cell) > 1 or reports_are_late(cell) or control.remaining_s < _LONG_TABLE_S:
+        return None
+    allocation = allocate_listed(cell, selection.groups, "newton", control, math.inf)[0]
+    # A policy cannot carry so long a table, so its prices alone must give the schedule.
+    is_priced = (
+        allocation is not None and isinstance(allocation.rule, ExactRule) and allocation.rule.table is None
+    )
+    return allocation if is_priced else None
+
+
 def _tracking_may_pay(cell: Cell, selection: Selection) -> bool:
-    typical, groups = Typical.of(cell, selection.groups), selection.groups
-    return typical.transmit_j(groups, True) < (1 - _LEAST_SAVING) * typical.transmit_j(groups, False)
+    groups = selection.groups
+    true, expected = (
+        replace(cell, channels=one) for one in (audible(cell.channels), forecast_of(cell).channels)
+    )
+    saving = _LEAST_LASTING_SAVING if cell.timing.doppler_hz else _LEAST_SAVING
+    fixed_j = Typical.of(true, groups).transmit_j(groups, False)
+    return Typical.of(expected, groups).transmit_j(groups, True) < (1 - saving) * fixed_j
 
 
 def _cheaper(*allocations: Allocation | None) -> Allocation | None:

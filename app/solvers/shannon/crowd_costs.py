@@ -18,7 +18,7 @@ class CrowdCosts:
     @staticmethod
     def apply_to(cell: Cell) -> bool:
         # A crowd's cost may include the synthesis of users who leave it, which no limit on the server counts.
-        limited = cell.budget is not None or cell.radio.max_power_w < np.inf
+        limited = cell.budget is not None or cell.radio.max_power_w < np.inf or cell.drop_cost_j is not None
         fades = cell.channels.marginals.sizes.max() > 1
         return not limited and isinstance(cell.channels, IndependentChannels) and bool(fades)
 

@@ -47,6 +47,14 @@ def allocate_fixed(cell: Cell, groups: Groups) -> Allocation | None:
     return None
 
 
+def no_allocation(cell: Cell) -> Allocation:
+    """Return the allocation of a selection that serves nobody."""
+    rule = FixedRule(np.zeros(0), np.zeros(0))
+    return Allocation(
+        rule, _schedule(cell, rule), np.zeros(0), np.zeros(0), np.zeros(0, np.int64), np.zeros(0)
+    )
+
+
 def _schedule(cell: Cell, rule: FixedRule) -> Schedule | None:
     if not is_listable(cell.channels):
         return None

@@ -11,18 +11,30 @@ from app.model.channels import IndependentChannels, Marginals
 from app.model.policy import FixedRule
 from app.model.selection import Selection
 from app.solvers.link_model import LinkModel
-from app.solvers.selection.covering import Covering, level_count
+from app.solvers.selection.branch_and_price import MAX_CLASSES, BranchAndPrice
+from app.solvers.selection.covering import MAX_STEPS, Covering, level_count
 from app.solvers.selection.line import Line
 from app.solvers.selection.state import SearchState
 from app.solvers.shannon import polish
 from app.solvers.shannon.allocate import allocate_unlisted
+from app.solvers.shannon.late_reports import audible, forecast_of
 from app.solvers.shannon.power_estimate import Typical
+from app.solvers.shannon.pricing import SECONDS_A_KIND, ShannonPricer
+from app.solvers.shannon.strong_views import with_strong_views
+from app.solvers.shannon.tracking import slowness
 
 _COVERS = 16
 _POLISHED = 5
 _TRIED_WITHOUT_A_PLAN = 8
 # A selection is tried although its estimate is this much above what it has to beat.
 _SLACK = 1.03
+# Trials of slow feedback are long, so only this many are made once there is a plan.
+_MOST_SLOW_TRIALS = 6
+_LADDER_USERS, _LEAN_COVERS, _LEAN_STEPS = 30, 2, 10
+# Estimated shares of the slot at full power: where trials seldom fail, where they begin to, and a step.
+_SAFE_LOAD, _TIGHT_LOAD, _LOAD_STEP, _CLIMBING_TRIALS = 0.9, 0.9, 0.06, 4
+# Branch and price is tried on a gap above this, until its bound has not risen for this many steps.
+_WIDE_GAP, _PATIENCE_STEPS = 0.04, 30
 
 
 class ShannonHeuristic:
@@ -30,10 +42,13 @@ class ShannonHeuristic:
 
     def __init__(self, state: SearchState, link_for: Callable[[Cell], LinkModel]) -> None:
         self._link_for = link_for
+        self._trials, self._passed_load, self._failed_load = 0, 0.0, math.inf
+        self._most_trials = _MOST_SLOW_TRIALS if slowness(state.line.cell) > 1 else math.inf
         self._state, self._control, self._cell = state, state.control, state.line.cell
+        self._expected = replace(self._cell, channels=forecast_of(self._cell).channels)
         # Any sensible grouping will do to guess the power: each user on its nearest camera.
         cameras = np.round(self._cell.wanted / self._cell.grid.subdivisions).astype(np.int64)
-        self._typical = Typical.of(self._cell, Selection(cameras, cameras).groups)
+        self._typical = Typical.of(self._expected, Selection(cameras, cameras).groups)
 
     def run(self) -> None:
         """A fixed plan first, then the bound, then the selections that gain most from tracking."""
@@ -42,8 +57,11 @@ class ShannonHeuristic:
         if not found:
             state.tighten(math.inf)
             return
-        self._typical = Typical.of(self._cell, found[0].groups)
+        self._typical = Typical.of(self._expected, found[0].groups)
         self._try_fixed(found)
+        ladder = self._ladder(found)
+        if ladder and state.incumbent.best is None:
+            self._climb(ladder, _SAFE_LOAD, 1)
         if control.should_stop():
             return
         covering = Covering(state.line, state.link, state.for_energy)
@@ -52,9 +70,13 @@ class ShannonHeuristic:
         if math.isinf(state.bound):
             return
         if state.link.is_exact or state.gap > control.gap:
-            self._try_best(found + covering.selections(_COVERS))
+            if ladder and self._typical.load(ladder[0].groups, True) > _TIGHT_LOAD:
+                self._climb(ladder + found, 1.0, _CLIMBING_TRIALS)
+            else:
+                self._try_best(ladder + found + covering.selections(_COVERS))
         if not state.for_energy and not control.should_stop():
             self._spend_less()
+        self._branch_and_price()
         covering.run(control)
         state.tighten(covering.bound)
 
@@ -74,12 +96,98 @@ class ShannonHeuristic:
             estimate_j *= error * (1.002 if self._is_tie(selection, best.selection) else 1 / _SLACK)
         if selection.key in state.tried or estimate_j > state.incumbent.cutoff_j(selection):
             return False
-        if state.link.is_exact:
-            state.settle(selection)
-        else:
-            state.tried.add(selection.key)
-            state.offer(allocate_unlisted(self._cell, selection, state.options, self._control))
+        if best is not None and self._trials >= self._most_trials:
+            return False
+        self._solve(selection)
         return True
+
+    def _solve(self, selection: Selection) -> bool:
+        """Solve a selection, and say whether it has a plan, however dear."""
+        state = self._state
+        if state.link.is_exact:
+            return state.settle(selection) < math.inf
+        state.tried.add(selection.key)
+        self._trials += 1
+        solution = allocate_unlisted(self._cell, selection, state.options, self._control)
+        state.offer(solution)
+        return solution is not None
+
+    def _ladder(self, covers: list[Selection]) -> list[Selection]:
+        """Return selections with ever more views, best first by estimate; none without a power limit."""
+        state, cell = self._state, self._cell
+        is_limited = cell.radio.max_power_w < math.inf and state.options.policy != "fixed"
+        if (
+            not (is_limited and state.for_energy and cell.user_count >= _LADDER_USERS)
+            or self._control.should_stop()
+        ):
+            return []
+        # With synthesis free, the covering model finds the views that take the least airtime.
+        free = replace(
+            cell,
+            user_energy_weight=0.0,
+            server_synthesis_j=0.0,
+            radio=replace(cell.radio, max_power_w=math.inf),
+        )
+        leanest = self._steady_covers(replace(state.line, cell=free), True, steps=_LEAN_STEPS)[:_LEAN_COVERS]
+        step = cell.grid.subdivisions
+        cameras = state.line.completed(Selection(cell.wanted // step * step, -(-cell.wanted // step) * step))
+        has_cameras = cameras.fits(cell).all() and np.isin(cameras.groups.views, state.line.stops).all()
+        bases = {one.key: one for one in leanest + [cameras] * bool(has_cameras) + covers[:1]}.values()
+        return self._ranked(
+            [one for base in bases for one in with_strong_views(state.line, base, self._typical)], True
+        )
+
+    def _climb(self, selections: list[Selection], load: float, trials: int) -> None:
+        """Bisect on the estimated load, for the best selection that passes its trial."""
+        state, typical, cell = self._state, self._typical, self._cell
+        figures = [
+            (typical.transmit_j(one.groups, True) + one.cost_j(cell), typical.load(one.groups, True), one)
+            for one in selections
+        ]
+        figures.sort(key=lambda entry: entry[:2])
+        least = min(own for _, own, _ in figures)
+        for _ in range(trials):
+            limit = max(min(load, self._failed_load - _LOAD_STEP / 4), least)
+            fitting = (entry for entry in figures if entry[1] <= limit)
+            _, own, selection = next(fitting)
+            if self._control.should_stop() or own >= self._failed_load:
+                return
+            if selection.key in state.tried or self._solve(selection):
+                self._passed_load = max(self._passed_load, own)
+                load = min(limit + _LOAD_STEP, (limit + self._failed_load) / 2)
+            elif not self._control.should_stop():
+                self._failed_load = own
+                load = max(own - _LOAD_STEP, (own + self._passed_load) / 2)
+
+    def _branch_and_price(self) -> None:
+        """Raise a wide bound by what users cost each other, where they fade independently."""
+        state, control, best = self._state, self._control, self._state.incumbent.best
+        channels = audible(self._cell.channels)
+        if (
+            best is None
+            or not state.for_energy
+            or state.link.is_exact
+            or not isinstance(channels, IndependentChannels)
+        ):
+            return
+        kinds = int(channels.marginals.kinds.max()) + 1
+        if state.gap <= max(control.gap, _WIDE_GAP) or control.should_stop(2 * SECONDS_A_KIND * kinds):
+            return
+        branching = BranchAndPrice(
+            state.line, ShannonPricer(state.line, channels.marginals, self._typical.power_w), best
+        )
+        idle_steps, mark = 0, 0.0
+        while (
+            branching.class_count <= MAX_CLASSES
+            and not branching.is_finished
+            and idle_steps < _PATIENCE_STEPS
+        ):
+            if state.gap <= control.gap or control.should_stop():
+                return
+            branching.step(best.objective * (1 - control.gap), control)
+            state.tighten(branching.bound_j)
+            has_risen = branching.bound_j > mark + 0.002 * best.objective
+            idle_steps, mark = (0, branching.bound_j) if has_risen else (idle_steps + 1, mark)
 
     def _is_tie(self, selection: Selection, best: Selection) -> bool:
         """Whether only the grouping differs: as many views, the same synthesis and the same utility."""
@@ -100,7 +208,7 @@ class ShannonHeuristic:
         self._try_fixed(found)
         self._try_best(found)
 
-    def _steady_covers(self, line: Line, for_energy: bool) -> list[Selection]:
+    def _steady_covers(self, line: Line, for_energy: bool, steps: int = MAX_STEPS) -> list[Selection]:
         """The best selections for a fixed policy: the covering model with each user's fading averaged out."""
         radio, levels = line.cell.radio, level_count(line)
         logs = np.log(np.expm1(self._typical.mean) / self._typical.power_w)
@@ -114,7 +222,7 @@ class ShannonHeuristic:
         channels = IndependentChannels(Marginals(np.arange(len(gains) + 1), gains, np.ones(len(gains))))
         steady = replace(line, cell=replace(line.cell, channels=channels))
         covering = Covering(steady, self._link_for(steady.cell), for_energy)
-        covering.run(self._control.within(self._control.remaining_s / 4))
+        covering.run(self._control.within(self._control.remaining_s / 4), steps)
         return covering.selections(_COVERS)
 
     def _ranked(self, selections: list[Selection], follows_channel: bool) -> list[Selection]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.model.arrays import Flags, Floats, Ints
 from app.model.cell import Cell
-from app.model.channels import JointChannels, is_listable
+from app.model.channels import MAX_LISTED_STATES, Channels, IndependentChannels, JointChannels, is_listable
 from app.model.plan import Solution
 from app.model.selection import Groups, Selection
 from app.solvers.control import Control
@@ -18,12 +18,16 @@ from app.solvers.selection.line import Line
 from app.solvers.selection.state import SearchState
 from app.solvers.shannon import newton
 from app.solvers.shannon.allocate import allocate, plans_every_state
+from app.solvers.shannon.coarse_channels import coarsened
 from app.solvers.shannon.crowd_costs import CrowdCosts
 from app.solvers.shannon.heuristic import ShannonHeuristic
+from app.solvers.shannon.late_reports import audible
 from app.solvers.shannon.priced_airtime import WaterFillingCosts
 from app.solvers.shannon.problem import Demand
 
 _SMALL_USERS, _SMALL_JOINT_STATES = 12, 500
+# With more users, each keeps too few levels for the bound to beat that of priced airtime.
+_COARSENED_USERS, _WHOLE_CELL_STATES = 5, 21_000
 _MAX_KEPT_GAINS = 3_000_000
 
 
@@ -47,7 +51,7 @@ class ShannonLink:
 
     @cached_property
     def solo(self) -> WaterFillingCosts:
-        return WaterFillingCosts(self.cell)
+        return WaterFillingCosts(replace(self.cell, channels=audible(self.cell.channels)))
 
     @cached_property
     def in_coverage(self) -> Flags:
@@ -63,7 +67,7 @@ class ShannonLink:
         return allocate(self.cell, selection, self._options, control, cutoff_j)
 
     def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:
-        """Return Problem 3's bound, or 0 where these users have too many states."""
+        """Return Problem 3's bound, on coarser channels if need be, or 0 where none will do."""
         demand = self._demand(users, groups)
         if demand is None:
             return 0.0
@@ -101,8 +105,17 @@ class ShannonLink:
         if len(users) not in self._demands:
             if sum(demand.snr.size for demand in self._demands.values() if demand) > _MAX_KEPT_GAINS:
                 self._demands.clear()
-            channels = self.cell.channels.take(users)
+            channels = self._listed(self.cell.channels.take(users))
             self._demands[len(users)] = (
-                Demand.of(self.cell, groups, channels.states) if is_listable(channels) else None
+                None if channels is None else Demand.of(self.cell, groups, channels.states)
             )
         return self._demands[len(users)]
+
+    def _listed(self, channels: Channels) -> Channels | None:
+        """Return these channels, or coarser ones that bound them, if they have few enough states."""
+        if is_listable(channels):
+            return channels
+        if not isinstance(channels, IndependentChannels) or channels.user_count > _COARSENED_USERS:
+            return None
+        is_all = channels.user_count == self.cell.user_count
+        return coarsened(channels, _WHOLE_CELL_STATES if is_all else MAX_LISTED_STATES)

@@ -32,21 +32,25 @@ class _Estimate(NamedTuple):
 
 def polished(line: Line, selection: Selection, typical: Typical, control: Control) -> Selection:
     """No user's quality falls, and the same views stay on air."""
-    cell, views = line.cell, selection.groups.views
+    cell, views, served = line.cell, selection.groups.views, selection.served
+    if not len(views):
+        return selection
     picks = np.searchsorted(views, np.column_stack((selection.left, selection.right)))
+    picks[~served] = -1
     reach = cell.reach if cell.budget is None else np.minimum(cell.reach, selection.distance(cell))
     offsets = views - cell.wanted[:, None]
     sides = np.where(np.abs(offsets) <= reach[:, None], np.sign(offsets), _OUT_OF_REACH)
     # Within a budget, only the server's energy is worth trading.
     user_w = line.user_j * (cell.budget is None) / cell.radio.slot_s
     users = np.argsort(typical.mean, kind="stable")
+    users = users[served[users]]
     estimate = _Estimate(
         typical.mean, typical.spread, typical.luck(len(views)), typical.power_w, cell.owed_nats
     )
     for _ in range(_SWEEPS):
         if control.should_stop() or not _sweep(estimate, users, picks, sides, user_w):
             break
-    return Selection(views[picks[:, 0]], views[picks[:, 1]])
+    return Selection(views[picks[:, 0]], views[picks[:, 1]]).without(~served)
 
 
 @inlined

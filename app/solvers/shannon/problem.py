@@ -16,7 +16,7 @@ class Demand:
 
     groups: Groups
     snr: Floats  # g: states × users
-    mean_snr: Floats  # for each user; above 0
+    mean_snr: Floats  # for each user; above 0 for those in a group
     probabilities: Floats
     radix: Ints  # as in `States`
     owed_nats: float  # ρ

@@ -32,7 +32,9 @@ def repair(demand: Demand, share: Floats, power_w: Floats) -> tuple[Floats, Floa
         taken /= max(1.0, 2 * taken.sum())
         share = share * (1 - taken.sum()) + taken
         # The new airtime falls in every state, also in those where the view was silent.
-        typical_w = np.minimum(np.maximum(power_w.max(0), 1 / demand.mean_snr.min()), demand.max_power_w)
+        typical_w = np.minimum(
+            np.maximum(power_w.max(0), 1 / demand.mean_snr[demand.groups.users].min()), demand.max_power_w
+        )
         power_w = np.where((power_w == 0) & (taken > 0), typical_w, power_w)
     return None
 

@@ -8,10 +8,10 @@ from scipy.optimize import linprog
 
 from app.scenarios import scenario
 from app.solvers.control import Control
-from app.solvers.nr import branch_and_price
 from app.solvers.nr.audience import exact_audience, relaxed_audience
-from app.solvers.nr.branch_and_price import BranchAndPrice
 from app.solvers.nr.link import NrLink
+from app.solvers.nr.pricing import NrPricer
+from app.solvers.selection.branch_and_price import BranchAndPrice
 from app.solvers.selection.covering import Covering
 from app.solvers.selection.line import Line, useful_views
 from benchmarks.nr_milp import goodput, solve_milp
@@ -39,7 +39,8 @@ def test_a_views_best_audience_is_bounded_and_then_found(seed):
 @pytest.mark.parametrize("separate_users", [0, 150])
 @pytest.mark.parametrize("seed", range(15))
 def test_no_bound_passes_the_optimum(seed, separate_users, monkeypatch):
-    monkeypatch.setattr(branch_and_price, "_SEPARATE_USERS", separate_users)
+    monkeypatch.setattr("app.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
+    monkeypatch.setattr("app.solvers.nr.pricing._EXACT_USERS", separate_users)
     cell = random_nr_cell(seed, users=8)
     link, optimum = NrLink(cell), solve_milp(cell).objective
     # A poor incumbent, so that it does not cap the bound.
@@ -49,7 +50,7 @@ def test_no_bound_passes_the_optimum(seed, separate_users, monkeypatch):
     covering.run(Control())
     assert covering.bound <= (np.inf if optimum is None else optimum * (1 + 1e-6))
     if optimum:
-        pricer = BranchAndPrice(line, link.solo, start)
+        pricer = BranchAndPrice(line, NrPricer(line, link.solo), start)
         for _ in range(100):
             if not pricer.is_finished:
                 pricer.step(start.objective, Control())

@@ -17,7 +17,7 @@ from app.solvers.selection.covering.paths import cheapest_cover
 from app.solvers.selection.line import Line
 
 _SEEDS = 10
-_MAX_STEPS = 250
+MAX_STEPS = 250
 _TOLERANCE = 2e-5
 
 
@@ -56,7 +56,7 @@ class Covering:
         self._prices: set[int] = set()
         self._branches: dict[tuple[int, int], int] = {}
         self._heap = [_Node(0.0, {})]
-        self._steps_left = _MAX_STEPS
+        self._steps_left = MAX_STEPS
 
     @property
     def bound(self) -> float:
@@ -72,7 +72,7 @@ class Covering:
     def is_finished(self) -> bool:
         return not self._steps_left or self.bound == math.inf
 
-    def run(self, control: Control, steps: int = _MAX_STEPS) -> None:
+    def run(self, control: Control, steps: int = MAX_STEPS) -> None:
         """Take up to `steps` steps, while the bound can rise and `control` allows; call it again to resume.
 
         There is a cover afterwards even with no time, unless some user cannot be served at all.

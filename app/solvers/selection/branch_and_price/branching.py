@@ -1,26 +1,25 @@
-"""Chooses the count on which `branch_and_price` splits a node."""
+"""Chooses the count on which branch and price splits a node."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.solvers.nr.master import Count, Limits, Master, Mixture
-from app.solvers.nr.pricing import Audience
+from app.model.arrays import Floats, Ints
+from app.solvers.selection.branch_and_price.master import Count, Limits, Master, Mixture
 
 # A threshold stands this far below a column's airtime, since pricing may find its audience again for less.
 _BELOW = 0.995
 
 
 class Brancher:
-    def __init__(self, master: Master, audience: Audience, by_airtime: bool) -> None:
-        self._master, self._by_airtime, self._views = master, by_airtime, len(audience.views)
+    def __init__(self, master: Master, views: int, classes: Ints, shares: Floats, by_airtime: bool) -> None:
+        self._master, self._by_airtime, self._views = master, by_airtime, views
         self._numbers: dict[tuple[bytes, float, bytes], int] = {}
         # A dropped share counts users only in a class whose users have equal parts in it.
-        sizes = np.bincount(audience.classes)
-        unevenness = np.abs(audience.shares * sizes[audience.classes] - 1)
-        self._sizes = np.where(np.bincount(audience.classes, unevenness) < 1e-9, sizes, 0.0)
+        sizes = np.bincount(classes)
+        unevenness = np.abs(shares * sizes[classes] - 1)
+        self._sizes = np.where(np.bincount(classes, unevenness) < 1e-9, sizes, 0.0)
 
     def children(self, mixture: Mixture, limits: Limits) -> list[Limits]:
         """Return the limits of two nodes that exclude this mixture and no plan; none if it is whole."""

@@ -1,4 +1,4 @@
-"""The master programme of `branch_and_price`, over the columns found so far. It proves nothing by itself.
+"""The master programme of branch and price, over the columns found so far. It proves nothing by itself.
 
 Its rows are, in order: a left and a right row for each class of users, at most one column for each view,
 the limit on airtime, and the branching rows. Its first variables are the dropped shares of the classes.

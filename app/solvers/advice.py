@@ -1,0 +1,100 @@
+"""Warnings that a plan carries: rates above what 256QAM can send, and gaps that stay wide."""
+
+import numpy as np
+
+from app.errors import quoted
+from app.model.arrays import Floats
+from app.model.channels import JointChannels
+from app.model.plan import Solution
+from app.model.policy import FixedRule
+from app.model.radio import CEILING_NATS, CQI_EFFICIENCY
+from app.solvers.options import Options
+from app.solvers.shannon.late_reports import reports_are_late
+
+_NOTABLE_LOSS = 0.005
+_WIDE_GAP = 0.05
+_FEW_USERS = 5
+
+
+def ceiling_warnings(solution: Solution) -> tuple[str, ...]:
+    """Warn of the link that would lose most of its rate if no slot carried more than 256QAM does."""
+    cell, groups = solution.cell, solution.selection.groups
+    if cell.radio.nr is not None or not len(groups):
+        return ()
+    # A strong user loses only what it cannot spare.
+    lost = 1 - _capped_rates_bps(solution) / np.minimum(solution.allocation.rates_bps, cell.planned_rate_bps)
+    link = int(lost.argmax())
+    if lost[link] < _NOTABLE_LOSS:
+        return ()
+    user, view = (
+        quoted(cell.user_ids[groups.users[link]]),
+        cell.grid.labels[groups.views[groups.columns[link]]],
+    )
+    return (
+        f"User {user} would lose {lost[link]:.0%} of the rate of view {view:g} on a real radio: in some "
+        f"states the plan counts on more than the {CQI_EFFICIENCY[2][-1]:.1f} bit/s/Hz that 256QAM carries. "
+        "For a plan that a 5G station can send, give radio.nr.",
+    )
+
+
+def gap_warnings(solution: Solution, gap: float, wanted: float, options: Options) -> tuple[str, ...]:
+    """Say why a search that has finished left a wide gap, and what would narrow it."""
+    if gap <= max(_WIDE_GAP, wanted):
+        return ()
+    return (f"The search has finished with a proven gap of {gap:.0%}. {_cause(solution, options)}",)
+
+
+def _cause(solution: Solution, options: Options) -> str:
+    cell, is_fixed = solution.cell, isinstance(solution.allocation.rule, FixedRule)
+    if options.method != "auto":
+        return (
+            f"The {options.method} method proves little about other plans. The method auto would prove more."
+        )
+    if cell.radio.nr is not None:
+        return (
+            "Its bound lets each user of a view have its own best MCS, and mixes selections to fill the "
+            "airtime or the budget exactly. More room in either, or fewer users, would narrow it."
+        )
+    if reports_are_late(cell):
+        return (
+            "Its bound also holds for a station that knows the channel at once, which these reports do not "
+            "allow. Fresher reports would narrow it."
+        )
+    if is_fixed and options.policy == "fixed":
+        return (
+            "Its bound also holds for policies that follow the channel. Leave solver.policy out to get one."
+        )
+    if cell.timing.doppler_hz is not None:
+        return (
+            "Its bound lets a view wait out fades of any length, and the policy pays to keep buffers short. "
+            "Faster fading, or less of it, would narrow it."
+        )
+    if cell.user_count <= _FEW_USERS:
+        return "There are too many joint states to list. Fewer levels in each channel would narrow it."
+    sharing = (
+        "its weakest user's" if isinstance(cell.channels, JointChannels) or cell.budget else "its users'"
+    )
+    return (
+        f"Its bound lets every view have {sharing} best slots, though views compete for the same ones, so "
+        "the plan is likely closer to the optimum than that. Fewer users or milder fading would narrow it."
+    )
+
+
+def _capped_rates_bps(solution: Solution) -> Floats:
+    cell, allocation, groups = solution.cell, solution.allocation, solution.selection.groups
+    radio, rule, schedule = cell.radio, allocation.rule, allocation.schedule
+    if allocation.capped_rates_bps is not None:
+        return allocation.capped_rates_bps
+    if isinstance(rule, FixedRule):
+        links = cell.channels.marginals.take(groups.users)
+        heard = np.repeat(rule.power_w[groups.columns], links.sizes) * radio.snr_per_watt(links.gains)
+        nats = (
+            links.mean(np.minimum(np.log1p(heard), CEILING_NATS)) * rule.time_s[groups.columns] / radio.slot_s
+        )
+        return np.asarray(nats / radio.nats(1.0))
+    assert schedule is not None
+    if schedule.power_w.max() * radio.snr_per_watt(schedule.gains.max()) <= np.expm1(CEILING_NATS):
+        return allocation.rates_bps
+    snr, share = radio.snr_per_watt(schedule.gains), schedule.time_s / radio.slot_s
+    over = groups.mean_nats(snr, schedule.probabilities, share, schedule.power_w, CEILING_NATS)
+    return np.asarray(allocation.rates_bps - over / radio.nats(1.0))

@@ -1,0 +1,118 @@
+"""The NR link: planning speed beside HiGHS on the whole programme, proven gaps, and the speed of grants."""
+
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+import orjson
+
+from app.model.cell import Budget, Cell, default_utility
+from app.playback.fading import lasting_source
+from app.playback.nr.grants import GrantScheduler
+from app.scenarios import scenario
+from benchmarks.cells import energy_cell, solve_times, timed
+from benchmarks.nr_milp import solve_milp
+from benchmarks.report import durations, heading, percents, ratios, row
+from benchmarks.service import Service
+
+PEER_USERS, PEER_LIMIT_S = 40, 30.0
+PEAK_MEMORY = """
+import resource, orjson
+from app.operations.context import Context
+from app.operations.plans import solve_request
+from app.operations.warmup import warm_up
+from app.scenarios import scenario
+warm_up()
+body = orjson.dumps(scenario("nr", 10_000) | {"solver": {"gap": 0.01, "time_limit_s": 20}})
+orjson.dumps(solve_request(Context(), "energy", body))
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+"""
+
+
+def run(seeds: int) -> None:
+    _energy(seeds)
+    _utility(seeds)
+    _grants(seeds)
+
+
+def _energy(seeds: int) -> None:
+    print("Energy on the `nr` family, time to a proven gap: median (worst).\n")
+    heading("users", "gap", "time", "proven", "HiGHS on the whole programme", "ratio")
+    for users, gap, limit_s in (
+        (20, 1e-4, 10),
+        (40, 0.01, 10),
+        (100, 0.01, 10),
+        (1000, 0.01, 10),
+        (10_000, 0.01, 20),
+    ):
+        cells = [energy_cell("nr", users, seed) for seed in range(seeds)]
+        plans = [timed(cell, limit_s, gap) for cell in cells]
+        peer = ("", "")
+        if users == PEER_USERS:
+            peer_s = [solve_milp(cell, gap, PEER_LIMIT_S).seconds for cell in cells]
+            peer = (durations(peer_s), ratios(peer_s, solve_times(plans)))
+        proven = f"{sum(plan.status == 'optimal' for plan in plans)} of {seeds}"
+        row(f"{users:,}", f"{gap:.2%}", durations(solve_times(plans)), proven, *peer)
+    peak_mb = subprocess.run(
+        [sys.executable, "-c", PEAK_MEMORY], capture_output=True, check=True, text=True
+    ).stdout
+    print(f"\nA process that reads, solves and renders 10,000 users peaks at {peak_mb.strip()} MB.")
+
+
+def _utility(seeds: int) -> None:
+    print("\nUtility within 2 s, on a budget that is a part of what the energy plan takes: proven gap.\n")
+    heading("users", "60% of it", "10% of it")
+    for users in (20, 100, 1000):
+        cells = [energy_cell("nr", users, seed) for seed in range(seeds)]
+        full_j = [timed(cell, 2, 0.03).solution.server_j for cell in cells]
+        budgeted = (
+            [_on_budget(cell, part * j) for cell, j in zip(cells, full_j, strict=True)] for part in (0.6, 0.1)
+        )
+        row(f"{users:,}", *(percents([timed(cell, 2).gap for cell in own]) for own in budgeted))
+
+
+def _on_budget(cell: Cell, server_j: float) -> Cell:
+    budget = Budget(server_j, np.tile(default_utility(cell.grid), (cell.user_count, 1)))
+    return replace(cell, max_distance=np.full(cell.user_count, cell.grid.size - 1), budget=budget)
+
+
+def _grants(seeds: int) -> None:
+    print("\nGrants for 100 walking users, in calls of 40 slots: median (worst) of the cells' means.\n")
+    heading("a slot, in process", "a call, over loopback")
+    slot_s, call_s = [], []
+    with Service() as service, service.client() as client:
+        service.wait_for_all_workers()
+        for seed in range(seeds):
+            cell = energy_cell("nr", 100, seed)
+            request = scenario("nr", 100, seed) | {"solver": {"gap": 0.01}}
+            policy = client.post("/v1/solve/energy", json=request).json()["policy"]
+            scheduler = GrantScheduler(timed(cell, 2, 0.01).solution.policy)
+            gains = lasting_source(cell.channels, 9.7 * 0.02, np.random.default_rng(seed))(100)
+            snr_db = cell.radio.snr_per_watt_db(gains) + 10 * np.log10(40)
+            cqi = np.searchsorted(scheduler.cqi_thresholds_db, snr_db + 1e-9).tolist()
+            memory, began = scheduler.new_memory(), time.perf_counter()
+            for call, reports in enumerate(cqi):
+                scheduler.grants(memory, scheduler.levels_from_cqi(reports), None, 40, 1000 - call % 25 * 40)
+            slot_s.append((time.perf_counter() - began) / len(cqi) / 40)
+            state, seconds = None, []
+            for call, reports in enumerate(cqi):
+                bits = (
+                    [entry["held_bits"] if call % 25 else None for entry in state.values()] if state else None
+                )
+                fields = {
+                    "state": state,
+                    "cqi": reports,
+                    "received_bits": bits,
+                    "slots_left": 1000 - call % 25 * 40,
+                }
+                began = time.perf_counter()
+                answer = client.post(
+                    "/v1/grants", content=orjson.dumps({"policy": policy, "slots": 40} | fields)
+                )
+                state = orjson.loads(answer.content)["state"]
+                seconds.append(time.perf_counter() - began)
+            call_s.append(statistics.mean(seconds))
+    row(durations(slot_s), durations(call_s))

@@ -1,0 +1,86 @@
+"""The bounds for deep fading, against exact optima on random small cells with unlike users."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from app.model.selection import Selection
+from app.solvers.control import Control
+from app.solvers.selection.branch_and_price import BranchAndPrice
+from app.solvers.selection.line import Line, useful_views
+from app.solvers.shannon.coarse_channels import coarsened
+from app.solvers.shannon.pricing import ShannonPricer
+from tests.cells import independent, limited, plain_cell, plan_of
+
+
+def unlike_cell(seed, users, most_levels):
+    """Users differ in strength, depth of fading and outages; the rate and a power limit vary widely."""
+    rng = np.random.default_rng([seed, 4])
+
+    def channel():
+        levels = rng.integers(max(most_levels // 2, 1), most_levels + 1)
+        gains = np.sort(
+            10 ** rng.uniform(0, rng.choice([0.2, 2]))
+            * rng.exponential(size=levels) ** rng.choice([0.3, 1, 2])
+        )
+        gains[0] *= levels == 1 or rng.random() > 0.2
+        return gains, rng.random(levels) + 0.1
+
+    channels = independent(*(channel() for _ in range(users)))
+    cell = plain_cell(rng.integers(0, 5, users), channels, rng.choice([0.02, 0.2, 0.7]), cameras=3)
+    fixed = plan_of(cell, Selection.direct(cell), policy="fixed").solution.allocation
+    scale_j = fixed.transmission_j * 10 ** rng.uniform(-2.5, -1)
+    cell = replace(
+        cell, server_synthesis_j=scale_j, user_synthesis_j=scale_j * rng.choice([0.1, 1, 5], users)
+    )
+    if rng.random() < 0.3:
+        cell = replace(cell, drop_cost_j=scale_j * rng.choice([3, 30, math.inf], users))
+    return limited(cell, float(fixed.rule.power_w.max() * rng.choice([0.7, 1.05, math.inf])))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_coarser_channels_never_cost_more(seed):
+    cell = replace(unlike_cell(seed, 3, 14), drop_cost_j=None)
+    coarse = replace(cell, channels=coarsened(cell.channels, 6**3))
+    assert coarse.channels.state_count <= 6**3
+    exact, bound = plan_of(cell).solution, plan_of(coarse).bound
+    assert exact is None or 0.6 * exact.objective <= bound <= exact.objective * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("separate_users", [0, 150])
+@pytest.mark.parametrize("seed", range(20))
+def test_the_budget_of_divergence_never_passes_the_optimum(seed, separate_users, monkeypatch):
+    monkeypatch.setattr("app.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
+    monkeypatch.setattr("app.solvers.shannon.pricing._MAX_ROWS", 256 if separate_users else 2)
+    users = (1, 3, 5, 7)[seed % 4]
+    cell = unlike_cell(seed, users, {1: 40, 3: 8, 5: 4, 7: 3}[users])
+    exact = plan_of(cell).solution
+    if exact is None:
+        cell = limited(cell, math.inf)
+        exact = plan_of(cell).solution
+    # A dearer plan as the incumbent, so that it does not cap the bound.
+    start = replace(exact, allocation=replace(exact.allocation, energy_j=2 * exact.allocation.energy_j))
+    line = Line.of(cell, useful_views(cell))
+    branching = BranchAndPrice(line, ShannonPricer(line, cell.channels.marginals, 1.0), start)
+    for _ in range(40):
+        if not branching.is_finished:
+            branching.step(start.objective, Control())
+    assert 0.2 * exact.objective <= branching.bound_j <= exact.objective * (1 + 1e-9)
+
+
+def test_a_crowd_costs_more_than_its_weakest_user_and_no_more_than_it_truly_does():
+    def bound_and_optimum(users):
+        cell = plain_cell([0] * users + [4], independent(*[[1, 10]] * users, [30]), nats=0.8, cameras=3)
+        exact = plan_of(cell).solution
+        start = replace(exact, allocation=replace(exact.allocation, energy_j=2 * exact.allocation.energy_j))
+        line = Line.of(cell, useful_views(cell))
+        branching = BranchAndPrice(line, ShannonPricer(line, cell.channels.marginals, 1.0), start)
+        for _ in range(60):
+            if not branching.is_finished:
+                branching.step(start.objective, Control())
+        return branching.bound_j, exact.objective
+
+    alone, (bound, optimum) = bound_and_optimum(1)[1], bound_and_optimum(11)
+    assert 1.1 * alone < bound <= optimum

@@ -1,0 +1,31 @@
+import math
+import re
+
+import pytest
+
+from app.model.selection import Selection
+from app.scenarios import scenario
+from tests.bodies import cell_of
+from tests.cells import independent, plain_cell, plan_of
+
+
+@pytest.mark.parametrize("policy", ["auto", "fixed", "tracking"])
+def test_the_ceiling_is_judged_state_by_state(policy):
+    # Half of the slots are silent, so 5 bit/s/Hz on average is 10 in the others, of which 7.4063 are carried.
+    cell = plain_cell([0], independent([0, 1]), nats=5 * math.log(2))
+    (warning,) = (
+        text for text in plan_of(cell, Selection.direct(cell), policy=policy).warnings if "256QAM" in text
+    )
+    assert int(re.search(r"lose (\d+)%", warning)[1]) == pytest.approx(26, abs=1)
+    assert "radio.nr" in warning
+
+
+def test_a_strong_user_with_rate_to_spare_gets_no_warning():
+    cell = plain_cell([0, 0], independent([1, 2], [1e6]), nats=2)
+    assert plan_of(cell).warnings == ()
+
+
+def test_a_wide_gap_that_has_finished_says_why():
+    plan = plan_of(cell_of(scenario("macro", 6)), policy="fixed")
+    assert plan.stopped_by == "finished" and plan.gap > 0.05
+    assert any("proven gap" in text and "solver.policy" in text for text in plan.warnings)
