@@ -43,9 +43,7 @@ def _table(family: Family, seeds: int, play: Json) -> None:
                         request, simulate_request(Context(), body)
                     )
     usual_j = {seed: figures[0] for seed, figures in results[0, "tracking", 0].items()}
-    print(
-        f"Stalls: {USERS} `{family}` users, {play['slots']:,} slots, {play['startup_s']} s of start-up buffer."
-    )
+    print(f"{USERS} `{family}` users, {play['slots']:,} slots, {play['startup_s']} s of start-up buffer.")
     print(f"Medians over {seeds} seeds; all but the energy are those of a cell's worst user.\n")
     print("| channel | policy | margin | transmit energy | rate | time stalled | start-up needed | plans |")
     print("| --- " * 8 + "|")

@@ -74,6 +74,8 @@ def _share_out(
         level += planned[link]
     for link in range(first, last):
         shares[link] = planned[link] * math.exp(tracker.share_step * (backlog[link] - worst))
+    # In one loop with the above, the order of this sum would depend on where the arrays lie in memory.
+    for link in range(first, last):
         total += shares[link]
     for link in range(first, last):
         if shares[link] > NEGLIGIBLE_SHARE * total:

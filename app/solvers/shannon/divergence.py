@@ -21,7 +21,7 @@ from app.compiled import inlined, kernel
 from app.model.arrays import Floats, Ints
 
 # Parts of the budget are (i / PARTS)², since a rate rises with their root.
-PARTS = 48
+PARTS = 40
 _POWER_PRICES = 32
 # No view is looked for at more nats a symbol than this; such a one is charged as if it had more airtime.
 MOST_NATS = 12.0

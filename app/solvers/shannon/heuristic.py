@@ -17,10 +17,10 @@ from app.solvers.selection.line import Line
 from app.solvers.selection.state import SearchState
 from app.solvers.shannon import polish
 from app.solvers.shannon.allocate import allocate_unlisted
+from app.solvers.shannon.ladder import Ladder
 from app.solvers.shannon.late_reports import audible, forecast_of
 from app.solvers.shannon.power_estimate import Typical
 from app.solvers.shannon.pricing import SECONDS_A_KIND, ShannonPricer
-from app.solvers.shannon.strong_views import with_strong_views
 from app.solvers.shannon.tracking import slowness
 
 _COVERS = 16
@@ -29,10 +29,8 @@ _TRIED_WITHOUT_A_PLAN = 8
 # A selection is tried although its estimate is this much above what it has to beat.
 _SLACK = 1.03
 # Trials of slow feedback are long, so only this many are made once there is a plan.
-_MOST_SLOW_TRIALS = 6
-_LADDER_USERS, _LEAN_COVERS, _LEAN_STEPS = 30, 2, 10
-# Estimated shares of the slot at full power: where trials seldom fail, where they begin to, and a step.
-_SAFE_LOAD, _TIGHT_LOAD, _LOAD_STEP, _CLIMBING_TRIALS = 0.9, 0.9, 0.06, 4
+_MOST_SLOW_TRIALS = 5
+_LADDER_USERS, _LEAN_COVERS, _FEW_STEPS, _CLIMBING_TRIALS = 30, 2, 10, 4
 # Branch and price is tried on a gap above this, until its bound has not risen for this many steps.
 _WIDE_GAP, _PATIENCE_STEPS = 0.04, 30
 
@@ -42,7 +40,7 @@ class ShannonHeuristic:
 
     def __init__(self, state: SearchState, link_for: Callable[[Cell], LinkModel]) -> None:
         self._link_for = link_for
-        self._trials, self._passed_load, self._failed_load = 0, 0.0, math.inf
+        self._trials = 0
         self._most_trials = _MOST_SLOW_TRIALS if slowness(state.line.cell) > 1 else math.inf
         self._state, self._control, self._cell = state, state.control, state.line.cell
         self._expected = replace(self._cell, channels=forecast_of(self._cell).channels)
@@ -60,20 +58,22 @@ class ShannonHeuristic:
         self._typical = Typical.of(self._expected, found[0].groups)
         self._try_fixed(found)
         ladder = self._ladder(found)
-        if ladder and state.incumbent.best is None:
-            self._climb(ladder, _SAFE_LOAD, 1)
+        if ladder is not None and state.incumbent.best is None:
+            ladder.try_leanest(control)
         if control.should_stop():
             return
+        is_tight = ladder is not None and ladder.is_tight
         covering = Covering(state.line, state.link, state.for_energy)
-        covering.run(control.within(control.remaining_s / 3))
+        covering.run(control.within(control.remaining_s / 3), MAX_STEPS if ladder is None else _FEW_STEPS)
         state.tighten(covering.bound)
         if math.isinf(state.bound):
             return
         if state.link.is_exact or state.gap > control.gap:
-            if ladder and self._typical.load(ladder[0].groups, True) > _TIGHT_LOAD:
-                self._climb(ladder + found, 1.0, _CLIMBING_TRIALS)
+            if ladder is not None and is_tight:
+                # The rest of the time is for the bound.
+                ladder.climb(_CLIMBING_TRIALS, control.within(0.6 * control.remaining_s))
             else:
-                self._try_best(ladder + found + covering.selections(_COVERS))
+                self._try_best(found + covering.selections(_COVERS))
         if not state.for_energy and not control.should_stop():
             self._spend_less()
         self._branch_and_price()
@@ -112,15 +112,15 @@ class ShannonHeuristic:
         state.offer(solution)
         return solution is not None
 
-    def _ladder(self, covers: list[Selection]) -> list[Selection]:
-        """Return selections with ever more views, best first by estimate; none without a power limit."""
+    def _ladder(self, covers: list[Selection]) -> Ladder | None:
+        """Return a ladder for a large cell under a power limit, and None for any other."""
         state, cell = self._state, self._cell
         is_limited = cell.radio.max_power_w < math.inf and state.options.policy != "fixed"
         if (
             not (is_limited and state.for_energy and cell.user_count >= _LADDER_USERS)
             or self._control.should_stop()
         ):
-            return []
+            return None
         # With synthesis free, the covering model finds the views that take the least airtime.
         free = replace(
             cell,
@@ -128,36 +128,14 @@ class ShannonHeuristic:
             server_synthesis_j=0.0,
             radio=replace(cell.radio, max_power_w=math.inf),
         )
-        leanest = self._steady_covers(replace(state.line, cell=free), True, steps=_LEAN_STEPS)[:_LEAN_COVERS]
+        leanest = self._steady_covers(replace(state.line, cell=free), True, steps=_FEW_STEPS)[:_LEAN_COVERS]
         step = cell.grid.subdivisions
         cameras = state.line.completed(Selection(cell.wanted // step * step, -(-cell.wanted // step) * step))
         has_cameras = cameras.fits(cell).all() and np.isin(cameras.groups.views, state.line.stops).all()
         bases = {one.key: one for one in leanest + [cameras] * bool(has_cameras) + covers[:1]}.values()
-        return self._ranked(
-            [one for base in bases for one in with_strong_views(state.line, base, self._typical)], True
+        return Ladder(
+            state.line, self._typical, [one for one in bases if len(one.groups)] or covers[:1], self._solve
         )
-
-    def _climb(self, selections: list[Selection], load: float, trials: int) -> None:
-        """Bisect on the estimated load, for the best selection that passes its trial."""
-        state, typical, cell = self._state, self._typical, self._cell
-        figures = [
-            (typical.transmit_j(one.groups, True) + one.cost_j(cell), typical.load(one.groups, True), one)
-            for one in selections
-        ]
-        figures.sort(key=lambda entry: entry[:2])
-        least = min(own for _, own, _ in figures)
-        for _ in range(trials):
-            limit = max(min(load, self._failed_load - _LOAD_STEP / 4), least)
-            fitting = (entry for entry in figures if entry[1] <= limit)
-            _, own, selection = next(fitting)
-            if self._control.should_stop() or own >= self._failed_load:
-                return
-            if selection.key in state.tried or self._solve(selection):
-                self._passed_load = max(self._passed_load, own)
-                load = min(limit + _LOAD_STEP, (limit + self._failed_load) / 2)
-            elif not self._control.should_stop():
-                self._failed_load = own
-                load = max(own - _LOAD_STEP, (own + self._passed_load) / 2)
 
     def _branch_and_price(self) -> None:
         """Raise a wide bound by what users cost each other, where they fade independently."""
@@ -269,7 +247,10 @@ class ShannonHeuristic:
             ]
             ranked = self._ranked(ranked, follows_channel=True)
         # The larger the groups, the better the estimate and the dearer a trial.
-        tried, most = 0, 3 if self._cell.user_count <= polish.MAX_USERS else 1
+        tried, most = (
+            0,
+            1 if self._cell.user_count > polish.MAX_USERS else 3 if self._most_trials == math.inf else 2,
+        )
         for selection in ranked:
             if tried >= (most if state.incumbent.best else _TRIED_WITHOUT_A_PLAN) or control.should_stop():
                 return

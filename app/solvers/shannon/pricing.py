@@ -4,6 +4,8 @@ At a given cost, each user needs some part of the view's budget of divergence (s
 audience is then a knapsack, which is bounded by letting one user in partly.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.compiled import kernel
@@ -15,8 +17,8 @@ from app.solvers.selection.line import Line
 from app.solvers.shannon.divergence import MOST_NATS, PARTS, least_powers
 
 # Tabulating takes about this long for each distinct channel.
-SECONDS_A_KIND = 2e-4
-_MAX_VALUES, _MAX_ROWS, _AIRTIME_RANGES, _COSTS = 32, 256, 64, 1500
+SECONDS_A_KIND = 1e-4
+_MAX_VALUES, _MAX_ROWS, _AIRTIME_RANGES, _COSTS = 32, 256, 48, 1500
 _OUT_OF_REACH = 2.0
 
 
@@ -38,6 +40,15 @@ class ShannonPricer:
         bins = (strength - strength.min()) / (np.ptp(strength) + 1e-9) * _MAX_ROWS // 1
         rows = np.arange(len(first)) if len(first) <= _MAX_ROWS else np.unique(bins, return_inverse=True)[1]
         self._rows, distinct = rows[kinds], marginals.take(first).binned(_MAX_VALUES, rounded_up=True)
+        chances = distinct.probabilities[: distinct.sizes[0]]
+        if np.array_equal(distinct.probabilities, np.tile(chances, len(first))) and not np.ptp(
+            distinct.sizes
+        ):
+            # With the same odds for all, the best gain at each level beats every channel of a row.
+            best = np.zeros((rows.max() + 1, len(chances)))
+            np.maximum.at(best, rows, distinct.gains.reshape(len(first), -1))
+            rows = np.arange(len(best))
+            distinct = replace(distinct.take(np.zeros_like(rows)), gains=best.ravel())
         self._shares = np.geomspace(min(owed / MOST_NATS, 0.05), 1.0, _AIRTIME_RANGES)
         channels = (distinct.starts, radio.snr_per_watt(distinct.gains), distinct.probabilities)
         self._table = least_powers(*channels, rows, self._shares, owed, float(radio.power_cap_w))

@@ -6,26 +6,25 @@ slot. Any other view is worth sending only to those of its users who need little
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
 from app.model.selection import Selection
 from app.solvers.selection.line import Line
 from app.solvers.shannon.group_bound import water_level
-from app.solvers.shannon.no_fading import steady_nats
 from app.solvers.shannon.power_estimate import Typical
 
-_PRICES = 60
 _AUDIENCE_SIZES = 24
+# The knapsack counts the share of the slot at full power in these units, and keeps one result in so many.
+_LOAD_UNIT, _UNITS_A_RUNG = 0.002, 6
 # The estimate of a view's gain from picking its slots assumes this many views beyond those of the base.
 _USUAL_EXTRA_VIEWS = 3
 
 
 def with_strong_views(line: Line, base: Selection, typical: Typical) -> list[Selection]:
-    """Return `base` with further views, as the best choice at each of many prices of airtime."""
+    """Return `base`, and for each of many shares of the slot the further views that save most within it."""
     cell, radio = line.cell, line.cell.radio
     luck = typical.luck(len(base.groups) + _USUAL_EXTRA_VIEWS)
-    paid_j = np.where(base.served, line.user_j * base.synthesises, cell.drop_j) * 1.0
-    prices_w = np.geomspace(0.3, 300, _PRICES) * min(typical.power_w, radio.power_cap_w)
-    chosen: list[list[Ints]] = [[] for _ in prices_w]
+    units = max(int((1.05 - typical.load(base.groups, True)) / _LOAD_UNIT), 0) + 1
+    paid_j = np.where(base.served, line.user_j * base.synthesises, cell.drop_j)
+    saved_j, steps = np.zeros(units), []
     for stop in np.flatnonzero(~np.isin(line.stops, base.groups.views))[1:-1].tolist():
         users = np.flatnonzero((cell.wanted == line.stops[stop]) & line.in_coverage & (paid_j > 0))
         if not users.size:
@@ -35,23 +34,23 @@ def with_strong_views(line: Line, base: Selection, typical: Typical) -> list[Sel
         levels = [
             water_level(typical.mean[users[:size]], typical.spread[users[:size]], luck) for size in sizes
         ]
-        costs_j = _view_costs_w(np.expm1(levels) / typical.power_w, prices_w, line) * radio.slot_s
-        net_j = costs_j + (line.server_j[stop] - np.cumsum(paid_j[users])[sizes - 1])[:, None]
-        for price in np.flatnonzero(net_j.min(0) < 0).tolist():
-            chosen[price].append(users[: sizes[net_j[:, price].argmin()]])
+        loads = cell.owed_nats / np.log1p(radio.power_cap_w * np.expm1(levels) / typical.power_w)
+        gains_j = (
+            np.cumsum(paid_j[users])[sizes - 1] - line.server_j[stop] - loads * typical.power_w * radio.slot_s
+        )
+        # The first option sends nothing.
+        sizes, gains_j = np.r_[0, sizes], np.r_[0.0, gains_j]
+        taken = np.r_[0, np.minimum(np.round(loads / _LOAD_UNIT), units)].astype(np.int64)
+        left = np.arange(units) - taken[:, None]
+        options_j = np.where(left >= 0, saved_j[np.maximum(left, 0)] + gains_j[:, None], -np.inf)
+        best, saved_j = options_j.argmax(0), options_j.max(0)
+        steps.append((users, sizes[best], taken[best]))
     selections = {base.key: base}
-    for audiences in filter(None, chosen):
+    for room in range(0, units, _UNITS_A_RUNG):
         is_direct = np.zeros(cell.user_count, np.bool_)
-        is_direct[np.concatenate(audiences)] = True
+        for users, sizes, taken in reversed(steps):
+            is_direct[users[: sizes[room]]] = True
+            room -= int(taken[room])
         selection = Selection(*(np.where(is_direct, cell.wanted, side) for side in (base.left, base.right)))
         selections[selection.key] = selection
     return list(selections.values())
-
-
-def _view_costs_w(snr: Floats, prices_w: Floats, line: Line) -> Floats:
-    """Return c_μ under the power limit, with a row for each steady gain and a column for each price."""
-    worths = np.log(np.outer(snr, prices_w))
-    knots = np.linspace(worths.min(), worths.max() + 1e-9, 24)
-    nats = np.exp(np.interp(worths, knots, np.log([steady_nats(worth) for worth in np.exp(knots).tolist()])))
-    nats = np.minimum(nats, np.log1p(line.cell.radio.power_cap_w * snr)[:, None])
-    return np.asarray(line.cell.owed_nats / nats * (np.expm1(nats) / snr[:, None] + prices_w))

@@ -27,12 +27,14 @@ _MOST_ASSUMED_SLOWNESS = 16.0
 
 _FIT_ROUNDS = 8
 _TRIAL_LINK_SLOTS = 3_000_000
+# Slow feedback needs trials that go on for as long as a user is short, so these start shorter.
+_SLOW_TRIAL_LINK_SLOTS = 800_000
 _LEAST_TRIAL_SLOTS, _MOST_TRIAL_SLOTS = 4000, 40_000
 # A trial on fading that lasts needs more slots for as many fades.
 _LASTING_FACTOR = 3
 _HOPELESS_SLOTS, _HURRIED_SLOTS = 800, 2000
-# Under a power limit, the rule must also manage a rate that is this much higher.
-_ROOM_TO_SPARE = 1.03
+# A rule that sends this share of its slots at the power limit must also manage a rate this much higher.
+_OFTEN_AT_LIMIT, _ROOM_TO_SPARE = 0.4, 1.03
 # A view of more users than this plays only those whose mean rate is under this many times its estimate.
 _ALWAYS_PLAYED, _SAFE_RATIO = 12, 1.25
 
@@ -75,7 +77,7 @@ def slowness(cell: Cell) -> float:
     """Return how many times slower feedback must be than on independent slots, at least 1."""
     period_slots = 1 / ((cell.timing.doppler_hz or WALKING_DOPPLER_HZ) * cell.radio.slot_s)
     factor = max(period_slots / _FAST_PERIOD_SLOTS, 1.0)
-    return min(factor, 1e4 if cell.timing.doppler_hz else _MOST_ASSUMED_SLOWNESS)
+    return min(factor, 1e3 if cell.timing.doppler_hz else _MOST_ASSUMED_SLOWNESS)
 
 
 def _likely_to_bind(typical: Typical, groups: Groups) -> Flags:
@@ -122,7 +124,8 @@ def _fit(
     def trial(rule: TrackingRule, of: Cell = cell) -> Trial:
         return Trial(of, groups, rule, lambda count: cell.channels.draw(rng, count), control)
 
-    slots = min(max(_TRIAL_LINK_SLOTS // len(groups.users), _LEAST_TRIAL_SLOTS), _MOST_TRIAL_SLOTS)
+    link_slots = _SLOW_TRIAL_LINK_SLOTS if slowness(cell) > 1 else _TRIAL_LINK_SLOTS
+    slots = min(max(link_slots // len(groups.users), _LEAST_TRIAL_SLOTS), _MOST_TRIAL_SLOTS)
     rule = first_rule(cell, groups)
     for done in range(_FIT_ROUNDS):
         began, last = time.perf_counter(), trial(rule)
@@ -134,7 +137,7 @@ def _fit(
             if affordable < _HOPELESS_SLOTS:
                 raise OutOfTimeError
             slots = max(affordable, _HURRIED_SLOTS)
-    if last.peak_w < cell.radio.power_cap_w:
+    if last.slots_at_limit < _OFTEN_AT_LIMIT * (slots // (2 * _FIT_ROUNDS)):
         return rule, slots
     harder, strained = (
         replace(cell, rate_margin_bps=cell.planned_rate_bps * _ROOM_TO_SPARE - cell.rate_bps),
@@ -159,10 +162,10 @@ def _final_rule(cell: Cell, typical: Typical, fitted: TrackingRule) -> TrackingR
     )
     return TrackingRule(
         prices_w=fitted.prices_w,
-        level_step=fitted.level_step / factor,
+        level_step=fitted.level_step / factor**1.4,
         share_step=fitted.share_step / factor**0.6,
-        max_backlog_slots=fitted.max_backlog_slots * factor**0.6,
-        max_credit_slots=MAX_CREDIT_SLOTS * factor,
+        max_backlog_slots=fitted.max_backlog_slots * factor**0.8,
+        max_credit_slots=MAX_CREDIT_SLOTS * factor**1.3,
         patience_slots=min(round(patience_slots * look_slots), 10**9),
         silent_gains=silent_gains,
         stand_in_gains=typical.steady_gains,

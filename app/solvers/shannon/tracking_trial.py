@@ -61,7 +61,7 @@ class Trial:
         self._tracker = tracker_of(policy, rule)
         self.backlog = np.zeros(len(groups.users))
         self._silent = np.zeros(cell.user_count, np.int64)
-        self.peak_w = 0.0
+        self.slots_at_limit = 0
 
     def play(self, slots: int) -> Iterator[tuple[Schedule, Floats]]:
         """Yield chunks of slots, each with its part of the mean live prices. Weights sum to 1 over all."""
@@ -72,7 +72,7 @@ class Trial:
             gains = self._source(min(chunk, slots - first))
             reported = radio.snr_per_watt(self._reports.of(gains))
             share, power_w, prices_w, _ = track(self._tracker, reported, self.backlog, self._silent)
-            self.peak_w = max(self.peak_w, float(power_w.max()))
+            self.slots_at_limit += int((power_w >= radio.power_cap_w).sum())
             weights = np.full(len(gains), 1 / slots)
             yield Schedule(gains, weights, share * radio.slot_s, power_w), prices_w * weights.sum()
 
