@@ -12,7 +12,7 @@ from starlette.applications import Starlette
 
 from app.errors import InputError
 from app.journal import start_logging
-from app.routes.heads import BoundedHeads
+from app.routes.header_limit import BoundedHeads
 from app.settings import Settings
 from app.workers.pool import CANCEL_GRACE_S, Pool
 

@@ -9,8 +9,8 @@ import threading
 from dbos import DBOS, error
 
 from app.jobs.errors import StoreUnavailable, Superseded
+from app.jobs.heartbeats import Heartbeat
 from app.jobs.queue import APPLICATION, QUEUE, SERIALIZER, VERSION, WORKFLOW
-from app.jobs.roll import Roll
 from app.jobs.runner import Runner, Stopping
 from app.jobs.store import Store
 from app.settings import Settings
@@ -30,7 +30,7 @@ class Executor:
         self.id = f"{socket.gethostname()}-{secrets.token_hex(4)}"
         self._runner = Runner(store, settings.overrun_s)
         self._store, self._solvers = store, settings.job_solvers
-        self._roll = Roll(store.database, self.id, settings.job_takeover_s)
+        self._heartbeat = Heartbeat(store.database, self.id, settings.job_takeover_s)
         self._has_taken, self._has_stopped = threading.Event(), threading.Event()
 
     def warm_up(self) -> None:
@@ -39,7 +39,7 @@ class Executor:
 
     def launch(self) -> None:
         database = self._store.database
-        self._roll.answer()
+        self._heartbeat.beat()
         DBOS(
             config={
                 "name": APPLICATION,
@@ -73,7 +73,7 @@ class Executor:
         """Show that this worker lives, and take over from those that do not. DBOS does neither by itself."""
         # In this order, for a worker answers the roll before it takes its first shard.
         holders = self._store.queue.holders()
-        present = self._roll.answer()
+        present = self._heartbeat.beat()
         if present is not None and (lost := sorted(holders - present)):
             logger.warning("Taking over from workers that are gone.", extra={"workers": lost})
             # Private, but `resume_workflow` would bypass the queue's limit.
@@ -95,7 +95,7 @@ class Executor:
         closing.join(STOP_WAIT_S)
         self._has_stopped.set()
         with contextlib.suppress(StoreUnavailable):
-            self._roll.leave()
+            self._heartbeat.leave()
 
     def _search(self, job: str, shard: int) -> None:
         self._has_taken.set()

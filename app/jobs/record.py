@@ -11,7 +11,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from app.model.plan import Status, StoppedBy, is_proven, relative_gap
-from app.operations.checkpoints import Score, Terms
+from app.operations.checkpoints import JobSpec, Score
 from app.operations.tasks import Problem
 from app.schemas.fields import Json
 from app.schemas.jobs import Job, JobBest, JobProgress, JobState
@@ -31,7 +31,7 @@ class Shard(BaseModel):
     crashes: int = 0
 
 
-class Record(BaseModel):
+class JobRecord(BaseModel):
     """Times ending in `_at` are Unix times on the database's clock."""
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
@@ -63,15 +63,14 @@ class Record(BaseModel):
     last_point_bound: float | None = None
 
     @staticmethod
-    def of(identity: str, terms: Terms, now: float) -> "Record":
-        return Record(
+    def of(identity: str, spec: JobSpec, now: float) -> "JobRecord":
+        return JobRecord(
             id=identity,
-            problem=terms.problem,
-            method=terms.method,
-            time_limit_s=terms.time_limit_s,
-            gap=terms.gap,
-            shards=[Shard(start=start, stop=stop, position=start) for start, stop in terms.spans]
-            or [Shard()],
+            problem=spec.problem,
+            method=spec.method,
+            time_limit_s=spec.time_limit_s,
+            gap=spec.gap,
+            shards=[Shard(start=start, stop=stop, position=start) for start, stop in spec.spans] or [Shard()],
             created_at=now,
         )
 
@@ -120,7 +119,7 @@ class Record(BaseModel):
     def finite_bound(self) -> float | None:
         return self.bound if self.bound is not None and math.isfinite(self.bound) else None
 
-    def verdict(self) -> Json:
+    def plan_fields(self) -> Json:
         """The fields that complete the stored plan."""
         stopped_by, warnings = self.stopped_by, list(self.warnings)
         if self.state in ("running", "failed"):

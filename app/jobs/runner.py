@@ -10,11 +10,11 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from app.errors import InputError, ViewcastError, at_field
-from app.jobs.course import Course, Run
 from app.jobs.errors import NoSuchJob, StoreUnavailable, Superseded
 from app.jobs.store import Store, read_document
-from app.operations.checkpoints import Assignment, Checkpoint, Inquest
-from app.operations.searches import hold_inquest, run_search
+from app.jobs.transitions import ShardRun, Transition
+from app.operations.checkpoints import Assignment, Checkpoint, DiagnosisRequest
+from app.operations.searches import diagnose, run_search
 from app.workers.messages import Returned
 from app.workers.worker import Worker, WorkerCrashed
 
@@ -90,49 +90,49 @@ class Runner:
                 self._busy -= 1
                 self._change.notify_all()
 
-    def _begin(self, job: str, index: int) -> tuple[Run, Assignment | Inquest] | None:
-        with self._store.changing(job) as (course, connection):
-            if (run := course.begin(index)) is None:
+    def _begin(self, job: str, index: int) -> tuple[ShardRun, Assignment | DiagnosisRequest] | None:
+        with self._store.changing(job) as (transition, connection):
+            if (run := transition.begin(index)) is None:
                 return None
-            record, shard = course.record, course.record.shards[index]
+            record, shard = transition.record, transition.record.shards[index]
             body = read_document(connection, job, "request") or b""
-            if course.needs_inquest(index):
-                return run, Inquest(record.problem, body, record.bound, record.stopped_by)
+            if transition.needs_diagnosis(index):
+                return run, DiagnosisRequest(record.problem, body, record.bound, record.stopped_by)
             span = (shard.position, shard.stop) if record.is_split else None
             selection = read_document(connection, job, "selection")
             return run, Assignment(record.problem, body, record.elapsed_s, span, record.best, selection)
 
-    def _attempt(self, child: Worker, run: Run, work: Assignment | Inquest) -> None:
-        ledger = _Ledger(self._store, run)
+    def _attempt(self, child: Worker, run: ShardRun, work: Assignment | DiagnosisRequest) -> None:
+        buffer = CheckpointBuffer(self._store, run)
         try:
-            self._follow(child, work, ledger)
+            self._follow(child, work, buffer)
         except Stopping:
             with contextlib.suppress(ViewcastError):
-                ledger.save(lambda course: course.pause(run))
+                buffer.save(lambda transition: transition.pause(run))
             raise
         except (NoSuchJob, Superseded):
             raise
         except InputError as error:
             refusal = at_field(error.pointer, error.detail)
-            self._persist(lambda: ledger.save(lambda course: course.fail(refusal)))
+            self._persist(lambda: buffer.save(lambda transition: transition.fail(refusal)))
         except Exception as error:
             cause = str(error) if isinstance(error, ViewcastError) else f"{type(error).__name__}: {error}"
             details = {"job": run.job, "shard": run.shard, "worker_trace": getattr(error, "trace", None)}
             logger.error("A job's solver crashed. %s", cause, extra=details)
-            self._persist(lambda: ledger.save(lambda course: course.crash(run, cause)))
+            self._persist(lambda: buffer.save(lambda transition: transition.crash(run, cause)))
 
-    def _follow(self, child: Worker, work: Assignment | Inquest, ledger: "_Ledger") -> None:
-        if isinstance(work, Inquest):
-            child.submit(hold_inquest, work, arrived=(arrived := time.monotonic()))
+    def _follow(self, child: Worker, work: Assignment | DiagnosisRequest, buffer: "CheckpointBuffer") -> None:
+        if isinstance(work, DiagnosisRequest):
+            child.submit(diagnose, work, arrived=(arrived := time.monotonic()))
         else:
             child.submit(run_search, work, arrived=(arrived := time.monotonic() - work.spent_s))
         while not isinstance(message := child.receive(SAVE_EVERY_S), Returned):
-            ledger.add(message.message if message else None)
+            buffer.add(message.message if message else None)
             try:
                 self._pause(0)
-                # The search goes on while the database is away, and its checkpoints pile up in the ledger.
+                # The search goes on while the database is away, and its checkpoints pile up in the buffer.
                 with contextlib.suppress(StoreUnavailable):
-                    if not ledger.save():
+                    if not buffer.save():
                         _call_off(child)
                         return
             except BaseException:
@@ -141,8 +141,8 @@ class Runner:
             if not message and time.monotonic() > arrived + (child.expected_s or math.inf) + self._overrun_s:
                 child.kill()
                 raise WorkerCrashed("The solver ran past the time limit, and was ended.")
-        ledger.add(message.value)
-        self._persist(ledger.save)
+        buffer.add(message.value)
+        self._persist(buffer.save)
 
     def _persist(self, call: Callable[[], Value]) -> Value:
         """Wait out an outage."""
@@ -157,7 +157,7 @@ class Runner:
             raise Stopping
 
 
-class _Ledger:
+class CheckpointBuffer:
     """What a run has achieved and not yet stored."""
 
     def __init__(self, store: Store, run: Run) -> None:
@@ -168,18 +168,20 @@ class _Ledger:
     def add(self, checkpoint: Checkpoint | None) -> None:
         self._worked, earlier = time.monotonic(), self._unsaved
         if checkpoint is not None and earlier is not None:
-            checkpoint = replace(checkpoint, finds=earlier.finds + checkpoint.finds)
+            checkpoint = replace(checkpoint, improvements=earlier.improvements + checkpoint.improvements)
             if checkpoint.answer is None:
                 checkpoint = replace(checkpoint, answer=earlier.answer, warnings=earlier.warnings)
         self._unsaved = checkpoint or earlier
 
-    def save(self, then: Callable[[Course], Any] = lambda course: None) -> bool:
+    def save(self, then: Callable[[Transition], Any] = lambda transition: None) -> bool:
         """Whether the job goes on."""
-        with self._store.changing(self._run.job) as (course, _):
-            course.advance(self._run, self._unsaved, self._worked - self._saved, self._worked - self._began)
-            then(course)
+        with self._store.changing(self._run.job) as (transition, _):
+            transition.advance(
+                self._run, self._unsaved, self._worked - self._saved, self._worked - self._began
+            )
+            then(transition)
         self._unsaved, self._saved = None, self._worked
-        return not course.record.is_over
+        return not transition.record.is_over
 
 
 def _call_off(child: Worker) -> None:

@@ -12,13 +12,13 @@ import orjson
 import sqlalchemy as sa
 
 from app.errors import quoted
-from app.jobs.course import Course
 from app.jobs.database import Database
 from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
 from app.jobs.queue import Queue
-from app.jobs.record import FORMAT, Record
+from app.jobs.record import FORMAT, JobRecord
 from app.jobs.tables import documents, jobs, points, tallies
-from app.operations.checkpoints import Terms
+from app.jobs.transitions import Transition
+from app.operations.checkpoints import JobSpec
 from app.schemas.jobs import Job, JobPage, JobState
 
 logger = logging.getLogger(__name__)
@@ -36,13 +36,13 @@ class Store:
         self.database, self.queue = database, Queue(database)
         self._queue_size = queue_size
 
-    def submit(self, owner: str, terms: Terms, body: bytes, key: str | None) -> Job:
+    def submit(self, owner: str, spec: JobSpec, body: bytes, key: str | None) -> Job:
         """The job and its place in the queue are committed together, so no fault can leave half of it."""
         key_digest = hashlib.sha256(key.encode()).hexdigest() if key else None
         with self.database.writing(alone=True) as connection:
             same_key = sa.select(jobs).where(jobs.c.owner == owner, jobs.c.key_digest == key_digest)
             if key and (earlier := connection.execute(same_key).first()):
-                if earlier.request_digest != terms.digest:
+                if earlier.request_digest != spec.digest:
                     detail = f"This Idempotency-Key made job {earlier.id}, from another request."
                     raise JobConflict(f"{detail} Use a new key for a new request.")
                 return _read(earlier).shown()
@@ -51,8 +51,8 @@ class Store:
                 raise QueueFull(
                     f"The queue is full, at {self._queue_size} jobs. Try again later, or cancel one."
                 )
-            record = Record.of(uuid.uuid4().hex, terms, self.database.now(connection))
-            row = {"id": record.id, "owner": owner, "key_digest": key_digest, "request_digest": terms.digest}
+            record = JobRecord.of(uuid.uuid4().hex, spec, self.database.now(connection))
+            row = {"id": record.id, "owner": owner, "key_digest": key_digest, "request_digest": spec.digest}
             insert = jobs.insert().values(row | _columns(record)).returning(jobs.c.number)
             number = connection.execute(insert).scalar_one()
             connection.execute(documents.insert().values(job=record.id, name="request", content=body))
@@ -60,7 +60,7 @@ class Store:
                 self.queue.add(connection, record.id, shard, number)
         return record.shown()
 
-    def record(self, job: str, owner: str | None = None) -> Record:
+    def record(self, job: str, owner: str | None = None) -> JobRecord:
         with self.database.reading() as connection:
             return _read(_find(connection, owner, job))
 
@@ -86,7 +86,7 @@ class Store:
             mend = "Ask again later." if not record.is_over else record.error or "It never will."
             raise JobConflict(f"The job's state is {record.state}, and it has no plan. {mend}")
         # Spliced, because parsing a large plan would hold up every other request.
-        return b"".join((orjson.dumps(record.verdict())[:-1], b",", memoryview(row.plan)[1:]))
+        return b"".join((orjson.dumps(record.plan_fields())[:-1], b",", memoryview(row.plan)[1:]))
 
     def news(self, owner: str, job: str, seen: int) -> tuple[Job, list[tuple[int, str]]]:
         """The job, and its points after the first `seen`, each with its number."""
@@ -97,9 +97,9 @@ class Store:
             return record.shown(), [(row.number, row.content) for row in connection.execute(query)]
 
     def cancel(self, owner: str, job: str) -> Job:
-        with self.changing(job, owner) as (course, _):
-            course.cancel()
-        return course.record.shown()
+        with self.changing(job, owner) as (transition, _):
+            transition.cancel()
+        return transition.record.shown()
 
     def delete(self, owner: str, job: str) -> None:
         with self.database.writing() as connection:
@@ -107,34 +107,34 @@ class Store:
             connection.execute(jobs.delete().where(jobs.c.id == job))
 
     @contextmanager
-    def changing(self, job: str, owner: str | None = None) -> Iterator[tuple[Course, sa.Connection]]:
+    def changing(self, job: str, owner: str | None = None) -> Iterator[tuple[Transition, sa.Connection]]:
         """Lock a job, and store what the block makes of it."""
         with self.database.writing() as connection:
             row = _find(connection, owner, job, sa.select(jobs).with_for_update(key_share=True))
             record = _read(row)
             waiting = [index for index, shard in enumerate(record.shards) if shard.state == "waiting"]
-            course = Course(record, self.database.now(connection))
-            yield course, connection
+            transition = Transition(record, self.database.now(connection))
+            yield transition, connection
             if row.finished_at is not None:
                 return
-            self._write(connection, course)
+            self._write(connection, transition)
             for index in waiting:
                 if record.shards[index].state != "waiting" and index + LOOKAHEAD < len(record.shards):
                     self.queue.add(connection, job, index + LOOKAHEAD, row.number)
         if record.state != row.state:
             logger.info("job", extra={"job": job, "state": record.state, "error": record.error})
 
-    def _write(self, connection: sa.Connection, course: Course) -> None:
-        record, upsert = course.record, self.database.upsert
+    def _write(self, connection: sa.Connection, transition: Transition) -> None:
+        record, upsert = transition.record, self.database.upsert
         connection.execute(jobs.update().where(jobs.c.id == record.id).values(_columns(record)))
-        if answer := course.answer:
+        if answer := transition.answer:
             for name, content in (("plan", answer.content), ("selection", answer.selection)):
                 if content is not None:
                     connection.execute(
                         upsert(documents, {"job": record.id, "name": name, "content": content})
                     )
-        if course.points:
-            numbered = enumerate(course.points, record.points - len(course.points) + 1)
+        if transition.points:
+            numbered = enumerate(transition.points, record.points - len(transition.points) + 1)
             rows = [
                 {"job": record.id, "number": n, "content": point.model_dump_json()} for n, point in numbered
             ]
@@ -164,13 +164,13 @@ def _find(
     return row
 
 
-def _read(row: sa.Row[Any]) -> Record:
+def _read(row: sa.Row[Any]) -> JobRecord:
     if row.format > FORMAT:
         detail = f"Job {row.id} is stored in format {row.format}, and this release reads up to {FORMAT}."
         raise StoreUnavailable(f"{detail} Upgrade Viewcast.")
-    return Record.model_validate_json(row.record)
+    return JobRecord.model_validate_json(row.record)
 
 
-def _columns(record: Record) -> dict[str, Any]:
+def _columns(record: JobRecord) -> dict[str, Any]:
     text = record.model_dump_json()
     return {"format": FORMAT, "state": record.state, "finished_at": record.finished_at, "record": text}

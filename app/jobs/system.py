@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from app.jobs.database import AWAY, WAIT_S, Database
 from app.jobs.errors import StoreUnavailable
-from app.jobs.roll import BEATS_PER_EXPIRY
-from app.jobs.upkeep import expire
+from app.jobs.heartbeats import BEATS_PER_EXPIRY
+from app.jobs.maintenance import expire
 from app.settings import Settings
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from app.solvers.incumbent import UTILITY_TIE
 from app.solvers.options import MethodName
 
 # The fields of a plan that depend on the whole job. They are left out of a stored plan, and added on reading.
-VERDICT_FIELDS = ("status", "stopped_by", "reason", "method", "solve_time_s", "warnings", "bound", "gap")
+JOB_WIDE_FIELDS = ("status", "stopped_by", "reason", "method", "solve_time_s", "warnings", "bound", "gap")
 
 
 @dataclass(frozen=True)
-class Terms:
+class JobSpec:
     """What must be known of a request to queue it."""
 
     problem: Problem
@@ -61,7 +61,7 @@ class Assignment:
 
 
 @dataclass(frozen=True)
-class Inquest:
+class DiagnosisRequest:
     """Asks why a split search, now over, found no plan."""
 
     problem: Problem
@@ -71,16 +71,16 @@ class Inquest:
 
 
 @dataclass(frozen=True)
-class Answer:
+class StoredPlan:
     """A plan as it is stored. `score` and `selection` are None where its status is infeasible or no_plan."""
 
     score: Score | None
     selection: bytes | None
-    content: bytes  # JSON, without VERDICT_FIELDS
+    content: bytes  # JSON, without JOB_WIDE_FIELDS
 
 
 @dataclass(frozen=True)
-class Find:
+class Improvement:
     """A better solution, and the bound at that moment."""
 
     elapsed_s: float
@@ -90,10 +90,10 @@ class Find:
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """Everything that a run has achieved. Storing only the latest loses nothing but `finds`."""
+    """Everything that a run has achieved. Storing only the latest loses nothing but `improvements`."""
 
-    answer: Answer | None = None  # None if it is no better than the last one handed over
-    finds: tuple[Find, ...] = ()
+    answer: StoredPlan | None = None  # None if it is no better than the last one handed over
+    improvements: tuple[Improvement, ...] = ()
     bound: float | None = None
     fraction: float | None = None
     position: int | None = None

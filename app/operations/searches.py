@@ -11,14 +11,14 @@ import orjson
 
 from app.model.plan import Plan, Solution
 from app.operations.checkpoints import (
-    VERDICT_FIELDS,
-    Answer,
+    JOB_WIDE_FIELDS,
     Assignment,
     Checkpoint,
-    Find,
-    Inquest,
+    DiagnosisRequest,
+    Improvement,
+    JobSpec,
     Score,
-    Terms,
+    StoredPlan,
 )
 from app.operations.context import Context
 from app.operations.tasks import REQUESTS, Problem, Task, read_task
@@ -39,11 +39,11 @@ LEAST_SLOW_SPAN = 16  # with `conic` or `subgradient`
 CHECKPOINT_EVERY_S = 0.3
 # Verifying and rendering a large plan is slow, so the search gets this many times as long in between.
 SEARCH_PER_CHECKPOINT = 10
-MAX_FINDS = 32  # in one checkpoint
-INQUEST_S = 10.0
+MAX_IMPROVEMENTS = 32  # in one checkpoint
+DIAGNOSIS_S = 10.0
 
 
-def check_job(context: Context, problem: Problem, body: bytes) -> Terms:
+def check_job(context: Context, problem: Problem, body: bytes) -> JobSpec:
     """Raises `InputError` for whatever a worker would refuse."""
     request = parse(REQUESTS[problem], body)
     task = Task.of(request, JOB_TIME)
@@ -57,7 +57,7 @@ def check_job(context: Context, problem: Problem, body: bytes) -> Terms:
     if warm_start := fields.get("solver", {}).get("warm_start"):
         fields["solver"]["warm_start"] = dict(sorted(warm_start.items()))
     digest = hashlib.sha256(orjson.dumps([problem, fields])).hexdigest()
-    return Terms(problem, task.options.method, task.time_limit_s, task.gap, _spans(task), digest)
+    return JobSpec(problem, task.options.method, task.time_limit_s, task.gap, _spans(task), digest)
 
 
 def run_search(context: Context, assignment: Assignment) -> Checkpoint:
@@ -66,23 +66,23 @@ def run_search(context: Context, assignment: Assignment) -> Checkpoint:
     cell, options = task.cell, replace(task.options, span=assignment.span)
     if assignment.selection is not None:
         options = replace(options, warm_start=read_warm_start(cell, orjson.loads(assignment.selection)))
-    scribe = _Scribe(context, task, assignment.best)
-    control = task.start(replace(context, cancelled=scribe.poll), scribe.note)
+    writer = CheckpointWriter(context, task, assignment.best)
+    control = task.start(replace(context, cancelled=writer.poll), writer.note)
     if assignment.span is None:
-        return scribe.finish(solve(cell, options, control))
+        return writer.finish(solve(cell, options, control))
     # Not `solve`, which would look for the reason why each span holds no plan.
     exhaustive.search(cell, options, control, known)
-    return replace(scribe.checkpoint(), stopped_by=control.stopped_by)
+    return replace(writer.checkpoint(), stopped_by=control.stopped_by)
 
 
-def hold_inquest(context: Context, inquest: Inquest) -> Checkpoint:
+def diagnose(context: Context, request: DiagnosisRequest) -> Checkpoint:
     """The answer of a split search that has no plan, with the reason."""
-    task, _ = _read(inquest.problem, inquest.body)
-    context.expect(context.elapsed_s + INQUEST_S)
-    control = Control(INQUEST_S, task.gap, context.cancelled)
-    control.stopped_by = inquest.stopped_by
-    plan = conclude(task.cell, task.options, control, Outcome(None, inquest.bound))
-    return Checkpoint(_answer(plan), reason=plan.reason, stopped_by=inquest.stopped_by)
+    task, _ = _read(request.problem, request.body)
+    context.expect(context.elapsed_s + DIAGNOSIS_S)
+    control = Control(DIAGNOSIS_S, task.gap, context.cancelled)
+    control.stopped_by = request.stopped_by
+    plan = conclude(task.cell, task.options, control, Outcome(None, request.bound))
+    return Checkpoint(_answer(plan), reason=plan.reason, stopped_by=request.stopped_by)
 
 
 @lru_cache(maxsize=1)
@@ -100,7 +100,7 @@ def _spans(task: Task) -> tuple[tuple[int, int], ...]:
     return tuple(pairwise(size * index // count for index in range(count + 1)))
 
 
-class _Scribe:
+class CheckpointWriter:
     """Turns a method's progress into checkpoints, at a pace that leaves the time to the search."""
 
     def __init__(self, context: Context, task: Task, inherited: Score | None) -> None:
@@ -108,7 +108,7 @@ class _Scribe:
         self._inherited = self._best = inherited
         self._progress = Progress(None)
         self._unsent: Solution | None = None
-        self._finds: deque[Find] = deque(maxlen=MAX_FINDS)
+        self._improvements: deque[Improvement] = deque(maxlen=MAX_IMPROVEMENTS)
         self._has_news = False
         self._due = time.monotonic() + CHECKPOINT_EVERY_S
 
@@ -125,13 +125,13 @@ class _Scribe:
         """A position never leaves without the best plan found before it."""
         progress, solution = self._progress, self._unsent
         checkpoint = Checkpoint(
-            finds=tuple(self._finds),
+            improvements=tuple(self._improvements),
             bound=_plain(progress.bound),
             fraction=_plain(progress.fraction),
             position=progress.position,
             searched_bound=_plain(progress.searched_bound),
         )
-        self._finds.clear()
+        self._improvements.clear()
         self._unsent, self._has_news = None, False
         if solution is None:
             return checkpoint
@@ -166,7 +166,7 @@ class _Scribe:
             if self._best is None:
                 self._due = 0.0  # a job has a result as soon as it has any plan
             self._best, self._unsent = score, solution
-            self._finds.append(Find(self._context.elapsed_s, score, _plain(progress.bound)))
+            self._improvements.append(Improvement(self._context.elapsed_s, score, _plain(progress.bound)))
 
     def _send_if_due(self) -> None:
         if self._has_news and (began := time.monotonic()) >= self._due:
@@ -176,16 +176,16 @@ class _Scribe:
             self._context.report(checkpoint)
 
 
-def _answer(plan: Plan) -> Answer:
+def _answer(plan: Plan) -> StoredPlan:
     data = render_plan(plan)
     content = orjson.dumps(
-        {name: value for name, value in data.items() if name not in VERDICT_FIELDS},
+        {name: value for name, value in data.items() if name not in JOB_WIDE_FIELDS},
         option=orjson.OPT_SERIALIZE_NUMPY,
     )
     if plan.solution is None:
-        return Answer(None, None, content)
+        return StoredPlan(None, None, content)
     selection = {user["id"]: user["receives"] for user in data["users"]}
-    return Answer(Score.of(plan.solution), orjson.dumps(selection), content)
+    return StoredPlan(Score.of(plan.solution), orjson.dumps(selection), content)
 
 
 def _plain(value: float | None) -> float | None:

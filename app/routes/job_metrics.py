@@ -8,8 +8,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from app.jobs.errors import StoreUnavailable
+from app.jobs.maintenance import count_jobs
 from app.jobs.system import JobSystem
-from app.jobs.upkeep import take_census
 from app.schemas.jobs import JobState
 
 
@@ -23,22 +23,22 @@ class JobCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            census = take_census(self._jobs.store().database)
+            counts = count_jobs(self._jobs.store().database)
         except StoreUnavailable:
-            census = None
-        yield GaugeMetricFamily("viewcast_job_store_up", "1 if the job store answers.", census is not None)
-        if census is None:
+            counts = None
+        yield GaugeMetricFamily("viewcast_job_store_up", "1 if the job store answers.", counts is not None)
+        if counts is None:
             return
-        yield GaugeMetricFamily("viewcast_job_workers", "Job workers that are alive.", census.workers)
+        yield GaugeMetricFamily("viewcast_job_workers", "Job workers that are alive.", counts.workers)
         stored = GaugeMetricFamily("viewcast_jobs", "Stored jobs; `queued` is the depth.", labels=["state"])
         for state in get_args(JobState):
-            stored.add_metric([state], census.states.get(state, 0))
+            stored.add_metric([state], counts.states.get(state, 0))
         yield stored
         ended = CounterMetricFamily(
             "viewcast_job_solves",
             "Jobs ended, by their plan's status, or as failed or cancelled.",
             labels=["problem", "method", "status"],
         )
-        for labels, total in census.outcomes.items():
+        for labels, total in counts.outcomes.items():
             ended.add_metric(labels, total)
         yield ended

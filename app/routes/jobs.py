@@ -163,8 +163,8 @@ async def delete_job(request: Request, caller: Caller, job: JobId) -> None:
 async def _submit(
     request: Request, response: Response, caller: str, problem: Problem, body: bytes, key: str | None
 ) -> Job:
-    terms = await run(request, check_job, problem, body)
-    job = await _ask(request, lambda store: store.submit(caller, terms, body, key))
+    spec = await run(request, check_job, problem, body)
+    job = await _ask(request, lambda store: store.submit(caller, spec, body, key))
     request.app.state.jobs.wake()
     request.state.logged = {"job": job.id}
     response.headers["Location"] = f"{router.prefix}/{job.id}"

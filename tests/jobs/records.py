@@ -2,15 +2,15 @@
 
 import orjson
 
-from app.operations.checkpoints import Answer, Checkpoint, Find, Score, Terms
+from app.operations.checkpoints import Checkpoint, Improvement, JobSpec, Score, StoredPlan
 
 
-def terms(spans=(), problem="energy", digest="one"):
-    return Terms(problem, "exhaustive" if spans else "auto", 100.0, 1e-4, tuple(spans), digest)
+def spec(spans=(), problem="energy", digest="one"):
+    return JobSpec(problem, "exhaustive" if spans else "auto", 100.0, 1e-4, tuple(spans), digest)
 
 
 def found(joules, utility=0.0, **fields):
     """A checkpoint with a new plan."""
     score = Score(utility or joules, 0.0, utility, joules)
-    answer = Answer(score, b"{}", orjson.dumps({"objective": score.objective}))
-    return Checkpoint(answer, (Find(0.0, score, fields.get("bound")),), **fields)
+    answer = StoredPlan(score, b"{}", orjson.dumps({"objective": score.objective}))
+    return Checkpoint(answer, (Improvement(0.0, score, fields.get("bound")),), **fields)

@@ -5,7 +5,7 @@ import signal
 import psutil
 import pytest
 
-from app.jobs.course import MAX_CRASHES
+from app.jobs.transitions import MAX_CRASHES
 from tests.bodies import endless, small
 from tests.jobs.watching import PATIENCE_S, Watched, long_search, solvers, unsplit
 from tests.routes.answers import log_entries, metric, problem

@@ -7,19 +7,19 @@ import sqlalchemy as sa
 
 from app.jobs import tables
 from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
+from app.jobs.heartbeats import Heartbeat
+from app.jobs.maintenance import count_jobs, expire
 from app.jobs.record import FORMAT
-from app.jobs.roll import Roll
-from app.jobs.upkeep import expire, take_census
-from tests.jobs.records import found, terms
+from tests.jobs.records import found, spec
 
 
 def submit(store, owner="me", key=None, **options):
-    return store.submit(owner, terms(**options), b"{}", key).id
+    return store.submit(owner, spec(**options), b"{}", key).id
 
 
 def advance(store, job, checkpoint):
-    with store.changing(job) as (course, _):
-        course.advance(course.begin(0), checkpoint, 0, 0)
+    with store.changing(job) as (transition, _):
+        transition.advance(transition.begin(0), checkpoint, 0, 0)
 
 
 def rows(store, table):
@@ -67,16 +67,16 @@ def test_pages_miss_no_job_when_others_come_and_go(store):
 
 def test_nothing_changes_a_job_that_has_ended(store):
     job = submit(store)
-    with store.changing(job) as (course, _):
-        course.advance(run := course.begin(0), found(5.0, bound=4.0), 0, 0)
+    with store.changing(job) as (transition, _):
+        transition.advance(run := transition.begin(0), found(5.0, bound=4.0), 0, 0)
     cancelled = store.cancel("me", job)
-    with store.changing(job) as (course, _):
-        course.advance(run, found(4.0, stopped_by="finished"), 1, 1)
+    with store.changing(job) as (transition, _):
+        transition.advance(run, found(4.0, stopped_by="finished"), 1, 1)
     assert store.cancel("me", job) == cancelled
     assert (
         json.loads(store.result("me", job)).items() >= {"objective": 5.0, "stopped_by": "cancelled"}.items()
     )
-    assert take_census(store.database).outcomes == {("energy", "auto", "cancelled"): 1}
+    assert count_jobs(store.database).outcomes == {("energy", "auto", "cancelled"): 1}
 
 
 def test_retention_removes_all_of_an_old_job_and_nothing_of_one_that_waits(store):
@@ -89,7 +89,7 @@ def test_retention_removes_all_of_an_old_job_and_nothing_of_one_that_waits(store
         store.record(old)
     assert store.record(waiting).state == "queued"
     assert (rows(store, tables.documents), rows(store, tables.points)) == (1, 0)
-    assert take_census(store.database).outcomes == {("energy", "auto", "feasible"): 1}
+    assert count_jobs(store.database).outcomes == {("energy", "auto", "feasible"): 1}
 
 
 def test_a_job_from_a_later_release_is_refused_and_left_alone(store):
@@ -98,18 +98,18 @@ def test_a_job_from_a_later_release_is_refused_and_left_alone(store):
         connection.execute(tables.jobs.update().values(format=FORMAT + 1))
     with pytest.raises(StoreUnavailable, match="Upgrade"):
         store.cancel("me", job)
-    assert take_census(store.database).states == {"queued": 1}
+    assert count_jobs(store.database).states == {"queued": 1}
 
 
-def test_after_an_outage_workers_get_time_to_answer_the_roll(store, monkeypatch):
+def test_after_an_outage_workers_get_time_to_send_a_heartbeat(store, monkeypatch):
     now = time.time()
     monkeypatch.setattr(store.database, "now", lambda connection: now)
-    me, other = Roll(store.database, "me", 10), Roll(store.database, "other", 10)
-    other.answer()
-    assert me.answer() == {"me", "other"}
+    me, other = Heartbeat(store.database, "me", 10), Heartbeat(store.database, "other", 10)
+    other.beat()
+    assert me.beat() == {"me", "other"}
     now += 60
     answers = []
     for _ in range(6):
-        answers.append(me.answer())
+        answers.append(me.beat())
         now += 2
     assert answers == [None] * 5 + [{"me"}]

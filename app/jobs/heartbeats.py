@@ -8,13 +8,13 @@ from app.jobs.tables import workers
 BEATS_PER_EXPIRY = 5
 
 
-class Roll:
+class Heartbeat:
     def __init__(self, database: Database, worker: str, expiry_s: float) -> None:
         self._database, self._worker, self._expiry_s = database, worker, expiry_s
         self._answered: float | None = None
         self._doubt_until = 0.0
 
-    def answer(self) -> set[str] | None:
+    def beat(self) -> set[str] | None:
         """Renew this worker's heartbeat, and name all that are alive; None while that cannot be known.
 
         What silenced this worker, an outage say, may have silenced the rest, so they get time to answer.

@@ -15,18 +15,18 @@ BATCH = 100  # small, so that no checkpoint or heartbeat waits long for the data
 
 
 @dataclass(frozen=True)
-class Census:
+class JobCounts:
     states: dict[str, int]
     outcomes: dict[tuple[str, str, str], int]  # by problem, method and outcome, ever
     workers: int
 
 
-def take_census(database: Database) -> Census:
+def count_jobs(database: Database) -> JobCounts:
     with database.reading() as connection:
         states = connection.execute(sa.select(jobs.c.state, sa.func.count()).group_by(jobs.c.state)).all()
         ended = connection.execute(sa.select(tallies)).all()
         alive = sa.select(sa.func.count()).where(workers.c.expires_at > database.now(connection))
-        return Census(
+        return JobCounts(
             dict(states),
             {(row.problem, row.method, row.outcome): row.total for row in ended},
             connection.execute(alive).scalar_one(),

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from app.jobs.errors import Superseded
-from app.jobs.record import Record, Shard
-from app.operations.checkpoints import Answer, Checkpoint, Score
+from app.jobs.record import JobRecord, Shard
+from app.operations.checkpoints import Checkpoint, Score, StoredPlan
 from app.schemas.jobs import JobPoint, JobState
 
 MAX_CRASHES = 5
@@ -16,7 +16,7 @@ WORKER_LOST = "Its worker ended or fell silent."
 
 
 @dataclass(frozen=True)
-class Run:
+class ShardRun:
     """One attempt at one shard."""
 
     job: str
@@ -25,15 +25,15 @@ class Run:
 
 
 @dataclass
-class Course:
+class Transition:
     """One transaction's changes to `record`, with the points and the answer that must be stored beside it."""
 
-    record: Record
+    record: JobRecord
     now: float
     points: list[JobPoint] = field(default_factory=list)
-    answer: Answer | None = None
+    answer: StoredPlan | None = None
 
-    def begin(self, index: int) -> Run | None:
+    def begin(self, index: int) -> ShardRun | None:
         """None if the shard needs no more work."""
         record, shard = self.record, self.record.shards[index]
         if shard.state == "running":
@@ -42,15 +42,15 @@ class Course:
             return None
         record.state, record.started_at = "running", record.started_at or self.now
         shard.state, shard.run = "running", shard.run + 1
-        return Run(record.id, index, shard.run)
+        return ShardRun(record.id, index, shard.run)
 
-    def needs_inquest(self, index: int) -> bool:
+    def needs_diagnosis(self, index: int) -> bool:
         """Whether this shard is all that keeps the job open, with nothing left to search and no answer."""
         record, own = self.record, self.record.shards[index]
         is_spent = own.position == own.stop or record.stopped_by == "time_limit"
         return record.is_split and not record.has_answer and is_spent and record.open_shards == [index]
 
-    def advance(self, run: Run, checkpoint: Checkpoint | None, worked_s: float, run_s: float) -> None:
+    def advance(self, run: ShardRun, checkpoint: Checkpoint | None, worked_s: float, run_s: float) -> None:
         """`worked_s` has passed since this run last advanced, and `run_s` since it began."""
         record, shard = self.record, self._shard(run)
         # Shards that run side by side must not count the same seconds twice.
@@ -71,7 +71,7 @@ class Course:
         """The worker is shutting down, which is not the job's fault."""
         self._shard(run).state = "paused"
 
-    def crash(self, run: Run, cause: str) -> None:
+    def crash(self, run: ShardRun, cause: str) -> None:
         self._count_crash(self._shard(run), cause)
 
     def fail(self, cause: str) -> None:
@@ -90,17 +90,17 @@ class Course:
 
     def _take_plans(self, checkpoint: Checkpoint) -> None:
         record, answer, leader = self.record, checkpoint.answer, self.record.best
-        for find in checkpoint.finds:
-            if find.score.beats(leader):
-                leader = find.score
-                self._tighten(find.bound)
-                self._mark(leader, find.elapsed_s)
+        for improvement in checkpoint.improvements:
+            if improvement.score.beats(leader):
+                leader = improvement.score
+                self._tighten(improvement.bound)
+                self._mark(leader, improvement.elapsed_s)
         if answer is not None and self._prefers(answer):
             record.has_answer, record.best, self.answer = True, answer.score, answer
             record.reason, record.warnings = checkpoint.reason, checkpoint.warnings
         self._tighten(checkpoint.bound)
 
-    def _prefers(self, answer: Answer) -> bool:
+    def _prefers(self, answer: StoredPlan) -> bool:
         """Shards compete. A search that is not split hands over only what should stand."""
         record = self.record
         if record.best is None or not record.is_split:
@@ -121,12 +121,12 @@ class Course:
         if all(other.position == other.stop for other in record.shards):
             self._tighten(record.searched_bound)
 
-    def _close(self, run: Run, checkpoint: Checkpoint) -> None:
+    def _close(self, run: ShardRun, checkpoint: Checkpoint) -> None:
         record, shard = self.record, self.record.shards[run.shard]
         is_late = record.is_split and record.elapsed_s >= record.time_limit_s and record.fraction != 1
         if checkpoint.stopped_by == "time_limit" or is_late:
             record.stopped_by = "time_limit"
-        shard.state = "paused" if self.needs_inquest(run.shard) else "done"
+        shard.state = "paused" if self.needs_diagnosis(run.shard) else "done"
         if not record.open_shards:
             self._end("succeeded")
 
