@@ -6,8 +6,10 @@ COPY app app
 RUN python -m venv /opt/viewcast && /opt/viewcast/bin/pip install .
 
 FROM python:3.11-slim-bookworm
+# Any user can read the compiled code. OpenShift and `--user UID` run in group 0, which can keep jobs.
 RUN useradd --uid 10001 --user-group viewcast \
-    && install --directory --owner viewcast --group viewcast --mode 700 /data /var/cache/viewcast
+    && install --directory --owner viewcast --group 0 --mode 770 /data \
+    && install --directory --owner viewcast --group viewcast --mode 755 /var/cache/viewcast
 COPY --from=build /opt/viewcast /opt/viewcast
 ENV PATH=/opt/viewcast/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/viewcast \

@@ -20,15 +20,51 @@ def _split(value: object) -> object:
 Words = Annotated[tuple[str, ...], BeforeValidator(_split)]
 
 
-def _check_postgres_url(url: str) -> str:
-    server = r"([^/@]*@)?(\[[\w:.]+\]|[\w.-]*)(:\d+)?"
-    if not re.fullmatch(rf"postgres(ql)?(\+psycopg)?://{server}/[^?/@]+(\?.*)?", url):
+def connection_parameters(url: str) -> dict[str, str]:
+    """Return libpq's parameters for a URL or a `key=value` string. Raises `ValueError`."""
+    # Imported here, as it is slow and SQLite needs none of it.
+    from psycopg import ProgrammingError
+    from psycopg.conninfo import conninfo_to_dict
+
+    url = re.sub(r"^(postgres(?:ql)?)\+psycopg://", r"\1://", url)
+    try:
+        parameters = {name: str(value) for name, value in conninfo_to_dict(url).items()}
+    except (ProgrammingError, UnicodeError):
+        parameters = None
+    # libpq refuses or misreads some URLs in SQLAlchemy's style: a bare = or %, + for a space, host= repeated.
+    is_misread = "-c+" in url or len(re.findall("[?&]host=", url)) > 1
+    if (parameters is None or is_misread) and re.match("postgres(ql)?://", url):
+        parameters = _sqlalchemy_parameters(url)
+    if parameters is None or not re.fullmatch(r"[\d,]*", parameters.get("port", "")):
         raise ValueError("give postgresql://USER:PASSWORD@HOST:PORT/DATABASE, its parts percent-encoded")
+    return parameters
+
+
+def _sqlalchemy_parameters(url: str) -> dict[str, str] | None:
+    import sqlalchemy as sa
+    from psycopg import ProgrammingError
+    from psycopg.conninfo import make_conninfo
+
+    try:
+        parsed = sa.make_url(url).set(drivername="postgresql+psycopg")
+        named = parsed.get_dialect()().create_connect_args(parsed)[1]
+        make_conninfo(**named)  # it refuses a parameter that libpq does not have
+    except (sa.exc.ArgumentError, ProgrammingError, ValueError):
+        return None
+    return {name: str(value) for name, value in named.items()}
+
+
+def _check_postgres_url(url: str) -> str:
+    connection_parameters(url)
     return url
 
 
 def _default_data_dir() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "viewcast"
+    folder = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "viewcast"
+    try:
+        return folder.expanduser()
+    except RuntimeError:  # a user with no home can still solve
+        return folder
 
 
 class Settings(BaseModel):
@@ -37,7 +73,7 @@ class Settings(BaseModel):
     data_dir: Path = Field(default_factory=_default_data_dir)
     """The embedded job store's folder; by default `viewcast` in `$XDG_DATA_HOME` or `~/.local/share`."""
     database_url: Annotated[str, AfterValidator(_check_postgres_url)] | None = Field(None, repr=False)
-    """A PostgreSQL URL, to keep jobs there instead of in the data folder."""
+    """A PostgreSQL URL or connection string, to keep jobs there instead of in the data folder."""
     api_keys: Words = Field((), repr=False)
     """Bearer keys, separated by commas. With any, all of /v1 and /metrics need one."""
     allowed_hosts: Words = ()
@@ -61,6 +97,8 @@ class Settings(BaseModel):
     """A job is deleted this long after it has ended. The default is a week."""
     job_takeover_s: float = Field(10, ge=1, le=3600)
     """A worker that is silent for this long counts as lost, and others take over its work."""
+    job_stall_s: float = Field(30, ge=1, le=86_400)
+    """A job's solver that makes no progress for this long is replaced by another."""
 
     @classmethod
     def from_environment(cls) -> "Settings":

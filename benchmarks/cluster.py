@@ -1,13 +1,21 @@
-"""A throwaway PostgreSQL and real `viewcast worker` processes, for tests and benchmarks."""
+"""A throwaway PostgreSQL, a PgBouncer and real `viewcast worker` processes, for tests and benchmarks."""
 
 import itertools
+import os
 import shutil
+import subprocess
 import tempfile
+import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
+from psycopg.conninfo import conninfo_to_dict
 
+from app.jobs.runner import NICENESS
 from benchmarks.service import Service
 
 with warnings.catch_warnings():
@@ -46,9 +54,68 @@ class Postgres:
     def start(self) -> None:
         self._server.ensure_postgres_running()
 
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Stop all of the server's processes for the block. Their sockets stay open, and nothing answers."""
+        postmaster = psutil.Process(int((self._folder / "postmaster.pid").read_text().split()[0]))
+        postmaster.suspend()
+        stopped = [postmaster, *postmaster.children()]
+        try:
+            for process in stopped:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in stopped:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
+
     def _execute(self, statement: str) -> None:
         with psycopg.connect(self._server.get_uri(), autocommit=True) as connection:
             connection.execute(statement)
+
+
+class PgBouncer:
+    """Pools one database by transaction, and hands its server sessions round. `url` reaches it."""
+
+    PROGRAM = shutil.which("pgbouncer", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
+
+    def __init__(self, database_url: str) -> None:
+        self._folder = folder = Path(tempfile.mkdtemp(prefix="viewcast-pgbouncer-"))
+        server = conninfo_to_dict(database_url)
+        (folder / "users").write_text(f'"{server["user"]}" ""\n')
+        (folder / "ini").write_text(
+            f"[databases]\njobs = host={server['host']} dbname={server['dbname']}\n"
+            f"[pgbouncer]\nunix_socket_dir = {folder}\nauth_type = trust\nauth_file = {folder}/users\n"
+            "pool_mode = transaction\nserver_round_robin = 1\ndefault_pool_size = 5\n"
+        )
+        # It refuses to run as root, and PostgreSQL's folder is its owner's alone.
+        owner = Path(server["host"], ".s.PGSQL.5432").stat().st_uid
+        os.chown(folder, owner, -1)
+        self._process = subprocess.Popen([self.PROGRAM, "--quiet", folder / "ini"], user=owner)
+        self.url = f"postgresql://{server['user']}@:6432/jobs?host={folder}"
+        while not (folder / ".s.PGSQL.6432").exists():
+            if self._process.poll() is not None:
+                raise RuntimeError("PgBouncer did not start.")
+            time.sleep(0.02)
+
+    def __enter__(self) -> "PgBouncer":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._process.kill()
+        self._process.wait()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def solvers(service: Service) -> list[psutil.Process]:
+    """Return the children of a service or worker that run jobs, known by their command line."""
+    found = []
+    for child in psutil.Process(service.process.pid).children():
+        with suppress(psutil.NoSuchProcess):
+            if child.cmdline()[-2:-1] == [str(NICENESS)] and child.status() != psutil.STATUS_ZOMBIE:
+                found.append(child)
+    return found
 
 
 class JobWorker(Service):

@@ -7,6 +7,10 @@ from benchmarks.service import ROOT, Service
 from tests.installing import Installed, run
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out of `make test`, and run by `make test-slow`")
+
+
 @pytest.fixture(scope="session")
 def server():
     """One real service for the whole run. A test that harms or reconfigures it uses `start_server`."""

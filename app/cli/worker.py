@@ -6,11 +6,15 @@ import threading
 
 def worker() -> None:
     """Run jobs from the store that VIEWCAST_DATABASE_URL or VIEWCAST_DATA_DIR names."""
+    from app.errors import InputError
     from app.jobs.system import JobSystem
     from app.journal import start_logging
     from app.settings import Settings
+    from app.workers.exiting import exit_soon
 
     jobs = JobSystem(Settings.from_environment(), runs_jobs=True, warm=True)
+    if jobs.unsupported is not None:
+        raise InputError(jobs.unsupported)
     start_logging()
     stopping = threading.Event()
     for stop in (signal.SIGINT, signal.SIGTERM):
@@ -18,3 +22,4 @@ def worker() -> None:
     jobs.start()
     stopping.wait()
     jobs.stop()
+    exit_soon()

@@ -1,6 +1,7 @@
-"""SQLite or PostgreSQL behind one face. Every difference between the two is here."""
+"""SQLite or PostgreSQL behind one interface. Every difference between the two is here or in `postgres`."""
 
 import logging
+import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,54 +11,65 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from app.jobs import tables
-from app.jobs.errors import StoreUnavailable
-from app.settings import Settings
+from app.jobs import postgres, tables
+from app.jobs.errors import StoreUnavailable, StoreUnsupported
+from app.settings import Settings, connection_parameters
 
 logger = logging.getLogger(__name__)
 
 AWAY = "The job store cannot be reached. No job is lost, and solves go on. Try again shortly."
 FILE_NAME = "jobs.sqlite"
 WAIT_S = 10
+LEAST_SQLITE = (3, 35)  # for RETURNING
 _LOCK_ID = int.from_bytes(b"viewcast")
-# Without these, a database that vanishes without a word would hold a connection for many minutes.
-_POSTGRES_TIMEOUTS = {
-    "connect_timeout": "3",
-    "tcp_user_timeout": str(WAIT_S * 1000),
-    "keepalives_idle": "5",
-    "keepalives_interval": "2",
-}
 
 
 class Database:
-    """Making one connects to nothing."""
+    """The connections to the job store. Making one connects to nothing."""
 
     def __init__(self, settings: Settings) -> None:
         self.is_embedded = settings.database_url is None
         if settings.database_url is None:
-            url = sa.URL.create("sqlite", database=str(settings.data_dir.expanduser().absolute() / FILE_NAME))
+            url = sa.URL.create("sqlite", database=str(_embedded_file(settings)))
+            self.engine = sa.create_engine(url, hide_parameters=True, pool_timeout=WAIT_S)
+            sa.event.listen(self.engine, "connect", _set_up_sqlite)
         else:
-            url = sa.make_url(settings.database_url)
-            url = url.set(drivername="postgresql+psycopg", query={**_POSTGRES_TIMEOUTS, **url.query})
-        self.engine = sa.create_engine(
-            url, hide_parameters=True, pool_pre_ping=not self.is_embedded, pool_timeout=WAIT_S
-        )
-        sa.event.listen(self.engine, "connect", self._set_up_connection)
+            url = postgres.register(connection_parameters(settings.database_url), WAIT_S)
+            self.engine = postgres.create_engine(url, WAIT_S)
         self._is_away = False
 
-    @property
-    def url(self) -> str:
-        return self.engine.url.render_as_string(hide_password=False)
+    def dbos_url(self) -> str:
+        """Return the URL under which DBOS reaches this database. It holds no secret."""
+        url = self.engine.url
+        if not self.is_embedded:
+            # DBOS insists on a name, and would create a database of any other.
+            with self.reading() as connection:
+                url = url.set(database=connection.scalar(sa.select(sa.func.current_database())))
+        return url.render_as_string()
+
+    def dbos_engine(self) -> sa.Engine | None:
+        """Return a pool for DBOS alone, or None where the one that it makes from the URL will do."""
+        return None if self.is_embedded else postgres.create_engine(self.engine.url, WAIT_S)
 
     def create_tables(self) -> None:
         if self.is_embedded:
             with self.reaching():
                 # Requests hold users' channels, which are not for other accounts to read.
                 Path(str(self.engine.url.database)).parent.mkdir(0o700, parents=True, exist_ok=True)
-                with self.engine.connect() as connection:
-                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                self._use_write_ahead_log()
         with self.writing(alone=True) as connection:
             tables.metadata.create_all(connection)
+
+    @contextmanager
+    def migrating(self) -> Iterator[None]:
+        """Keep other processes from migrating the tables of DBOS during the block."""
+        if self.is_embedded:
+            with self.reaching():
+                yield
+        else:
+            with self.writing() as connection:
+                postgres.lock_for_migration(connection, WAIT_S)
+                yield
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -66,7 +78,7 @@ class Database:
 
     @contextmanager
     def writing(self, *, alone: bool = False) -> Iterator[sa.Connection]:
-        """A transaction. Those that are `alone` take turns, as all do in SQLite."""
+        """Run the block in a transaction. Those that are `alone` take turns, as all do in SQLite."""
         with self.reaching(), self.engine.begin() as connection:
             if self.is_embedded:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -76,7 +88,7 @@ class Database:
 
     @contextmanager
     def reaching(self) -> Iterator[None]:
-        """Turns the database's errors into `StoreUnavailable`, and logs an outage once."""
+        """Turn the database's errors into `StoreUnavailable`, and log an outage once."""
         try:
             yield
         except (sa.exc.DBAPIError, sa.exc.TimeoutError, OSError) as error:
@@ -89,7 +101,7 @@ class Database:
         self._is_away = False
 
     def now(self, connection: sa.Connection) -> float:
-        """Unix time on the one clock that all machines share."""
+        """Return Unix time on the one clock that all machines share."""
         if self.is_embedded:
             return time.time()
         return float(connection.exec_driver_sql("SELECT extract(epoch FROM clock_timestamp())").scalar_one())
@@ -102,12 +114,37 @@ class Database:
             index_elements=list(table.primary_key), set_=changes or replaced
         )
 
-    def _set_up_connection(self, connection: Any, _: object) -> None:
-        with closing(connection.cursor()) as cursor:
-            if self.is_embedded:
-                cursor.execute("PRAGMA foreign_keys = ON")
-                cursor.execute(f"PRAGMA busy_timeout = {WAIT_S * 1000}")
-            else:
-                # Or a worker that freezes in a transaction would keep its job locked.
-                cursor.execute(f"SET idle_in_transaction_session_timeout = '{WAIT_S}s'")
-        connection.commit()
+    def _use_write_ahead_log(self) -> None:
+        # SQLite does not wait for this lock, so of two processes that start together one is refused.
+        deadline = time.monotonic() + 1
+        while True:
+            try:
+                with self.engine.connect() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                return
+            except sa.exc.OperationalError as error:
+                if "locked" not in str(error.orig) or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+
+
+def _embedded_file(settings: Settings) -> Path:
+    """Return the path of the SQLite store. Raises `StoreUnsupported` where there can be none."""
+    if sqlite3.sqlite_version_info < LEAST_SQLITE:
+        raise StoreUnsupported(
+            f"Jobs need SQLite {'.'.join(map(str, LEAST_SQLITE))} or later, and this Python has "
+            f"{sqlite3.sqlite_version}. Upgrade it, or set VIEWCAST_DATABASE_URL to use PostgreSQL."
+        )
+    try:
+        return settings.data_dir.expanduser().absolute() / FILE_NAME
+    except RuntimeError:
+        raise StoreUnsupported(
+            "This user has no home folder to keep jobs in. Set VIEWCAST_DATA_DIR."
+        ) from None
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    with closing(connection.cursor()) as cursor:
+        cursor.execute("PRAGMA foreign_keys = ON")
+        cursor.execute(f"PRAGMA busy_timeout = {WAIT_S * 1000}")
+    connection.commit()

@@ -7,6 +7,10 @@ class StoreUnavailable(ViewcastError):
     """The job store cannot be used for now. The message is fit for callers; the log has the cause."""
 
 
+class StoreUnsupported(ViewcastError):
+    """The job store cannot be used on this machine as it is set up, so trying again is of no use."""
+
+
 class QueueFull(ViewcastError):
     """Too many jobs wait already."""
 

@@ -1,16 +1,18 @@
-"""Takes shards from the DBOS queue, and gives those of lost workers back to it."""
+"""Takes shards from the DBOS queue, and gives those that no worker is running back to it."""
 
 import contextlib
 import logging
 import secrets
 import socket
 import threading
+import time
 
 from dbos import DBOS, error
 
 from app.jobs.errors import StoreUnavailable, Superseded
 from app.jobs.heartbeats import Heartbeat
-from app.jobs.queue import APPLICATION, QUEUE, SERIALIZER, VERSION, WORKFLOW
+from app.jobs.queue import APPLICATION, QUEUE, SERIALIZER, WORKER_VERSION, WORKFLOW
+from app.jobs.reconciliation import requeue_stranded
 from app.jobs.runner import Runner, Stopping
 from app.jobs.store import Store
 from app.settings import Settings
@@ -18,23 +20,27 @@ from app.settings import Settings
 logger = logging.getLogger(__name__)
 
 POLL_S = 0.4
-# DBOS frees a shard's place a few milliseconds after it ends, and would then sleep until its next poll.
-WAKE_AFTER_S = (0.005, 0.01, 0.02, 0.04, 0.08)
+# DBOS takes a few milliseconds to free a slot, and to hand over a shard. Another worker may win that shard.
+FIRST_POLL_S = 0.005
 STOP_WAIT_S = 3.0
 
 
 class Executor:
-    """DBOS is global, so a process has at most one of these."""
+    """This process's worker. DBOS is global, so a process has at most one of these."""
 
     def __init__(self, store: Store, settings: Settings) -> None:
         self.id = f"{socket.gethostname()}-{secrets.token_hex(4)}"
-        self._runner = Runner(store, settings.overrun_s)
-        self._store, self._solvers = store, settings.job_solvers
+        self._runner = Runner(store, settings.overrun_s, settings.job_stall_s)
+        self._store, self._slots, self._takeover_s = store, settings.job_solvers, settings.job_takeover_s
         self._heartbeat = Heartbeat(store.database, self.id, settings.job_takeover_s)
-        self._has_taken, self._has_stopped = threading.Event(), threading.Event()
+        self._running: list[str] = []  # workflow ids
+        self._idle_since: dict[str, float] = {}  # of workflows that this worker holds and does not run
+        self._poll_s = POLL_S
+        self._woken, self._stopping, self._has_stopped = (threading.Event() for _ in range(3))
 
     def warm_up(self) -> None:
-        with contextlib.suppress(Stopping):
+        # A solver that cannot be started now is tried again with the first shard.
+        with contextlib.suppress(Stopping, OSError):
             self._runner.warm_up()
 
     def launch(self) -> None:
@@ -43,9 +49,11 @@ class Executor:
         DBOS(
             config={
                 "name": APPLICATION,
-                "application_version": VERSION,
+                "application_version": WORKER_VERSION,
                 "executor_id": self.id,
-                "system_database_url": database.url,
+                "system_database_url": self._store.queue.url,
+                "system_database_engine": database.dbos_engine(),
+                "use_listen_notify": False,  # nothing here waits for a message, and a pooler cannot LISTEN
                 "serializer": SERIALIZER,
                 "run_migrations": False,
                 "log_level": "WARNING",
@@ -59,46 +67,95 @@ class Executor:
         # Crashes are counted in the job's record, which tells them from clean restarts.
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
         def run_shard(job: str, shard: int) -> None:
-            search(job, shard)
+            self._running.append(workflow := str(DBOS.workflow_id))
+            try:
+                search(job, shard)
+            finally:
+                self._running.remove(workflow)
+                self.wake()
 
         try:
             with database.reaching():
                 DBOS.launch()
-                DBOS.register_queue(QUEUE, worker_concurrency=self._solvers, polling_interval_sec=POLL_S)
+                DBOS.register_queue(
+                    QUEUE,
+                    worker_concurrency=self._slots,
+                    polling_interval_sec=POLL_S,
+                    on_conflict="always_update",
+                )
         except BaseException:
             DBOS.destroy(destroy_registry=True)
             raise
 
-    def keep_watch(self) -> None:
+    def fill_slots(self) -> None:
+        """Wait for the next poll or a wake, then have DBOS hand over a shard for each free slot."""
+        self._poll_s = FIRST_POLL_S if self._woken.wait(self._poll_s) else min(2 * self._poll_s, POLL_S)
+        self._woken.clear()
+        free = self._slots - len(self._running)
+        if free > 0 and not self._stopping.is_set() and self._store.queue.reserve(free):
+            with contextlib.suppress(error.DBOSException):  # it has just stopped
+                DBOS.wake_queue(QUEUE)
+
+    def take_over(self) -> None:
         """Show that this worker lives, and take over from those that do not. DBOS does neither by itself."""
-        # In this order, for a worker answers the roll before it takes its first shard.
-        holders = self._store.queue.holders()
+        # In this order, for a worker has a heartbeat before it takes its first shard.
+        holders = {workflow.worker for workflow in self._store.queue.taken() if workflow.worker}
         present = self._heartbeat.beat()
         if present is not None and (lost := sorted(holders - present)):
             logger.warning("Taking over from workers that are gone.", extra={"workers": lost})
-            # Private, but `resume_workflow` would bypass the queue's limit.
-            DBOS._recover_pending_workflows(lost)
+            with self._store.database.reaching():
+                DBOS.recover_workflows(lost)
+            self.wake()
+
+    def reconcile(self) -> None:
+        """Mend whatever an error or a crash has left in the queue that would keep a job waiting."""
+        self._store.queue.release()
+        with self._store.database.reaching():
+            self._cancel_abandoned()
+            # All workers follow the limit that is stored with the queue.
+            if (queue := DBOS.retrieve_queue(QUEUE)) is not None:
+                self._slots = queue.worker_concurrency or self._slots
+        if requeue_stranded(self._store):
             self.wake()
 
     def wake(self) -> None:
-        with contextlib.suppress(error.DBOSException):  # it has not launched, or has stopped
-            DBOS.wake_queue(QUEUE)
+        self._woken.set()
 
     def stop(self) -> None:
         """Running shards store a checkpoint and stay pending, and the next worker to look takes them."""
+        self._stopping.set()
         # A shard that begins or ends just now cannot be recorded and stays pending too, which is no error.
         logging.getLogger("dbos").disabled = True
-        # In a thread, because DBOS waits long for a database that is away.
+        # In threads, because these wait long for a database that is away.
         closing = threading.Thread(target=DBOS.destroy, kwargs={"destroy_registry": True}, daemon=True)
         closing.start()
         self._runner.stop(STOP_WAIT_S)
         closing.join(STOP_WAIT_S)
         self._has_stopped.set()
+        leaving = threading.Thread(target=self._leave, daemon=True)
+        leaving.start()
+        leaving.join(STOP_WAIT_S)
+
+    def _leave(self) -> None:
         with contextlib.suppress(StoreUnavailable):
+            self._store.queue.release()
             self._heartbeat.leave()
 
+    def _cancel_abandoned(self) -> None:
+        """End the workflows that this worker holds and has not been running for a while.
+
+        DBOS leaves one so when it fails to start it or to record its outcome. No other worker can tell.
+        """
+        held = {workflow.id for workflow in self._store.queue.taken() if workflow.worker == self.id}
+        now = time.monotonic()
+        self._idle_since = {name: self._idle_since.get(name, now) for name in held - {*self._running}}
+        for name, since in self._idle_since.items():
+            if now - since > self._takeover_s:
+                DBOS.cancel_workflow(name)
+
     def _search(self, job: str, shard: int) -> None:
-        self._has_taken.set()
+        with contextlib.suppress(StoreUnavailable):  # `reconcile` makes up for it
+            self._store.queue.release(DBOS.workflow_id)
         try:
             while True:
                 with contextlib.suppress(Superseded):
@@ -110,13 +167,5 @@ class Executor:
             # Left to itself, DBOS would keep this thread waiting for the other worker's outcome.
             raise Stopping from None
         except Stopping:
-            self._has_stopped.wait()  # keeps its place, or the queue would hand this worker the next shard
+            self._has_stopped.wait()  # keeps its slot, or the queue would hand this worker the next shard
             raise
-        self._has_taken.clear()
-        threading.Thread(target=self._wake_soon, daemon=True).start()
-
-    def _wake_soon(self) -> None:
-        for delay_s in WAKE_AFTER_S:
-            if self._has_taken.wait(delay_s):
-                return
-            self.wake()

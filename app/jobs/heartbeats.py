@@ -9,10 +9,13 @@ BEATS_PER_EXPIRY = 5
 
 
 class Heartbeat:
+    """One worker's row in the table of workers, which expires unless it is renewed."""
+
     def __init__(self, database: Database, worker: str, expiry_s: float) -> None:
         self._database, self._worker, self._expiry_s = database, worker, expiry_s
         self._answered: float | None = None
         self._doubt_until = 0.0
+        self._has_left = False
 
     def beat(self) -> set[str] | None:
         """Renew this worker's heartbeat, and name all that are alive; None while that cannot be known.
@@ -20,6 +23,8 @@ class Heartbeat:
         What silenced this worker, an outage say, may have silenced the rest, so they get time to answer.
         """
         with self._database.writing() as connection:
+            if self._has_left:
+                return None
             now = self._database.now(connection)
             row = {"id": self._worker, "expires_at": now + self._expiry_s}
             connection.execute(self._database.upsert(workers, row))
@@ -30,5 +35,7 @@ class Heartbeat:
         return present if now >= self._doubt_until else None
 
     def leave(self) -> None:
+        """Sign off, so that others take over at once."""
+        self._has_left = True
         with self._database.writing() as connection:
             connection.execute(workers.delete().where(workers.c.id == self._worker))

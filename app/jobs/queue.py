@@ -1,32 +1,56 @@
-"""The DBOS queue, as seen by any process. Each shard is one workflow, and holds only its job's id."""
+"""The DBOS queue, as seen by any process. A workflow runs one shard, and holds only its job's id.
+
+DBOS hands a worker only the workflows of one version, and a worker must run several formats. So a workflow's
+version is its job's format, and a worker with a free slot changes that of the next one that it can read to
+`WORKER_VERSION`, until DBOS has handed it over. Workers of format 1 run under the version "1" itself.
+"""
 
 import logging
+import secrets
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
 from app.jobs.database import Database
+from app.jobs.tables import jobs
+from app.operations.formats import FORMAT
 
-# Stored workflows carry these names, so they must never change. By default DBOS would take a hash of the
-# source for the version, and any edit would strand the jobs that wait.
+# Stored workflows carry these names, so they must never change.
 APPLICATION = "viewcast"
-VERSION = "1"
 QUEUE = "shards"
 WORKFLOW = "run-shard"
 SERIALIZER = DBOSPortableJSONSerializer()
+_RESERVED = "reserved-"
+WORKER_VERSION = f"{_RESERVED}{FORMAT}"
 
 _dbos_logger = logging.getLogger("dbos")
 # With a handler in place DBOS adds none of its own, and its lines go to the service's log.
 _dbos_logger.addHandler(logging.NullHandler())
 
 
+@dataclass(frozen=True)
+class LiveWorkflow:
+    """A workflow that waits in the queue, or that `worker` has taken and not finished."""
+
+    id: str
+    worker: str | None
+
+    @property
+    def shard(self) -> tuple[str, int]:
+        """Its job's id and its shard's number."""
+        job, index, *_ = self.id.split("/")
+        return job, int(index)
+
+
 class Queue:
     def __init__(self, database: Database) -> None:
         """Brings the tables of DBOS up to date, so that it does not matter which process starts first."""
         self._database = database
-        with database.reaching():
-            DBOS.migrate(database.url)
+        self.url = database.dbos_url()
+        with database.migrating():
+            DBOS.migrate(self.url)
         self._client = DBOSClient(
             system_database_engine=database.engine,
             serializer=SERIALIZER,
@@ -34,23 +58,79 @@ class Queue:
             lazy=True,
             retry_connection_errors=False,
         )
+        # The client can neither change a version nor read within a caller's transaction.
+        texts = ("workflow_uuid", "status", "queue_name", "executor_id", "application_version")
+        self._workflows = workflows = sa.table(
+            "workflow_status",
+            *(sa.column(name, sa.Text) for name in texts),
+            *(sa.column(name, sa.Integer) for name in ("priority", "created_at")),
+            schema=None if database.is_embedded else "dbos",
+        )
+        # Spelt as in the table's partial index, which is not used otherwise.
+        self._is_live = (workflows.c.queue_name == QUEUE) & sa.text("status IN ('ENQUEUED', 'PENDING')")
 
-    def add(self, connection: sa.Connection, job: str, shard: int, place: int) -> None:
+    def add(
+        self, connection: sa.Connection, job: str, shard: int, place: int, format: int, *, again: bool = False
+    ) -> None:
         """Queue a shard when `connection` commits. Lower places go first."""
         options: EnqueueOptions = {
             "workflow_name": WORKFLOW,
-            "workflow_id": f"{job}/{shard}",
+            # DBOS runs an id only once.
+            "workflow_id": f"{job}/{shard}/{secrets.token_hex(4)}" if again else f"{job}/{shard}",
             "queue_name": QUEUE,
-            "app_version": VERSION,
+            "app_version": str(format),
             "priority": place,
         }
         self._client.enqueue_in_transaction(connection, options, job, shard)
 
-    def holders(self) -> set[str]:
-        """The workers that have taken a shard and not finished it."""
+    def live(self, connection: sa.Connection) -> list[LiveWorkflow]:
+        """Return the workflows that have not ended, of every format."""
+        column = self._workflows.c
+        query = sa.select(column.workflow_uuid, column.status, column.executor_id).where(self._is_live)
+        rows = connection.execute(query)
+        return [LiveWorkflow(name, worker if status == "PENDING" else None) for name, status, worker in rows]
+
+    def taken(self) -> list[LiveWorkflow]:
+        """Return the workflows that a worker has taken and not finished."""
+        with self._database.reading() as connection:
+            return [workflow for workflow in self.live(connection) if workflow.worker]
+
+    def reserve(self, count: int) -> bool:
+        """Let this release's workers take the first `count` shards that they can read; False if none."""
+        column = self._workflows.c
+        readable = [*map(str, range(1, FORMAT + 1)), WORKER_VERSION]
+        waits = (column.status == "ENQUEUED") & column.application_version.in_(readable)
+        query = sa.select(column.workflow_uuid).where(self._is_live, waits)
+        # Read first, so that an idle worker never takes SQLite's write lock for this.
+        with self._database.reading() as connection:
+            first = connection.scalars(query.order_by(column.priority, column.created_at).limit(count)).all()
+        if first:
+            update = self._workflows.update().where(column.workflow_uuid.in_(first), waits)
+            with self._database.writing() as connection:
+                connection.execute(update.values(application_version=WORKER_VERSION))
+        return bool(first)
+
+    def release(self, workflow: str | None = None) -> None:
+        """Give a reserved workflow, or all of them, the version of its job's format again."""
+        column = self._workflows.c
+        is_reserved = self._is_live & column.application_version.startswith(_RESERVED)
+        if workflow is not None:
+            is_reserved &= column.workflow_uuid == workflow
+        own_format = sa.select(sa.cast(jobs.c.format, sa.Text)).where(jobs.c.number == column.priority)
+        version = sa.func.coalesce(own_format.scalar_subquery(), "1")  # any worker can see that a job is gone
+        with self._database.reading() as connection:
+            names = connection.scalars(sa.select(column.workflow_uuid).where(is_reserved)).all()
+        for name in names:  # one at a time, so that no two calls can deadlock
+            update = self._workflows.update().where(column.workflow_uuid == name)
+            with self._database.writing() as connection:
+                connection.execute(update.values(application_version=version))
+
+    def last_error(self, job: str, shard: int) -> str | None:
+        """Return the first line of the error that ended the shard's latest workflow, if one did."""
         with self._database.reaching():
-            taken = self._client.list_workflows(status="PENDING", load_input=False, load_output=False)
-        return {workflow.executor_id for workflow in taken if workflow.executor_id}
+            found = self._client.list_workflows(workflow_id_prefix=f"{job}/{shard}", load_input=False)
+        own = [one for one in found if LiveWorkflow(one.workflow_id, None).shard == (job, shard)]
+        return str(own[-1].error).partition("\n")[0] if own and own[-1].error else None
 
     def forget(self, before: float, limit: int) -> int:
         """Delete up to `limit` workflows that ended before this Unix time, and say how many."""

@@ -1,7 +1,7 @@
 """All that is stored of a job but its request and its plan, and what can be told from it.
 
-These fields are the stored format. A new one needs a default; any other change needs a new FORMAT and a way
-to read the old one.
+These fields are the stored format. A new one needs a default, and must be one that can be lost: an older
+worker drops it when it rewrites the record. Any other change needs a new format.
 """
 
 import math
@@ -17,7 +17,8 @@ from app.schemas.fields import Json
 from app.schemas.jobs import Job, JobBest, JobProgress, JobState
 from app.solvers.options import MethodName
 
-FORMAT = 1
+# This many shards of a job wait in the queue, and each that begins queues another.
+LOOKAHEAD = 4
 
 
 class Shard(BaseModel):
@@ -29,10 +30,12 @@ class Shard(BaseModel):
     state: Literal["waiting", "running", "paused", "done"] = "waiting"
     run: int = 0  # counts its runs; only the latest may store anything
     crashes: int = 0
+    requeues: int = 0  # workflows that it has lost since it last stored a checkpoint
+    first_requeued_at: float = 0.0
 
 
 class JobRecord(BaseModel):
-    """Times ending in `_at` are Unix times on the database's clock."""
+    """The stored state of one job. Times ending in `_at` are Unix times on the database's clock."""
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
@@ -45,6 +48,7 @@ class JobRecord(BaseModel):
     created_at: float
     started_at: float | None = None
     finished_at: float | None = None
+    progressed_at: float | None = None
     state: JobState = "queued"
     error: str | None = None
     restarts: int = 0
@@ -89,6 +93,11 @@ class JobRecord(BaseModel):
         return [] if self.is_over else [n for n, shard in enumerate(self.shards) if shard.state not in closed]
 
     @property
+    def due_shards(self) -> list[int]:
+        """The open shards that have had their turn to be queued, and so must have a workflow."""
+        return [n for n in self.open_shards if n < LOOKAHEAD or self.shards[n - LOOKAHEAD].state != "waiting"]
+
+    @property
     def fraction(self) -> float | None:
         if self.is_split:
             return sum(shard.position - shard.start for shard in self.shards) / self.shards[-1].stop
@@ -120,7 +129,7 @@ class JobRecord(BaseModel):
         return self.bound if self.bound is not None and math.isfinite(self.bound) else None
 
     def plan_fields(self) -> Json:
-        """The fields that complete the stored plan."""
+        """Return the fields that complete the stored plan."""
         stopped_by, warnings = self.stopped_by, list(self.warnings)
         if self.state in ("running", "failed"):
             stopped_by = "cancelled"
@@ -128,6 +137,7 @@ class JobRecord(BaseModel):
         return {
             "status": self.status,
             "stopped_by": stopped_by,
+            "job_state": self.state,
             "reason": self.reason if self.best is None else None,
             "method": self.method,
             "solve_time_s": self.elapsed_s,
@@ -156,6 +166,7 @@ class JobRecord(BaseModel):
             restarts=self.restarts,
             created_at=_moment(self.created_at),
             started_at=_moment(self.started_at) if self.started_at else None,
+            progressed_at=_moment(self.progressed_at) if self.progressed_at else None,
             finished_at=_moment(self.finished_at) if self.finished_at else None,
         )
 

@@ -16,6 +16,7 @@ from app.jobs.transitions import ShardRun, Transition
 from app.operations.checkpoints import Assignment, Checkpoint, DiagnosisRequest
 from app.operations.searches import diagnose, run_search
 from app.workers.messages import Returned
+from app.workers.watchdog import Watchdog
 from app.workers.worker import Worker, WorkerCrashed
 
 logger = logging.getLogger(__name__)
@@ -34,10 +35,10 @@ class Stopping(BaseException):
 
 
 class Runner:
-    """Keeps its children warm between shards. Any number of threads may run shards at once."""
+    """Runs shards, in any number of threads at once, and keeps its children warm between them."""
 
-    def __init__(self, store: Store, overrun_s: float) -> None:
-        self._store, self._overrun_s = store, overrun_s
+    def __init__(self, store: Store, overrun_s: float, stall_s: float) -> None:
+        self._store, self._overrun_s, self._stall_s = store, overrun_s, stall_s
         self._stopping = threading.Event()
         self._change = threading.Condition()
         self._idle: list[Worker] = []
@@ -77,7 +78,11 @@ class Runner:
             self._busy += 1
         try:
             # A child that cannot start fails its next call too, which then counts against the job.
-            with contextlib.suppress(WorkerCrashed):
+            with (
+                contextlib.suppress(WorkerCrashed),
+                Watchdog(child, self._stall_s) as watchdog,
+                watchdog.waiting(),
+            ):
                 while not child.wait_ready(SAVE_EVERY_S):
                     self._pause(0)
             yield child
@@ -105,7 +110,8 @@ class Runner:
     def _attempt(self, child: Worker, run: ShardRun, work: Assignment | DiagnosisRequest) -> None:
         buffer = CheckpointBuffer(self._store, run)
         try:
-            self._follow(child, work, buffer)
+            with Watchdog(child, self._stall_s) as watchdog:
+                self._follow(child, work, buffer, watchdog)
         except Stopping:
             with contextlib.suppress(ViewcastError):
                 buffer.save(lambda transition: transition.pause(run))
@@ -121,15 +127,35 @@ class Runner:
             logger.error("A job's solver crashed. %s", cause, extra=details)
             self._persist(lambda: buffer.save(lambda transition: transition.crash(run, cause)))
 
-    def _follow(self, child: Worker, work: Assignment | DiagnosisRequest, buffer: "CheckpointBuffer") -> None:
-        if isinstance(work, DiagnosisRequest):
-            child.submit(diagnose, work, arrived=(arrived := time.monotonic()))
-        else:
-            child.submit(run_search, work, arrived=(arrived := time.monotonic() - work.spent_s))
-        while not isinstance(message := child.receive(SAVE_EVERY_S), Returned):
-            buffer.add(message.message if message else None)
+    def _follow(
+        self,
+        child: Worker,
+        work: Assignment | DiagnosisRequest,
+        buffer: "CheckpointBuffer",
+        watchdog: Watchdog,
+    ) -> None:
+        arrived = time.monotonic() - (work.spent_s if isinstance(work, Assignment) else 0)
+        with watchdog.waiting():
+            child.submit(run_search if isinstance(work, Assignment) else diagnose, work, arrived=arrived)
+        while True:
+            was_silent = True
+            with watchdog.waiting():
+                # All that has come, so that a slow database leaves no backlog.
+                while message := child.receive(SAVE_EVERY_S if was_silent else 0):
+                    was_silent = False
+                    watchdog.note_message()
+                    if isinstance(message, Returned):
+                        break
+                    buffer.add(message.message, watchdog.progressed)
+            buffer.add(message.value if isinstance(message, Returned) else None, watchdog.progressed)
+            if message:
+                break
             try:
                 self._pause(0)
+                is_late = time.monotonic() > arrived + (child.expected_s or math.inf) + self._overrun_s
+                if was_silent and is_late:
+                    child.kill()
+                    raise WorkerCrashed("The solver ran past the time limit, and was ended.")
                 # The search goes on while the database is away, and its checkpoints pile up in the buffer.
                 with contextlib.suppress(StoreUnavailable):
                     if not buffer.save():
@@ -138,10 +164,6 @@ class Runner:
             except BaseException:
                 _call_off(child)
                 raise
-            if not message and time.monotonic() > arrived + (child.expected_s or math.inf) + self._overrun_s:
-                child.kill()
-                raise WorkerCrashed("The solver ran past the time limit, and was ended.")
-        buffer.add(message.value)
         self._persist(buffer.save)
 
     def _persist(self, call: Callable[[], Value]) -> Value:
@@ -160,13 +182,14 @@ class Runner:
 class CheckpointBuffer:
     """What a run has achieved and not yet stored."""
 
-    def __init__(self, store: Store, run: Run) -> None:
+    def __init__(self, store: Store, run: ShardRun) -> None:
         self._store, self._run = store, run
         self._unsaved: Checkpoint | None = None
         self._began = self._saved = self._worked = time.monotonic()
 
-    def add(self, checkpoint: Checkpoint | None) -> None:
-        self._worked, earlier = time.monotonic(), self._unsaved
+    def add(self, checkpoint: Checkpoint | None, worked: float) -> None:
+        """Merge a checkpoint into those that wait. The solver was last seen working at the time `worked`."""
+        self._worked, earlier = max(worked, self._worked), self._unsaved
         if checkpoint is not None and earlier is not None:
             checkpoint = replace(checkpoint, improvements=earlier.improvements + checkpoint.improvements)
             if checkpoint.answer is None:
@@ -174,11 +197,10 @@ class CheckpointBuffer:
         self._unsaved = checkpoint or earlier
 
     def save(self, then: Callable[[Transition], Any] = lambda transition: None) -> bool:
-        """Whether the job goes on."""
+        """Store what waits, make the change `then`, and return whether the job goes on."""
         with self._store.changing(self._run.job) as (transition, _):
-            transition.advance(
-                self._run, self._unsaved, self._worked - self._saved, self._worked - self._began
-            )
+            worked_s, run_s = self._worked - self._saved, self._worked - self._began
+            transition.advance(self._run, self._unsaved, worked_s, run_s, time.monotonic() - self._worked)
             then(transition)
         self._unsaved, self._saved = None, self._worked
         return not transition.record.is_over

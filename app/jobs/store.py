@@ -1,11 +1,11 @@
 """Jobs in the database: what callers ask of them, and the one way in which a record changes."""
 
-import hashlib
 import logging
 import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import orjson
@@ -14,22 +14,34 @@ import sqlalchemy as sa
 from app.errors import quoted
 from app.jobs.database import Database
 from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
+from app.jobs.idempotency import key_digests
 from app.jobs.queue import Queue
-from app.jobs.record import FORMAT, JobRecord
+from app.jobs.record import LOOKAHEAD, JobRecord
 from app.jobs.tables import documents, jobs, points, tallies
 from app.jobs.transitions import Transition
 from app.operations.checkpoints import JobSpec
+from app.operations.formats import FORMAT
 from app.schemas.jobs import Job, JobPage, JobState
 
 logger = logging.getLogger(__name__)
 
-# This many shards of a job wait in the queue, and each that begins queues another.
-LOOKAHEAD = 4
 _ID = re.compile("[0-9a-f]{32}")
 
 
+@dataclass(frozen=True)
+class News:
+    """What an event stream has to send."""
+
+    job: Job
+    points: list[tuple[int, str]]  # each with its number
+    end_id: int | None  # the number after the last point's, once the job has ended
+
+
 class Store:
-    """Calls block, and raise `StoreUnavailable`. `owner` is a caller's identity; None, a worker, sees all."""
+    """Reads and changes jobs. Calls block, and raise `StoreUnavailable`.
+
+    `owner` is a caller's identity. A worker gives None, and sees all jobs.
+    """
 
     def __init__(self, database: Database, queue_size: int) -> None:
         database.create_tables()
@@ -37,11 +49,16 @@ class Store:
         self._queue_size = queue_size
 
     def submit(self, owner: str, spec: JobSpec, body: bytes, key: str | None) -> Job:
-        """The job and its place in the queue are committed together, so no fault can leave half of it."""
-        key_digest = hashlib.sha256(key.encode()).hexdigest() if key else None
+        """Store and queue a job in one transaction, and return it, or the one that `key` has made before."""
+        digests = key_digests(key) if key else []
+        key_digest = digests[0] if key else None
         with self.database.writing(alone=True) as connection:
-            same_key = sa.select(jobs).where(jobs.c.owner == owner, jobs.c.key_digest == key_digest)
-            if key and (earlier := connection.execute(same_key).first()):
+            same_key = sa.select(jobs).where(jobs.c.owner == owner, jobs.c.key_digest.in_(digests))
+            if key and (found := connection.execute(same_key).all()):
+                # Format 1's release took the two spellings for two keys, so each may have a job.
+                earlier = max(
+                    found, key=lambda row: (row.request_digest == spec.digest, row.key_digest == key_digest)
+                )
                 if earlier.request_digest != spec.digest:
                     detail = f"This Idempotency-Key made job {earlier.id}, from another request."
                     raise JobConflict(f"{detail} Use a new key for a new request.")
@@ -53,11 +70,15 @@ class Store:
                 )
             record = JobRecord.of(uuid.uuid4().hex, spec, self.database.now(connection))
             row = {"id": record.id, "owner": owner, "key_digest": key_digest, "request_digest": spec.digest}
-            insert = jobs.insert().values(row | _columns(record)).returning(jobs.c.number)
+            insert = (
+                jobs.insert()
+                .values(row | {"format": spec.format} | _columns(record))
+                .returning(jobs.c.number)
+            )
             number = connection.execute(insert).scalar_one()
             connection.execute(documents.insert().values(job=record.id, name="request", content=body))
             for shard in range(min(LOOKAHEAD, len(record.shards))):
-                self.queue.add(connection, record.id, shard, number)
+                self.queue.add(connection, record.id, shard, number, spec.format)
         return record.shown()
 
     def record(self, job: str, owner: str | None = None) -> JobRecord:
@@ -88,13 +109,14 @@ class Store:
         # Spliced, because parsing a large plan would hold up every other request.
         return b"".join((orjson.dumps(record.plan_fields())[:-1], b",", memoryview(row.plan)[1:]))
 
-    def news(self, owner: str, job: str, seen: int) -> tuple[Job, list[tuple[int, str]]]:
-        """The job, and its points after the first `seen`, each with its number."""
+    def news(self, owner: str, job: str, seen: int) -> News:
+        """Return the job, and its points after the first `seen`."""
         with self.database.reading() as connection:
             record = _read(_find(connection, owner, job))
             later = points.c.number.between(min(seen, record.points) + 1, record.points)
             query = sa.select(points).where(points.c.job == job, later).order_by(points.c.number)
-            return record.shown(), [(row.number, row.content) for row in connection.execute(query)]
+            unseen = [(row.number, row.content) for row in connection.execute(query)]
+        return News(record.shown(), unseen, record.points + 1 if record.is_over else None)
 
     def cancel(self, owner: str, job: str) -> Job:
         with self.changing(job, owner) as (transition, _):
@@ -120,7 +142,7 @@ class Store:
             self._write(connection, transition)
             for index in waiting:
                 if record.shards[index].state != "waiting" and index + LOOKAHEAD < len(record.shards):
-                    self.queue.add(connection, job, index + LOOKAHEAD, row.number)
+                    self.queue.add(connection, job, index + LOOKAHEAD, row.number, row.format)
         if record.state != row.state:
             logger.info("job", extra={"job": job, "state": record.state, "error": record.error})
 
@@ -173,4 +195,4 @@ def _read(row: sa.Row[Any]) -> JobRecord:
 
 def _columns(record: JobRecord) -> dict[str, Any]:
     text = record.model_dump_json()
-    return {"format": FORMAT, "state": record.state, "finished_at": record.finished_at, "record": text}
+    return {"state": record.state, "finished_at": record.finished_at, "record": text}

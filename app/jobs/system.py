@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from app.jobs.database import AWAY, WAIT_S, Database
-from app.jobs.errors import StoreUnavailable
+from app.jobs.errors import StoreUnavailable, StoreUnsupported
 from app.jobs.heartbeats import BEATS_PER_EXPIRY
 from app.jobs.maintenance import expire
 from app.settings import Settings
@@ -19,6 +19,7 @@ logger = logging.getLogger(__name__)
 
 RETRY_S = 1.0
 EXPIRE_EVERY_S = 60.0
+RECONCILE_EVERY_S = 2.0
 
 
 class JobSystem:
@@ -27,23 +28,34 @@ class JobSystem:
     def __init__(self, settings: Settings, *, runs_jobs: bool, warm: bool = False) -> None:
         """With `warm`, a solver is made ready before any shard is taken; else the first job waits for it."""
         self._settings, self._runs_jobs, self._warm = settings, runs_jobs, warm
-        self._database = Database(settings)
+        self._database: Database | None = None
+        self.unsupported: str | None = None  # why this machine can keep no jobs
+        try:
+            self._database = Database(settings)
+        except StoreUnsupported as error:
+            self.unsupported = str(error)
         self._store: Store | None = None
         self._executor: Executor | None = None
         self._has_tried, self._stopping = threading.Event(), threading.Event()
 
     def start(self) -> None:
-        threading.Thread(target=self._work, name="jobs", daemon=True).start()
+        if self._database is None:
+            logger.error("%s", self.unsupported)
+        else:
+            threading.Thread(target=self._work, args=(self._database,), name="jobs", daemon=True).start()
 
     def stop(self) -> None:
         self._stopping.set()
         self._has_tried.set()
         if self._executor is not None:
             self._executor.stop()
-        self._database.engine.dispose()
+        if self._database is not None:
+            self._database.engine.dispose()
 
     def store(self) -> "Store":
-        """Blocks during the first attempt to open it."""
+        """Return the store. This blocks during the first attempt to open it."""
+        if self.unsupported is not None:
+            raise StoreUnsupported(self.unsupported)
         self._has_tried.wait(WAIT_S)
         if self._store is None:
             raise StoreUnavailable(AWAY)
@@ -54,11 +66,11 @@ class JobSystem:
         if self._executor is not None:
             self._executor.wake()
 
-    def _work(self) -> None:
+    def _work(self, database: Database) -> None:
         from app.jobs.executor import Executor
 
         settings = self._settings
-        if not self._until_done(self._open):
+        if not self._until_done(lambda: self._open(database)):
             return
         store = self.store()
 
@@ -68,35 +80,41 @@ class JobSystem:
             ):
                 pass
 
-        every_s = min(EXPIRE_EVERY_S, settings.job_retention_s)
-        threading.Thread(target=self._repeat, args=(expire_all, every_s), daemon=True).start()
+        self._keep_doing(expire_all, min(EXPIRE_EVERY_S, settings.job_retention_s))
         if self._runs_jobs:
             self._executor = executor = Executor(store, settings)
             if self._warm:
                 executor.warm_up()
             if self._until_done(executor.launch):
                 logger.info("Taking jobs.", extra={"worker": executor.id})
-                self._repeat(executor.keep_watch, settings.job_takeover_s / BEATS_PER_EXPIRY)
+                self._keep_doing(executor.take_over, settings.job_takeover_s / BEATS_PER_EXPIRY)
+                self._keep_doing(executor.reconcile, RECONCILE_EVERY_S)
+                self._keep_doing(executor.fill_slots, 0)
 
-    def _open(self) -> None:
+    def _open(self, database: Database) -> None:
         from app.jobs.store import Store
 
         try:
-            self._store = Store(self._database, self._settings.job_queue_size)
+            self._store = Store(database, self._settings.job_queue_size)
         finally:
             self._has_tried.set()
 
     def _until_done(self, chore: Callable[[], None]) -> bool:
-        """False if the process began to stop first."""
+        """Try the chore until it succeeds, and return False if the process began to stop first."""
         while not self._stopping.is_set():
             if self._try(chore):
                 return True
             self._stopping.wait(RETRY_S)
         return False
 
-    def _repeat(self, chore: Callable[[], None], every_s: float) -> None:
-        while self._until_done(chore) and not self._stopping.wait(every_s):
-            pass
+    def _keep_doing(self, chore: Callable[[], None], every_s: float) -> None:
+        """Repeat a chore in a thread of its own, so that one that waits for a lock holds up no other."""
+
+        def repeat() -> None:
+            while self._until_done(chore) and not self._stopping.wait(every_s):
+                pass
+
+        threading.Thread(target=repeat, name=chore.__name__, daemon=True).start()
 
     def _try(self, chore: Callable[[], None]) -> bool:
         try:

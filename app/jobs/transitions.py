@@ -8,6 +8,9 @@ from app.operations.checkpoints import Checkpoint, Score, StoredPlan
 from app.schemas.jobs import JobPoint, JobState
 
 MAX_CRASHES = 5
+# A shard that the queue keeps losing fails its job only after both of these, so a passing fault never does.
+MAX_REQUEUES = 20
+REQUEUE_PATIENCE_S = 300.0
 # A shard that has run this long is not in a crash loop, so a long job outlives any number of rare faults.
 STEADY_S = 300.0
 # A bound may tighten at every checkpoint for a day: it gets a point only once the job is this much older.
@@ -34,7 +37,7 @@ class Transition:
     answer: StoredPlan | None = None
 
     def begin(self, index: int) -> ShardRun | None:
-        """None if the shard needs no more work."""
+        """Start a run of the shard, and return it; None if the shard needs no more work."""
         record, shard = self.record, self.record.shards[index]
         if shard.state == "running":
             self._count_crash(shard, WORKER_LOST)
@@ -50,16 +53,23 @@ class Transition:
         is_spent = own.position == own.stop or record.stopped_by == "time_limit"
         return record.is_split and not record.has_answer and is_spent and record.open_shards == [index]
 
-    def advance(self, run: ShardRun, checkpoint: Checkpoint | None, worked_s: float, run_s: float) -> None:
-        """`worked_s` has passed since this run last advanced, and `run_s` since it began."""
+    def advance(
+        self, run: ShardRun, checkpoint: Checkpoint | None, worked_s: float, run_s: float, idle_s: float = 0.0
+    ) -> None:
+        """Take in a run's work: `worked_s` seconds since it last advanced, and `run_s` since it began.
+
+        Its solver was last seen working `idle_s` seconds ago.
+        """
         record, shard = self.record, self._shard(run)
         # Shards that run side by side must not count the same seconds twice.
-        record.elapsed_s += max(min(worked_s, self.now - record.counted_at), 0.0)
-        record.counted_at = self.now
+        if worked_s > 0 and (until := self.now - idle_s) > record.counted_at:
+            record.elapsed_s += min(worked_s, until - record.counted_at)
+            record.counted_at = record.progressed_at = until
         if run_s > STEADY_S:
             shard.crashes = 0
         if checkpoint is None:
             return
+        shard.requeues = 0
         self._take_plans(checkpoint)
         self._take_position(shard, checkpoint)
         if checkpoint.stopped_by is not None:
@@ -67,12 +77,24 @@ class Transition:
         if record.is_over or record.elapsed_s > POINT_SPACING * record.last_point_s:
             self._mark_bound()
 
-    def pause(self, run: Run) -> None:
-        """The worker is shutting down, which is not the job's fault."""
+    def pause(self, run: ShardRun) -> None:
+        """Leave the shard for another run without counting a crash, as when its worker shuts down."""
         self._shard(run).state = "paused"
 
     def crash(self, run: ShardRun, cause: str) -> None:
         self._count_crash(self._shard(run), cause)
+
+    def requeue(self, index: int, cause: str) -> bool:
+        """Count a workflow that the shard has lost, and return whether it should get another."""
+        shard = self.record.shards[index]
+        if not shard.requeues:
+            shard.first_requeued_at = self.now
+        shard.requeues += 1
+        if shard.requeues >= MAX_REQUEUES and self.now - shard.first_requeued_at >= REQUEUE_PATIENCE_S:
+            self.fail(
+                f"The job was given up after the queue lost it {shard.requeues} times. The last: {cause}"
+            )
+        return not self.record.is_over
 
     def fail(self, cause: str) -> None:
         self._end("failed", cause)
@@ -82,7 +104,7 @@ class Transition:
             self.record.stopped_by = "cancelled"
             self._end("cancelled")
 
-    def _shard(self, run: Run) -> Shard:
+    def _shard(self, run: ShardRun) -> Shard:
         shard = self.record.shards[run.shard]
         if shard.run != run.number:
             raise Superseded(f"Run {run.number} of shard {run.shard} has been taken over.")
@@ -101,7 +123,10 @@ class Transition:
         self._tighten(checkpoint.bound)
 
     def _prefers(self, answer: StoredPlan) -> bool:
-        """Shards compete. A search that is not split hands over only what should stand."""
+        """Return whether `answer` replaces the stored plan.
+
+        A shard's must beat it; an unsplit search reports only improvements.
+        """
         record = self.record
         if record.best is None or not record.is_split:
             return True

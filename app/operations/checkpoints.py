@@ -22,6 +22,7 @@ class JobSpec:
     gap: float
     spans: tuple[tuple[int, int], ...]  # of positions, one for each shard; none where a search is not split
     digest: str  # the same for the same request, however it is spaced or ordered
+    format: int  # the earliest stored format whose workers can read the request
 
 
 @dataclass(frozen=True)

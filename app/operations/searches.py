@@ -21,7 +21,9 @@ from app.operations.checkpoints import (
     StoredPlan,
 )
 from app.operations.context import Context
+from app.operations.formats import format_of
 from app.operations.tasks import REQUESTS, Problem, Task, read_task
+from app.schemas.decoding import decode
 from app.schemas.limits import JOB_TIME
 from app.schemas.parsing import parse
 from app.schemas.plan import render_plan
@@ -39,13 +41,15 @@ LEAST_SLOW_SPAN = 16  # with `conic` or `subgradient`
 CHECKPOINT_EVERY_S = 0.3
 # Verifying and rendering a large plan is slow, so the search gets this many times as long in between.
 SEARCH_PER_CHECKPOINT = 10
+KEEP_ALIVE_S = 1.0
 MAX_IMPROVEMENTS = 32  # in one checkpoint
 DIAGNOSIS_S = 10.0
 
 
 def check_job(context: Context, problem: Problem, body: bytes) -> JobSpec:
-    """Raises `InputError` for whatever a worker would refuse."""
-    request = parse(REQUESTS[problem], body)
+    """Return what is needed to queue the request. Raises `InputError` for whatever a worker would refuse."""
+    data = decode(body)
+    request = parse(REQUESTS[problem], data)
     task = Task.of(request, JOB_TIME)
     check_options(task.cell, task.options)
     if task.options.method == "dc":
@@ -57,11 +61,16 @@ def check_job(context: Context, problem: Problem, body: bytes) -> JobSpec:
     if warm_start := fields.get("solver", {}).get("warm_start"):
         fields["solver"]["warm_start"] = dict(sorted(warm_start.items()))
     digest = hashlib.sha256(orjson.dumps([problem, fields])).hexdigest()
-    return JobSpec(problem, task.options.method, task.time_limit_s, task.gap, _spans(task), digest)
+    return JobSpec(
+        problem, task.options.method, task.time_limit_s, task.gap, _spans(task), digest, format_of(data)
+    )
 
 
 def run_search(context: Context, assignment: Assignment) -> Checkpoint:
-    """Reports a `Checkpoint` now and then, and returns the last. `context` counts the time already spent."""
+    """Report a `Checkpoint` now and then, and return the last. `context` counts the time already spent.
+
+    With no news it reports None, to show that the method is still going from step to step.
+    """
     task, known = _read(assignment.problem, assignment.body)
     cell, options = task.cell, replace(task.options, span=assignment.span)
     if assignment.selection is not None:
@@ -76,7 +85,7 @@ def run_search(context: Context, assignment: Assignment) -> Checkpoint:
 
 
 def diagnose(context: Context, request: DiagnosisRequest) -> Checkpoint:
-    """The answer of a split search that has no plan, with the reason."""
+    """Return the answer of a split search that has no plan, with the reason."""
     task, _ = _read(request.problem, request.body)
     context.expect(context.elapsed_s + DIAGNOSIS_S)
     control = Control(DIAGNOSIS_S, task.gap, context.cancelled)
@@ -110,7 +119,8 @@ class CheckpointWriter:
         self._unsent: Solution | None = None
         self._improvements: deque[Improvement] = deque(maxlen=MAX_IMPROVEMENTS)
         self._has_news = False
-        self._due = time.monotonic() + CHECKPOINT_EVERY_S
+        self._reported = time.monotonic()
+        self._due = self._reported + CHECKPOINT_EVERY_S
 
     def note(self, progress: Progress) -> None:
         self._take(progress)
@@ -173,7 +183,11 @@ class CheckpointWriter:
             checkpoint = self.checkpoint()
             now = time.monotonic()
             self._due = now + max(CHECKPOINT_EVERY_S, SEARCH_PER_CHECKPOINT * (now - began))
+            self._reported = now
             self._context.report(checkpoint)
+        elif (now := time.monotonic()) > self._reported + KEEP_ALIVE_S:
+            self._reported = now
+            self._context.report(None)
 
 
 def _answer(plan: Plan) -> StoredPlan:

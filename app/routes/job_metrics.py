@@ -1,21 +1,27 @@
 """The metrics of jobs. They come from the store, so every replica reports all workers' jobs."""
 
+import threading
 from collections.abc import Iterator
+from concurrent.futures import Future
 from typing import get_args
 
 from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from app.jobs.errors import StoreUnavailable
-from app.jobs.maintenance import count_jobs
+from app.jobs.errors import StoreUnavailable, StoreUnsupported
+from app.jobs.maintenance import JobCounts, count_jobs
 from app.jobs.system import JobSystem
 from app.schemas.jobs import JobState
+
+SCRAPE_WAIT_S = 1.5  # a store that is slower than this counts as down
 
 
 class JobCollector(Collector):
     def __init__(self, jobs: JobSystem) -> None:
         self._jobs = jobs
+        self._lock = threading.Lock()
+        self._reading: Future[JobCounts] | None = None
 
     def describe(self) -> list[Metric]:
         """Keeps the registry from collecting, and so from waiting for the database, at start-up."""
@@ -23,8 +29,8 @@ class JobCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            counts = count_jobs(self._jobs.store().database)
-        except StoreUnavailable:
+            counts = self._start_reading().result(SCRAPE_WAIT_S)
+        except (StoreUnavailable, StoreUnsupported, TimeoutError):
             counts = None
         yield GaugeMetricFamily("viewcast_job_store_up", "1 if the job store answers.", counts is not None)
         if counts is None:
@@ -42,3 +48,17 @@ class JobCollector(Collector):
         for labels, total in counts.outcomes.items():
             ended.add_metric(labels, total)
         yield ended
+
+    def _start_reading(self) -> Future[JobCounts]:
+        """Return the reading that is under way, or a new one, so that a frozen database holds one thread."""
+        with self._lock:
+            if self._reading is None or self._reading.done():
+                self._reading = Future()
+                threading.Thread(target=self._read, args=(self._reading,), daemon=True).start()
+            return self._reading
+
+    def _read(self, reading: Future[JobCounts]) -> None:
+        try:
+            reading.set_result(count_jobs(self._jobs.store().database))
+        except Exception as error:
+            reading.set_exception(error)

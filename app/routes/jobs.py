@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from fastapi import APIRouter, FastAPI, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import AfterValidator
 
 from app.jobs.database import AWAY, WAIT_S
 from app.jobs.errors import NoSuchJob, StoreUnavailable
+from app.jobs.idempotency import unquoted
 from app.jobs.system import JobSystem
 from app.operations.examples import ENERGY, UTILITY, small_requests
 from app.operations.searches import check_job
@@ -22,12 +24,11 @@ from app.routes.job_metrics import JobCollector
 from app.routes.openapi import json_body
 from app.routes.problems import problems
 from app.routes.running import RawBody, run
-from app.schemas.jobs import Job, JobPage, JobState
-from app.schemas.plan_body import Plan
+from app.schemas.jobs import Job, JobPage, JobPlan, JobState
 from app.schemas.request import EnergyRequest, UtilityRequest
 
 if TYPE_CHECKING:
-    from app.jobs.store import Store
+    from app.jobs.store import News, Store
 
 Value = TypeVar("Value")
 
@@ -40,13 +41,21 @@ EVENT_STREAM = "text/event-stream"
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(503))
 
+
+def _check_key_length(header: str | None) -> str | None:
+    if header is not None and len(unquoted(header)) > MAX_KEY_LENGTH:
+        raise ValueError(f"give at most {MAX_KEY_LENGTH} characters")
+    return header
+
+
 JobId = Annotated[str, Path(alias="id")]
 IdempotencyKey = Annotated[
     str | None,
     Header(
-        max_length=MAX_KEY_LENGTH,
-        description="A repeat with the same key and request gets the first job again.",
+        description=f"Up to {MAX_KEY_LENGTH} characters, bare or in double quotes. "
+        "A repeat with the same key and request gets the first job again.",
     ),
+    AfterValidator(_check_key_length),
 ]
 
 
@@ -121,7 +130,7 @@ async def get_job(request: Request, caller: Caller, job: JobId) -> Job:
     return await _ask(request, lambda store: store.record(job, caller).shown())
 
 
-@router.get("/{id}/result", response_model=Plan, responses=problems(404, 409))
+@router.get("/{id}/result", response_model=JobPlan, responses=problems(404, 409))
 async def get_job_result(request: Request, caller: Caller, job: JobId) -> Response:
     """Its plan; while it runs or after a cancel, the best so far. 409 when there is none."""
     plan = await _ask(request, lambda store: store.result(caller, job))
@@ -131,7 +140,11 @@ async def get_job_result(request: Request, caller: Caller, job: JobId) -> Respon
 @router.get(
     "/{id}/events",
     response_class=StreamingResponse,
-    responses={200: {"content": {EVENT_STREAM: {}}}, **problems(404)},
+    responses={
+        200: {"content": {EVENT_STREAM: {}}},
+        204: {"description": "The caller has had `end`."},
+        **problems(404),
+    },
 )
 async def follow_job(
     request: Request,
@@ -141,10 +154,13 @@ async def follow_job(
 ) -> Response:
     """Server-sent events: `best` for each better plan or bound, from the start; `progress`; and `end`.
 
-    `best` holds `elapsed_s`, `objective`, `bound` and `gap`, and the other two hold the job.
+    `best` holds `elapsed_s`, `objective`, `bound` and `gap`, and the other two hold the job. A call with the
+    id of `end` gets 204, which tells a browser's EventSource to stop reconnecting.
     """
     news = await _ask(request, lambda store: store.news(caller, job, last_event_id))
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    if last_event_id == news.end_id:
+        return Response(status_code=204, headers=headers)
     return StreamingResponse(_events(request, caller, news, last_event_id), 200, headers, EVENT_STREAM)
 
 
@@ -181,18 +197,16 @@ async def _ask(request: Request, question: Callable[["Store"], Value]) -> Value:
     return value
 
 
-async def _events(
-    request: Request, caller: str, news: tuple[Job, list[tuple[int, str]]], seen: int
-) -> AsyncIterator[str]:
+async def _events(request: Request, caller: str, news: "News", seen: int) -> AsyncIterator[str]:
     """Closes with no `end` if the job is deleted, the database goes away or the service stops."""
     shown, shown_at = None, 0.0
     while not request.app.state.stopping.is_set():
-        job, points = news
-        for number, point in points:
+        job = news.job
+        for number, point in news.points:
             seen = number
             yield f"id: {number}\nevent: best\ndata: {point}\n\n"
-        if job.finished_at is not None:
-            yield f"event: end\ndata: {job.model_dump_json()}\n\n"
+        if news.end_id is not None:
+            yield f"id: {news.end_id}\nevent: end\ndata: {job.model_dump_json()}\n\n"
             return
         if job != shown or time.monotonic() > shown_at + KEEP_ALIVE_S:
             shown, shown_at = job, time.monotonic()

@@ -1,12 +1,29 @@
 """Prometheus metrics. Labels come from fixed sets, never from a caller's text."""
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metric, ProcessCollector
+from prometheus_client.core import CounterMetricFamily
+from prometheus_client.registry import Collector
 
 from app.schemas.fields import Json
 from app.workers.pool import Pool
 
 SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 GAPS = (1e-6, 1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
+
+
+class _RestartCounter(Collector):
+    """Reports the pool's restarts as a counter, beside the gauge that has the same name without `_total`."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+
+    def describe(self) -> list[Metric]:
+        """Return nothing, for the registry would take the two names for one."""
+        return []
+
+    def collect(self) -> list[Metric]:
+        meaning = "Workers replaced since the start."
+        return [CounterMetricFamily("viewcast_worker_restarts_total", meaning, self._pool.restarts)]
 
 
 class Metrics:
@@ -35,6 +52,7 @@ class Metrics:
             ("viewcast_worker_restarts", "Workers replaced since the start.", lambda: pool.restarts),
         ):
             Gauge(name, meaning, registry=registry).set_function(read)
+        registry.register(_RestartCounter(pool))
 
     def count_request(self, route: str, method: str, status: int, seconds: float) -> None:
         self._requests.labels(route, method, status).inc()

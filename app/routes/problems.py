@@ -12,8 +12,9 @@ from starlette.exceptions import HTTPException
 
 from app import journal
 from app.errors import InputError, InputErrors, Overloaded, TooLargeError, ViewcastError, at_field, quoted
-from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
+from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable, StoreUnsupported
 from app.logs.header import MissingColumnError
+from app.routes.methods import allowed_methods
 from app.schemas.fields import Json
 from app.workers.pool import Overran
 
@@ -49,7 +50,10 @@ async def _handle(request: Request, error: Exception) -> Response:
         route = f"{request.method} {quoted(request.scope['path'])}"
         unrouted = f"There is no route {route}. /docs lists the routes."
         is_bare = error.status_code in (404, 405) and error.detail == HTTPStatus(error.status_code).phrase
-        return _problem(error.status_code, unrouted if is_bare else error.detail, headers=error.headers)
+        headers = (
+            {"Allow": ", ".join(allowed_methods(request))} if error.status_code == 405 else error.headers
+        )
+        return _problem(error.status_code, unrouted if is_bare else error.detail, headers=headers)
     return problem_for(error)
 
 
@@ -73,6 +77,8 @@ def problem_for(error: Exception) -> Response:
             return _problem(404 if isinstance(error, NoSuchJob) else 409, str(error))
         case Overloaded() | QueueFull() | StoreUnavailable():
             return _problem(503, str(error), headers=RETRY_SOON)
+        case StoreUnsupported():
+            return _problem(503, str(error))
         case Overran():
             logger.error("%s", error)
             return _problem(504, str(error))

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from app.schemas.fields import Body
+from app.schemas.plan_body import Plan
 from app.solvers.options import MethodName
 
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -50,7 +51,17 @@ class Job(Body):
     """How often its solver or its worker was lost, and the search went on from a checkpoint."""
     created_at: datetime
     started_at: datetime | None
+    progressed_at: datetime | None
+    """When a solver was last seen working on it. In a running job, an old time means that it is held up."""
     finished_at: datetime | None
+
+
+class JobPlan(Plan):
+    """A job's plan, or its best so far."""
+
+    job_state: JobState
+    """`running` marks an interim plan, which may still improve. Its `stopped_by` is `cancelled`, as is that
+    of a job that was cancelled or has failed."""
 
 
 class JobPage(Body):

@@ -53,6 +53,10 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def is_ready(self) -> bool:
+        return self._is_ready
+
     def wait_ready(self, timeout_s: float = math.inf) -> bool:
         """Whether the worker has warmed up by then. A first start compiles, which can take minutes."""
         if not self._is_ready:

@@ -5,8 +5,8 @@ import orjson
 from app.operations.checkpoints import Checkpoint, Improvement, JobSpec, Score, StoredPlan
 
 
-def spec(spans=(), problem="energy", digest="one"):
-    return JobSpec(problem, "exhaustive" if spans else "auto", 100.0, 1e-4, tuple(spans), digest)
+def spec(spans=(), problem="energy", digest="one", format=1):
+    return JobSpec(problem, "exhaustive" if spans else "auto", 100.0, 1e-4, tuple(spans), digest, format)
 
 
 def found(joules, utility=0.0, **fields):

@@ -6,8 +6,8 @@ import pytest
 
 from app.errors import InputError
 from app.jobs.database import WAIT_S
-from app.jobs.record import FORMAT
 from app.jobs.transitions import MAX_CRASHES
+from app.operations.formats import FORMAT
 from app.operations.searches import MAX_SHARDS
 from app.routes.jobs import MAX_KEY_LENGTH, MAX_PAGE
 from app.schemas import limits

@@ -6,8 +6,9 @@ import psutil
 import pytest
 
 from app.jobs.transitions import MAX_CRASHES
+from benchmarks.cluster import solvers
 from tests.bodies import endless, small
-from tests.jobs.watching import PATIENCE_S, Watched, long_search, solvers, unsplit
+from tests.jobs.watching import PATIENCE_S, Watched, long_search, unsplit
 from tests.routes.answers import log_entries, metric, problem
 from tests.waiting import eventually, has_ended
 

@@ -7,9 +7,10 @@ from app.operations.examples import examples
 from app.scenarios import scenario
 from app.schemas.jobs import Job
 from app.schemas.plan_body import Plan
+from benchmarks.cluster import solvers
 from benchmarks.service import Service
 from tests.bodies import changed, endless, small
-from tests.jobs.watching import Watched, is_at_rest, long_search, solvers
+from tests.jobs.watching import Watched, is_at_rest, long_search
 from tests.routes.answers import metric, problem
 from tests.waiting import eventually
 

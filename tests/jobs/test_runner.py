@@ -16,7 +16,7 @@ def test_a_solver_that_cannot_be_started_is_tried_again(store, monkeypatch):
 
     monkeypatch.setattr(runner, "Worker", start)
     job = store.submit("me", check_job(Context(), "energy", body), body, None).id
-    shards = runner.Runner(store, overrun_s=5)
+    shards = runner.Runner(store, overrun_s=5, stall_s=30)
     try:
         shards.run(job, 0)
     finally:

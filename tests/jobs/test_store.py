@@ -9,7 +9,7 @@ from app.jobs import tables
 from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
 from app.jobs.heartbeats import Heartbeat
 from app.jobs.maintenance import count_jobs, expire
-from app.jobs.record import FORMAT
+from app.operations.formats import FORMAT
 from tests.jobs.records import found, spec
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from app.jobs.database import FILE_NAME
-from app.jobs.record import FORMAT
+from app.operations.formats import FORMAT
 from app.schemas.plan_body import Plan
 from tests.jobs.watching import Watched
 

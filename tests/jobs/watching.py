@@ -7,12 +7,11 @@ from functools import cache
 import psutil
 import pytest
 
-from app.jobs.runner import NICENESS
 from app.operations.context import Context
 from app.operations.plans import solve_request
 from app.scenarios import scenario
 from app.schemas.limits import JOB_TIME
-from tests.waiting import eventually, has_ended
+from tests.waiting import eventually
 
 PATIENCE_S = 600  # a job's solver yields to everything else on a busy machine
 
@@ -89,18 +88,6 @@ class Watched:
         assert (job["state"], job["progress"]["fraction"], plan["status"]) == ("succeeded", 1, "optimal")
         assert plan["objective"] == pytest.approx(long_search_optimum(), rel=1e-4)
         return job
-
-
-def solvers(service):
-    """The children of a service or worker that run jobs, known by their command line."""
-    found = []
-    for child in psutil.Process(service.process.pid).children():
-        try:
-            if child.cmdline()[-2:-1] == [str(NICENESS)] and not has_ended(child):
-                found.append(child)
-        except psutil.NoSuchProcess:
-            continue
-    return found
 
 
 def is_at_rest(process):

@@ -62,6 +62,7 @@ def test_a_search_resumed_from_any_checkpoint_ends_with_the_optimum(monkeypatch)
     request, checkpoints = body(4, method="exhaustive"), []
     ((_, stop),) = check_job(Context(), "energy", request).spans
     run_search(Context(report=checkpoints.append), fresh(request, (0, stop)))
+    checkpoints = list(filter(None, checkpoints))
     optimum, best = run_search(Context(), fresh(body(4))).answer.score.objective, None
     assert sum(checkpoint.answer is not None for checkpoint in checkpoints) > 1
     for checkpoint in checkpoints:
@@ -70,7 +71,7 @@ def test_a_search_resumed_from_any_checkpoint_ends_with_the_optimum(monkeypatch)
         later = []
         rest = Assignment("energy", request, 0, (checkpoint.position, stop), *kept)
         later.append(run_search(Context(report=later.append), rest))
-        answers = [best, *(step.answer for step in later)]
+        answers = [best, *(step.answer for step in later if step)]
         assert min(answer.score.objective for answer in answers if answer) == pytest.approx(optimum, rel=1e-4)
 
 

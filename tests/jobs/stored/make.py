@@ -1,20 +1,24 @@
 """Writes the store of the current format: `python -m tests.jobs.stored.make`.
 
-Run it once for each new format. The stores that are here stand for released versions, and never change.
+Run it once for each new format. With `--freeze` it writes the schema of today's requests instead, which
+starts the next format. Its files stand for released versions, and never change.
 """
 
+import json
 import re
 import socket
 import sqlite3
+import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
 from app.jobs.database import FILE_NAME
-from app.jobs.record import FORMAT
+from app.operations.formats import FOLDER, FORMAT
 from app.scenarios import scenario
+from app.schemas.request import CellRequest
 from benchmarks.service import Service
-from tests.bodies import small
+from tests.bodies import changed, small
 from tests.jobs.watching import Watched
 
 
@@ -26,12 +30,39 @@ def steady_search():
     return request
 
 
+def in_latest_format(request):
+    """Changes nothing that a solver sees: the user is not in the cell."""
+    return changed(request, {"/solver/warm_start": {"gone": []}})
+
+
+def bare(schema):
+    """The schema without its prose and defaults."""
+    inner = {
+        key: {name: bare(part) for name, part in schema[key].items()}
+        for key in ("properties", "$defs")
+        if key in schema
+    }
+    inner |= {key: bare(schema[key]) for key in ("items", "additionalProperties") if schema.get(key)}
+    if "anyOf" in schema:
+        inner["anyOf"] = [bare(choice) for choice in schema["anyOf"]]
+    return {
+        key: value for key, value in schema.items() if key not in ("title", "description", "default")
+    } | inner
+
+
+def freeze():
+    with (FOLDER / f"{FORMAT}.json").open("x") as file:
+        file.write(json.dumps(bare(CellRequest.model_json_schema()), indent=1) + "\n")
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         with Service(env={"VIEWCAST_DATA_DIR": folder}) as service, service.client() as client:
-            client.post("/v1/jobs/energy", json=small(), headers={"Idempotency-Key": "finished"})
-            half_run = Watched.post(client, steady_search())
-            Watched.post(client, small({"/server/energy_budget_j": 5e-3}), "utility")
+            client.post(
+                "/v1/jobs/energy", json=in_latest_format(small()), headers={"Idempotency-Key": "finished"}
+            )
+            half_run = Watched.post(client, in_latest_format(steady_search()))
+            Watched.post(client, in_latest_format(small({"/server/energy_budget_j": 5e-3})), "utility")
             half_run.past(0.05)
             service.process.kill()
         with closing(sqlite3.connect(Path(folder) / FILE_NAME)) as store:
@@ -42,4 +73,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    freeze() if sys.argv[1:] == ["--freeze"] else main()

@@ -18,21 +18,22 @@ export function hideJob() {
   card.hidden = true;
 }
 
-function describe({ state, error, best, progress }) {
+function describe({ state, error, best, progress, progressed_at: progressedAt }, isHeldUp) {
   const parts = [
     STATES[state],
     `${duration(progress.elapsed_s)} of at most ${duration(progress.time_limit_s)}`,
     progress.fraction !== null && `${percent(progress.fraction)} searched`,
     state === "running" && progress.remaining_s !== null && `about ${duration(progress.remaining_s)} left`,
+    isHeldUp && `no progress since ${new Date(progressedAt).toLocaleTimeString()}`,
     best?.gap != null && `gap ${percent(best.gap)}`,
     error,
   ];
   return parts.filter(Boolean).join(" · ");
 }
 
-function showJob(job, history) {
+function showJob(job, history, isHeldUp = false) {
   const { fraction, elapsed_s: elapsedS, time_limit_s: limitS } = job.progress;
-  status.textContent = describe(job);
+  status.textContent = describe(job, isHeldUp);
   // A search ends when it has seen everything or used its time, whichever comes first.
   bar.value = Math.max(fraction ?? 0, elapsedS / limitS);
   bar.hidden = cancelButton.hidden = !isActive(job);
@@ -75,13 +76,16 @@ async function watch(job, signal, onPlan) {
     const plan = await get(`${path}/result`, signal).catch(() => null);
     if (plan && isActive(job)) {
       shownObjective = objective;
-      // The service words a plan so far as one that was cancelled.
-      onPlan({ ...plan, stopped_by: "not_yet" });
+      onPlan(plan.job_state === "running" ? { ...plan, stopped_by: "not_yet" } : plan);
     }
   }
   const timer = setInterval(showBest, 1000 * PLAN_EVERY_S);
   try {
-    await follow(path, signal, (latest, history) => showJob((job = latest), history));
+    await follow(path, signal, (latest, history) => {
+      // The stream repeats a job that has not changed. Comparing the two needs no trust in the browser's clock.
+      const isHeldUp = latest.state === "running" && Boolean(job.progressed_at) && latest.progressed_at === job.progressed_at;
+      showJob((job = latest), history, isHeldUp);
+    });
   } finally {
     clearInterval(timer);
   }

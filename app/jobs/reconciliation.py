@@ -1,0 +1,51 @@
+"""Makes the queue agree with the jobs' records, which are the truth."""
+
+import contextlib
+import logging
+
+import sqlalchemy as sa
+from pydantic import ValidationError
+
+from app.jobs.errors import NoSuchJob
+from app.jobs.record import JobRecord
+from app.jobs.store import Store
+from app.jobs.tables import jobs
+from app.operations.formats import FORMAT
+
+logger = logging.getLogger(__name__)
+
+NO_ERROR = "Its workflow ended or vanished before its work was done."
+
+
+def requeue_stranded(store: Store) -> int:
+    """Queue again each shard that a job waits for and that has no live workflow, and return how many.
+
+    DBOS ends a workflow for good on any error that it does not retry, such as a statement timeout.
+    """
+    query = sa.select(jobs.c.record).where(jobs.c.finished_at.is_(None), jobs.c.format <= FORMAT)
+    with store.database.reading() as connection:
+        texts = connection.scalars(query).all()
+        live = {workflow.shard for workflow in store.queue.live(connection)}
+    suspects = []
+    for text in texts:
+        # A damaged record must not keep the other jobs waiting. Its own routes report it.
+        with contextlib.suppress(ValidationError):
+            record = JobRecord.model_validate_json(text)
+            suspects += [(record.id, index) for index in record.due_shards if (record.id, index) not in live]
+    return sum(_requeue(store, *suspect) for suspect in suspects)
+
+
+def _requeue(store: Store, job: str, index: int) -> bool:
+    cause = store.queue.last_error(job, index) or NO_ERROR
+    try:
+        with store.changing(job) as (transition, connection):
+            # The shard may have ended since it was read, or another worker may have queued it.
+            is_live = any(workflow.shard == (job, index) for workflow in store.queue.live(connection))
+            if is_live or index not in transition.record.due_shards or not transition.requeue(index, cause):
+                return False
+            row = connection.execute(sa.select(jobs.c.number, jobs.c.format).where(jobs.c.id == job)).one()
+            store.queue.add(connection, job, index, row.number, row.format, again=True)
+    except NoSuchJob:
+        return False
+    logger.warning("A shard is queued again. %s", cause, extra={"job": job, "shard": index})
+    return True

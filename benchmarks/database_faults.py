@@ -1,0 +1,71 @@
+"""Real errors in a job store, for tests and the soak. Each lasts for the length of a `with` block."""
+
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import psycopg
+
+from app.jobs.database import FILE_NAME
+
+DBOS_TABLES = ("workflow_status", "operation_outputs")
+REFUSAL = "this write is refused on purpose"
+
+
+class DatabaseFaults:
+    """Harms the store that a service with the variables `env` uses."""
+
+    def __init__(self, env: Mapping[str, str]) -> None:
+        self._url, self._folder = env.get("VIEWCAST_DATABASE_URL"), env.get("VIEWCAST_DATA_DIR")
+
+    def execute(self, statement: str) -> list[Any]:
+        """Run a statement, and return its rows."""
+        with self._connection() as connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else []
+
+    def table(self, name: str) -> str:
+        """Return the name of a table as a statement needs it."""
+        return f"dbos.{name}" if self._url and name in DBOS_TABLES else name
+
+    @contextmanager
+    def refusing(self, table: str, write: str, condition: str = "TRUE") -> Iterator[None]:
+        """Make each INSERT or UPDATE of a table that meets the condition fail, in a way that none retries."""
+        if self._url:
+            body = f"BEGIN RAISE '{REFUSAL}'; END"
+            self.execute(
+                f"CREATE OR REPLACE FUNCTION refuse() RETURNS trigger AS $${body}$$ LANGUAGE plpgsql"
+            )
+            action, place = "EXECUTE FUNCTION refuse()", f" ON {self.table(table)}"
+        else:
+            action, place = f"BEGIN SELECT RAISE(ABORT, '{REFUSAL}'); END", ""
+        event = f"BEFORE {write} ON {self.table(table)}"
+        self.execute(f"CREATE TRIGGER refusal {event} FOR EACH ROW WHEN ({condition}) {action}")
+        try:
+            yield
+        finally:
+            self.execute(f"DROP TRIGGER refusal{place}")
+
+    @contextmanager
+    def locking(self, table: str) -> Iterator[None]:
+        """Hold a table's lock; in SQLite, that of the whole database."""
+        with self._connection() as connection:
+            connection.execute(f"BEGIN; LOCK {self.table(table)}" if self._url else "BEGIN IMMEDIATE")
+            yield
+
+    def set_statement_timeout(self, seconds: int) -> None:
+        """Limit the statements of PostgreSQL sessions that begin from now on."""
+        ((name,),) = self.execute("SELECT current_database()")
+        self.execute(f"ALTER DATABASE {name} SET statement_timeout = '{seconds}s'")
+
+    def drop_connections(self) -> None:
+        """End every other PostgreSQL session of the store."""
+        others = "datname = current_database() AND pid <> pg_backend_pid()"
+        self.execute(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}")
+
+    def _connection(self) -> closing[Any]:
+        if self._url:
+            return closing(psycopg.connect(self._url, autocommit=True, options="-c statement_timeout=0"))
+        return closing(sqlite3.connect(Path(self._folder, FILE_NAME), timeout=120, isolation_level=None))

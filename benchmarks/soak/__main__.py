@@ -1,0 +1,106 @@
+"""Runs jobs under random kills, freezes and database errors. It fails unless all end with the right answer."""
+
+import argparse
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+
+import httpx
+
+from app.schemas.fields import Json
+from benchmarks.cluster import Postgres
+from benchmarks.soak.deployment import Deployment
+from benchmarks.soak.requests import Case, draw_case
+
+STORES = ("sqlite", "postgres")
+OPEN_JOBS = 6  # posted and not ended, so that the posts meet faults too
+STRANDED_S = 240  # with no job ending
+BETWEEN_FAULTS_S = (0.5, 2.5)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
+    parser.add_argument("--store", choices=STORES, help="both by default")
+    parser.add_argument("--jobs", type=int, default=100, choices=range(1, 201), metavar="1..200")
+    parser.add_argument("--seed", type=int, default=0, help="of the requests and the order of faults")
+    arguments = parser.parse_args()
+    draw = random.Random(arguments.seed)
+    cases = [draw_case(draw) for _ in range(arguments.jobs)]
+    stores = [arguments.store] if arguments.store else STORES
+    sys.exit(1 if sum(len(soak(store, cases, arguments.seed)) for store in stores) else 0)
+
+
+def soak(store: str, cases: list[Case], seed: int) -> list[str]:
+    """Run the cases on a new store, print what happened, and return whatever was wrong."""
+    with ExitStack() as stack:
+        postgres = stack.enter_context(Postgres()) if store == "postgres" else None
+        if postgres:
+            env = {"VIEWCAST_DATABASE_URL": postgres.new_database()}
+        else:
+            env = {"VIEWCAST_DATA_DIR": stack.enter_context(tempfile.TemporaryDirectory())}
+        deployment, draw = Deployment(stack, env, postgres, seed), random.Random(seed)
+        began, done, round_of_faults = time.monotonic(), Counter(), []
+        caller = stack.enter_context(ThreadPoolExecutor(1)).submit(_post_and_wait, deployment, cases)
+        while not caller.done():
+            round_of_faults = round_of_faults or draw.sample(deployment.faults(), len(deployment.faults()))
+            (fault := round_of_faults.pop())()
+            done[fault.__name__.replace("_", " ")] += 1
+            time.sleep(draw.uniform(*BETWEEN_FAULTS_S))
+        seconds = time.monotonic() - began
+        jobs, wrong = _check(deployment, cases, caller.result())
+        print(f"{store}: {len(cases)} jobs in {seconds:.0f} s, {len(wrong)} wrong")
+        print(f"  {done.total()} faults: {', '.join(f'{name} {n}' for name, n in sorted(done.items()))}")
+        print(
+            f"  {sum(job['progress']['shards'] for job in jobs)} shards,",
+            f"{sum(job['restarts'] for job in jobs)} restarts,",
+            f"{deployment.count_in_logs('made no progress')} of them for a stall,",
+            f"{deployment.count_in_logs('queued again')} shards queued again",
+        )
+        print(*(f"  WRONG: {line}\n" for line in wrong), sep="", end="", flush=True)
+        return wrong
+
+
+def _post_and_wait(deployment: Deployment, cases: list[Case]) -> list[str]:
+    """Post each case as a careful client would, and return the jobs' ids once all have ended or none does."""
+    posted, waiting, last_end = [], set(), time.monotonic()
+    while (waiting or len(posted) < len(cases)) and time.monotonic() < last_end + STRANDED_S:
+        time.sleep(0.3)
+        with suppress(httpx.TransportError), deployment.replica.client() as client:
+            if len(waiting) < OPEN_JOBS and len(posted) < len(cases):
+                case, key = cases[len(posted)], {"Idempotency-Key": f"soak-{len(posted)}"}
+                if job := _unless_away(
+                    client.post(f"/v1/jobs/{case.problem}", json=case.request, headers=key)
+                ):
+                    posted.append(job["id"])
+                    waiting.add(job["id"])
+            page = _unless_away(client.get("/v1/jobs?limit=200")) or {"jobs": []}
+            if ended := waiting & {job["id"] for job in page["jobs"] if job["finished_at"]}:
+                waiting, last_end = waiting - ended, time.monotonic()
+    return posted
+
+
+def _unless_away(answer: httpx.Response) -> Json | None:
+    return None if answer.status_code == 503 else answer.raise_for_status().json()
+
+
+def _check(deployment: Deployment, cases: list[Case], posted: list[str]) -> tuple[list[Json], list[str]]:
+    with deployment.replica.client() as client:
+        jobs = client.get("/v1/jobs?limit=200").raise_for_status().json()["jobs"][::-1]
+        if [job["id"] for job in jobs] != posted or len(posted) != len(cases):
+            return jobs, [f"Of {len(cases)} jobs, {len(posted)} were accepted and {len(jobs)} are stored."]
+        wrong = [
+            f"Job {number}: {fault}."
+            for number, (case, job) in enumerate(zip(cases, jobs, strict=True))
+            if (fault := case.fault_in(job, client.get(f"/v1/jobs/{job['id']}/result").json()))
+        ]
+        lines = client.get("/metrics").text.splitlines()
+    counted = sum(float(line.split()[-1]) for line in lines if line.startswith("viewcast_job_solves_total"))
+    return jobs, wrong if counted == len(cases) else [*wrong, f"The metrics count {counted:g} ended jobs."]
+
+
+if __name__ == "__main__":
+    main()
