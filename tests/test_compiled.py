@@ -7,8 +7,10 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
+import pytest
 from numba.core.dispatcher import Dispatcher
 
 from app import compiled
@@ -16,6 +18,10 @@ from app import compiled
 CALLEE = "from app.compiled import kernel\n\n@kernel\ndef inner():\n    return {}\n"
 CALLER = "from app.callee import inner, kernel\n\n@kernel\ndef outer():\n    return inner()\n"
 CALL = "from app.caller import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+# Root may write anywhere. It compiles something first, as another user may be unable to read Python.
+AS_ANOTHER_USER = (
+    "import os, numba, numba.core.caching; numba.njit(lambda: 1)(); os.getuid() or os.setuid(54321); "
+)
 
 
 def test_a_caller_is_compiled_again_exactly_when_a_kernel_source_changes(tmp_path):
@@ -36,6 +42,31 @@ def test_a_caller_is_compiled_again_exactly_when_a_kernel_source_changes(tmp_pat
     assert result_and_cache_hits() == ["1", "1"]
     (package / "callee.py").write_text(CALLEE.format(2))
     assert result_and_cache_hits() == ["2", "0"]
+
+
+@pytest.mark.parametrize(("is_filled", "cache_hits"), [(True, "1"), (False, "0")])
+def test_with_no_folder_to_write_to_a_kernel_runs_from_what_is_cached(is_filled, cache_hits):
+    # Not under tmp_path, which only its owner may enter.
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (package := folder / "app").mkdir()
+        shutil.copy(compiled.__file__, package)
+        (package / "__init__.py").touch()
+        (package / "caller.py").write_text(CALLER)
+        (package / "callee.py").write_text(CALLEE.format(1))
+        places = {"NUMBA_CACHE_DIR": f"{name}/cache", "HOME": name, "XDG_CACHE_HOME": name, "PYTHONPATH": ""}
+
+        def run(program):
+            command = [sys.executable, "-B", "-c", program]
+            return subprocess.check_output(command, cwd=folder, env=os.environ | places, text=True).split()
+
+        if is_filled:
+            run(CALL)
+        for path in (folder, *folder.rglob("*")):
+            path.chmod(0o555)
+        before = set(folder.rglob("*"))
+        assert run(AS_ANOTHER_USER + CALL) == ["1", cache_hits]
+        assert set(folder.rglob("*")) == before
 
 
 def test_kernels_use_nothing_of_the_package_from_outside_the_kernel_sources():

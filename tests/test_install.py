@@ -6,6 +6,8 @@ from app import __version__
 from benchmarks.service import ROOT
 from tests.installing import Installed, run
 
+pytestmark = pytest.mark.slow
+
 
 def package_files(folder):
     files = (

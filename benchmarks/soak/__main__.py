@@ -1,4 +1,4 @@
-"""Runs jobs under random kills, freezes and database errors. It fails unless all end with the right answer."""
+"""Runs jobs under random kills, freezes and database errors. It fails unless all end rightly."""
 
 import argparse
 import random

@@ -39,7 +39,7 @@ class Case:
 
 
 def draw_case(draw: random.Random) -> Case:
-    """Return a split search, a method that uses all of its time, or a quick one; a third in a later format."""
+    """Return a split search, one that uses all of its time, or a quick one; a third in a later format."""
     method = draw.choices(["exhaustive", "dc", "auto"], [6, 2, 2])[0]
     problem = "utility" if method == "auto" and draw.random() < 0.5 else "energy"
     while True:

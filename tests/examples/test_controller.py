@@ -72,6 +72,7 @@ def test_it_runs_against_the_service(server):
 
 
 # On a channel weaker than reported, only feedback that outlives each plan can make up the loss.
+@pytest.mark.slow
 @pytest.mark.parametrize(("strength", "settling_groups"), [(1, 0), (0.85, 40)])
 def test_with_a_new_plan_every_100_slots_each_turning_user_gets_98_percent(client, strength, settling_groups):
     audience = Audience(10, seed=0, turning=0.3)

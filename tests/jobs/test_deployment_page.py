@@ -1,6 +1,7 @@
 """Keeps docs/deployment.md true."""
 
 import re
+import subprocess
 
 import pytest
 
@@ -13,6 +14,8 @@ from app.routes.jobs import MAX_KEY_LENGTH, MAX_PAGE
 from app.schemas import limits
 from app.settings import PREFIX, Settings
 from benchmarks.service import ROOT
+from tests.routes.answers import metric
+from tests.waiting import eventually
 
 PAGE = (ROOT / "docs" / "deployment.md").read_text()
 
@@ -50,14 +53,33 @@ def test_it_gives_the_limits_in_force():
     assert f"format version, now {FORMAT}." in PAGE
 
 
+def test_its_line_for_the_secrets_keeps_those_that_exist(tmp_path):
+    (line,) = (line for line in PAGE.splitlines() if "> .env" in line)
+    written = []
+    for _ in range(2):
+        subprocess.run(["bash", "-c", line], cwd=tmp_path, check=True)
+        written.append((tmp_path / ".env").read_text())
+    assert re.fullmatch(r"VIEWCAST_API_KEYS=\w{48}\nPOSTGRES_PASSWORD=\w{48}\n", written[0])
+    assert written[1] == written[0]
+
+
+def test_its_container_gets_the_time_to_stop_that_it_asks_for():
+    assert (
+        re.findall(r"^docker run .*--stop-timeout (\d+)", PAGE, re.M)
+        == re.findall(r"Allow (\d+) s", PAGE)
+        != []
+    )
+
+
 def test_it_lists_every_metric_of_jobs(client):
+    assert eventually(lambda: metric(client, "viewcast_job_store_up"))  # the store opens after the start
     assert table("Logs and metrics").keys() == set(
         re.findall(r"# TYPE (viewcast_job\w+)", client.get("/metrics").text)
     )
 
 
 @pytest.mark.parametrize(
-    "url", ["sqlite:///jobs", "db.example", "postgresql://me:hu/sh@db/jobs", "postgresql://db"]
+    "url", ["sqlite:///jobs", "db.example", "postgresql://me:hu/sh@db/jobs", "postgresql://db/jobs?hush=1"]
 )
 def test_a_database_url_of_another_form_is_refused_without_being_shown(url, monkeypatch):
     monkeypatch.setenv("VIEWCAST_DATABASE_URL", url)

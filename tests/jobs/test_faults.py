@@ -1,24 +1,40 @@
 """Each fault is done to real processes, on SQLite and on PostgreSQL."""
 
+import json
 import signal
+import time
+from datetime import UTC, datetime
 
+import httpx
 import psutil
 import pytest
 
 from app.jobs.transitions import MAX_CRASHES
 from benchmarks.cluster import solvers
+from benchmarks.database_faults import DatabaseFaults
 from tests.bodies import endless, small
 from tests.jobs.watching import PATIENCE_S, Watched, long_search, unsplit
 from tests.routes.answers import log_entries, metric, problem
 from tests.waiting import eventually, has_ended
 
+pytestmark = pytest.mark.slow
 
-def kill_in_a_shard(job, solver):
-    """Between two shards there would be nothing to lose. The clock runs only inside one."""
+
+def kill_in_a_shard(env, job, solver):
+    """Between two shards there would be nothing to lose. A stopped solver is given one, and ends none."""
+
+    def runs():
+        ((record,),) = DatabaseFaults(env).execute(f"SELECT record FROM viewcast_jobs WHERE id = '{job.id}'")
+        return [n for n, shard in enumerate(json.loads(record)["shards"]) if shard["state"] == "running"]
+
+    def is_held():
+        before = runs()
+        time.sleep(1)
+        return before and runs() == before
+
     solver.suspend()
     try:
-        elapsed_s = job.now()["progress"]["elapsed_s"]
-        job.until(lambda job: job["progress"]["elapsed_s"] > elapsed_s + 1)
+        assert eventually(is_held)
     finally:
         solver.kill()
 
@@ -30,7 +46,7 @@ def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start
         job = Watched.post(client, long_search())
         waiting = Watched.post(client, small())
         job.past(0)
-        kill_in_a_shard(job, *solvers(first))
+        kill_in_a_shard(env, job, *solvers(first))
         before = job.until(lambda job: job["restarts"] == 1)
         before = job.past(before["progress"]["fraction"])
     children = psutil.Process(first.process.pid).children()
@@ -76,7 +92,7 @@ def test_one_of_two_workers_finishes_what_the_other_never_returns_to(env, start_
             doomed.process.kill()
             held.kill()
         assert job.assert_long_search_is_proven()["restarts"] >= 1
-        assert metric(client, "viewcast_job_workers") == 1
+        assert eventually(lambda: metric(client, "viewcast_job_workers") == 1)
 
 
 def test_a_worker_that_wakes_after_a_takeover_lets_go(env, start_server, start_worker):
@@ -105,6 +121,47 @@ def freeze_outside_a_transaction(worker, write):
         worker.process.send_signal(signal.SIGCONT)
         eventually(lambda: write().is_success)
         worker.process.send_signal(signal.SIGSTOP)
+
+
+def test_a_frozen_solver_shows_as_such_and_is_replaced(env, start_server):
+    def silent_s(job):
+        return (datetime.now(UTC) - datetime.fromisoformat(job["progressed_at"])).total_seconds()
+
+    service = start_server(env=env | {"VIEWCAST_JOB_STALL_S": "8"})
+    with service.client() as client:
+        job = Watched.post(client, unsplit(600))
+        job.until(lambda job: job["best"])
+        (frozen,) = solvers(service)
+        frozen.suspend()
+        early, late = (job.until(lambda job, least=least: silent_s(job) > least) for least in (3, 5))
+        assert (early["state"], early["restarts"]) == ("running", 0)
+        assert late == early  # its time stands still
+        after = job.until(lambda job: job["restarts"] and job["progressed_at"] != early["progressed_at"])
+    assert (after["state"], after["restarts"], has_ended(frozen)) == ("running", 1, True)
+    assert "made no progress for 8 s" in service.log()
+
+
+@pytest.mark.parametrize("place", ["postgres"], indirect=True)
+def test_metrics_answer_and_processes_stop_while_postgres_is_frozen(
+    env, postgres, start_server, start_worker
+):
+    service, worker = start_server(env=env), start_worker(env=env)
+    with service.client() as client:
+        job = Watched.post(client, endless(600))
+        job.past(0)
+        with postgres.frozen():
+            for _ in range(3):
+                answer = client.get("/metrics")
+                assert answer.elapsed.total_seconds() < 2
+                assert "viewcast_job_store_up 0.0" in answer.text
+                assert "viewcast_workers_warm" in answer.text
+            with pytest.raises(httpx.TimeoutException):
+                client.get(job.path, timeout=0.5)  # leaves a thread waiting for the database
+            for process in (service.process, worker.process):
+                process.terminate()
+            began = time.monotonic()
+            assert (service.process.wait(20), worker.process.wait(20)) == (0, 0)
+            assert time.monotonic() - began < 20
 
 
 def test_a_job_that_keeps_crashing_fails_with_the_cause(env, start_server):
@@ -154,7 +211,7 @@ def test_jobs_wait_out_a_postgres_restart_while_solves_go_on(env, postgres, star
             postgres.start()
         with late.client() as other:
             Watched(other, job.id).assert_long_search_is_proven()
-        assert metric(client, "viewcast_job_store_up") == 1
+        assert eventually(lambda: metric(client, "viewcast_job_store_up") == 1)
 
 
 def test_a_method_that_is_not_split_goes_on_from_its_plan_and_its_time(start_server):

@@ -8,6 +8,7 @@ import shlex
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 from benchmarks.service import ROOT
@@ -57,6 +58,7 @@ def test_the_compose_file_holds_no_secret():
             assert not re.search(r"://[^/]*:[^/]*@", value)
 
 
+@pytest.mark.slow
 def test_the_composed_services_run_a_job_on_the_code_compiled_in_the_build(
     installed, postgres, start_server, start_worker, tmp_path
 ):

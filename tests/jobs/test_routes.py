@@ -1,12 +1,13 @@
 import json
+import re
 
 import psutil
 import pytest
 
 from app.operations.examples import examples
+from app.routes.jobs import MAX_KEY_LENGTH
 from app.scenarios import scenario
-from app.schemas.jobs import Job
-from app.schemas.plan_body import Plan
+from app.schemas.jobs import Job, JobPlan
 from benchmarks.cluster import solvers
 from benchmarks.service import Service
 from tests.bodies import changed, endless, small
@@ -51,8 +52,8 @@ def test_a_job_ends_with_the_plan_of_a_solve(client, method, kind, body):
     body = body | {"solver": {"method": method, "time_limit_s": 60}}
     job, solved = Watched.post(client, body, kind), client.post(f"/v1/solve/{kind}", json=body).json()
     ended, plan = job.ended(), job.result()
-    Plan.model_validate(plan)
-    assert plan | {"solve_time_s": 0} == solved | {"solve_time_s": 0}
+    JobPlan.model_validate(plan)
+    assert plan | {"solve_time_s": 0} == solved | {"solve_time_s": 0, "job_state": "succeeded"}
     assert ended["best"] == {name: plan[name] for name in ("objective", "bound", "gap")}
 
 
@@ -110,6 +111,26 @@ def test_an_idempotency_key_goes_by_the_request_and_not_by_its_spelling(client):
     assert first.json()["id"] in problem(post(json.dumps(small({"/solver/seed": 1}))), 409).detail
 
 
+def test_an_idempotency_key_is_the_same_in_quotes(client):
+    def post(key):
+        return client.post("/v1/jobs/energy", json=small(), headers={"Idempotency-Key": key})
+
+    longest = "k" * MAX_KEY_LENGTH
+    pairs = [("k1", '"k1"'), ('"k2"', "k2"), ('a"b', r'"a\"b"'), (longest, f'"{longest}"')]
+    jobs = [{post(key).headers["location"] for key in pair} for pair in pairs]
+    assert [len(found) for found in jobs] == [1] * len(pairs)
+    assert post(r'"\"k1\""').headers["location"] not in set.union(*jobs)
+    assert problem(post(longest + "k"), 422).errors[0].parameter == "idempotency-key"
+
+
+def test_only_a_caller_that_has_had_the_end_gets_204(client):
+    job = Watched.post(client, small())
+    *_, last_best, end = re.findall(r"^id: (\d+)$", client.get(f"{job.path}/events").text, re.M)
+    assert [name for name, _ in job.events(headers={"Last-Event-ID": last_best})] == ["end"]
+    again = client.get(f"{job.path}/events", headers={"Last-Event-ID": end})
+    assert (again.status_code, again.content) == (204, b"")
+
+
 def test_the_stream_tells_the_whole_story_and_can_be_taken_up_again(client):
     job = Watched.post(client, long_search())
     events = list(job.events())
@@ -130,7 +151,9 @@ def test_the_stream_tells_the_whole_story_and_can_be_taken_up_again(client):
 def test_cancel_frees_the_solver_and_keeps_the_best_plan(service, client):
     job, behind = Watched.post(client, endless(600)), Watched.post(client, small())
     job.past(0)
-    assert "state is running" in job.result()["warnings"][-1]
+    interim = job.result()
+    assert "state is running" in interim["warnings"][-1]
+    assert (interim["stopped_by"], interim["job_state"]) == ("cancelled", "running")
     assert "queued" in problem(client.get(f"{behind.path}/result"), 409).detail
     assert [job["id"] for job in client.get("/v1/jobs?state=queued").json()["jobs"]] == [behind.id]
     assert [metric(client, "viewcast_jobs", state=state) for state in ("queued", "running")] == [1, 1]
@@ -139,6 +162,7 @@ def test_cancel_frees_the_solver_and_keeps_the_best_plan(service, client):
     assert eventually(lambda: all(is_at_rest(child) for child in solvers(service)))
     plan = job.result()
     assert (plan["objective"], plan["stopped_by"]) == (cancelled["best"]["objective"], "cancelled")
+    assert plan["job_state"] == "cancelled"
     assert job.now() == cancelled
     problem(client.get(f"{behind.path}/result"), 409)
 

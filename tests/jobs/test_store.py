@@ -1,3 +1,4 @@
+import hashlib
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -36,6 +37,14 @@ def test_a_key_is_its_owners_and_holds_to_one_request(store):
     assert submit(store, key="same") != submit(store, "you", key="same")
     with pytest.raises(JobConflict, match="another request"):
         submit(store, key="same", digest="other")
+
+
+def test_jobs_that_were_stored_under_both_spellings_of_a_key_are_each_found(store):
+    bare, quoted = submit(store, key="same"), submit(store, key="other", digest="two")
+    with store.database.writing() as connection:
+        digest = hashlib.sha256(b'"same"').hexdigest()
+        connection.execute(tables.jobs.update().where(tables.jobs.c.id == quoted).values(key_digest=digest))
+    assert [submit(store, key="same"), submit(store, key='"same"', digest="two")] == [bare, quoted]
 
 
 def test_a_full_queue_takes_only_repeats_until_a_job_leaves_it(store):

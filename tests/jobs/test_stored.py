@@ -9,7 +9,7 @@ import pytest
 
 from app.jobs.database import FILE_NAME
 from app.operations.formats import FORMAT
-from app.schemas.plan_body import Plan
+from app.schemas.jobs import JobPlan
 from tests.jobs.watching import Watched
 
 
@@ -26,7 +26,7 @@ def test_a_stored_format_opens_and_its_jobs_run(version, start_server, tmp_path)
         for identity, _ in states:
             job = Watched(client, identity)
             ended, plan = job.ended(), job.result()
-            Plan.model_validate(plan)
+            JobPlan.model_validate(plan)
             request = json.loads(requests[identity]) | {"solver": {"time_limit_s": 60}}
             solved = client.post(f"/v1/solve/{ended['problem']}", json=request).json()
             assert (ended["state"], plan["status"]) == ("succeeded", "optimal")

@@ -50,6 +50,7 @@ def test_every_example_in_the_document_works(client, document):
     assert [path for path, body in examples if not client.post(path, json=body).is_success] == []
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_500_and_no_mismatch(start_server, tmp_path):
     # Its own service, as it leaves jobs behind; with no worker, they stay queued and take no time.
     service = start_server("--no-worker")

@@ -70,7 +70,8 @@ def test_a_body_of_no_declared_length_is_refused_in_bounded_memory(server, clien
 
 
 def test_large_bodies_share_one_allowance_and_give_it_back(server, client):
-    almost = MEGABYTE * 31
+    almost, process = MEGABYTE * 31, psutil.Process(server.process.pid)
+    before = process.io_counters().read_chars
 
     def status_of_another():
         return client.post(ENERGY, content=MEGABYTE * 4).status_code
@@ -80,7 +81,9 @@ def test_large_bodies_share_one_allowance_and_give_it_back(server, client):
         posting(server, MAX_BODY_BYTES, almost),
         posting(server, MAX_BODY_BYTES, almost),
     ):
-        assert eventually(lambda: status_of_another() == 503)
+        # Whichever body crosses the allowance is refused, so the three must be in before a fourth is sent.
+        assert eventually(lambda: process.io_counters().read_chars - before >= 3 * len(almost))
+        assert status_of_another() == 503
         assert client.post(ENERGY, json=small()).status_code == 200
     assert eventually(lambda: status_of_another() == 422)
 
@@ -130,12 +133,17 @@ def test_a_client_that_hangs_up_frees_its_worker(cramped, caller):
 
 
 def test_a_killed_worker_costs_one_request(cramped, caller):
+    assert metric(caller, "viewcast_worker_restarts_total") == metric(caller, "viewcast_worker_restarts")
+    restarts = metric(caller, "viewcast_worker_restarts_total")
     with solving(cramped, caller) as connection:
         for child in psutil.Process(cramped.process.pid).children():
             child.kill()
         answer = connection.getresponse()
         assert (answer.status, "SIGKILL" in json.load(answer)["detail"]) == (500, True)
     assert eventually(lambda: caller.post(ENERGY, json=small()).status_code == 200, 120)
+    assert metric(caller, "viewcast_worker_restarts_total") > restarts
+    types = {"# TYPE viewcast_worker_restarts gauge", "# TYPE viewcast_worker_restarts_total counter"}
+    assert types <= set(caller.get("/metrics").text.splitlines())
 
 
 def test_sigterm_returns_the_best_plan_so_far_and_leaves_nothing_behind(cramped, caller):

@@ -38,6 +38,14 @@ def hang(context, promised_s=60):
     ctypes.PyDLL(None).sleep(120)
 
 
+def spin(context, seconds):
+    """Computes, and says nothing."""
+    until = time.monotonic() + seconds
+    while time.monotonic() < until:
+        pass
+    return "spun"
+
+
 def crash(context):
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     os.abort()
