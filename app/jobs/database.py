@@ -1,7 +1,6 @@
 """SQLite or PostgreSQL behind one interface. Every difference between the two is here or in `postgres`."""
 
 import logging
-import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -130,10 +129,14 @@ class Database:
 
 def _embedded_file(settings: Settings) -> Path:
     """Return the path of the SQLite store. Raises `StoreUnsupported` where there can be none."""
-    if sqlite3.sqlite_version_info < LEAST_SQLITE:
+    try:
+        from sqlite3 import sqlite_version, sqlite_version_info
+    except ImportError:  # Python can be built without it
+        sqlite_version, sqlite_version_info = "none", (0, 0, 0)
+    if sqlite_version_info < LEAST_SQLITE:
         raise StoreUnsupported(
             f"Jobs need SQLite {'.'.join(map(str, LEAST_SQLITE))} or later, and this Python has "
-            f"{sqlite3.sqlite_version}. Upgrade it, or set VIEWCAST_DATABASE_URL to use PostgreSQL."
+            f"{sqlite_version}. Upgrade it, or set VIEWCAST_DATABASE_URL to use PostgreSQL."
         )
     try:
         return settings.data_dir.expanduser().absolute() / FILE_NAME
@@ -143,7 +146,7 @@ def _embedded_file(settings: Settings) -> Path:
         ) from None
 
 
-def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
+def _set_up_sqlite(connection: Any, _: object) -> None:
     with closing(connection.cursor()) as cursor:
         cursor.execute("PRAGMA foreign_keys = ON")
         cursor.execute(f"PRAGMA busy_timeout = {WAIT_S * 1000}")

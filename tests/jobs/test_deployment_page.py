@@ -50,7 +50,7 @@ def test_it_gives_the_limits_in_force():
         MAX_KEY_LENGTH,
         WAIT_S,
     ]
-    assert f"format version, now {FORMAT}." in PAGE
+    assert f"format version, now {FORMAT} at most." in PAGE
 
 
 def test_its_line_for_the_secrets_keeps_those_that_exist(tmp_path):
