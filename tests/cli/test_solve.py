@@ -82,6 +82,7 @@ def test_the_picture_has_the_format_of_its_name(viewcast, tmp_path, name, mark):
     assert (tmp_path / name).read_bytes().startswith(mark)
 
 
+@pytest.mark.slow
 def test_a_long_solve_shows_progress_and_keeps_its_best_plan_on_ctrl_c(where, tmp_path):
     (tmp_path / "cell.json").write_text(json.dumps(LONG))
     command = [sys.executable, "-m", "app", "solve", "energy", tmp_path / "cell.json", "--json", *where]
