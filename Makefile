@@ -23,9 +23,9 @@ test: compile ## Run the quick tests; ARGS="-k name" picks some
 test-slow: compile ## Run the other tests: real faults, installs and long searches
 	$(PYTEST) -m slow $(ARGS)
 
-test-lowest: $(VENV)/.installed ## Run the quick tests with every dependency at its lower bound
+test-lowest: ## Run the quick tests with every dependency at its lower bound
 	@set -e; folder=$$(mktemp -d); trap 'rm -rf "$$folder"' EXIT; \
-	$(BIN)/python scripts/lowest-versions >"$$folder/constraints"; \
+	$(PYTHON) scripts/lowest-versions >"$$folder/constraints"; \
 	PIP_CONSTRAINT="$$folder/constraints" NUMBA_CACHE_DIR="$$folder/cache" $(MAKE) test VENV="$$folder/venv"
 
 # Once, rather than in each of the two test processes.

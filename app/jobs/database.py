@@ -130,13 +130,16 @@ class Database:
 def _embedded_file(settings: Settings) -> Path:
     """Return the path of the SQLite store. Raises `StoreUnsupported` where there can be none."""
     try:
-        from sqlite3 import sqlite_version, sqlite_version_info
+        import sqlite3
+
+        found: tuple[int, ...] = sqlite3.sqlite_version_info
     except ImportError:  # Python can be built without it
-        sqlite_version, sqlite_version_info = "none", (0, 0, 0)
-    if sqlite_version_info < LEAST_SQLITE:
+        found = ()
+    if found < LEAST_SQLITE:
+        version = ".".join(map(str, found)) or "none"
         raise StoreUnsupported(
             f"Jobs need SQLite {'.'.join(map(str, LEAST_SQLITE))} or later, and this Python has "
-            f"{sqlite_version}. Upgrade it, or set VIEWCAST_DATABASE_URL to use PostgreSQL."
+            f"{version}. Upgrade it, or set VIEWCAST_DATABASE_URL to use PostgreSQL."
         )
     try:
         return settings.data_dir.expanduser().absolute() / FILE_NAME
