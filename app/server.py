@@ -14,7 +14,7 @@ from app.errors import InputError
 from app.journal import start_logging
 from app.routes.header_limit import BoundedHeads
 from app.settings import Settings
-from app.workers.exiting import exit_soon
+from app.workers.exiting import exit_now
 from app.workers.pool import CANCEL_GRACE_S, Pool
 
 
@@ -35,7 +35,7 @@ def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) 
             signal.signal(stop, lambda *_: None)
         url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
         _Server(app, url).run([listener])
-    exit_soon()
+    exit_now()
 
 
 def _listen(host: str, port: int, may_be_public: bool) -> socket.socket:

@@ -10,7 +10,7 @@ def worker() -> None:
     from app.jobs.system import JobSystem
     from app.journal import start_logging
     from app.settings import Settings
-    from app.workers.exiting import exit_soon
+    from app.workers.exiting import exit_now
 
     jobs = JobSystem(Settings.from_environment(), runs_jobs=True, warm=True)
     if jobs.unsupported is not None:
@@ -22,4 +22,4 @@ def worker() -> None:
     jobs.start()
     stopping.wait()
     jobs.stop()
-    exit_soon()
+    exit_now()

@@ -1,14 +1,13 @@
 """Keeps a process from hanging after it has shut down."""
 
+import logging
 import os
-import threading
+import sys
+from typing import NoReturn
 
-LINGER_S = 2.0
 
-
-def exit_soon() -> None:
-    """End the process with code 0 if it is still there shortly: Python would wait for every pool's threads,
-    and one may be waiting for a frozen database."""
-    timer = threading.Timer(LINGER_S, os._exit, [0])
-    timer.daemon = True
-    timer.start()
+def exit_now() -> NoReturn:
+    """End the process with code 0. Python's own exit would wait for threads that a frozen database holds."""
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(0)

@@ -18,7 +18,8 @@ from benchmarks.soak.requests import Case, draw_case
 
 STORES = ("sqlite", "postgres")
 OPEN_JOBS = 6  # posted and not ended, so that the posts meet faults too
-STRANDED_S = 240  # with no job ending
+STRANDED_S = 240  # with no shard ending
+LONGEST_S = 3600
 BETWEEN_FAULTS_S = (0.5, 2.5)
 
 
@@ -65,9 +66,13 @@ def soak(store: str, cases: list[Case], seed: int) -> list[str]:
 
 
 def _post_and_wait(deployment: Deployment, cases: list[Case]) -> list[str]:
-    """Post each case as a careful client would, and return the jobs' ids once all have ended or none does."""
-    posted, waiting, last_end = [], set(), time.monotonic()
-    while (waiting or len(posted) < len(cases)) and time.monotonic() < last_end + STRANDED_S:
+    """Post each case as a careful client would, and return the jobs' ids once all have ended or none moves."""
+    posted, waiting, shards_done = [], set(), 0
+    began = last_end = time.monotonic()
+    while waiting or len(posted) < len(cases):
+        if time.monotonic() > min(last_end + STRANDED_S, began + LONGEST_S):
+            print(deployment.describe(), flush=True)
+            break
         time.sleep(0.3)
         with suppress(httpx.TransportError), deployment.replica.client() as client:
             if len(waiting) < OPEN_JOBS and len(posted) < len(cases):
@@ -78,8 +83,9 @@ def _post_and_wait(deployment: Deployment, cases: list[Case]) -> list[str]:
                     posted.append(job["id"])
                     waiting.add(job["id"])
             page = _unless_away(client.get("/v1/jobs?limit=200")) or {"jobs": []}
-            if ended := waiting & {job["id"] for job in page["jobs"] if job["finished_at"]}:
-                waiting, last_end = waiting - ended, time.monotonic()
+            waiting -= {job["id"] for job in page["jobs"] if job["finished_at"]}
+            if (done := sum(job["progress"]["shards_done"] for job in page["jobs"])) > shards_done:
+                shards_done, last_end = done, time.monotonic()
     return posted
 
 

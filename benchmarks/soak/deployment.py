@@ -51,6 +51,10 @@ class Deployment:
         """Return how often the workers, past and present, have logged this."""
         return sum(worker.log().count(text) for worker in self._started)
 
+    def describe(self) -> str:
+        """Return the ends of the workers' logs, to show why jobs do not move."""
+        return "\n".join(line[:300] for worker in self._workers for line in worker.log().splitlines()[-20:])
+
     def kill_solver(self) -> None:
         self._signal_solver(signal.SIGKILL)
 
