@@ -66,7 +66,7 @@ def soak(store: str, cases: list[Case], seed: int) -> list[str]:
 
 
 def _post_and_wait(deployment: Deployment, cases: list[Case]) -> list[str]:
-    """Post each case as a careful client would, and return the jobs' ids once all have ended or none moves."""
+    """Post each case as a careful client would, and return the jobs' ids once all end or none moves."""
     posted, waiting, shards_done = [], set(), 0
     began = last_end = time.monotonic()
     while waiting or len(posted) < len(cases):
