@@ -1,7 +1,7 @@
 """All that is stored of a job but its request and its plan, and what can be told from it.
 
-These fields are the stored format. A new one needs a default; any other change needs a new FORMAT and a way
-to read the old one.
+These fields are the stored format. A new one needs a default, and must be one that can be lost: an older
+worker drops it when it rewrites the record. Any other change needs a new format.
 """
 
 import math
@@ -11,13 +11,14 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from app.model.plan import Status, StoppedBy, is_proven, relative_gap
-from app.operations.checkpoints import Score, Terms
+from app.operations.checkpoints import JobSpec, Score
 from app.operations.tasks import Problem
 from app.schemas.fields import Json
 from app.schemas.jobs import Job, JobBest, JobProgress, JobState
 from app.solvers.options import MethodName
 
-FORMAT = 1
+# This many shards of a job wait in the queue, and each that begins queues another.
+LOOKAHEAD = 4
 
 
 class Shard(BaseModel):
@@ -29,10 +30,12 @@ class Shard(BaseModel):
     state: Literal["waiting", "running", "paused", "done"] = "waiting"
     run: int = 0  # counts its runs; only the latest may store anything
     crashes: int = 0
+    requeues: int = 0  # workflows that it has lost since it last stored a checkpoint
+    first_requeued_at: float = 0.0
 
 
-class Record(BaseModel):
-    """Times ending in `_at` are Unix times on the database's clock."""
+class JobRecord(BaseModel):
+    """The stored state of one job. Times ending in `_at` are Unix times on the database's clock."""
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
@@ -45,6 +48,7 @@ class Record(BaseModel):
     created_at: float
     started_at: float | None = None
     finished_at: float | None = None
+    progressed_at: float | None = None
     state: JobState = "queued"
     error: str | None = None
     restarts: int = 0
@@ -63,15 +67,14 @@ class Record(BaseModel):
     last_point_bound: float | None = None
 
     @staticmethod
-    def of(identity: str, terms: Terms, now: float) -> "Record":
-        return Record(
+    def of(identity: str, spec: JobSpec, now: float) -> "JobRecord":
+        return JobRecord(
             id=identity,
-            problem=terms.problem,
-            method=terms.method,
-            time_limit_s=terms.time_limit_s,
-            gap=terms.gap,
-            shards=[Shard(start=start, stop=stop, position=start) for start, stop in terms.spans]
-            or [Shard()],
+            problem=spec.problem,
+            method=spec.method,
+            time_limit_s=spec.time_limit_s,
+            gap=spec.gap,
+            shards=[Shard(start=start, stop=stop, position=start) for start, stop in spec.spans] or [Shard()],
             created_at=now,
         )
 
@@ -88,6 +91,11 @@ class Record(BaseModel):
         """Those that the job waits for. Once its time is up, that is only those that have begun."""
         closed = ("done", "waiting") if self.stopped_by == "time_limit" else ("done",)
         return [] if self.is_over else [n for n, shard in enumerate(self.shards) if shard.state not in closed]
+
+    @property
+    def due_shards(self) -> list[int]:
+        """The open shards that have had their turn to be queued, and so must have a workflow."""
+        return [n for n in self.open_shards if n < LOOKAHEAD or self.shards[n - LOOKAHEAD].state != "waiting"]
 
     @property
     def fraction(self) -> float | None:
@@ -120,8 +128,8 @@ class Record(BaseModel):
     def finite_bound(self) -> float | None:
         return self.bound if self.bound is not None and math.isfinite(self.bound) else None
 
-    def verdict(self) -> Json:
-        """The fields that complete the stored plan."""
+    def plan_fields(self) -> Json:
+        """Return the fields that complete the stored plan."""
         stopped_by, warnings = self.stopped_by, list(self.warnings)
         if self.state in ("running", "failed"):
             stopped_by = "cancelled"
@@ -129,6 +137,7 @@ class Record(BaseModel):
         return {
             "status": self.status,
             "stopped_by": stopped_by,
+            "job_state": self.state,
             "reason": self.reason if self.best is None else None,
             "method": self.method,
             "solve_time_s": self.elapsed_s,
@@ -157,6 +166,7 @@ class Record(BaseModel):
             restarts=self.restarts,
             created_at=_moment(self.created_at),
             started_at=_moment(self.started_at) if self.started_at else None,
+            progressed_at=_moment(self.progressed_at) if self.progressed_at else None,
             finished_at=_moment(self.finished_at) if self.finished_at else None,
         )
 

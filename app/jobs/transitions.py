@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 
 from app.jobs.errors import Superseded
-from app.jobs.record import Record, Shard
-from app.operations.checkpoints import Answer, Checkpoint, Score
+from app.jobs.record import JobRecord, Shard
+from app.operations.checkpoints import Checkpoint, Score, StoredPlan
 from app.schemas.jobs import JobPoint, JobState
 
 MAX_CRASHES = 5
+# A shard that the queue keeps losing fails its job only after both of these, so a passing fault never does.
+MAX_REQUEUES = 20
+REQUEUE_PATIENCE_S = 300.0
 # A shard that has run this long is not in a crash loop, so a long job outlives any number of rare faults.
 STEADY_S = 300.0
 # A bound may tighten at every checkpoint for a day: it gets a point only once the job is this much older.
@@ -16,7 +19,7 @@ WORKER_LOST = "Its worker ended or fell silent."
 
 
 @dataclass(frozen=True)
-class Run:
+class ShardRun:
     """One attempt at one shard."""
 
     job: str
@@ -25,16 +28,16 @@ class Run:
 
 
 @dataclass
-class Course:
+class Transition:
     """One transaction's changes to `record`, with the points and the answer that must be stored beside it."""
 
-    record: Record
+    record: JobRecord
     now: float
     points: list[JobPoint] = field(default_factory=list)
-    answer: Answer | None = None
+    answer: StoredPlan | None = None
 
-    def begin(self, index: int) -> Run | None:
-        """None if the shard needs no more work."""
+    def begin(self, index: int) -> ShardRun | None:
+        """Start a run of the shard, and return it; None if the shard needs no more work."""
         record, shard = self.record, self.record.shards[index]
         if shard.state == "running":
             self._count_crash(shard, WORKER_LOST)
@@ -42,24 +45,31 @@ class Course:
             return None
         record.state, record.started_at = "running", record.started_at or self.now
         shard.state, shard.run = "running", shard.run + 1
-        return Run(record.id, index, shard.run)
+        return ShardRun(record.id, index, shard.run)
 
-    def needs_inquest(self, index: int) -> bool:
+    def needs_diagnosis(self, index: int) -> bool:
         """Whether this shard is all that keeps the job open, with nothing left to search and no answer."""
         record, own = self.record, self.record.shards[index]
         is_spent = own.position == own.stop or record.stopped_by == "time_limit"
         return record.is_split and not record.has_answer and is_spent and record.open_shards == [index]
 
-    def advance(self, run: Run, checkpoint: Checkpoint | None, worked_s: float, run_s: float) -> None:
-        """`worked_s` has passed since this run last advanced, and `run_s` since it began."""
+    def advance(
+        self, run: ShardRun, checkpoint: Checkpoint | None, worked_s: float, run_s: float, idle_s: float = 0.0
+    ) -> None:
+        """Take in a run's work: `worked_s` seconds since it last advanced, and `run_s` since it began.
+
+        Its solver was last seen working `idle_s` seconds ago.
+        """
         record, shard = self.record, self._shard(run)
         # Shards that run side by side must not count the same seconds twice.
-        record.elapsed_s += max(min(worked_s, self.now - record.counted_at), 0.0)
-        record.counted_at = self.now
+        if worked_s > 0 and (until := self.now - idle_s) > record.counted_at:
+            record.elapsed_s += min(worked_s, until - record.counted_at)
+            record.counted_at = record.progressed_at = until
         if run_s > STEADY_S:
             shard.crashes = 0
         if checkpoint is None:
             return
+        shard.requeues = 0
         self._take_plans(checkpoint)
         self._take_position(shard, checkpoint)
         if checkpoint.stopped_by is not None:
@@ -67,12 +77,24 @@ class Course:
         if record.is_over or record.elapsed_s > POINT_SPACING * record.last_point_s:
             self._mark_bound()
 
-    def pause(self, run: Run) -> None:
-        """The worker is shutting down, which is not the job's fault."""
+    def pause(self, run: ShardRun) -> None:
+        """Leave the shard for another run without counting a crash, as when its worker shuts down."""
         self._shard(run).state = "paused"
 
-    def crash(self, run: Run, cause: str) -> None:
+    def crash(self, run: ShardRun, cause: str) -> None:
         self._count_crash(self._shard(run), cause)
+
+    def requeue(self, index: int, cause: str) -> bool:
+        """Count a workflow that the shard has lost, and return whether it should get another."""
+        shard = self.record.shards[index]
+        if not shard.requeues:
+            shard.first_requeued_at = self.now
+        shard.requeues += 1
+        if shard.requeues >= MAX_REQUEUES and self.now - shard.first_requeued_at >= REQUEUE_PATIENCE_S:
+            self.fail(
+                f"The job was given up after the queue lost it {shard.requeues} times. The last: {cause}"
+            )
+        return not self.record.is_over
 
     def fail(self, cause: str) -> None:
         self._end("failed", cause)
@@ -82,7 +104,7 @@ class Course:
             self.record.stopped_by = "cancelled"
             self._end("cancelled")
 
-    def _shard(self, run: Run) -> Shard:
+    def _shard(self, run: ShardRun) -> Shard:
         shard = self.record.shards[run.shard]
         if shard.run != run.number:
             raise Superseded(f"Run {run.number} of shard {run.shard} has been taken over.")
@@ -90,18 +112,21 @@ class Course:
 
     def _take_plans(self, checkpoint: Checkpoint) -> None:
         record, answer, leader = self.record, checkpoint.answer, self.record.best
-        for find in checkpoint.finds:
-            if find.score.beats(leader):
-                leader = find.score
-                self._tighten(find.bound)
-                self._mark(leader, find.elapsed_s)
+        for improvement in checkpoint.improvements:
+            if improvement.score.beats(leader):
+                leader = improvement.score
+                self._tighten(improvement.bound)
+                self._mark(leader, improvement.elapsed_s)
         if answer is not None and self._prefers(answer):
             record.has_answer, record.best, self.answer = True, answer.score, answer
             record.reason, record.warnings = checkpoint.reason, checkpoint.warnings
         self._tighten(checkpoint.bound)
 
-    def _prefers(self, answer: Answer) -> bool:
-        """Shards compete. A search that is not split hands over only what should stand."""
+    def _prefers(self, answer: StoredPlan) -> bool:
+        """Return whether `answer` replaces the stored plan.
+
+        A shard's must beat it; an unsplit search reports only improvements.
+        """
         record = self.record
         if record.best is None or not record.is_split:
             return True
@@ -121,12 +146,12 @@ class Course:
         if all(other.position == other.stop for other in record.shards):
             self._tighten(record.searched_bound)
 
-    def _close(self, run: Run, checkpoint: Checkpoint) -> None:
+    def _close(self, run: ShardRun, checkpoint: Checkpoint) -> None:
         record, shard = self.record, self.record.shards[run.shard]
         is_late = record.is_split and record.elapsed_s >= record.time_limit_s and record.fraction != 1
         if checkpoint.stopped_by == "time_limit" or is_late:
             record.stopped_by = "time_limit"
-        shard.state = "paused" if self.needs_inquest(run.shard) else "done"
+        shard.state = "paused" if self.needs_diagnosis(run.shard) else "done"
         if not record.open_shards:
             self._end("succeeded")
 
