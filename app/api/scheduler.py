@@ -13,6 +13,7 @@ from ..model.policy import NrPolicy, Policy
 from ..operations.context import Context
 from ..operations.slots import allocate_slots
 from ..playback.nr.grants import GrantScheduler
+from ..playback.slots import play
 from ..schemas import grants as nr
 from ..schemas import state as shannon
 from ..schemas.fields import Body, Json
@@ -21,6 +22,7 @@ from ..schemas.policies import PolicyBody
 from ..schemas.slots import AllocateRequest
 from .bodies import Request, as_data
 from .errors import naming_fields
+from .kernels import compile_notice
 from .plan import Plan, policy_of
 
 Reports = ArrayLike | Sequence[float | None]
@@ -55,6 +57,8 @@ class Scheduler:
 
     def __init__(self, plan: Plan | Request, state: Json | None = None) -> None:
         self._link = _link_of(plan, state)
+        with compile_notice():
+            self._link.warm_up()  # so that the first live slot does not wait for compiled code
 
     @property
     def user_ids(self) -> list[str]:
@@ -142,6 +146,9 @@ class _ShannonLink:
         parse(_ShannonStateField, {"state": state})
         self.policy, self.state = policy, state or {}
 
+    def warm_up(self) -> None:
+        play(self.policy, np.zeros((1, len(self.policy.user_ids))))
+
     def allocate(self, fields: Json) -> Slots:
         request = parse(_AllocateCall, fields | {"policy": _ReadPolicy(self.policy), "state": self.state})
         # The operation parses its body, and Pydantic lets an instance of the model through as it is.
@@ -159,6 +166,10 @@ class _NrLink:
     @property
     def state(self) -> Json:
         return nr.render_memory(self._memory, self.policy.user_ids, self._views)
+
+    def warm_up(self) -> None:
+        for levels in (np.ones(len(self._views)), None):
+            self._scheduler.grants(self._scheduler.new_memory(), levels, None, 1, 1)
 
     def grants(self, fields: Json) -> list[Grant | None]:
         request = parse(_GrantsCall, fields | {"policy": _ReadPolicy(self.policy)})
