@@ -28,7 +28,7 @@ def fields_of(request: Request) -> Json:
     }
 
 
-def encode(request: Request, **fields: Any) -> bytes:
+def encode(request: Request, /, **fields: Any) -> bytes:
     """Return a request, with `fields` set in it, as JSON. NaN is kept, so that its field can refuse it."""
     try:
         return json.dumps(fields_of(request) | fields, default=_as_json, separators=(",", ":")).encode()

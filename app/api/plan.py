@@ -6,6 +6,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from ..errors import InputError
 from ..model.arrays import Floats, Ints
@@ -144,7 +145,7 @@ def policy_of(plan: Plan | Request) -> Json:
     """Return the policy of a plan or of a plan's JSON data. A policy is returned as it is."""
     if isinstance(plan, Plan):
         return plan.policy
-    if not isinstance(plan, Request):
+    if not isinstance(plan, Mapping | BaseModel):
         raise InputError(f"Give a plan or its policy, not {type(plan).__name__}.", "/policy")
     fields = fields_of(plan)
     return Plan(fields).policy if "status" in fields else fields

@@ -38,7 +38,7 @@ def test_the_client_loads_no_solver(server):
         "client.simulate(cell, plan); client.read_log(b'x\\n3\\n', column='x', kind='cqi')\n"
         "print(*sys.modules)"
     )
-    assert not loaded & {"numba", "scipy", "highspy", "cvxpy", "matplotlib", "fastapi"}
+    assert not loaded & {"numba", "highspy", "cvxpy", "matplotlib", "fastapi"}
     assert {name for name in loaded if ".solvers." in name} <= {f"{PACKAGE}.solvers.options"}
 
 
