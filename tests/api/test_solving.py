@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import app as viewcast
-from tests.steady_cell import steady_cell, underpowered_cell
+from tests.steady_cell import steady_cell
 
 
 def test_a_plan_has_the_figures_worked_out_by_hand(solver):
@@ -63,7 +63,7 @@ def test_a_simulation_takes_a_plan_its_data_or_its_policy(solver):
 
 
 def test_with_no_plan_its_parts_raise_the_reason(solver):
-    plan = solver.solve_energy(underpowered_cell())
+    plan = solver.solve_utility(steady_cell(server={"synthesis_energy_j": 1e-3, "energy_budget_j": 1e-4}))
     assert (plan.status, plan.found, plan.objective) == ("infeasible", False, None)
     for use in (lambda: plan.t, lambda: plan.users, plan.plot, lambda: viewcast.Scheduler(plan)):
         with pytest.raises(viewcast.NoPlanError) as raised:
