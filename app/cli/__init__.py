@@ -12,6 +12,7 @@ from app.cli.experiments import experiments
 from app.cli.scenario import scenario
 from app.cli.serve import serve
 from app.cli.show import show
+from app.cli.simulate import simulate
 from app.cli.solve import SolveCommand, solve
 from app.cli.worker import worker
 from app.errors import ViewcastError
@@ -20,6 +21,7 @@ cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 cli.command()(serve)
 cli.command()(worker)
 cli.command(cls=SolveCommand)(solve)
+cli.command()(simulate)
 cli.command()(channels)
 cli.command()(show)
 cli.command()(scenario)

@@ -1,4 +1,4 @@
-"""`viewcast show`: a plan that was fetched or saved as JSON, for people."""
+"""`viewcast show` prints a plan or a simulation that was fetched or saved as JSON."""
 
 import json
 from typing import Annotated
@@ -11,20 +11,23 @@ from app.cli.files import PlotOption, read_input
 
 def show(
     file: Annotated[
-        str | None, typer.Argument(metavar="FILE", help="A plan as JSON. Standard input if - or left out.")
+        str | None,
+        typer.Argument(
+            metavar="FILE", help="A plan or a simulation as JSON. Standard input if - or left out."
+        ),
     ] = None,
     plot: PlotOption = None,
 ) -> None:
-    """Print a plan's JSON readably, such as the output of curl."""
-    from app.cli.display.present import present
+    """Print the JSON of a plan or a simulation readably, such as the output of curl."""
+    from app.cli.display.present import present, present_simulation
 
     content = read_input(file)
     try:
         answer = json.loads(content)
         if "detail" in answer:
             raise Refusal(ExitCode.BAD_INPUT, *problem_lines(answer))
-        code = present(answer, plot=plot)
+        code = (present_simulation if "duration_s" in answer else present)(answer, plot=plot)
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         mend = "Give the JSON that the service answers with; to solve a request, use `viewcast solve`."
-        raise Refusal(ExitCode.BAD_INPUT, f"This is not a plan. {mend}") from error
+        raise Refusal(ExitCode.BAD_INPUT, f"This is not a plan or a simulation. {mend}") from error
     raise typer.Exit(code)

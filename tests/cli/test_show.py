@@ -2,7 +2,9 @@ import re
 
 import pytest
 
+from app.operations.examples import examples
 from app.scenarios import scenario
+from tests.bodies import changed
 from tests.steady_cell import AWKWARD_ID, steady_cell, underpowered_cell
 
 
@@ -55,3 +57,67 @@ def test_many_users_are_grouped_and_all_counted(show):
     counts = [re.match(r"(\d+) users +\d", line) for line in lines]
     assert sum(int(count[1]) for count in counts if count) == 1000
     assert len(lines) < 70
+
+
+def test_an_nr_plan_shows_each_mode_and_who_is_unserved(viewcast, client, tmp_path):
+    plan = client.post("/v1/solve/energy", json=examples()["nr-cell"].request).json()
+    plan["transmissions"][0]["modes"] = [
+        {"mcs": 7, "airtime": 0.125, "power_w": 40},
+        {"mcs": 11, "airtime": 0.05, "power_w": 20},
+    ]
+    printed = viewcast("show", "--plot", tmp_path / "plan.svg", stdin=plan).out
+    assert re.search(r" 7 +12\.5% +40 W .*\n +11 +5% +20 W", printed)
+    assert re.search(r"u5 +4 +nothing +unserved", printed)
+    assert re.search(r"no room on the air +u5", printed)
+    assert re.search(r"drop costs +25 mJ", printed)
+    drawing = (tmp_path / "plan.svg").read_text()
+    assert "12.5% at MCS 7, 5% at MCS 11" in drawing
+    assert "1 unserved: no room on the air" in drawing
+
+
+@pytest.mark.parametrize("users", [3, 50])
+def test_a_plan_may_have_no_view_on_air(viewcast, client, tmp_path, users):
+    request = changed(scenario("nr", users), {"/user_defaults/drop_cost_j": 1e-9})
+    plan = client.post("/v1/solve/energy", json=request).json()
+    printed = viewcast("show", "--plot", tmp_path / "plan.svg", stdin=plan).out
+    assert "No view is on air." in printed
+    assert f"{users} unserved users" in printed
+    assert "0 views on air" in (tmp_path / "plan.svg").read_text()
+    played = client.post("/v1/simulate", json=request | {"policy": plan["policy"], "grant_slots": 10})
+    assert viewcast("show", "--plot", tmp_path / "run.svg", stdin=played.content).out.startswith(
+        "Nobody is served"
+    )
+
+
+def test_the_users_that_make_a_cell_infeasible_are_named(show):
+    request = scenario("nr", 3)
+    del request["user_defaults"]["drop_cost_j"]
+    request["users"][1]["channel"] = {"cqi": [0]}
+    assert "Users that cause it: u2\n" in show(request).out
+
+
+def test_a_plan_of_the_earlier_release_is_shown_alike(viewcast, client, tmp_path):
+    plan = client.post("/v1/solve/energy", json=steady_cell()).json()
+    expected = viewcast("show", stdin=plan).out
+    del plan["blocking_users"], plan["energy_j"]["drop_costs"]
+    for entries, field in ((plan["users"], "unserved_reason"), (plan["transmissions"], "modes")):
+        for entry in entries:
+            del entry[field]
+    assert viewcast("show", "--plot", tmp_path / "plan.png", stdin=plan).out == expected
+
+
+def test_a_simulation_shows_each_grant_and_each_segment_in_its_place(viewcast):
+    simulation = {
+        **{"slots": 12, "duration_s": 0.006, "segments": 3, "awake_share": 0.75, "warnings": []},
+        "energy_j": dict.fromkeys(
+            ("transmission", "server_synthesis", "user_synthesis", "weighted_total"), 0
+        ),
+        "users": [
+            {"id": "[b]\x1b", "served": True, "rate_bps": 2e6, "lost_segments": 1, "played": [1, 0, 1]}
+        ],
+        "grants": [{"view": 1, "mcs": 4}, None, {"view": 2.5, "mcs": 9}, {"view": 1, "mcs": 6}],
+    }
+    lines = [line.rstrip() for line in viewcast("show", stdin=simulation).out.splitlines()]
+    assert lines[0] == "Served users lost 1 of 3 segments"
+    assert lines[6:9] == ["1         50%  4-6  █  █", "2.5       25%    9    █", "asleep    25%        █"]
+    assert r"[b]\x1b  2 Mbit/s     1  ■x■" in lines

@@ -1,1 +1,1 @@
-"""A plan for people. Everything here reads the plan's JSON form, so it serves a plan from any source."""
+"""This package prints and draws plans and simulations. It reads their JSON form, whatever their source."""

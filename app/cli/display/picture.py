@@ -1,12 +1,10 @@
-"""The main picture, as a file: the view line, the views on air, and each user joined to what it receives."""
+"""This module draws a plan: the views on air, each user joined to what it receives, and NR's slots."""
 
 import math
-import warnings
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -15,16 +13,20 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Curve
 
 from app.cli.display import wording
-from app.cli.display.audiences import Source, source_on_air
+from app.cli.display.figures import FAINT, INK, PALE, RED, save_figure, set_title, view_colour
+from app.cli.display.user_groups import Source, source_of_user, source_on_air
 from app.cli.display.wording import PlanData
 
-_INK, _FAINT = "#1c2433", "#a9b1bf"
 _COLOURS: dict[Source, str] = {
     "camera": "#2563c9",
     "server synthesis": "#c2670a",
     "user synthesis": "#0b857a",
+    "unserved": RED,
 }
 _VIEW_MARKERS: dict[Source, str] = {"camera": "s", "server synthesis": "D"}
+_USER_MARKERS: dict[Source, str] = {"user synthesis": "^", "unserved": "X"}
+# The row of a group of users, by how many views each of them receives.
+_GROUP_ROWS = {1: 1.7, 2: 4.4, 0: 5.9}
 _COLUMNS = 25  # of users, that fit side by side
 _MOST_NAMED_USERS, _MOST_ROWS, _LONGEST_LABEL = 30, 7, 9
 _DASHES = (0, (3, 1.6))
@@ -32,7 +34,7 @@ _DASHES = (0, (3, 1.6))
 
 @dataclass(frozen=True)
 class Node:
-    """One user, or a group that is drawn as one. Row 0 is the view line."""
+    """A node is one user, or a group that is drawn as one. Row 0 is the view line."""
 
     view: float
     row: float
@@ -41,59 +43,64 @@ class Node:
 
     @property
     def synthesises(self) -> bool:
-        return _synthesises(self.users[0])
+        return source_of_user(self.users[0]) == "user synthesis"
 
 
 def save_picture(plan: PlanData, path: Path) -> None:
-    with warnings.catch_warnings(), rc_context({"text.parse_math": False, "text.usetex": False}):
-        # An id in a script that the font lacks shows as boxes, which needs no warning for each letter.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw(plan).savefig(path, dpi=130)
+    """Write the picture of a plan to `path`."""
+    save_figure(lambda: draw(plan), path)
 
 
 def draw(plan: PlanData) -> Figure:
+    """Return the picture of a plan. That of an NR plan has a second panel, for the shares of the slots."""
     nodes = place_users(plan)
     depth = max(3.0, *(node.row for node in nodes))
-    figure = Figure(figsize=(10, 2.3 + 0.5 * depth), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.15))
-    axes = figure.add_subplot()
+    heights = [1.1 + 0.5 * depth]
+    if wording.is_nr_plan(plan):
+        heights.append(0.27 * (len(plan["transmissions"]) + 1))
+    size = (10, sum(heights) + 0.7 + 0.5 * len(heights))
+    figure = Figure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.15))
+    axes, *lower = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     axes.set_axis_off()
     margin = 0.04 * (plan["views"][-1] - 1)
     axes.set(xlim=(1 - margin, plan["views"][-1] + margin), ylim=(depth + 0.7, -0.9))
     users = wording.counted(len(plan["users"]), "user")
     views = wording.counted(len(plan["transmissions"]), "view")
-    axes.set_title(wording.headline(plan), loc="left", pad=24, weight="bold", size=14, color=_INK)
-    subtitle = f"{users}, {views} on air. {wording.proof(plan)}"
-    axes.annotate(subtitle, (0, 1), (0, 6), "axes fraction", "offset points", size=10, color=_INK)
+    set_title(axes, wording.headline(plan), f"{users}, {views} on air. {wording.proof(plan)}")
     _draw_links(axes, nodes)
     _draw_views(axes, plan)
     _draw_users(axes, nodes)
-    figure.legend(handles=_legend(), loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    if lower:
+        _draw_slot_shares(lower[0], plan)
+    handles = _legend(plan)
+    columns = 5 if len(handles) == 5 else 3
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     return figure
 
 
 def place_users(plan: PlanData) -> list[Node]:
-    """Every user by name where there is room, and counted in groups where there is not."""
+    """Return a node for every user where there is room, and for groups of users where there is not."""
     steps = len(plan["views"]) - 1
     spacing = (plan["views"][-1] - 1) / (steps // math.ceil(steps / _COLUMNS))
     if len(plan["users"]) <= _MOST_NAMED_USERS:
         named = _named(plan["users"], spacing)
         if max(node.row for node in named) <= _MOST_ROWS:
             return named
-    groups: dict[tuple[int, bool], list[PlanData]] = defaultdict(list)
+    groups: dict[tuple[int, int], list[PlanData]] = defaultdict(list)
     for user in plan["users"]:
-        groups[round((user["view"] - 1) / spacing), _synthesises(user)].append(user)
+        groups[round((user["view"] - 1) / spacing), len(user["receives"])].append(user)
     return [
-        Node(1 + column * spacing, 4.4 if lower else 1.7, users, f"{len(users):,}")
-        for (column, lower), users in groups.items()
+        Node(1 + column * spacing, _GROUP_ROWS[received], users, f"{len(users):,}")
+        for (column, received), users in groups.items()
     ]
 
 
 def _named(users: list[PlanData], spacing: float) -> list[Node]:
-    """Users that synthesise go below the others, so that their curves have room."""
+    """Return a node for each user. Those that synthesise go lower, so that their curves have room."""
     nodes: list[Node] = []
-    for lower in (False, True):
+    for received in _GROUP_ROWS:
         first_row = max((node.row for node in nodes), default=0.5) + 1
-        for user in (user for user in users if _synthesises(user) == lower):
+        for user in (user for user in users if len(user["receives"]) == received):
             taken = {node.row for node in nodes if abs(node.view - user["view"]) < 0.99 * spacing}
             row = next(first_row + i for i in range(len(users)) if first_row + i not in taken)
             name = wording.inert(user["id"])
@@ -102,27 +109,23 @@ def _named(users: list[PlanData], spacing: float) -> list[Node]:
     return nodes
 
 
-def _synthesises(user: PlanData) -> bool:
-    return len(user["receives"]) > 1
-
-
 def _draw_views(axes: Axes, plan: PlanData) -> None:
     views = plan["views"]
     cameras = [view for view in views if source_on_air(view) == "camera"]
     scale = min(1.0, max(0.35, 45 / len(views)))
-    axes.plot(views, [0] * len(views), color=_FAINT, lw=1, marker="o", ms=3.5 * scale)
-    axes.plot(cameras, [0] * len(cameras), "s", ms=11 * scale, mfc="white", mec=_FAINT)
+    axes.plot(views, [0] * len(views), color=FAINT, lw=1, marker="o", ms=3.5 * scale)
+    axes.plot(cameras, [0] * len(cameras), "s", ms=11 * scale, mfc="white", mec=FAINT)
     on_air = [sent["view"] for sent in plan["transmissions"]]
     for view in on_air:
         source = source_on_air(view)
         size = (14 if source == "camera" else 10.5) * scale
         axes.plot(view, 0, _VIEW_MARKERS[source], ms=size, color=_COLOURS[source], mec="white")
     labelled: list[float] = []
-    for view in cameras + on_air:
+    for view in on_air + cameras:
         if all(abs(view - other) >= (views[-1] - 1) / _COLUMNS for other in labelled):
             labelled.append(view)
             weight = "bold" if view in cameras else "normal"
-            axes.text(view, -0.35, wording.view_name(view), ha="center", size=10, weight=weight, color=_INK)
+            axes.text(view, -0.35, wording.view_name(view), ha="center", size=10, weight=weight, color=INK)
 
 
 def _draw_links(axes: Axes, nodes: list[Node]) -> None:
@@ -150,8 +153,8 @@ def _draw_users(axes: Axes, nodes: list[Node]) -> None:
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
     for node in nodes:
         size = 11 if largest == 1 else 7 + 17 * math.sqrt(len(node.users) / largest)
-        colour = _COLOURS["user synthesis" if node.synthesises else source_on_air(node.users[0]["view"])]
-        marker = "^" if node.synthesises else "o"
+        source = source_of_user(node.users[0])
+        colour, marker = _COLOURS[source], _USER_MARKERS.get(source, "o")
         axes.plot(node.view, node.row, marker, ms=size, color=colour, mec="white", zorder=3)
         axes.annotate(
             node.label,
@@ -161,18 +164,48 @@ def _draw_users(axes: Axes, nodes: list[Node]) -> None:
             ha="center",
             va="top",
             size=8.5,
-            color=_INK,
+            color=INK,
             bbox=backing,
             parse_math=False,
         )
 
 
-def _legend() -> list[Line2D]:
-    camera, server, user = _COLOURS.values()
+def _draw_slot_shares(axes: Axes, plan: PlanData) -> None:
+    """Draw a bar for each view of an NR plan, as long as its share of the slots, and name its MCS."""
+    sent = plan["transmissions"]
+    shares = [100 * wording.slot_share(view) for view in sent]
+    axes.barh(range(len(sent)), shares, 0.7, color=[view_colour(row) for row in range(len(sent))])
+    axes.barh(len(sent), 100 - sum(shares), 0.7, color=PALE)
+    labels = [
+        ", ".join(f"{wording.percent(mode['airtime'])} at MCS {mode['mcs']:d}" for mode in view["modes"])
+        for view in sent
+    ]
+    names = [f"view {wording.view_name(view['view'])}" for view in sent]
+    rows = zip(
+        [*names, "asleep"],
+        [*shares, 100 - sum(shares)],
+        [*labels, wording.percent(1 - sum(shares) / 100)],
+        strict=True,
+    )
+    for row, (name, share, label) in enumerate(rows):
+        axes.text(-1, row, name, ha="right", va="center", size=9, color=INK)
+        axes.text(share + 1, row, label, va="center", size=9, color=INK)
+    axes.set(xlim=(-10, 118), ylim=(len(sent) + 0.6, -0.6))
+    axes.set_title("Share of the slots", loc="left", weight="bold", size=11, color=INK)
+    axes.set_axis_off()
+
+
+def _legend(plan: PlanData) -> list[Line2D]:
+    camera, server, user, unserved = _COLOURS.values()
+    reasons = Counter(map(wording.unserved_reason, wording.unserved_users(plan)))
     return [
         Line2D([], [], marker="s", ls="", ms=9, color=camera, label="camera on air"),
-        Line2D([], [], marker="s", ls="", ms=8, mfc="white", mec=_FAINT, label="camera off air"),
+        Line2D([], [], marker="s", ls="", ms=8, mfc="white", mec=FAINT, label="camera off air"),
         Line2D([], [], marker="D", ls="", ms=7, color=server, label="synthesised by the server"),
         Line2D([], [], marker="o", ms=8, color=camera, label="user gets its view"),
         Line2D([], [], marker="^", ls=_DASHES, ms=8, color=user, label="user synthesises from two"),
+        *(
+            Line2D([], [], marker="X", ls="", ms=8, color=unserved, label=f"{count:,} unserved: {reason}")
+            for reason, count in reasons.items()
+        ),
     ]

@@ -1,25 +1,23 @@
-"""The last step of a command that has a plan: print it, draw it, and exit with the code that fits."""
+"""This module ends a command: it prints a plan or a simulation, draws it, and gives the exit code."""
 
 import io
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from rich.console import Console
 
-from app.cli.display.printing import print_plan
+from app.cli.display.plan_tables import print_plan
+from app.cli.display.simulation_tables import print_simulation
 from app.cli.display.wording import PlanData, has_plan
 from app.cli.exits import ExitCode
 from app.errors import InputError
 
 
 def present(plan: PlanData, *, as_json: bool = False, plot: Path | None = None) -> ExitCode:
-    if as_json:
-        print(json.dumps(plan, separators=(",", ":")))
-    else:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")
-        print_plan(plan, Console())
+    """Print a plan, draw it if `plot` names a file, and return the exit code that fits its status."""
+    _print(plan, print_plan, as_json)
     if not has_plan(plan):
         if plot is not None:
             print("There is no plan to draw, so no picture was written.", file=sys.stderr)
@@ -27,8 +25,31 @@ def present(plan: PlanData, *, as_json: bool = False, plot: Path | None = None) 
     if plot is not None:
         from app.cli.display.picture import save_picture
 
-        try:
-            save_picture(plan, plot)
-        except OSError as error:
-            raise InputError(f"Cannot write {plot}: {error.strerror}.") from error
+        _save(plan, save_picture, plot)
     return ExitCode.PLAN
+
+
+def present_simulation(simulation: PlanData, *, as_json: bool = False, plot: Path | None = None) -> ExitCode:
+    """Print a simulation, draw it if `plot` names a file, and return the exit code for success."""
+    _print(simulation, print_simulation, as_json)
+    if plot is not None:
+        from app.cli.display.simulation_picture import save_simulation_picture
+
+        _save(simulation, save_simulation_picture, plot)
+    return ExitCode.PLAN
+
+
+def _print(answer: PlanData, print_tables: Callable[[PlanData, Console], None], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(answer, separators=(",", ":")))
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    print_tables(answer, Console())
+
+
+def _save(answer: PlanData, save: Callable[[PlanData, Path], None], path: Path) -> None:
+    try:
+        save(answer, path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from error

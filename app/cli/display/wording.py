@@ -1,4 +1,4 @@
-"""Figures and other people's text, made fit to read."""
+"""This module formats figures, users' ids and the summary lines of plans and simulations as text."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,17 @@ PlanData = Mapping[str, Any]
 
 _PREFIXES = dict(zip(range(-15, 15, 3), [*"fpnµm", "", *"kMGT"], strict=True))
 _LONGEST_ID = 32
+_UNSERVED_REASONS = {
+    "out_of_coverage": "out of coverage",
+    "no_capacity": "no room on the air",
+    "over_budget": "no room in the server's budget",
+    "too_costly": "dearer to serve than to drop",
+    "not_selected": "left out by the selection",
+}
 
 
 def quantity(value: float, unit: str) -> str:
-    """Three digits and an SI prefix: 0.00412 J is `4.12 mJ`."""
+    """Return a value with three digits and an SI prefix: 0.00412 J is `4.12 mJ`."""
     rounded = float(f"{value:.3g}")
     exponent = 3 * (math.floor(math.log10(abs(rounded))) // 3) if rounded else 0
     if exponent not in _PREFIXES:
@@ -32,7 +39,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def inert(text: object) -> str:
-    """Text that a terminal shows and does not obey: control and direction characters are spelled out."""
+    """Return the text with its control and direction characters escaped, so that no terminal obeys them."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
@@ -42,7 +49,7 @@ def user_name(user_id: str) -> str:
 
 
 def user_names(ids: Sequence[str], most: int) -> str:
-    """The users by name, or their number where there are more than `most`."""
+    """Return the users' names, or their number where there are more than `most`."""
     return ", ".join(map(user_name, ids)) if len(ids) <= most else counted(len(ids), "user")
 
 
@@ -58,7 +65,33 @@ def has_plan(plan: PlanData) -> bool:
     return plan["status"] in ("optimal", "feasible")
 
 
+def is_nr_plan(plan: PlanData) -> bool:
+    """Return whether the plan sends any view on an NR link. Plans of earlier releases have no `modes`."""
+    return any(sent.get("modes") for sent in plan["transmissions"])
+
+
+def slot_share(sent: PlanData) -> float:
+    """Return the share of all slots that an NR plan gives to one of its `transmissions`."""
+    return float(sum(mode["airtime"] for mode in sent["modes"]))
+
+
+def mcs_range(used: Sequence[int]) -> str:
+    """Return the lowest and the highest MCS, such as `3-7`, or the only one."""
+    return f"{min(used):d}" if min(used) == max(used) else f"{min(used):d}-{max(used):d}"
+
+
+def unserved_users(plan: PlanData) -> list[PlanData]:
+    return [user for user in plan["users"] if not user["receives"]]
+
+
+def unserved_reason(user: PlanData) -> str:
+    """Return why a user receives nothing, in words. A code from a later release is given as it is."""
+    code = user.get("unserved_reason") or "no reason given"
+    return _UNSERVED_REASONS.get(code, inert(code))
+
+
 def headline(plan: PlanData) -> str:
+    """Return the plan's status and objective as one line."""
     if not has_plan(plan):
         return "Infeasible: no plan exists" if plan["status"] == "infeasible" else "No plan found"
     is_utility = is_utility_plan(plan)
@@ -70,8 +103,40 @@ def headline(plan: PlanData) -> str:
 
 
 def proof(plan: PlanData) -> str:
+    """Return a sentence with the plan's bound and gap."""
     if plan["bound"] is None:
         return "No bound is proven."
     is_utility = is_utility_plan(plan)
     bound = objective_figure(plan["bound"], is_utility)
     return f"Proven {'upper' if is_utility else 'lower'} bound {bound}, gap {percent(plan['gap'])}."
+
+
+def is_nr_simulation(simulation: PlanData) -> bool:
+    return "segments" in simulation
+
+
+def most_losses_first(users: Sequence[PlanData]) -> list[PlanData]:
+    """Return the users of an NR simulation by their lost segments, with the unserved last."""
+    return sorted(users, key=lambda user: (not user["served"], -user["lost_segments"]))
+
+
+def simulation_headline(simulation: PlanData) -> str:
+    """Return one line that says how many segments were lost, or how many users stalled."""
+    users = simulation["users"]
+    if not is_nr_simulation(simulation):
+        stalled = sum(user["stalled_share"] > 0 for user in users)
+        return f"{stalled:,} of {counted(len(users), 'user')} stalled" if stalled else "Nobody stalled"
+    losses = [user["lost_segments"] for user in users if user["served"]]
+    if not losses:
+        return "Nobody is served"
+    unserved = f"; {counted(len(users) - len(losses), 'user')} unserved" if len(losses) < len(users) else ""
+    segments = counted(len(losses) * simulation["segments"], "segment")
+    return f"Served users lost {sum(losses):,} of {segments}{unserved}"
+
+
+def simulated(simulation: PlanData) -> str:
+    """Return a sentence that says what was played."""
+    played = f"Played {counted(simulation['slots'], 'slot')}, or {simulation['duration_s']:.4g} s"
+    if is_nr_simulation(simulation):
+        return f"{played}. The station slept in {percent(1 - simulation['awake_share'])} of them."
+    return f"{played}, from a buffer of {simulation['startup_s']:.4g} s."
