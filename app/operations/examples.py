@@ -1,4 +1,4 @@
-"""Requests that are ready to post."""
+"""This module defines the example requests, which are ready to post."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +8,8 @@ from app.schemas.fields import Json
 
 ENERGY, UTILITY, EVALUATE = "/v1/solve/energy", "/v1/solve/utility", "/v1/evaluate"
 EXAMPLE_1_VIEWS: list[float] = [1, 1, 2, 3, 4, 5]
+SEVEN_VIEWS = [1.4, 1.4, 2.2, 3, 3.6, 4, 4.6]
+WALKING_DOPPLER_HZ = 9.7  # 3 km/h at 3.5 GHz
 
 
 @dataclass(frozen=True)
@@ -19,17 +21,28 @@ class Example:
 
 @cache
 def examples() -> dict[str, Example]:
-    """By name, the most telling first."""
+    """Return the examples by name. The page opens on the first."""
     example_1_edge = cell_request("edge", EXAMPLE_1_VIEWS, subdivisions=2)
     figure_1 = {"u1": [1], "u2": [1], "u3": [2], "u4": [2, 3.5], "u5": [3.5, 5], "u6": [5]}
     return {
+        "nr-walk": Example(
+            "Seven viewers walk in a 40 MHz 5G NR cell. Three views on air serve them all.",
+            ENERGY,
+            _nr_walk(),
+        ),
+        "nr-cell": Example(
+            "Twelve viewers walk in a 5G NR cell. One of them is too far away, and is left unserved.",
+            ENERGY,
+            _nr_cell(),
+        ),
         "cell-edge": Example(
             "Seven users at the cell edge, where synthesis at the server and at users both pay.",
             ENERGY,
-            cell_request("edge", [1.4, 1.4, 2.2, 3, 3.6, 4, 4.6], subdivisions=5),
+            cell_request("edge", SEVEN_VIEWS, subdivisions=5),
         ),
         "example-1": Example(
-            "The paper's Example 1 at its own path loss of 60 dB, where five camera views are cheapest.",
+            "The paper's Example 1 at its own path loss of 60 dB, where five camera views are cheapest. "
+            "The paper's setting needs more than 256QAM can carry.",
             ENERGY,
             cell_request("paper", EXAMPLE_1_VIEWS, subdivisions=2),
         ),
@@ -37,23 +50,19 @@ def examples() -> dict[str, Example]:
             "The paper's Example 1 at a path loss of 100 dB, where synthesis pays.", ENERGY, example_1_edge
         ),
         "near-and-far": Example(
-            "Eight users with their own path loss, quality level and device.", ENERGY, scenario("mixed", 8)
+            "Eight users with their own path loss, quality level and device.", ENERGY, _near_and_far()
         ),
         "measured": Example("Channels as SNR and CQI histograms, under a power limit.", ENERGY, _measured()),
-        "nr-cell": Example(
-            "Twelve viewers walk in a 5G NR cell. The plan gives each view an MCS and a share of the slots.",
-            ENERGY,
-            _nr_cell(),
-        ),
         "budget": Example("The best quality that a tight energy budget allows.", UTILITY, _on_a_budget()),
         "figure-1": Example(
             "The best airtime and power for the four views of the paper's Figure 1.",
             EVALUATE,
             example_1_edge | {"selection": figure_1},
         ),
-        "stadium": Example("A thousand users, near and far.", ENERGY, scenario("mixed", 1000)),
+        "stadium": Example("A thousand users, near and far.", ENERGY, _stadium()),
         "exhaustive": Example(
-            "The paper's Algorithm 1 on nine users: a long search that suits a job.",
+            "The paper's Algorithm 1 on nine users: a long search that suits a job. "
+            "The paper's setting needs more than 256QAM can carry.",
             ENERGY,
             scenario("edge", 9) | {"solver": {"method": "exhaustive"}},
         ),
@@ -61,7 +70,7 @@ def examples() -> dict[str, Example]:
 
 
 def small_requests(route: str) -> dict[str, Json]:
-    """The quick examples of one route, for the OpenAPI document."""
+    """Return the quick examples of one route, for the OpenAPI document."""
     return {
         name: example.request
         for name, example in examples().items()
@@ -76,14 +85,37 @@ def _on_a_budget() -> Json:
     return request
 
 
+def _near_and_far() -> Json:
+    request = scenario("mixed", 8)
+    # On the paper's 10 MHz, the nearest users would be sent more than 256QAM can carry.
+    request["radio"] = {"bandwidth_hz": 40e6, "slot_s": 0.1}
+    return request
+
+
+def _stadium() -> Json:
+    request = scenario("mixed", 1000)
+    # At this rate even all 21 views fit within 256QAM. The noise stands for a crowded band's interference.
+    request["video"]["rate_bps"] = 2e6
+    request["radio"]["noise_w"] = 4e-12
+    return request
+
+
+def _nr_walk() -> Json:
+    request = cell_request("nr", SEVEN_VIEWS, subdivisions=5)
+    request["radio"]["doppler_hz"] = WALKING_DOPPLER_HZ
+    for user, snr_db in zip(request["users"], [13, 17, 12, 18, 15, 13, 16], strict=True):
+        user["channel"] = {"rician": {"mean_snr_db": snr_db, "k_factor_db": 6}}
+    return request
+
+
 def _nr_cell() -> Json:
     request = scenario("nr", 12, seed=5)
-    request["radio"]["doppler_hz"] = 9.7
+    request["radio"]["doppler_hz"] = WALKING_DOPPLER_HZ
     return request
 
 
 def _measured() -> Json:
-    """The histograms are made up."""
+    """Return a cell whose channels are histograms, which are made up."""
     return {
         "video": {"cameras": 5, "subdivisions": 2, "rate_bps": 4e6, "rate_margin_bps": 2e5},
         "radio": {
