@@ -59,7 +59,13 @@ def test_a_joint_channel_keeps_a_column_for_each_user(visitor):
 
 @pytest.mark.parametrize(
     ("channel", "ten_more"),
-    [({"gains": [1e-10]}, "110"), ({"gains_db": [-100]}, "110"), ({"snr_db": [20]}, "10")],
+    [
+        ({"gains": [1e-10]}, "110"),
+        ({"gains_db": [-100]}, "110"),
+        ({"snr_db": [20]}, "10"),
+        ({"rician": {"mean_gain_db": -100, "k_factor": 1e6, "levels": 1}}, "110"),
+        ({"rician": {"mean_gain": 1e-10, "k_factor": 1e6, "levels": 1}}, "110"),
+    ],
 )
 def test_ten_decibels_of_path_loss_take_ten_times_the_transmit_energy(visitor, channel, ten_more):
     request = steady_cell(user_defaults={"synthesis_energy_j": 1e-3, "channel": channel})
@@ -145,28 +151,3 @@ def test_a_request_is_pasted_straight_onto_the_page(visitor):
     visitor.page.evaluate("(text) => navigator.clipboard.writeText(text)", json.dumps(steady_cell()))
     visitor.page.keyboard.press("ControlOrMeta+V")
     expect(visitor.page.locator("#headline")).to_have_text("4 mJ a slot")
-
-
-def test_a_dropped_log_becomes_the_users_channel(steady):
-    files = steady.page.evaluate_handle(
-        """(text) => {
-          const files = new DataTransfer();
-          files.items.add(new File([text], "drive.csv"));
-          return files;
-        }""",
-        "Time;Speed;SNR\n1;0;20,0\n2;0;-\n3;0;20,0\n",
-    )
-    steady.page.dispatch_event("main", "drop", {"dataTransfer": files})
-    expect(steady.field("Column")).to_have_value("SNR")
-    steady.field("Measured at").fill("40")
-    steady.page.locator("#log-for").select_option("all")
-    steady.press("Use it")
-    expect(steady.page.locator("#log-read")).to_contain_text("2 samples, 1 skipped")
-    shows(steady, "31 mJ a slot")  # 20 dB at 10 W is a gain of 1e-11
-
-
-def test_a_column_without_numbers_is_refused_in_the_dialog(steady):
-    log = {"name": "drive.csv", "mimeType": "text/csv", "buffer": b"Time,SNR\n1,-\n2,-\n"}
-    steady.page.locator("#log-file").set_input_files(log)
-    steady.press("Use it")
-    expect(steady.page.locator("#log-error")).to_contain_text("no number")

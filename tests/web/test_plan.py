@@ -16,10 +16,11 @@ OVERLAPS = """labels => {
 PHONE = {"width": 360, "height": 740}
 
 
-def test_it_opens_on_a_solved_example_with_every_chart(visitor):
+def test_it_opens_on_a_solved_nr_cell_in_which_nobody_loses_a_segment(visitor):
     expect(visitor.page.locator("#status")).to_have_text("Optimal")
-    for card in ("energy", "gap", "states", "buffers"):
+    for card in ("energy", "gap", "shares", "segments", "grants"):
         expect(visitor.page.locator(f"#{card} > svg")).to_be_visible()
+    expect(visitor.page.locator("#segments")).to_contain_text("nobody loses one")
 
 
 def test_the_figures_are_those_worked_out_by_hand(visitor):
@@ -57,11 +58,11 @@ def test_a_thousand_users_are_grouped_legibly(visitor):
         assert page.locator("#picture text").evaluate_all(OVERLAPS) == 0
 
 
-def test_a_baseline_far_off_the_scale_leaves_the_plans_bar_visible(visitor):
+def test_a_baseline_that_is_out_of_reach_says_so_and_leaves_the_plans_bar_visible(visitor):
     visitor.paste(scenario("edge", 100, subdivisions=10) | {"solver": {"policy": "fixed"}})
     rows = visitor.page.locator(".energy-row")
-    expect(rows.nth(1)).to_contain_text(re.compile(r" · \d\.\de\+\d+×"))
-    expect(rows.nth(1).locator(".gash")).to_have_count(1)
+    expect(rows.nth(1).locator(".end")).to_have_text("out of reach")
+    expect(visitor.page.locator("#energy .note")).to_contain_text("over 1,000 times")
     assert rows.first.locator(".user-synthesis").bounding_box()["width"] > 20
 
 
@@ -89,8 +90,19 @@ def test_an_id_stays_text(visitor):
 
 def test_a_phone_needs_no_sideways_scrolling(visit):
     visitor = visit(viewport=PHONE, is_mobile=True)
-    expect(visitor.page.locator("#buffers > svg")).to_be_visible()
+    expect(visitor.page.locator("#grants > svg")).to_be_visible()
     assert visitor.page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    assert visitor.page.locator("#picture text").evaluate_all(OVERLAPS) == 0
+
+
+def test_every_view_on_air_keeps_its_label_on_a_phone(visit):
+    visitor = visit(viewport=PHONE)
+    visitor.wait_for_answer()
+    views = [1, 1.2, 1.4, 1.6, 2.8, 3.2, 4.8]
+    video = {"cameras": 5, "subdivisions": 5, "rate_bps": 1e5}
+    users = [{"view": view, "energy_budget_j": 0} for view in views]
+    visitor.paste(steady_cell(video=video, users=users))
+    assert sorted(map(float, visitor.page.locator(".view-label:not(.off-air)").all_text_contents())) == views
     assert visitor.page.locator("#picture text").evaluate_all(OVERLAPS) == 0
 
 

@@ -83,6 +83,22 @@ def test_changing_the_request_cancels_its_job(visitor, client, job):
     assert eventually(lambda: client.get(job).json()["state"] == "cancelled")
 
 
+def test_a_reload_starts_no_second_job_and_the_list_shows_and_cancels_the_first(visitor, client, job):
+    page = visitor.page
+    expect(page.locator("#search-chart > svg")).to_be_visible()
+    page.reload()
+    expect(page.locator("#search-longer")).to_be_visible()
+    assert job.endswith(client.get("/v1/jobs").json()["jobs"][0]["id"])
+    expect(page.locator("#open-jobs")).to_contain_text("active")
+    page.locator("#open-jobs").click()
+    row = page.locator("#job-list tr", has=page.locator(f"[title='{job}']"))
+    row.get_by_role("button", name="Show").click()
+    expect(page.locator("#job-picture .node")).to_have_count(12)
+    row.get_by_role("button", name="Cancel").click()
+    expect(row).to_contain_text("cancelled")
+    assert len(visitor.download(row.get_by_role("button", name="Download"))["users"]) == 12
+
+
 def test_it_asks_for_a_key_until_one_fits_and_keeps_it_out_of_the_command(visit, start_server):
     key = "a-key-that-is-long-enough"
     service = start_server("--no-worker", env={"VIEWCAST_API_KEYS": key, "VIEWCAST_WORKERS": "1"})

@@ -53,6 +53,31 @@ class Visitor:
         self.page.keyboard.press("Escape")
         return json.loads(text)
 
+    def download(self, button):
+        with self.page.expect_download() as started:
+            button.click()
+        return json.loads(started.value.path().read_text())
+
+    def drop(self, files):
+        """Drops files, given as their texts by name, onto the page."""
+        transfer = self.page.evaluate_handle(
+            """(files) => {
+              const transfer = new DataTransfer();
+              for (const [name, text] of Object.entries(files)) transfer.items.add(new File([text], name));
+              return transfer;
+            }""",
+            files,
+        )
+        self.page.dispatch_event("main", "drop", {"dataTransfer": transfer})
+
+    def submit_logs(self):
+        """Submits the log dialog once it has read the files, as its size changes until then."""
+        dialog = self.page.locator("#log-dialog")
+        expect(dialog).to_be_visible()
+        expect(dialog).to_have_attribute("aria-busy", "false")
+        self.press("Use it")
+        expect(dialog).to_be_hidden()
+
     def views(self):
         return {user["id"]: user["view"] for user in self.request()["users"]}
 

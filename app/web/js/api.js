@@ -58,7 +58,12 @@ export const get = (path, signal) => call(path, { signal });
 export const post = (path, body, signal) =>
   call(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body), signal });
 
-export const postLog = (path, file) => call(path, { method: "POST", headers: { "Content-Type": "text/csv" }, body: file });
+/** Posts files as a multipart body, in which each file is a user named by its stem. */
+export function postFiles(path, files, signal) {
+  const body = new FormData();
+  for (const file of files) body.append("file", file);
+  return call(path, { method: "POST", body, signal });
+}
 
 /** Server-sent events as `{name, data}`. EventSource cannot send a key. */
 export async function* events(path, signal) {

@@ -1,5 +1,6 @@
 // "Copy as curl": the request as a command for a POSIX shell.
 
+import { copyText } from "./clipboard.js";
 import { byId } from "./dom.js";
 import { jsonText } from "./json-text.js";
 import { currentKey } from "./key.js";
@@ -28,11 +29,5 @@ export async function copyAsCurl(problem, request) {
   byId("curl-key").hidden = !currentKey();
   byId("curl-status").textContent = "";
   byId("curl-dialog").showModal();
-  box.select();
-  box.scrollTop = 0;
-  // A page on plain HTTP, away from localhost, has only the older way to the clipboard.
-  const copied = navigator.clipboard
-    ? await navigator.clipboard.writeText(command).then(() => true, () => false)
-    : document.execCommand("copy");
-  byId("curl-status").textContent = copied ? "Copied to the clipboard." : "Selected: press Ctrl+C or ⌘C to copy.";
+  byId("curl-status").textContent = await copyText(box);
 }

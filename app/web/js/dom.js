@@ -29,6 +29,15 @@ export const tooltip = (text) => svg("title", {}, text);
 
 export const note = (text) => html("p", { class: "note" }, text);
 
+export const button = (text, onclick) => Object.assign(html("button", { type: "button", class: "inline" }, text), { onclick });
+
+/** Returns a table with a row for each item. `columns` maps each heading to the function that gives its cell. */
+export function table(columns, items, className) {
+  const head = html("tr", {}, Object.keys(columns).map((name) => html("th", { scope: "col" }, name)));
+  const row = (item) => html("tr", {}, Object.values(columns).map((cell) => html("td", {}, cell(item))));
+  return html("table", { class: className }, html("thead", {}, head), html("tbody", {}, items.map(row)));
+}
+
 /** Charts are drawn in pixels, so that their text keeps its size. Returns a function that sets the drawing. */
 export function resizing(element) {
   let draw = () => [];

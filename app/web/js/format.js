@@ -1,6 +1,7 @@
-// Figures as people read them.
+// Formats figures and ids as text.
 
 const PREFIXES = ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
+const LONGEST_LABEL = 9;
 
 export const rounded = (value, digits = 3) => Number(value.toPrecision(digits));
 
@@ -15,9 +16,15 @@ export function quantity(value, unit) {
 
 export const percent = (share) => (share > 0 && share < 1e-4 ? "under 0.01%" : `${rounded(100 * share)}%`);
 
-export const times = (ratio) => `${ratio < 1e6 ? rounded(ratio).toLocaleString("en") : ratio.toExponential(1)}×`;
+export const times = (ratio) => `${rounded(ratio).toLocaleString("en")}×`;
 
 export const viewName = (view) => String(Number(view.toFixed(3)));
+
+/** Returns an id that is short enough for a label. */
+export function shortened(id) {
+  const letters = [...id];
+  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : id;
+}
 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 

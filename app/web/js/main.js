@@ -1,26 +1,31 @@
-// Joins the page's parts, and opens on the first example.
+// Joins the page's parts, and opens on the cell of the link or else on the first example.
 
 import { get, Problem } from "./api.js";
 import { copyAsCurl } from "./curl.js";
 import { byId, fill, html } from "./dom.js";
-import { connectDials } from "./editing/dials.js";
+import { connectCellControls } from "./editing/cell-controls.js";
 import { Draft } from "./editing/draft.js";
 import { connectFields } from "./editing/fields.js";
-import { connectLog } from "./editing/log.js";
-import { connectPaste } from "./editing/paste.js";
+import { connectFiles } from "./editing/files.js";
+import { connectLogDialog } from "./editing/log-dialog.js";
+import { connectRequestDialog } from "./editing/request-dialog.js";
 import { connectUsers } from "./editing/users.js";
+import { jsonText } from "./json-text.js";
 import { Picture } from "./picture/picture.js";
 import { Results } from "./results.js";
-import { solveAsYouGo } from "./solving/session.js";
-
-const LONG_SEARCH_S = 600;
+import { download } from "./saving/download.js";
+import { connectLink, savedCell } from "./saving/link.js";
+import { connectUndo } from "./saving/undo.js";
+import { solveOnChange } from "./solving/auto-solve.js";
+import { connectJobList, refreshJobs } from "./solving/job-list.js";
 
 const draft = new Draft();
 const results = new Results(draft, new Picture(draft));
 const examples = byId("example");
 let loading = new AbortController();
 
-async function openExample() {
+/** Runs `open` in place of any loading that is under way, and offers to try again if the service fails. */
+async function load(open) {
   loading.abort();
   const { signal } = (loading = new AbortController());
   try {
@@ -28,38 +33,65 @@ async function openExample() {
       const listed = (await get("v1/examples", signal)).filter(({ route }) => route.includes("/solve/"));
       const options = listed.map(({ name, summary }) => html("option", { title: summary }, name));
       fill(examples, options, html("option", { value: "", hidden: "" }, "your own request"));
+      refreshJobs();
     }
-    draft.load(await get(`v1/examples/${examples.value}`, signal));
+    await open(signal);
   } catch (error) {
-    if (error instanceof Problem) results.showProblem(error, openExample);
+    if (error instanceof Problem) results.showProblem(error, () => load(open));
     else if (!signal.aborted) throw error;
   }
 }
 
+const openExample = async (name, signal) => draft.load(await get(`v1/examples/${name}`, signal), name);
+
+async function openAddress(signal) {
+  let isDamaged = false;
+  try {
+    const saved = await savedCell();
+    if (saved) draft.restore(saved, { startsJob: false });
+  } catch {
+    isDamaged = true;
+  }
+  if (!draft.base) await openExample(examples.options[0].value, signal);
+  byId("damaged-link").hidden = !isDamaged;
+}
+
 connectFields(draft);
-connectDials(draft, () => results.plan);
+connectCellControls(draft, () => results.plan);
 connectUsers(draft);
-connectLog(draft);
-connectPaste(draft, (request) => {
+connectLogDialog(draft);
+connectFiles(draft);
+connectRequestDialog(draft, (request) => {
   loading.abort();
-  examples.value = "";
   draft.load(request);
 });
-solveAsYouGo(draft, results);
+connectUndo(draft);
+connectLink(draft);
+connectJobList();
+solveOnChange(draft, results);
 
-draft.addEventListener("load", () => {
-  byId("controls").inert = false;
+draft.addEventListener("change", () => {
+  byId("controls").inert = byId("download-request").disabled = false;
+  byId("damaged-link").hidden = true;
+  examples.value = [...examples.options].some(({ value }) => value === draft.example) ? draft.example : "";
   byId("example-summary").textContent = examples.selectedOptions[0]?.title ?? "";
+  for (const element of document.querySelectorAll("[data-link]")) {
+    element.hidden = (element.dataset.link === "nr") !== draft.isNr;
+    // Safari shows hidden options.
+    if (element.matches("option")) element.disabled = element.hidden;
+  }
 });
-examples.addEventListener("change", openExample);
+examples.addEventListener("change", () => {
+  const name = examples.value;
+  load((signal) => openExample(name, signal));
+});
+addEventListener("hashchange", () => load(openAddress));
 byId("controls").addEventListener("submit", (event) => event.preventDefault());
 byId("copy-curl").addEventListener("click", () => draft.base && copyAsCurl(draft.problem, draft.request));
-byId("search-longer").addEventListener("click", () => {
-  draft.base.solver = { ...draft.base.solver, time_limit_s: LONG_SEARCH_S };
-  draft.changed();
-});
+byId("download-request").addEventListener("click", () => download("request.json", jsonText(draft.request)));
+byId("download-plan").addEventListener("click", () => download("plan.json", JSON.stringify(results.plan)));
 for (const button of document.querySelectorAll("[data-close]")) {
   button.addEventListener("click", () => button.closest("dialog").close());
 }
 
-openExample();
+load(openAddress);

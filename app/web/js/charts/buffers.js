@@ -13,8 +13,8 @@ function outcome({ users, startup_s: startupS, duration_s: durationS }, worst) {
   const setting = `${duration(durationS)} of playback from a buffer of ${duration(startupS)}`;
   if (!stalling) return `${setting}: nobody stalls. The bold line is ${worst.id}, who comes closest.`;
   const bold = `The bold line is ${worst.id}, stalled ${percent(worst.stalled_share)} of the time.`;
-  const cure = `Start from ${duration(worst.startup_needed_s)}, or plan a rate margin.`;
-  return `${setting}: stalls for ${counted(stalling, "user")}. ${bold} ${cure}`;
+  const advice = `Start from ${duration(worst.startup_needed_s)}, or plan a rate margin.`;
+  return `${setting}: stalls for ${counted(stalling, "user")}. ${bold} ${advice}`;
 }
 
 export function drawBuffers(simulation, width) {

@@ -1,32 +1,26 @@
 // Airtime and power by channel state: from the plan's schedule, or from simulated slots where it has none.
 
-import { html, note, svg, tooltip } from "../dom.js";
+import { note, svg, tooltip } from "../dom.js";
 import { counted, percent, quantity, viewName } from "../format.js";
 import { decibels, grouped, most, range, sum } from "../numbers.js";
 import { chart, LEFT, scale, ticks, valueAxis } from "./axes.js";
+import { viewColour, viewLegend } from "./colours.js";
 
 const MOST_COLUMNS = 64;
-const MOST_LEGEND_ITEMS = 12;
 const AIRTIME = [104, 18];
 const POWER = [206, 138];
 const OUTAGE_DB = -300;
-
-/** Indigo to peach along the view line, clear of the colours that mean synthesis. Neighbours differ in lightness. */
-function colour(column, count) {
-  const place = column / Math.max(1, count - 1);
-  return `oklch(${0.46 + 0.34 * place + (count > 6 && column % 2 ? 0.07 : 0)} ${0.14 - 0.04 * place} ${280 + 115 * place})`;
-}
 
 /** Weakest first. Equally strong states are ordered by the views that they favour, so that like stands by like. */
 function orderedStates({ gains, probabilities, t, p }) {
   const states = gains.map((row, state) => ({
     strengthDb: sum(row.map((gain) => Math.max(OUTAGE_DB, decibels(gain)))) / row.length,
-    leaning: sum(t[state].map((seconds, column) => seconds * column)),
+    meanViewColumn: sum(t[state].map((seconds, column) => seconds * column)),
     probability: probabilities?.[state] ?? 1 / gains.length,
     timeS: t[state],
     energyJ: t[state].map((seconds, column) => seconds * p[state][column]),
   }));
-  return states.sort((a, b) => Math.round(1e3 * a.strengthDb) - Math.round(1e3 * b.strengthDb) || a.leaning - b.leaning);
+  return states.sort((a, b) => Math.round(1e3 * a.strengthDb) - Math.round(1e3 * b.strengthDb) || a.meanViewColumn - b.meanViewColumn);
 }
 
 /** Columns as wide as their probability, each the mean of one or more states. */
@@ -55,7 +49,7 @@ function stack(values, x, width, y) {
   let below = 0;
   return values.map((value, column) => {
     const [bottom, top] = [y(below), y((below += value))];
-    return bottom - top > 0.05 && svg("rect", { x, y: top, width, height: bottom - top, fill: colour(column, values.length) });
+    return bottom - top > 0.05 && svg("rect", { x, y: top, width, height: bottom - top, fill: viewColour(column) });
   });
 }
 
@@ -66,14 +60,7 @@ function describe({ strengthDb, probability, timeS, energyJ }, views) {
   return [`Mean gain ${strengthDb.toFixed(1)} dB, in ${percent(probability)} of slots`, ...sent].join("\n");
 }
 
-function legend(views) {
-  const every = Math.ceil(views.length / MOST_LEGEND_ITEMS);
-  const swatch = (column) => svg("svg", {}, svg("rect", { x: 4, y: 3, width: 12, height: 12, rx: 2, fill: colour(column, views.length) }));
-  const items = views.map((view, column) => column % every === 0 && html("li", {}, swatch(column), viewName(view)));
-  return html("ul", { class: "legend tight" }, html("li", {}, "View"), items);
-}
-
-export function drawStates(table, slotS, width) {
+export function drawChannelStates(table, slotS, width) {
   const columns = columnsOf(orderedStates(table));
   const x = scale([0, 1], [LEFT, width]);
   const airtime = valueAxis([0, slotS / 2, slotS], AIRTIME, width, (seconds) => quantity(seconds, "s"));
@@ -101,7 +88,7 @@ export function drawStates(table, slotS, width) {
       svg("text", { x: LEFT, y: POWER[0] + 16 }, "← weaker channels"),
       svg("text", { x: width, y: POWER[0] + 16, class: "end" }, "stronger →"),
     ),
-    legend(table.views),
+    viewLegend(table.views),
     note(source),
   ];
 }

@@ -26,7 +26,7 @@ function connectPathLoss(draft) {
   draft.addEventListener("change", () => {
     loadedDb = typicalLoss(draft.base);
     const value = Math.round(loadedDb ?? 0) + draft.extraLossDb;
-    if (loadedDb === null) showSlider(input, EXTRA_LOSS_RANGE_DB, value, `as measured ${value < 0 ? "−" : "+"} ${Math.abs(value)} dB`);
+    if (loadedDb === null) showSlider(input, EXTRA_LOSS_RANGE_DB, value, `as given ${value < 0 ? "−" : "+"} ${Math.abs(value)} dB`);
     else showSlider(input, LOSS_RANGE_DB, value, `${value} dB`);
   });
 }
@@ -53,7 +53,7 @@ function connectGoal(draft, lastPlan) {
     choice.addEventListener("change", () => {
       // A first budget near what the server spends now is one that matters.
       const energy = lastPlan()?.energy_j;
-      const spentJ = energy ? energy.transmission + energy.server_synthesis : FALLBACK_BUDGET_J;
+      const spentJ = (energy && energy.transmission + energy.server_synthesis) || FALLBACK_BUDGET_J;
       draft.base.server.energy_budget_j ??= rounded(1.06 * spentJ, 2);
       draft.problem = choice.value;
       draft.changed();
@@ -65,7 +65,7 @@ function connectGoal(draft, lastPlan) {
   });
 }
 
-export function connectDials(draft, lastPlan) {
+export function connectCellControls(draft, lastPlan) {
   connectGoal(draft, lastPlan);
   connectPathLoss(draft);
   connectQuality(draft);

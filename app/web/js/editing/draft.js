@@ -8,14 +8,45 @@ const MOST_VIEWS = 1025;
 
 export const problemOf = (request) => (request.server?.energy_budget_j == null ? "energy" : "utility");
 
+export const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
+
+/** Returns the grid of these numbers of cameras and subdivisions, or null where they make none. */
+function gridOf(video) {
+  const [cameras, subdivisions] = [video.cameras, video.subdivisions].map(Number);
+  const size = (cameras - 1) * subdivisions + 1;
+  const isValid = [cameras, subdivisions].every(Number.isInteger) && cameras > 1 && size > 1 && size <= MOST_VIEWS;
+  return isValid ? { cameras, subdivisions, size } : null;
+}
+
+/** Whether a saved draft has the parts that the controls rely on. Its values are left for the service to check. */
+function isWellFormed({ base, grid, problem, quality, extraLossDb }) {
+  const isChannel = (channel) =>
+    channel == null || (isObject(channel) && [...FORMS, "probabilities", "counts"].every((name) => Array.isArray(channel[name] ?? [])));
+  return (
+    [base, base?.video, base?.radio, base?.server, base?.solver ?? {}, grid, quality].every(isObject) &&
+    Array.isArray(base.users) &&
+    base.users.length > 0 &&
+    base.users.every((user) => typeof user?.id === "string" && isChannel(user.channel)) &&
+    [base.joint_channel, base.user_defaults?.channel].every(isChannel) &&
+    gridOf(grid) !== null &&
+    ["energy", "utility"].includes(problem) &&
+    Number.isFinite(extraLossDb)
+  );
+}
+
 export class Draft extends EventTarget {
   /** The request as loaded and edited. The goal, the path loss and the quality level lie on top of it, so they lose nothing. */
   base = null;
   /** The users that a move applies to, as the objects in `base.users`. */
   selection = [];
+  /** The name of the example that the request started from, or null. */
+  example = null;
+  /** Whether a long time limit starts a job unasked. After a reload it must not, as that job may be running. */
+  startsJob = true;
   #grid = null;
 
-  load(request) {
+  load(request, example = null) {
+    this.example = example;
     this.base = structuredClone(request);
     this.base.users.forEach((user, position) => (user.id = String(user.id ?? position + 1)));
     this.problem = problemOf(request);
@@ -27,7 +58,31 @@ export class Draft extends EventTarget {
     this.changed();
   }
 
-  changed() {
+  /** Returns the whole state as text, for undo and for links. */
+  saved() {
+    const { base, problem, extraLossDb, quality, example, grid } = this;
+    return JSON.stringify({ base, problem, extraLossDb, quality, example, grid });
+  }
+
+  /** Takes the state that `saved` returned. Throws, and changes nothing, if the text is not such a state. */
+  restore(saved, options) {
+    const state = JSON.parse(saved);
+    if (!isWellFormed(state)) throw new TypeError("This is not a saved cell.");
+    const { base, problem, extraLossDb, quality, example } = state;
+    const selectedId = this.selection[0]?.id;
+    Object.assign(this, { base, problem, extraLossDb, quality, example });
+    this.#grid = gridOf(state.grid);
+    this.selection = [base.users.find((user) => user.id === selectedId) ?? base.users[0]];
+    this.dispatchEvent(new Event("load"));
+    this.changed(options);
+  }
+
+  get isNr() {
+    return this.base.radio.nr != null;
+  }
+
+  changed({ startsJob = true } = {}) {
+    this.startsJob = startsJob;
     this.request = this.#composed();
     this.dispatchEvent(new Event("change"));
   }
@@ -39,12 +94,7 @@ export class Draft extends EventTarget {
 
   /** While V or Q is being mistyped, this stays the last grid that made sense. */
   get grid() {
-    const [cameras, subdivisions] = [this.base.video.cameras, this.base.video.subdivisions].map(Number);
-    const size = (cameras - 1) * subdivisions + 1;
-    if ([cameras, subdivisions].every(Number.isInteger) && cameras > 1 && size > 1 && size <= MOST_VIEWS) {
-      this.#grid = { cameras, subdivisions, size };
-    }
-    return this.#grid;
+    return (this.#grid = gridOf(this.base.video) ?? this.#grid);
   }
 
   indexOf(view) {
@@ -55,8 +105,8 @@ export class Draft extends EventTarget {
     return rounded(1 + index / this.grid.subdivisions, 12);
   }
 
-  /** Make the added path loss part of the request's own channels. */
-  settlePathLoss() {
+  /** Makes the added path loss part of the request's own channels. */
+  applyPathLoss() {
     if (this.extraLossDb) attenuate(this.base, this.extraLossDb);
     this.extraLossDb = 0;
   }
@@ -66,7 +116,7 @@ export class Draft extends EventTarget {
     this.changed();
   }
 
-  /** The newcomer has the selected user's device and channel. */
+  /** Adds a user with the selected user's device and channel. */
   addUser(index) {
     const { users } = this.base;
     const model = users.indexOf(this.selection[0]);

@@ -2,7 +2,7 @@
 
 import { byId, html } from "../dom.js";
 import { isWithin } from "../json-text.js";
-import { openRequest } from "./paste.js";
+import { openRequest } from "./request-dialog.js";
 
 const USER_POINTER = /^\/users\/(\d+)/;
 
@@ -10,9 +10,9 @@ export const userPositionOf = (pointer) => Number(pointer.match(USER_POINTER)?.[
 
 function fieldOf(pointer) {
   const general = pointer.replace(USER_POINTER, "/users/*");
-  const claims = ({ dataset }) => (dataset.pointer ?? dataset.claims).split(" ");
-  return [...document.querySelectorAll("[data-pointer], [data-claims]")].find((input) =>
-    claims(input).some((claim) => isWithin(general, claim)),
+  const pointersOf = ({ dataset }) => (dataset.pointer ?? dataset.errorPointers).split(" ");
+  return [...document.querySelectorAll("[data-pointer], [data-error-pointers]")].find((input) =>
+    pointersOf(input).some((outer) => isWithin(general, outer)),
   );
 }
 
@@ -44,6 +44,6 @@ export function goToField(draft, error) {
   const input = fieldOf(error.pointer);
   const user = draft.base.users[userPositionOf(error.pointer)];
   if (user) draft.select([user]);
-  if (input && !input.disabled) input.focus();
+  if (input && !input.disabled && !input.closest("[hidden]")) input.focus();
   else openRequest(draft.request, [error]);
 }

@@ -2,17 +2,34 @@
 
 import { byId, fill, html } from "../dom.js";
 import { rounded } from "../format.js";
+import { referenceDbm, setReferenceDbm } from "./channels.js";
 
-const MORE_FIELDS = [
-  ["Cameras", "V", "/video/cameras", 1],
-  ["Subdivisions", "Q", "/video/subdivisions", 1],
-  ["Rate", "Mbit/s", "/video/rate_bps", 1e6],
-  ["Rate margin", "Mbit/s", "/video/rate_margin_bps", 1e6, "0"],
-  ["Bandwidth", "MHz", "/radio/bandwidth_hz", 1e6],
-  ["Power limit", "W", "/radio/max_power_w", 1, "none"],
-  ["Server synthesis", "mJ", "/server/synthesis_energy_j", 1e-3],
-  ["User energy weight", "β", "/user_energy_weight", 1, "1"],
-];
+// Each field's options are the scale of its unit, its placeholder, its choices, and the only link that it applies to.
+const FIELDS = {
+  "carrier-fields": [
+    ["Subcarriers", "kHz", "/radio/nr/subcarrier_khz", { choices: { 15: "15", 30: "30", 60: "60", 120: "120" } }],
+    ["Resource blocks", "", "/radio/nr/prbs"],
+    ["MCS table", "", "/radio/nr/mcs_table", { choices: { 1: "64QAM", 2: "256QAM" }, placeholder: "2" }],
+    ["Airtime limit", "%", "/radio/nr/airtime_limit", { scale: 0.01, placeholder: "80" }],
+  ],
+  "user-fields": [
+    ["Drop cost", "mJ a slot", "/user_defaults/drop_cost_j", { scale: 1e-3, placeholder: "serve all" }],
+    ["Doppler", "Hz", "/radio/doppler_hz", { placeholder: "none" }],
+  ],
+  "more-fields": [
+    ["Cameras", "V", "/video/cameras"],
+    ["Subdivisions", "Q", "/video/subdivisions"],
+    ["Rate", "Mbit/s", "/video/rate_bps", { scale: 1e6 }],
+    ["Rate margin", "Mbit/s", "/video/rate_margin_bps", { scale: 1e6, placeholder: "0" }],
+    ["Bandwidth", "MHz", "/radio/bandwidth_hz", { scale: 1e6, link: "shannon" }],
+    ["Segment", "s", "/video/segment_s", { placeholder: "0.5", link: "nr" }],
+    ["Power limit", "W", "/radio/max_power_w", { placeholder: "none" }],
+    ["Active power", "W", "/radio/nr/active_power_w", { placeholder: "0", link: "nr" }],
+    ["Amplifier slope", "", "/radio/nr/amplifier_slope", { placeholder: "1", link: "nr" }],
+    ["Server synthesis", "mJ", "/server/synthesis_energy_j", { scale: 1e-3 }],
+    ["User energy weight", "β", "/user_energy_weight", { placeholder: "1" }],
+  ],
+};
 
 /** Text that is no number goes to the service as it is, which says what is wrong with it. */
 export function typedValue(text, scale = 1) {
@@ -32,30 +49,35 @@ const scaleOf = (input) => Number(input.dataset.scale ?? 1);
 function write(request, input) {
   const path = steps(input);
   const name = path.pop();
+  // SNR and CQI on an NR link are measured at the power limit by default. They must not change their meaning with it.
+  if (name === "max_power_w" && request.radio.nr && Number.isFinite(referenceDbm(request.radio))) setReferenceDbm(request.radio, referenceDbm(request.radio));
   const owner = path.reduce((part, step) => (part[step] ??= {}), request);
   owner[name] = typedValue(input.value, scaleOf(input));
   if (owner[name] === undefined) delete owner[name];
   // A power has two forms, of which a request may give one.
   if (name === "max_power_w") delete owner.max_power_dbm;
+  // These follow from the carrier, and would no longer agree with it.
+  if (name === "subcarrier_khz" || name === "prbs") for (const derived of ["slot_s", "bandwidth_hz"]) delete request.radio[derived];
 }
 
 function read(request, input) {
   let value = steps(input).reduce((part, step) => part?.[step], request);
-  if (input.matches("select")) return value?.trim().toLowerCase() ?? input.options[0].value;
+  if (input.matches("select")) return String(value ?? input.dataset.default ?? input.options[0].value).trim().toLowerCase();
   const { max_power_dbm: dbm } = request.radio;
   if (input.dataset.pointer === "/radio/max_power_w" && dbm != null) value = rounded(10 ** (dbm / 10 - 3), 4);
   return value == null || Number.isNaN(Number(value)) ? value : rounded(value / scaleOf(input), 12);
 }
 
+function buildField([name, unit, pointer, { scale, placeholder, choices, link } = {}]) {
+  const id = pointer.slice(1).replaceAll("/", "-");
+  const input = choices
+    ? html("select", { id, "data-pointer": pointer, "data-default": placeholder }, Object.entries(choices).map(([value, text]) => html("option", { value }, text)))
+    : html("input", { id, placeholder, inputmode: "decimal", "data-pointer": pointer, "data-scale": scale });
+  return html("div", { class: "field", "data-link": link }, html("label", { for: id }, `${name} `, html("span", {}, unit)), input);
+}
+
 export function connectFields(draft) {
-  fill(
-    byId("more-fields"),
-    MORE_FIELDS.map(([name, unit, pointer, scale, placeholder]) => {
-      const id = pointer.slice(1).replaceAll("/", "-");
-      const input = html("input", { id, placeholder, inputmode: "decimal", "data-pointer": pointer, "data-scale": scale });
-      return html("div", { class: "field" }, html("label", { for: id }, `${name} `, html("span", {}, unit)), input);
-    }),
-  );
+  for (const [id, fields] of Object.entries(FIELDS)) fill(byId(id), fields.map(buildField));
   for (const input of document.querySelectorAll("[data-pointer]")) {
     input.addEventListener("input", () => {
       write(draft.base, input);

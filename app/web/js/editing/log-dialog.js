@@ -1,87 +1,156 @@
-// A dropped or chosen file: a channel log becomes a channel, and a request is solved.
+// The dialog that previews channel logs and chooses how they are read.
 
-import { postLog, Problem } from "../api.js";
-import { byId, fill, html } from "../dom.js";
+import { postFiles, Problem } from "../api.js";
+import { byId, fill, html, table } from "../dom.js";
 import { counted, rounded } from "../format.js";
-import { isMeasured, referenceDbm, setReferenceDbm } from "./channels.js";
-import { pasteRequest } from "./paste.js";
+import { isMeasured, referenceDbm } from "./channels.js";
+import { applyEstimate, estimateReport } from "./log-users.js";
 
 const ROUTE = "v1/channels/estimate";
-const LEVELS = 16;
+// Four users with 8 states each have 4,096 joint states, the most that the paper's link plans exactly.
+const LEVELS = { one: 16, several: 8, joint: 256 };
 const USUAL_POWER_DBM = 20;
-const KIND_BY_NAME = [[/snr|sinr/i, "snr_db"], [/cqi/i, "cqi"], [/gain.*db/i, "gains_db"], [/gain/i, "gains"]];
+// The preview takes only the options that say how the file is laid out.
+const LAYOUT_OPTIONS = ["decimal", "separator", "header_line", "encoding", "sheet"];
 
-const [dialog, column, kind, power, scope, error] = ["dialog", "column", "kind", "power", "for", "error"].map((name) => byId(`log-${name}`));
+const [dialog, column, kind, by, time, power, scope, more, error] = ["dialog", "column", "kind", "by", "time", "power", "for", "options", "error"].map((name) => byId(`log-${name}`));
 
-function suggestKind() {
-  kind.value = KIND_BY_NAME.find(([pattern]) => pattern.test(column.value))?.[1] ?? kind.value;
+let files = [];
+let preview = null;
+let reading = new AbortController();
+/** The cell before the logs were applied and after, so that reading them anew starts from the former. */
+let applied = null;
+
+const option = (value, text) => html("option", { value }, text);
+const hasSeveralUsers = () => files.length > 1 || Boolean(by.value);
+// Unlike in a URL, a plus sign or a percent sign stands for itself here.
+const moreOptions = () => more.value.split("&").filter((part) => part.trim()).map((part) => /^([^=]*)=?(.*)$/.exec(part).slice(1).map((text) => text.trim()));
+
+/** Runs one step of reading, which withdraws the step before it. Returns its result, or null after showing its error. */
+async function attempt(step) {
+  reading.abort();
+  const { signal } = (reading = new AbortController());
+  error.textContent = "";
+  dialog.setAttribute("aria-busy", true);
+  try {
+    return await step(signal);
+  } catch (problem) {
+    if (signal.aborted) return null;
+    if (!(problem instanceof Problem)) throw problem;
+    error.textContent = problem.errors.map((fault) => fault.detail).join(" ");
+    fill(byId("log-estimate"));
+    return null;
+  } finally {
+    if (!signal.aborted) dialog.setAttribute("aria-busy", false);
+  }
+}
+
+/** Lists the first file's columns, and preselects what the service suggests, which is never an uplink column. */
+async function readPreview(signal) {
+  const query = new URLSearchParams([["preview", true], ...moreOptions().filter(([name]) => LAYOUT_OPTIONS.includes(name))]);
+  const answer = await postFiles(`${ROUTE}?${query}`, files.slice(0, 1), signal);
+  const isSame = JSON.stringify(answer.preview) === JSON.stringify(preview);
+  preview = answer.preview;
+  if (isSame) return;
+  const options = () => preview.map((entry) => option(entry.column, entry.column + (entry.is_uplink ? " (uplink)" : "")));
+  const { suggested } = answer;
+  fill(column, option("", "Choose one"), options());
+  fill(by, option("", files.length > 1 ? "a file for each" : "one user"), options());
+  fill(time, option("", "fade independently"), options());
+  [column.value, kind.value, by.value] = [suggested.column ?? "", suggested.kind ?? "", suggested.by ?? ""];
+  if (suggested.where && !more.value.includes("where=")) more.value = [more.value, `where=${suggested.where}`].filter(Boolean).join("&");
+  const columns = { Column: (entry) => entry.column, "First values": (entry) => entry.values.join("   ") };
+  // The columns that look like a channel come first, as a base station's log has dozens of others.
+  fill(byId("log-preview"), table(columns, [...preview].sort((a, b) => !a.kind - !b.kind), "preview"));
+}
+
+function showChoices(draft) {
+  const isJoint = Boolean(draft.base.joint_channel);
+  const choices = hasSeveralUsers()
+    ? [["replace", "the cell's only users"], !isJoint && !time.value && ["add", "users added to the cell"]]
+    : [!isJoint && ["one", `user ${draft.selection[0].id}`], ["all", "every user"], !isJoint && ["add", "a new user"]];
+  const chosen = scope.value;
+  fill(scope, choices.filter(Boolean).map(([value, text]) => option(value, text)));
+  if ([...scope.options].some(({ value }) => value === chosen)) scope.value = chosen;
+  time.closest(".field").hidden = !hasSeveralUsers();
   power.disabled = !isMeasured(kind.value);
 }
 
-/** Asked for no column, the service names those that the file has. */
-async function listColumns(file) {
-  const refusal = await postLog(ROUTE, file).catch((problem) => problem);
-  const names = refusal.body?.columns ?? [];
-  error.textContent = names.length ? "" : refusal.message;
-  fill(column, names.map((name) => html("option", { value: name }, name)));
-  column.value = KIND_BY_NAME.flatMap(([pattern]) => names.filter((name) => pattern.test(name)))[0] ?? names[0];
-  suggestKind();
+/** Returns the estimate for the chosen options and shows it, or null while a choice is missing. */
+async function readEstimate(draft, signal) {
+  showChoices(draft);
+  if (!column.value || !kind.value) {
+    fill(byId("log-estimate"));
+    return null;
+  }
+  const joinOn = hasSeveralUsers() ? time.value : "";
+  const levels = LEVELS[joinOn ? "joint" : hasSeveralUsers() && !draft.isNr ? "several" : "one"];
+  const given = moreOptions();
+  const chosen = Object.entries({ column: column.value, kind: kind.value, by: by.value, time: joinOn, levels });
+  const query = new URLSearchParams([...chosen.filter(([name, value]) => value && !(name === "levels" && given.some(([other]) => other === name))), ...given]);
+  const estimate = await postFiles(`${ROUTE}?${query}`, files, signal);
+  if (!estimate.users || (estimate.users.length > 1 && !hasSeveralUsers())) {
+    throw new Problem(422, { detail: "Choose the column and the users' ids in their own fields, not under More options." });
+  }
+  fill(byId("log-estimate"), estimateReport(estimate));
+  return estimate;
 }
 
-async function open(draft, file) {
-  if (/\.json$/i.test(file.name)) return pasteRequest(await file.text());
-  const isJoint = Boolean(draft.base.joint_channel);
-  byId("log-name").textContent = file.name;
-  Object.assign(scope.options[0], { textContent: `user ${draft.selection[0].id}`, disabled: isJoint });
-  scope.value = isJoint ? "all" : "one";
+function apply(draft, estimate) {
+  if (applied?.after === draft.saved()) draft.restore(applied.before);
+  const before = draft.saved();
+  applyEstimate(draft, estimate, { scope: scope.value, kind: kind.value, powerDbm: power.valueAsNumber });
+  applied = { before, after: draft.saved() };
+  const source = files.length > 1 ? counted(files.length, "log") : files[0].name;
+  const measured = isMeasured(kind.value) ? `, taken as measured at ${power.value} dBm` : "";
+  const samples = `${counted(estimate.samples, "sample")}, ${estimate.skipped.toLocaleString("en")} skipped`;
+  byId("log-read").textContent = `Read ${column.value} of ${source} as ${kind.selectedOptions[0].text}${measured}: ${samples}.`;
+  fill(byId("log-report"), estimateReport(estimate));
+  byId("logs").hidden = false;
+}
+
+const readAll = (draft) => attempt((signal) => readPreview(signal).then(() => readEstimate(draft, signal)));
+
+/** Several logs whose column is evident become the cell's users at once. Otherwise the dialog asks. */
+export async function openLogs(draft, chosen) {
+  [files, preview, applied] = [chosen, null, null];
+  for (const element of [column, by, time, scope, byId("log-preview"), byId("log-estimate")]) fill(element);
+  more.value = "";
+  byId("logs").hidden = true;
+  byId("log-name").textContent = files.length > 4 ? counted(files.length, "file") : files.map((file) => file.name).join(", ");
   power.value = rounded(referenceDbm(draft.request.radio) ?? USUAL_POWER_DBM, 6);
-  byId("log-form").onsubmit = (event) => {
-    event.preventDefault();
-    apply(draft, file).catch((problem) => {
-      if (!(problem instanceof Problem)) throw problem;
-      error.textContent = problem.errors.map((fault) => fault.detail).join(" ");
-    });
-  };
-  await listColumns(file);
-  dialog.showModal();
+  byId("log-reading").textContent = `Reading ${byId("log-name").textContent}…`;
+  const estimate = await readAll(draft);
+  if (files !== chosen) return;
+  byId("log-reading").textContent = "";
+  if (estimate && files.length > 1 && !dialog.open) apply(draft, estimate);
+  else if (!dialog.open) dialog.showModal();
 }
 
-async function apply(draft, file) {
-  const query = new URLSearchParams({ column: column.value, kind: kind.value, levels: LEVELS });
-  const { channel, samples, skipped, warnings } = await postLog(`${ROUTE}?${query}`, file);
-  if (!dialog.open) return;
-  // The log is the channel as it is now, so the path loss that was added so far must not lie on top of it.
-  draft.settlePathLoss();
-  const { base } = draft;
-  if (isMeasured(kind.value)) setReferenceDbm(base.radio, power.valueAsNumber);
-  if (scope.value === "one") draft.selection[0].channel = channel;
-  else {
-    delete base.joint_channel;
-    for (const user of base.users) delete user.channel;
-    base.user_defaults = { ...base.user_defaults, channel };
-  }
-  dialog.close();
-  const read = `${counted(samples, "sample")}, ${skipped.toLocaleString("en")} skipped`;
-  byId("log-read").textContent = `Read ${column.value} of ${file.name} for ${scope.selectedOptions[0].text}: ${read}. ${warnings.join(" ")}`;
-  draft.changed();
-}
-
-export function connectLog(draft) {
-  const chooser = byId("log-file");
-  byId("choose-log").addEventListener("click", () => chooser.click());
-  chooser.addEventListener("change", () => {
-    if (chooser.files.length) open(draft, chooser.files[0]);
-    chooser.value = "";
+export function connectLogDialog(draft) {
+  const refresh = () => attempt((signal) => readEstimate(draft, signal));
+  column.addEventListener("change", () => {
+    kind.value = preview.find((entry) => entry.column === column.value)?.kind ?? kind.value;
+    refresh();
   });
-  column.addEventListener("change", suggestKind);
-  kind.addEventListener("change", () => (power.disabled = !isMeasured(kind.value)));
-  draft.addEventListener("load", () => (byId("log-read").textContent = ""));
-  for (const name of ["dragover", "dragleave", "drop"]) {
-    document.addEventListener(name, (event) => {
-      if (!event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      document.body.classList.toggle("dropping", name === "dragover");
-      if (name === "drop" && draft.base) open(draft, event.dataTransfer.files[0]);
-    });
-  }
+  for (const field of [kind, by, time]) field.addEventListener("change", refresh);
+  more.addEventListener("change", () => readAll(draft));
+  // Enter reads the file anew, even while the form cannot be submitted for want of a column.
+  more.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    readAll(draft);
+  });
+  byId("log-form").addEventListener("submit", async (event) => {
+    event.preventDefault();
+    const estimate = await readAll(draft);
+    if (!estimate || !dialog.open) return;
+    dialog.close();
+    apply(draft, estimate);
+  });
+  byId("reread-logs").addEventListener("click", () => {
+    dialog.showModal();
+    refresh();
+  });
+  draft.addEventListener("load", () => (byId("logs").hidden = true));
 }

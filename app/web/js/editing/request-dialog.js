@@ -3,13 +3,11 @@
 import { post, Problem } from "../api.js";
 import { byId, fill, html } from "../dom.js";
 import { jsonText, locate, parseStrictly } from "../json-text.js";
-import { problemOf } from "./draft.js";
+import { isObject, problemOf } from "./draft.js";
 
 const CHECK_S = 0.1;
 const box = byId("request-text");
 const dialog = byId("request-dialog");
-
-const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 
 function selectField(request, pointer) {
   const { number, start, end } = locate(request, pointer);
@@ -60,7 +58,7 @@ export function pasteRequest(text) {
   byId("request-form").requestSubmit();
 }
 
-export function connectPaste(draft, use) {
+export function connectRequestDialog(draft, use) {
   byId("open-request").addEventListener("click", () => openRequest(draft.request));
   byId("request-form").addEventListener("submit", (event) => {
     event.preventDefault();

@@ -7,7 +7,7 @@ import { attenuated, channelOf, lossOf } from "./channels.js";
 import { showValue, typedValue } from "./fields.js";
 
 /** The least watched view, and among those the nearest to the middle. */
-function quietestIndex(draft) {
+function leastWatchedIndex(draft) {
   const watchers = range(draft.grid.size).map(() => 0);
   for (const user of draft.base.users) if (draft.indexOf(user.view) in watchers) watchers[draft.indexOf(user.view)] += 1;
   const fewest = least(watchers);
@@ -29,7 +29,7 @@ export function connectUsers(draft) {
     byId("user-count").textContent = `of ${counted(users.length, "user")}`;
     byId("remove-user").disabled = users.length === 1;
     const lossDb = lossOf(channelOf(draft.base, selected()));
-    loss.disabled = lossDb === null;
+    loss.disabled = loss.closest(".field").hidden = lossDb === null;
     showValue(id, selected().id);
     showValue(view, selected().view);
     showValue(loss, lossDb === null ? null : rounded(lossDb + draft.extraLossDb, 4));
@@ -52,7 +52,7 @@ export function connectUsers(draft) {
     if (Number.isFinite(lossOf(changed))) user.channel = changed;
   });
   list.addEventListener("change", () => draft.select([draft.base.users[list.selectedIndex]]));
-  byId("add-user").addEventListener("click", () => draft.addUser(quietestIndex(draft)));
+  byId("add-user").addEventListener("click", () => draft.addUser(leastWatchedIndex(draft)));
   byId("remove-user").addEventListener("click", () => draft.removeUsers([selected()]));
   draft.addEventListener("change", show);
   draft.addEventListener("select", show);

@@ -3,6 +3,7 @@
 import { svg, tooltip } from "../dom.js";
 import { counted, viewName } from "../format.js";
 import { clamp, grouped, most, range } from "../numbers.js";
+import { unservedReason } from "../plan-text.js";
 import { LETTER, LINE_Y } from "./layout.js";
 
 const isCamera = (index, line) => index % line.subdivisions === 0;
@@ -29,17 +30,19 @@ function drawView(index, line, audience) {
   );
 }
 
+/** Labels the views on air first, on a second row where the first is full, and then the cameras that there is room for. */
 function viewLabels(line, audiences) {
-  const cameras = range(line.size).filter((index) => isCamera(index, line));
-  const labelled = [];
   const halfWidth = (index) => (nameOf(index, line).length * LETTER + 6) / 2;
   const isClear = (a, b) => Math.abs(a - b) * line.step >= halfWidth(a) + halfWidth(b);
-  for (const index of [...cameras, ...audiences.keys()]) {
-    if (labelled.every((other) => isClear(index, other))) labelled.push(index);
-  }
-  return labelled.map((index) =>
-    svg("text", { x: line.x(index), y: LINE_Y - 38, class: `view-label ${sourceOf(index, line)}` }, nameOf(index, line)),
-  );
+  const rows = [[], []];
+  const place = (index, allowed) => allowed.find((row) => row.every((other) => isClear(index, other)))?.push(index);
+  for (const index of [...audiences.keys()].sort((a, b) => a - b)) place(index, rows);
+  for (const index of range(line.size)) if (isCamera(index, line) && !audiences.has(index)) place(index, rows.slice(0, 1));
+  const label = (index, row) => {
+    const kind = audiences.has(index) ? sourceOf(index, line) : "off-air";
+    return svg("text", { x: line.x(index), y: LINE_Y - 36 - 16 * row, class: `view-label ${kind}` }, nameOf(index, line));
+  };
+  return rows.map((indices, row) => indices.map((index) => label(index, row)));
 }
 
 function drawLinks(node, line, widthOf, isGrouped) {
@@ -60,7 +63,9 @@ function describe(node, line) {
   const names = (indices) => [...new Set(indices)].sort((a, b) => a - b).map((index) => nameOf(index, line)).join(", ");
   const who = node.users.length === 1 ? `User ${node.users[0].id}` : counted(node.users.length, "user");
   const receives = names(node.users.flatMap((user) => user.receives));
-  const how = node.synthesises ? `, synthesised from ${receives}` : receives && ", received directly";
+  const reasons = new Set(node.users.flatMap((user) => (user.unserved ? unservedReason(user.unserved) : [])));
+  let how = node.synthesises ? `, synthesised from ${receives}` : receives && ", received directly";
+  if (reasons.size) how = `, unserved: ${[...reasons].join(", ")}`;
   return { who, what: `view ${names(node.users.map((user) => user.index))}${how}` };
 }
 
@@ -85,7 +90,9 @@ function drawNode(node, position, line) {
     },
     tooltip(`${who}: ${what}`),
     svg("circle", { cx: x, cy: node.y, r: node.radius + 7, class: "halo" }),
-    symbol(node.synthesises ? "triangle" : "disc", x, node.y, node.radius + 2, isServed ? kind : "off-air"),
+    node.users[0].unserved
+      ? symbol("cross", x, node.y, node.radius + 2, "unserved")
+      : symbol(node.synthesises ? "triangle" : "disc", x, node.y, node.radius + 2, isServed ? kind : "off-air"),
     svg("text", { x, y: node.y + node.radius + 15, class: "user-label" }, node.label),
   );
 }

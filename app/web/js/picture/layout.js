@@ -1,16 +1,17 @@
 // Where everything in the main picture goes, in pixels.
 
+import { shortened } from "../format.js";
 import { clamp, grouped, most } from "../numbers.js";
 
-export const LINE_Y = 62;
+export const LINE_Y = 66;
 const MARGIN = 26;
 const ROW = 42;
 const MOST_NAMED_USERS = 30;
 const MOST_ROWS = 7;
-const LONGEST_LABEL = 9;
 export const LETTER = 6.6;
 const GROUP_WIDTH = 32;
 const LEAST_HEIGHT = 290;
+const GROUP_DEPTHS = [80, 200, 256];
 
 /** The view line. An index counts grid steps from the first camera. */
 export function viewLine({ size, subdivisions }, width) {
@@ -26,19 +27,17 @@ export function viewLine({ size, subdivisions }, width) {
 
 const synthesises = (user) => user.receives.length > 1;
 
-function shortened(id) {
-  const letters = [...id];
-  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : id;
-}
+/** Returns a user's band of rows: 0 if it gets its own view, 1 if it synthesises, and 2 if it is unserved. */
+const bandOf = (user) => (user.unserved ? 2 : Number(synthesises(user)));
 
 /** Users that synthesise go below the others, so that their curves have room. */
-function named(users, line) {
+function placeByName(users, line) {
   const rows = new Map();
   const halfWidth = (user) => Math.max(10, (shortened(user.id).length * LETTER) / 2 + 2);
   const overlap = (a, b) => Math.abs(a.index - b.index) * line.step < halfWidth(a) + halfWidth(b);
-  for (const lower of [false, true]) {
+  for (const band of [0, 1, 2]) {
     const firstRow = Math.max(0, most([...rows.values()]) + 1);
-    for (const user of users.filter((user) => synthesises(user) === lower)) {
+    for (const user of users.filter((user) => bandOf(user) === band)) {
       const taken = new Set([...rows].filter(([other]) => overlap(user, other)).map(([, row]) => row));
       let row = firstRow;
       while (taken.has(row)) row += 1;
@@ -58,17 +57,17 @@ function named(users, line) {
   }));
 }
 
-function inGroups(users, line) {
+function placeInGroups(users, line) {
   const steps = line.size - 1;
   const span = steps / Math.max(1, Math.floor(steps / Math.ceil(GROUP_WIDTH / line.step)));
   const column = (user) => span * Math.round(user.index / span);
-  const groups = [...grouped(users, (user) => `${column(user)} ${synthesises(user)}`).values()];
+  const groups = [...grouped(users, (user) => `${column(user)} ${bandOf(user)}`).values()];
   const largest = most(groups.map((group) => group.length));
   return groups
     .map((group) => ({
       users: group,
       index: column(group[0]),
-      y: synthesises(group[0]) ? LINE_Y + 200 : LINE_Y + 80,
+      y: LINE_Y + GROUP_DEPTHS[bandOf(group[0])],
       radius: 5 + 11 * Math.sqrt(group.length / largest),
       label: group.length.toLocaleString("en"),
     }))
@@ -77,8 +76,8 @@ function inGroups(users, line) {
 
 /** Every user by name where there is room, and counted in groups where there is not. */
 export function placeUsers(users, line) {
-  const byName = users.length <= MOST_NAMED_USERS && named(users, line);
-  const nodes = byName || inGroups(users, line);
+  const byName = users.length <= MOST_NAMED_USERS && placeByName(users, line);
+  const nodes = byName || placeInGroups(users, line);
   for (const node of nodes) node.synthesises = synthesises(node.users[0]);
   const height = Math.max(LEAST_HEIGHT, most(nodes.map((node) => node.y + node.radius)) + 26);
   return { nodes, height, isGrouped: !byName };

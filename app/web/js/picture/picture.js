@@ -31,10 +31,11 @@ export class Picture {
     });
   }
 
-  /** `faulty` holds the positions of users that an error points to. */
+  /** `faulty` holds the positions of users that an error points to. Those that make the cell infeasible are marked alike. */
   show(plan, faulty = []) {
     this.#served = new Map(plan?.users?.map((user) => [user.id, user]));
-    this.#atFault = new Set(faulty);
+    const blocking = new Set(plan?.blocking_users);
+    this.#atFault = new Set([...faulty, ...this.#draft.base.users.flatMap((user, position) => (blocking.has(user.id) ? position : []))]);
     this.#redraw();
   }
 
@@ -44,8 +45,8 @@ export class Picture {
       const index = clamp(draft.indexOf(user.view) || 0, 0, draft.grid.size - 1);
       // A user that has moved since the last plan is joined to nothing until the next.
       const served = this.#served.get(user.id);
-      const receives = served && draft.indexOf(served.view) === index ? served.receives : [];
-      return { user, id: user.id, index, receives: receives.map((view) => draft.indexOf(view)), atFault: this.#atFault.has(position) };
+      const { receives = [], unserved_reason: unserved } = served && draft.indexOf(served.view) === index ? served : {};
+      return { user, id: user.id, index, unserved, receives: receives.map((view) => draft.indexOf(view)), atFault: this.#atFault.has(position) };
     });
   }
 
@@ -58,6 +59,7 @@ export class Picture {
       this.#nodes = layout.nodes;
       for (const node of layout.nodes) node.selected = node.users.some(({ user }) => user === this.#draft.selection[0]);
       this.#element.setAttribute("height", layout.height);
+      byId("unserved-key").hidden = !users.some((user) => user.unserved);
       byId("grouping").hidden = !layout.isGrouped;
       return drawPicture(layout, this.#line);
     });

@@ -1,9 +1,11 @@
-// Solving as you go. A change withdraws everything that was asked about the request before it.
+// Solves the request after each change. A change withdraws everything that was asked about the request before it.
 
 import { pause, post, Problem } from "../api.js";
 import { BASELINES } from "../charts/energy.js";
 import { byId } from "../dom.js";
+import { duration } from "../format.js";
 import { clamp } from "../numbers.js";
+import { refreshJobs } from "./job-list.js";
 import { hideJob, runJob } from "./job.js";
 
 const DEBOUNCE_S = 0.15;
@@ -12,10 +14,21 @@ const LONGEST_JOB_S = 86400;
 const SAME_OBJECTIVE = 1e-4;
 const PLAYED_S = 60;
 const SAMPLE_SLOTS = 64;
+const LONG_SEARCH_S = 600;
+const NR_SEGMENTS = 20;
+const NR_USER_SLOTS = 2e6;
+const MOST_GRANT_SLOTS = 2000;
 
-/** A minute of playback, unless short slots or many users would make that slow. */
-function slotsToPlay({ radio, users }) {
-  return Math.round(clamp(PLAYED_S / radio.slot_s, 100, clamp(100_000 / users.length, 600, 20_000)));
+/** Returns how much to play: a minute, or 20 segments of an NR plan, and less where that would be slow. */
+function simulationFields({ policy, users, schedule }) {
+  const slotS = policy.radio.slot_s;
+  if (policy.kind === "nr") {
+    const segmentSlots = Math.max(1, Math.round(policy.segment_s / slotS));
+    const segments = clamp(Math.floor(NR_USER_SLOTS / users.length / segmentSlots), 1, NR_SEGMENTS);
+    return { slots: Math.min(segments * segmentSlots, 1e6), grant_slots: Math.min(segmentSlots, MOST_GRANT_SLOTS) };
+  }
+  const slots = Math.round(clamp(PLAYED_S / slotS, 100, clamp(100_000 / users.length, 600, 20_000)));
+  return { slots, sample_slots: schedule ? 0 : SAMPLE_SLOTS };
 }
 
 const withSolver = (request, changes) => ({ ...request, solver: { ...request.solver, ...changes } });
@@ -27,8 +40,8 @@ const orFailure = (answer) =>
     throw error;
   });
 
-/** One request's way from a quick solve to a job, with the baselines and the simulation beside it. */
-class Run {
+/** Makes the calls for one request: a quick solve, its simulation, the baselines and, if it needs one, a job. */
+class SolveSequence {
   #simulating = new AbortController();
 
   constructor(problem, request, results, signal) {
@@ -40,17 +53,19 @@ class Run {
     signal.addEventListener("abort", () => this.#simulating.abort());
   }
 
-  async start() {
+  async start(startsJob) {
     await pause(DEBOUNCE_S, this.signal);
     const plan = await this.#solve(this.quick);
     const isUnfinished = plan.stopped_by === "time_limit" && plan.status !== "optimal";
     const shown = this.#show(plan);
-    byId("search-longer").hidden = !isUnfinished || this.isLong;
+    const runsJob = isUnfinished && this.isLong && startsJob;
+    byId("search-longer").hidden = !isUnfinished || runsJob;
+    byId("search-longer").textContent = `Search for ${this.isLong ? duration(Number(this.request.solver.time_limit_s)) : "10 minutes"} as a job`;
     // A job starts afresh, so its first plans can be worse than the one on show.
     const offer = (found) => this.#isWorse(found, plan) || this.#show(found);
     await Promise.all([
       shown.then(() => plan.status !== "infeasible" && this.#compare(plan)),
-      isUnfinished && this.isLong && runJob(this.problem, this.request, this.signal, offer),
+      runsJob && runJob(this.problem, this.request, this.signal, offer).then(refreshJobs),
     ]);
   }
 
@@ -70,8 +85,7 @@ class Run {
     this.#simulating.abort();
     const { signal } = (this.#simulating = new AbortController());
     if (!plan.policy) return;
-    const playing = { slots: slotsToPlay(this.request), sample_slots: plan.schedule ? 0 : SAMPLE_SLOTS };
-    const body = { ...this.quick, ...playing, policy: plan.policy };
+    const body = { ...this.quick, ...simulationFields(plan), policy: plan.policy };
     try {
       this.results.showSimulation(await orFailure(post("v1/simulate", body, signal)));
     } catch (error) {
@@ -88,7 +102,7 @@ class Run {
   }
 }
 
-export function solveAsYouGo(draft, results) {
+export function solveOnChange(draft, results) {
   let current = new AbortController();
 
   async function solve() {
@@ -97,7 +111,7 @@ export function solveAsYouGo(draft, results) {
     hideJob();
     results.expect(draft.problem, draft.request);
     try {
-      await new Run(draft.problem, draft.request, results, controller.signal).start();
+      await new SolveSequence(draft.problem, draft.request, results, controller.signal).start(draft.startsJob);
     } catch (error) {
       if (controller.signal.aborted) return;
       if (!(error instanceof Problem)) throw error;
@@ -107,4 +121,9 @@ export function solveAsYouGo(draft, results) {
   }
 
   draft.addEventListener("change", solve);
+  byId("search-longer").addEventListener("click", () => {
+    const { solver } = draft.base;
+    if (!(solver?.time_limit_s > QUICK_S)) draft.base.solver = { ...solver, time_limit_s: LONG_SEARCH_S };
+    draft.changed();
+  });
 }

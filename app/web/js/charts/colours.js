@@ -1,0 +1,22 @@
+// The colours that stand for views in every chart.
+
+import { html, svg } from "../dom.js";
+import { viewName } from "../format.js";
+
+// Okabe and Ito's palette, which stays distinct with colour blindness. The command line's pictures use the same.
+const VIEW_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#56b4e9", "#d55e00"];
+
+/** Returns the colour of the view at this position among those on air. Beyond seven views the colours repeat. */
+export const viewColour = (position) => VIEW_COLOURS[position % VIEW_COLOURS.length];
+
+export const legendItem = (attributes, ...text) =>
+  html("li", {}, svg("svg", {}, svg("rect", { x: 2, y: 2, width: 14, height: 14, rx: 2, ...attributes })), text);
+
+/** Returns a legend with a colour for each view. Views that share a colour share an entry. */
+export function viewLegend(views) {
+  const items = VIEW_COLOURS.slice(0, views.length).map((fill) => {
+    const names = views.filter((_, position) => viewColour(position) === fill).map(viewName);
+    return legendItem({ fill }, names.slice(0, 3).join(", "), names.length > 3 && ", …");
+  });
+  return html("ul", { class: "legend tight" }, html("li", {}, "View"), items);
+}
