@@ -9,6 +9,7 @@ from app.schemas.fields import Json
 ENERGY, UTILITY, EVALUATE = "/v1/solve/energy", "/v1/solve/utility", "/v1/evaluate"
 EXAMPLE_1_VIEWS: list[float] = [1, 1, 2, 3, 4, 5]
 SEVEN_VIEWS = [1.4, 1.4, 2.2, 3, 3.6, 4, 4.6]
+BEYOND_256QAM = "The paper's setting needs more than 256QAM can carry."
 WALKING_DOPPLER_HZ = 9.7  # 3 km/h at 3.5 GHz
 
 
@@ -42,7 +43,7 @@ def examples() -> dict[str, Example]:
         ),
         "example-1": Example(
             "The paper's Example 1 at its own path loss of 60 dB, where five camera views are cheapest. "
-            "The paper's setting needs more than 256QAM can carry.",
+            + BEYOND_256QAM,
             ENERGY,
             cell_request("paper", EXAMPLE_1_VIEWS, subdivisions=2),
         ),
@@ -55,14 +56,13 @@ def examples() -> dict[str, Example]:
         "measured": Example("Channels as SNR and CQI histograms, under a power limit.", ENERGY, _measured()),
         "budget": Example("The best quality that a tight energy budget allows.", UTILITY, _on_a_budget()),
         "figure-1": Example(
-            "The best airtime and power for the four views of the paper's Figure 1.",
+            "The best airtime and power for the four views of the paper's Figure 1. " + BEYOND_256QAM,
             EVALUATE,
             example_1_edge | {"selection": figure_1},
         ),
         "stadium": Example("A thousand users, near and far.", ENERGY, _stadium()),
         "exhaustive": Example(
-            "The paper's Algorithm 1 on nine users: a long search that suits a job. "
-            "The paper's setting needs more than 256QAM can carry.",
+            "The paper's Algorithm 1 on nine users: a long search that suits a job. " + BEYOND_256QAM,
             ENERGY,
             scenario("edge", 9) | {"solver": {"method": "exhaustive"}},
         ),
@@ -95,8 +95,8 @@ def _near_and_far() -> Json:
 def _stadium() -> Json:
     request = scenario("mixed", 1000)
     # At this rate even all 21 views fit within 256QAM. The noise stands for a crowded band's interference.
-    request["video"]["rate_bps"] = 2e6
-    request["radio"]["noise_w"] = 4e-12
+    request["video"]["rate_bps"] = 1.5e6
+    request["radio"]["noise_w"] = 2e-11
     return request
 
 
