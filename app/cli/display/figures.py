@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 INK, FAINT, PALE, RED = "#1c2433", "#a9b1bf", "#e9ebf0", "#bd2438"
 # Okabe and Ito's palette, which stays distinct with colour blindness. The page uses the same.
-_VIEW_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#56b4e9", "#d55e00")
+_VIEW_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#0072b2", "#f0e442", "#009e73", "#d55e00")
 
 
 def view_colour(position: int) -> str:

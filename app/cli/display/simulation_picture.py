@@ -78,7 +78,7 @@ def _draw_buffers(axes: Axes, simulation: PlanData) -> None:
     for user in users[1:]:
         axes.plot(simulation["times_s"], user["buffer_s"], color=FAINT, lw=0.8)
     label = f"user {wording.user_name(users[0]['id'])}, who needs the longest start-up buffer"
-    axes.plot(simulation["times_s"], users[0]["buffer_s"], color=view_colour(0), lw=2, label=label)
+    axes.plot(simulation["times_s"], users[0]["buffer_s"], color=INK, lw=2, label=label)
     # Users near the station get far more than they play. The scale is for those that might run dry.
     top_s = 1.2 * max(2 * simulation["startup_s"], *users[0]["buffer_s"], 1e-3)
     axes.set(xlim=(0, None), ylim=(0, top_s), xlabel="time (s)", ylabel="video in the buffer (s)")

@@ -42,7 +42,8 @@ export function table(columns, items, className) {
 export function resizing(element) {
   let draw = () => [];
   let width = 0;
-  const redraw = () => fill(element, draw((width = element.clientWidth)));
+  // A hidden element has no width, and is drawn when it gets one.
+  const redraw = () => fill(element, (width = element.clientWidth) > 0 && draw(width));
   new ResizeObserver(() => element.clientWidth !== width && requestAnimationFrame(redraw)).observe(element);
   return (next) => {
     draw = next;

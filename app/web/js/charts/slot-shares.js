@@ -6,6 +6,7 @@ import { most, sum } from "../numbers.js";
 import { chart } from "./axes.js";
 import { viewColour } from "./colours.js";
 
+const TOP = 34;
 const ROW = 25;
 const BAR = 15;
 const NAME_WIDTH = 70;
@@ -17,7 +18,7 @@ export const slotShare = (sent) => sum(sent.modes.map((mode) => mode.airtime));
 export const mcsList = (sent) => sent.modes.map((mode) => mode.mcs).join(", ");
 
 function drawRow(sent, row, pixelsPerShare) {
-  const [y, length] = [row * ROW, Math.max(1, slotShare(sent) * pixelsPerShare)];
+  const [y, length] = [TOP + row * ROW, Math.max(1, slotShare(sent) * pixelsPerShare)];
   const modes = sent.modes.map((mode) => `MCS ${mode.mcs} at ${quantity(mode.power_w, "W")}: ${percent(mode.airtime)} of the slots`);
   const mcs = sent.modes.length > 2 ? counted(sent.modes.length, "mode") : `MCS ${mcsList(sent)}`;
   return svg(
@@ -30,6 +31,23 @@ function drawRow(sent, row, pixelsPerShare) {
   );
 }
 
+/** Returns one bar for all of the slots, in which what the views leave is sleep. */
+function drawAllSlots(transmissions, width) {
+  const span = width - NAME_WIDTH;
+  let used = 0;
+  const parts = transmissions.map((sent, row) => {
+    const x = NAME_WIDTH + used * span;
+    used += slotShare(sent);
+    return svg("rect", { x, width: slotShare(sent) * span, height: BAR + 4, fill: viewColour(row) });
+  });
+  return [
+    svg("text", { y: 14, class: "strong" }, "all slots"),
+    svg("rect", { x: NAME_WIDTH, width: span, height: BAR + 4, class: "track" }),
+    parts,
+    (1 - used) * span > 90 && svg("text", { x: width - 6, y: 14, class: "end" }, `${percent(1 - used)} asleep`),
+  ];
+}
+
 export function drawSlotShares({ transmissions, energy_j: energy, policy }, width) {
   if (!transmissions.length) return note("No view is on air, so the station sleeps in every slot.");
   const shown = transmissions.slice(0, MOST_ROWS);
@@ -38,5 +56,6 @@ export function drawSlotShares({ transmissions, energy_j: energy, policy }, widt
   const watts = quantity(energy.transmission / policy.radio.slot_s, "W");
   const summary = `The plan sends in ${percent(used)} of the slots, for ${watts} above the station's power in sleep.`;
   const rest = shown.length < transmissions.length ? ` The table of views on air has all ${transmissions.length}.` : "";
-  return [chart(width, shown.length * ROW - 4, summary, shown.map((sent, row) => drawRow(sent, row, pixelsPerShare))), note(summary + rest)];
+  const rows = shown.map((sent, row) => drawRow(sent, row, pixelsPerShare));
+  return [chart(width, TOP + shown.length * ROW - 4, summary, drawAllSlots(transmissions, width), rows), note(summary + rest)];
 }

@@ -27,7 +27,7 @@ const FIELDS = {
     ["Active power", "W", "/radio/nr/active_power_w", { placeholder: "0", link: "nr" }],
     ["Amplifier slope", "", "/radio/nr/amplifier_slope", { placeholder: "1", link: "nr" }],
     ["Server synthesis", "mJ", "/server/synthesis_energy_j", { scale: 1e-3 }],
-    ["User energy weight", "β", "/user_energy_weight", { placeholder: "1" }],
+    ["User weight", "β", "/user_energy_weight", { placeholder: "1" }],
   ],
 };
 
@@ -38,9 +38,11 @@ export function typedValue(text, scale = 1) {
   return Number.isFinite(value) ? rounded(value, 12) : text;
 }
 
-/** Never rewrites the field that is being typed in. */
+let typedIn = null;
+
+/** Shows a value in its field, unless that field is being typed in. */
 export function showValue(input, value) {
-  if (input !== document.activeElement || input.matches("select")) input.value = value ?? "";
+  if (input !== typedIn || input !== document.activeElement || input.matches("select")) input.value = value ?? "";
 }
 
 const steps = (input) => input.dataset.pointer.split("/").slice(1);
@@ -77,6 +79,9 @@ function buildField([name, unit, pointer, { scale, placeholder, choices, link } 
 }
 
 export function connectFields(draft) {
+  byId("controls").addEventListener("input", (event) => (typedIn = event.target), { capture: true });
+  // A request that is dropped or restored replaces even the text of the field that has the focus.
+  draft.addEventListener("load", () => (typedIn = null));
   for (const [id, fields] of Object.entries(FIELDS)) fill(byId(id), fields.map(buildField));
   for (const input of document.querySelectorAll("[data-pointer]")) {
     input.addEventListener("input", () => {

@@ -31,8 +31,6 @@ export function connectUndo(draft) {
   function move(by) {
     if (!(position + by in steps)) return;
     position += by;
-    // A field is not rewritten while it has the focus.
-    if (document.activeElement.matches(TEXT_FIELDS)) document.activeElement.blur();
     isRestoring = true;
     draft.restore(steps[position]);
     isRestoring = false;

@@ -47,7 +47,7 @@ async function showPlan(job) {
   byId("job-headline").textContent = `${STATUSES[plan.status]}: ${headline(plan, job.problem)}`;
   byId("job-about").textContent = [`Job ${job.id}`, howSolved(plan), plan.reason].filter(Boolean).join(" · ");
   byId("job-picture").toggleAttribute("hidden", !plan.users);
-  showPicture((width) => (plan.users && width ? drawPlan(plan, width) : []));
+  showPicture((width) => (plan.users ? drawPlan(plan, width) : []));
   fill(byId("job-details"), plan.users && [drawTransmissions(plan), warningsOf(plan).filter((text) => text.startsWith("Unserved")).map(note)]);
   byId("job-plan").scrollIntoView({ block: "nearest" });
 }
