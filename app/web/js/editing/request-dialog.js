@@ -6,6 +6,7 @@ import { jsonText, locate, parseStrictly } from "../json-text.js";
 import { isObject, problemOf } from "./draft.js";
 
 const CHECK_S = 0.1;
+const BUSY_CHECK_S = 2;
 const box = byId("request-text");
 const dialog = byId("request-dialog");
 
@@ -36,14 +37,19 @@ export function openRequest(request, errors = []) {
   showErrors(request, errors);
 }
 
+function check(request, limitS) {
+  const solver = isObject(request.solver ?? {}) ? { ...request.solver, time_limit_s: limitS } : request.solver;
+  return post(`v1/solve/${problemOf(request)}`, { ...request, solver });
+}
+
 /** The controls need a well-formed request, so the service checks it first with a very short solve. */
 async function submit(use) {
   let request;
   try {
     request = parseStrictly(box.value.trim());
     if (!isObject(request)) throw new SyntaxError("A request is an object, in braces.");
-    const solver = isObject(request.solver ?? {}) ? { ...request.solver, time_limit_s: CHECK_S } : request.solver;
-    await post(`v1/solve/${problemOf(request)}`, { ...request, solver });
+    // A request may queue only for its time limit, so a busy service gets a longer one.
+    await check(request, CHECK_S).catch((error) => (error.status === 503 ? check(request, BUSY_CHECK_S) : Promise.reject(error)));
   } catch (error) {
     const errors = error instanceof Problem ? error.errors : [{ detail: `This cannot be read as a request. ${error.message}` }];
     return showErrors(request, errors);
