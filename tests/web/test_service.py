@@ -115,9 +115,10 @@ def test_it_asks_for_a_key_until_one_fits_and_keeps_it_out_of_the_command(visit,
 
 
 def test_a_service_that_is_away_is_said_to_be_and_can_be_tried_again(visitor):
-    visitor.page.context.set_offline(True)
+    # Not set_offline: the browser would also log that it lost the icon, which it reloads with each address.
+    visitor.page.route("**/v1/**", lambda route: route.abort())
     visitor.press("Add")
     expect(visitor.page.locator("#messages")).to_contain_text("The service cannot be reached.")
-    visitor.page.context.set_offline(False)
+    visitor.page.unroute("**/v1/**")
     visitor.press("Try again")
     expect(visitor.page.locator("#how-solved")).to_contain_text("8 users")
