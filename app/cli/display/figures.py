@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 INK, FAINT, PALE, RED = "#1c2433", "#a9b1bf", "#e9ebf0", "#bd2438"
-# Okabe and Ito's palette, which stays distinct with colour blindness. The page uses the same.
-_VIEW_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#0072b2", "#f0e442", "#009e73", "#d55e00")
+# Okabe and Ito's palette for colour blindness, with a darker blue. The page uses the same.
+_VIEW_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#005a9e", "#f0e442", "#009e73", "#d55e00")
 
 
 def view_colour(position: int) -> str:

@@ -3,8 +3,8 @@
 import { html, svg } from "../dom.js";
 import { viewName } from "../format.js";
 
-// Okabe and Ito's palette, which stays distinct with colour blindness. The command line's pictures use the same.
-const VIEW_COLOURS = ["#e69f00", "#56b4e9", "#cc79a7", "#0072b2", "#f0e442", "#009e73", "#d55e00"];
+// Okabe and Ito's palette for colour blindness, with a darker blue. The command line's pictures use the same.
+const VIEW_COLOURS = ["#e69f00", "#56b4e9", "#cc79a7", "#005a9e", "#f0e442", "#009e73", "#d55e00"];
 
 /** Returns the colour of the view at this position among those on air. Beyond seven views the colours repeat. */
 export const viewColour = (position) => VIEW_COLOURS[position % VIEW_COLOURS.length];
