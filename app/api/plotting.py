@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from ..cli.display.picture import draw, save_picture
+from ..display.picture import draw, save_picture
 from ..errors import InputError, quoted
 from ..schemas.fields import Json
 

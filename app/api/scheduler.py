@@ -19,6 +19,7 @@ from ..schemas import state as shannon
 from ..schemas.fields import Body, Json
 from ..schemas.parsing import parse
 from ..schemas.policies import PolicyBody
+from ..schemas.received import views_received
 from ..schemas.slots import AllocateRequest
 from .bodies import Request, as_data
 from .errors import naming_fields
@@ -159,7 +160,7 @@ class _ShannonLink:
 
 class _NrLink:
     def __init__(self, policy: NrPolicy, state: Json | None) -> None:
-        self.policy, self._scheduler, self._views = policy, GrantScheduler(policy), nr.views_received(policy)
+        self.policy, self._scheduler, self._views = policy, GrantScheduler(policy), views_received(policy)
         checked = parse(_NrStateField, {"state": state}).state
         self._memory = nr.read_memory(checked, self._scheduler, self._views)
 

@@ -35,6 +35,6 @@ def channels(
     if as_json:
         print(json.dumps(answer, separators=(",", ":")))
     else:
-        from app.cli.display.channel_table import print_channels
+        from app.display.channel_table import print_channels
 
         print_channels(answer)

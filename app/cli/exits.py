@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
 
-from app.cli.display.wording import inert
+from app.display.wording import inert
 from app.errors import InputError, InputErrors, ViewcastError, at_field
 
 

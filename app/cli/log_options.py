@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli.display.wording import inert
 from app.cli.files import read_input
+from app.display.wording import inert
 from app.errors import InputError, InputErrors
 
 

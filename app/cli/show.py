@@ -19,7 +19,7 @@ def show(
     plot: PlotOption = None,
 ) -> None:
     """Print the JSON of a plan or a simulation readably, such as the output of curl."""
-    from app.cli.display.present import present, present_simulation
+    from app.cli.present import present, present_simulation
 
     content = read_input(file)
     try:

@@ -49,7 +49,7 @@ def simulate(
 ) -> None:
     """Play a plan on fading channels, and print the stalls or, for NR, the grants and the lost segments."""
     # Imported here, so that --help loads none of it.
-    from app.cli.display.present import present_simulation
+    from app.cli.present import present_simulation
 
     if request_file == "-" and plan_file in (None, "-"):
         raise InputError("Standard input can hold the request or the plan, not both. Name a file for one.")
@@ -121,7 +121,7 @@ def _simulate_here(body: Json) -> Json:
 
 
 def _simulate_on_service(body: Json, url: str) -> Json:
-    from app.cli.solving.remote import _call, _client
+    from app.cli.solving.remote import connected
 
-    with _client(url) as client:
-        return _call(client, "POST", "v1/simulate", "duration_s", json.dumps(body).encode())
+    with connected(url) as connection:
+        return connection.post("v1/simulate", "duration_s", json.dumps(body).encode())

@@ -73,7 +73,7 @@ def solve(
     Exit codes: 0 a plan, 1 a fault in Viewcast, 2 bad input, 3 no plan, 4 the service cannot be used.
     """
     # Imported here, so that --help loads none of it and --url no solver.
-    from app.cli.display.present import present
+    from app.cli.present import present
 
     options = log.LogOptions(
         column, kind, by, time, where, levels, missing, decimal, separator, header_line, encoding, sheet

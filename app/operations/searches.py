@@ -23,6 +23,7 @@ from app.operations.checkpoints import (
 from app.operations.context import Context
 from app.operations.formats import format_of
 from app.operations.tasks import REQUESTS, Problem, Task, read_task
+from app.schemas.channel_warnings import channel_warnings
 from app.schemas.decoding import decode
 from app.schemas.limits import JOB_TIME
 from app.schemas.parsing import parse
@@ -146,7 +147,7 @@ class CheckpointWriter:
         if solution is None:
             return checkpoint
         plan = conclude(self._task.cell, self._task.options, Control(), Outcome(solution))
-        return replace(checkpoint, answer=_answer(plan), warnings=plan.warnings)
+        return replace(checkpoint, answer=_answer(plan), warnings=plan.warnings + channel_warnings(plan.cell))
 
     def finish(self, plan: Plan) -> Checkpoint:
         """What a method ends with is the answer, as in a solve, unless a run before a fault did better."""
@@ -165,7 +166,7 @@ class CheckpointWriter:
             self.checkpoint(),
             answer=_answer(plan),
             reason=plan.reason,
-            warnings=plan.warnings,
+            warnings=plan.warnings + channel_warnings(plan.cell),
             stopped_by=plan.stopped_by,
         )
 

@@ -144,7 +144,7 @@ def test_a_warm_start_is_never_made_worse(users):
     cell = replace(before, wanted=np.r_[before.wanted[1::-1], before.wanted[2:]])
     stale = repaired(cell, {user: old.receives(user) for user in range(users)})
     given, warm = plan_of(cell, stale).solution, plan_of(cell, warm_start=stale).solution
-    assert warm.objective + warm.objective_error <= (given.objective + given.objective_error) * (1 + 1e-12)
+    assert warm.objective + warm.objective_error <= given.objective + given.objective_error
 
 
 def test_with_no_time_a_warm_start_is_still_answered():

@@ -7,9 +7,9 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from app.cli.display.wording import counted, inert
 from app.cli.files import read_input
 from app.cli.log_options import LogOptions, read_channels
+from app.display.wording import counted, inert
 from app.errors import InputError, quoted
 from app.scenarios import CAMERAS, cell_request
 from app.schemas.decoding import decode

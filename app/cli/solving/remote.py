@@ -3,14 +3,15 @@
 import secrets
 import sys
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 from app.api.connection import Connection, Json, read_address
 from app.api.errors import ServiceError
-from app.cli.display.wording import inert
 from app.cli.exits import ExitCode, Refusal
 from app.cli.solving.interrupt import interrupt_as_cancel
 from app.cli.solving.meter import Meter, showing
+from app.display.wording import inert
 from app.schemas.decoding import decode
 from app.schemas.limits import SOLVE_TIME
 
@@ -20,13 +21,20 @@ _POLL_S = 0.25
 def solve_on_service(problem: str, body: bytes, url: str) -> Json:
     """Return the plan that the service at `url` makes, showing its progress meanwhile."""
     meter = Meter(problem == "utility")
+    with connected(url) as connection, showing(meter):
+        if not _is_long(body):
+            return connection.post(f"v1/solve/{problem}", "stopped_by", body)
+        # The idempotency key keeps a retry from starting a second job.
+        job = connection.post(f"v1/jobs/{problem}", "state", body, secrets.token_hex(16))
+        return _run_job(connection, job, meter)
+
+
+@contextmanager
+def connected(url: str) -> Iterator[Connection]:
+    """Open a connection to a service, and turn its faults into the command's exit codes."""
     try:
-        with closing(Connection(read_address(url, "--url"))) as connection, showing(meter):
-            if not _is_long(body):
-                return connection.post(f"v1/solve/{problem}", "stopped_by", body)
-            # The idempotency key keeps a retry from starting a second job.
-            job = connection.post(f"v1/jobs/{problem}", "state", body, secrets.token_hex(16))
-            return _run_job(connection, job, meter)
+        with closing(Connection(read_address(url, "--url"))) as connection:
+            yield connection
     except ServiceError as error:
         raise Refusal(ExitCode.FAULT if error.status == 500 else ExitCode.NO_SERVICE, error.detail) from error
 

@@ -55,7 +55,7 @@ def test_the_same_seed_gives_the_same_plan_and_another_seed_agrees_within_the_er
     first, again, other = (
         plan_of(cell, Selection.direct(cell), policy="tracking", seed=s).solution for s in (1, 1, 2)
     )
-    assert first.objective == pytest.approx(again.objective, rel=1e-12) != other.objective
+    assert first.objective == again.objective != other.objective
     assert abs(first.objective - other.objective) < 2 * (first.objective_error + other.objective_error)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
-from app.cli.display.figures import view_colour
+from app.display.figures import view_colour
 from app.routes.pages import WEB
 
 COLOURS = [view_colour(position) for position in range(7)]

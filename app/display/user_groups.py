@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from app.cli.display.wording import PlanData
+from app.display.wording import PlanData
 
 Source = Literal["camera", "server synthesis", "user synthesis", "unserved"]
 

@@ -3,7 +3,7 @@ from itertools import combinations
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from app.cli.display.picture import draw, place_users, save_picture
+from app.display.picture import draw, place_users, save_picture
 from app.scenarios import scenario
 from tests.steady_cell import steady_cell
 

@@ -1,6 +1,6 @@
 import pytest
 
-from app.cli.display.wording import percent, quantity, view_name
+from app.display.wording import percent, quantity, view_name
 
 
 @pytest.mark.parametrize(

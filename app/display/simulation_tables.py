@@ -8,9 +8,9 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from app.cli.display import wording
-from app.cli.display.tables import MOST_ROWS, Row, energy_table, print_sections, table
-from app.cli.display.wording import PlanData, counted, percent, quantity, user_name, view_name
+from app.display import wording
+from app.display.tables import MOST_ROWS, Row, energy_table, print_sections, table
+from app.display.wording import PlanData, counted, percent, quantity, user_name, view_name
 
 _STRIP_COLUMNS = 50
 _BARS, _ASCII_BARS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
