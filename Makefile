@@ -30,7 +30,7 @@ test-lowest: ## Run the quick tests with every dependency at its lower bound
 
 # Once, rather than in each of the two test processes.
 compile: $(VENV)/.installed-dev
-	$(BIN)/python -c 'from app.solvers.warmup import warm_up; warm_up()'
+	$(BIN)/python -c 'from viewcast.solvers.warmup import warm_up; warm_up()'
 
 lint: $(VENV)/.installed-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

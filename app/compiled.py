@@ -104,8 +104,10 @@ class _SharedKeyCache(caching.FunctionCache):  # type: ignore[misc]
         locator = self._impl.locator
         # NUMBA_CACHE_LOCATOR_CLASSES may have put another locator in place.
         folders = getattr(locator, "folders", [self._cache_path])
+        # Cached code names its modules, and a checkout can be imported as `app` or as `viewcast`.
+        name = f"{__package__}-{self._impl.filename_base}"
         stamp = (locator.get_source_stamp(), _sources_digest())
-        self._cache_file = _CacheFiles(folders, self._impl.filename_base, stamp)
+        self._cache_file = _CacheFiles(folders, name, stamp)
 
     def save_overload(self, signature: Any, code: Any) -> None:
         # On a disk that is full or read-only, the code stays in memory.

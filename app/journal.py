@@ -32,5 +32,5 @@ def start_logging() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    logging.getLogger("app").setLevel(logging.INFO)
+    logging.getLogger(__name__.partition(".")[0]).setLevel(logging.INFO)
     logging.captureWarnings(True)

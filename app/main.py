@@ -6,17 +6,17 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 from fastapi import FastAPI
 
-from app import __version__
-from app.routes import channels, examples, health, jobs, plans, slots
-from app.routes.access import Guard
-from app.routes.metrics import Metrics
-from app.routes.observing import Observer
-from app.routes.openapi import complete_openapi
-from app.routes.pages import add_pages
-from app.routes.problems import handle_errors
-from app.routes.shedding import Shedder
-from app.settings import Settings
-from app.workers.pool import Pool
+from . import __version__
+from .routes import channels, examples, health, jobs, plans, slots
+from .routes.access import Guard
+from .routes.metrics import Metrics
+from .routes.observing import Observer
+from .routes.openapi import complete_openapi
+from .routes.pages import add_pages
+from .routes.problems import handle_errors
+from .routes.shedding import Shedder
+from .settings import Settings
+from .workers.pool import Pool
 
 DESCRIPTION = """\
 Decides which views of a multi-view video go on air (x), who uses which (y), and the airtime (t) and power (p)

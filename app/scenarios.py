@@ -10,8 +10,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.model.nr import default_threshold_db
-from app.model.radio import CQI_EFFICIENCY
+from .model.nr import default_threshold_db
+from .model.radio import CQI_EFFICIENCY
 
 Family = Literal["paper", "edge", "mixed", "nr", "macro"]
 

@@ -10,12 +10,12 @@ import socket
 import uvicorn
 from starlette.applications import Starlette
 
-from app.errors import InputError
-from app.journal import start_logging
-from app.routes.header_limit import BoundedHeads
-from app.settings import Settings
-from app.workers.exiting import exit_now
-from app.workers.pool import CANCEL_GRACE_S, Pool
+from .errors import InputError
+from .journal import start_logging
+from .routes.header_limit import BoundedHeads
+from .settings import Settings
+from .workers.exiting import exit_now
+from .workers.pool import CANCEL_GRACE_S, Pool
 
 
 def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) -> None:
@@ -24,7 +24,7 @@ def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) 
         start_logging()
         pool = Pool(settings.workers, settings.queue_size, settings.overrun_s)
         # This import takes about as long as a worker's warm-up, so the two run side by side.
-        from app.main import create_app
+        from .main import create_app
 
         address, port = listener.getsockname()[:2]
         app = create_app(settings, pool, is_local=_is_loopback(address), runs_jobs=runs_jobs)

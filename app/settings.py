@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from app.cores import usable_cores
-from app.errors import InputError
+from .cores import usable_cores
+from .errors import InputError
 
 PREFIX = "VIEWCAST_"
 

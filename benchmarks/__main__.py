@@ -6,7 +6,7 @@ import os
 import platform
 import time
 
-from app.workers.worker import ONE_BLAS_THREAD
+from viewcast.workers.worker import ONE_BLAS_THREAD
 
 NAMES = (
     "allocation",
@@ -32,7 +32,7 @@ def main() -> None:
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
     # As in the service's workers. It must be set before NumPy loads.
     os.environ.update(ONE_BLAS_THREAD)
-    importlib.import_module("app.solvers.warmup").warm_up()
+    importlib.import_module("viewcast.solvers.warmup").warm_up()
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {arguments.seeds} seeds")
     for name in arguments.names or NAMES:
         began = time.perf_counter()

@@ -5,15 +5,15 @@ from unittest.mock import patch
 
 import numpy as np
 
-from app.model.cell import Cell
-from app.model.channels import JointChannels
-from app.model.plan import Plan
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.options import AllocatorName, Options
-from app.solvers.solve import evaluate
 from benchmarks.cells import FAMILIES, listed_cell, solve_times
 from benchmarks.report import durations, heading, ratios, row
+from viewcast.model.cell import Cell
+from viewcast.model.channels import JointChannels
+from viewcast.model.plan import Plan
+from viewcast.model.selection import Selection
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import AllocatorName, Options
+from viewcast.solvers.solve import evaluate
 
 # Eight views in a chain: seven users each join two neighbours, and three take one view.
 CHAIN = Selection(np.array([0, 2, 4, 6, 8, 10, 12, 0, 6, 14]), np.array([2, 4, 6, 8, 10, 12, 14, 0, 6, 14]))
@@ -42,7 +42,7 @@ def run(seeds: int) -> None:
 
     cells = [_with_joint_table(listed_cell("edge", 10, seed), seed) for seed in range(seeds)]
     threaded = solve_times([_evaluated(cell, "newton") for cell in cells])
-    with patch("app.solvers.shannon.newton.driver._THREADED_CELLS", np.inf):
+    with patch("viewcast.solvers.shannon.newton.driver._THREADED_CELLS", np.inf):
         alone = solve_times([_evaluated(cell, "newton") for cell in cells])
     print(f"\nOn 4,096 joint rows: {durations(threaded)} with threads, {durations(alone)} without.")
 

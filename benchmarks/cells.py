@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.model.cell import Budget, Cell, default_utility
-from app.model.plan import Plan
-from app.operations.tasks import read_task
-from app.scenarios import Family, scenario
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.solve import solve
+from viewcast.model.cell import Budget, Cell, default_utility
+from viewcast.model.plan import Plan
+from viewcast.operations.tasks import read_task
+from viewcast.scenarios import Family, scenario
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.solve import solve
 
 FAMILIES: tuple[Family, ...] = ("paper", "edge", "mixed", "macro")
 

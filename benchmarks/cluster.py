@@ -15,8 +15,8 @@ import psutil
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from app.jobs.runner import NICENESS
 from benchmarks.service import Service
+from viewcast.jobs.runner import NICENESS
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # it complains where there is no XDG_RUNTIME_DIR

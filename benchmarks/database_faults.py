@@ -8,7 +8,7 @@ from typing import Any
 
 import psycopg
 
-from app.jobs.database import FILE_NAME
+from viewcast.jobs.database import FILE_NAME
 
 DBOS_TABLES = ("workflow_status", "operation_outputs")
 REFUSAL = "this write is refused on purpose"

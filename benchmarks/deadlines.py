@@ -3,9 +3,9 @@
 import json
 import time
 
-from app.scenarios import scenario
 from benchmarks.report import duration, heading, row
 from benchmarks.service import Service
+from viewcast.scenarios import scenario
 
 LIMITS_S = (0.1, 0.5)
 WORK = (

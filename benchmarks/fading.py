@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.model.cell import Cell
-from app.model.plan import Solution
-from app.model.radio import ChannelTiming
-from app.model.selection import Selection
-from app.operations.tasks import read_task
-from app.playback.fading import gain_source
-from app.playback.simulate import simulate
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.solve import evaluate, solve
 from benchmarks.cells import energy_cell, timed, with_levels
 from benchmarks.report import durations, heading, percents, row
+from viewcast.model.cell import Cell
+from viewcast.model.plan import Solution
+from viewcast.model.radio import ChannelTiming
+from viewcast.model.selection import Selection
+from viewcast.operations.tasks import read_task
+from viewcast.playback.fading import gain_source
+from viewcast.playback.simulate import simulate
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.solve import evaluate, solve
 
 SLOTS = 100_000
 WALKING, DRIVING = ChannelTiming(9.7, 0.01, 0.004), ChannelTiming(97, 0.01, 0.004)

@@ -9,9 +9,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.scenarios import scenario
 from benchmarks.cluster import JobWorker, Postgres
 from benchmarks.service import Service
+from viewcast.scenarios import scenario
 
 # Family, users and seed. From seed to seed a search's size varies a thousandfold, so these are picked by
 # size, to take seconds. Synthesis alone rules out most of the first; the second solves Problem 3 often, and

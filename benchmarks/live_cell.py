@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.policy import NrPolicy
-from app.operations.tasks import read_task
-from app.playback.fading import RayleighProcess
-from app.playback.nr.grants import TUNING, GrantScheduler
-from app.playback.nr.prediction import Tuning
-from app.scenarios import CQI_SNRS, cell_request
-from app.solvers.control import Control
-from app.solvers.solve import solve
+from viewcast.model.policy import NrPolicy
+from viewcast.operations.tasks import read_task
+from viewcast.playback.fading import RayleighProcess
+from viewcast.playback.nr.grants import TUNING, GrantScheduler
+from viewcast.playback.nr.prediction import Tuning
+from viewcast.scenarios import CQI_SNRS, cell_request
+from viewcast.solvers.control import Control
+from viewcast.solvers.solve import solve
 
 SLOT_S, SEGMENT_SLOTS, PERIOD_SLOTS, DELAY_SLOTS = 5e-4, 1000, 40, 8
 PERIODS, HISTORY_SEGMENTS = SEGMENT_SLOTS // PERIOD_SLOTS, 2

@@ -1,9 +1,9 @@
 """`auto`'s time to a proof, and the paper's methods beside it."""
 
-from app.model.plan import Plan
-from app.solvers.options import MethodName
 from benchmarks.cells import FAMILIES, binding_cell, listed_cell, solve_times, timed
 from benchmarks.report import durations, heading, ratios, row
+from viewcast.model.plan import Plan
+from viewcast.solvers.options import MethodName
 
 PEER_LIMIT_S = 30.0
 PEERS: tuple[MethodName, ...] = ("dc", "exhaustive")

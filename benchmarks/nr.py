@@ -9,22 +9,22 @@ from dataclasses import replace
 import numpy as np
 import orjson
 
-from app.model.cell import Budget, Cell, default_utility
-from app.playback.fading import lasting_source
-from app.playback.nr.grants import GrantScheduler
-from app.scenarios import scenario
 from benchmarks.cells import energy_cell, solve_times, timed
 from benchmarks.nr_milp import solve_milp
 from benchmarks.report import durations, heading, percents, ratios, row
 from benchmarks.service import Service
+from viewcast.model.cell import Budget, Cell, default_utility
+from viewcast.playback.fading import lasting_source
+from viewcast.playback.nr.grants import GrantScheduler
+from viewcast.scenarios import scenario
 
 PEER_USERS, PEER_LIMIT_S = 40, 30.0
 PEAK_MEMORY = """
 import resource, orjson
-from app.operations.context import Context
-from app.operations.plans import solve_request
-from app.operations.warmup import warm_up
-from app.scenarios import scenario
+from viewcast.operations.context import Context
+from viewcast.operations.plans import solve_request
+from viewcast.operations.warmup import warm_up
+from viewcast.scenarios import scenario
 warm_up()
 body = orjson.dumps(scenario("nr", 10_000) | {"solver": {"gap": 0.01, "time_limit_s": 20}})
 orjson.dumps(solve_request(Context(), "energy", body))

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 import scipy.sparse
 
-from app.model.cell import Cell
+from viewcast.model.cell import Cell
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from app.model.plan import Plan
-from app.operations.context import Context
-from app.operations.encoding import encode_answer
-from app.operations.plans import solve_request
-from app.scenarios import scenario
-from app.solvers.warmup import warm_up
 from benchmarks.cells import FAMILIES, binding_cell, energy_cell, solve_times, timed
 from benchmarks.report import durations, heading, percents, row
+from viewcast.model.plan import Plan
+from viewcast.operations.context import Context
+from viewcast.operations.encoding import encode_answer
+from viewcast.operations.plans import solve_request
+from viewcast.scenarios import scenario
+from viewcast.solvers.warmup import warm_up
 
 # Users, and the time in which a plan is wanted.
 SIZES = {20: 0.5, 100: 0.5, 1000: 2.0, 10_000: 24.0}

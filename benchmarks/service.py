@@ -12,7 +12,7 @@ from pathlib import Path
 
 import httpx
 
-from app.settings import Settings
+from viewcast.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 FIRST_START_S = 600  # it may have to compile
@@ -29,7 +29,7 @@ class Service:
         *flags: str,
         env: Mapping[str, str] | None = None,
         ready: bool = True,
-        command: Sequence[str] = (sys.executable, "-m", "app"),
+        command: Sequence[str] = (sys.executable, "-m", "viewcast"),
         cwd: Path = ROOT,
     ) -> None:
         """With `ready` false, this returns as soon as the service listens."""

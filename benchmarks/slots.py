@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from app.model.policy import Policy
-from app.playback.slots import play
 from benchmarks.cells import FAMILIES, energy_cell, timed
 from benchmarks.report import durations, heading, row
+from viewcast.model.policy import Policy
+from viewcast.playback.slots import play
 
 SLOTS = 2000
 

@@ -5,12 +5,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from app.operations.context import Context
-from app.operations.plans import evaluate_request, solve_request
-from app.operations.slots import simulate_request
-from app.scenarios import Family, scenario
-from app.schemas.fields import Json
-from app.solvers.warmup import warm_up
+from viewcast.operations.context import Context
+from viewcast.operations.plans import evaluate_request, solve_request
+from viewcast.operations.slots import simulate_request
+from viewcast.scenarios import Family, scenario
+from viewcast.schemas.fields import Json
+from viewcast.solvers.warmup import warm_up
 
 USERS = 30
 PLAY = {"slots": 6000, "startup_s": 2}

@@ -7,9 +7,9 @@ import sys
 
 import numpy as np
 
-from app.playback.nr.grants import TUNING
-from app.playback.nr.prediction import Tuning
 from benchmarks.live_cell import SETTINGS, LiveCell, Result
+from viewcast.playback.nr.grants import TUNING
+from viewcast.playback.nr.prediction import Tuning
 
 SEEDS = range(1000, 1006)
 OFFSPRING, PARENTS, SEEDS_A_GENERATION = 14, 5, 2

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-import app as viewcast
+import viewcast
 
 CAMERAS, SUBDIVISIONS = 5, 5
 CELL = {

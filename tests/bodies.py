@@ -4,9 +4,9 @@ import copy
 
 import pytest
 
-from app.errors import InputError
-from app.operations.tasks import read_task
-from app.scenarios import cell_request, scenario
+from viewcast.errors import InputError
+from viewcast.operations.tasks import read_task
+from viewcast.scenarios import cell_request, scenario
 
 REMOVED = object()
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.model.cell import Budget, Cell, default_utility
-from app.model.channels import IndependentChannels, JointChannels
-from app.model.grid import ViewGrid
-from app.model.radio import Radio
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.shannon.allocate import allocate
-from app.solvers.solve import evaluate, solve
+from viewcast.model.cell import Budget, Cell, default_utility
+from viewcast.model.channels import IndependentChannels, JointChannels
+from viewcast.model.grid import ViewGrid
+from viewcast.model.radio import Radio
+from viewcast.model.selection import Selection
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.shannon.allocate import allocate
+from viewcast.solvers.solve import evaluate, solve
 
 # With this radio a gain is an SNR per watt, and a joule a slot is a watt.
 UNIT_RADIO = Radio(bandwidth_hz=1.0, slot_s=1.0, noise_w=1.0)

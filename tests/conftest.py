@@ -3,8 +3,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from benchmarks.service import ROOT, Service
-from tests.installing import Installed, run
+from benchmarks.service import Service
+from tests.installing import Installed, copy_source, run
 
 
 def pytest_configure(config):
@@ -35,5 +35,14 @@ def start_server():
 def installed(tmp_path_factory):
     """The built wheel, installed once for the run, since its first start has to compile."""
     folder = tmp_path_factory.mktemp("wheel")
-    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT)
+    run(
+        sys.executable,
+        "-m",
+        "build",
+        "--wheel",
+        "--no-isolation",
+        "--outdir",
+        folder,
+        copy_source(folder / "source"),
+    )
     return Installed.of(next(folder.glob("*.whl")), folder / "site")

@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from app.model.radio import Radio
-from app.model.selection import Selection
-from app.solvers.control import Control
 from tests.cells import independent, on_budget, plain_cell, plan_of
+from viewcast.model.radio import Radio
+from viewcast.model.selection import Selection
+from viewcast.solvers.control import Control
 
 
 def edge_cell(wanted, channel=([0.5e-10, 1.5e-10], [1, 1]), grid=(5, 2), **changes):

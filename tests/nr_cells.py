@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.scenarios import cell_request
 from tests.bodies import cell_of, changed
+from viewcast.scenarios import cell_request
 
 
 def nr_request(users, changes=None):

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import importlib.util
 import inspect
 import os
 import shutil
@@ -13,7 +14,7 @@ from pathlib import Path
 import pytest
 from numba.core.dispatcher import Dispatcher
 
-from app import compiled
+from viewcast import compiled
 
 CALLEE = "from app.compiled import kernel\n\n@kernel\ndef inner():\n    return {}\n"
 CALLER = "from app.callee import inner, kernel\n\n@kernel\ndef outer():\n    return inner()\n"
@@ -70,9 +71,10 @@ def test_with_no_folder_to_write_to_a_kernel_runs_from_what_is_cached(is_filled,
 
 
 def test_kernels_use_nothing_of_the_package_from_outside_the_kernel_sources():
-    root = Path(compiled.__file__).parents[1]
+    root = Path(compiled.__file__).parent
     names = {
-        ".".join(file.relative_to(root).with_suffix("").parts): file for file in compiled.kernel_sources()
+        ".".join(("viewcast", *file.relative_to(root).with_suffix("").parts)): file
+        for file in compiled.kernel_sources()
     }
     checked = 0
     for name, file in names.items():
@@ -80,7 +82,9 @@ def test_kernels_use_nothing_of_the_package_from_outside_the_kernel_sources():
         outside = {
             alias.asname or alias.name
             for node in imports
-            if node.module.startswith("app") and node.module not in names
+            if node.level
+            and importlib.util.resolve_name("." * node.level + (node.module or ""), name.rpartition(".")[0])
+            not in names
             for alias in node.names
         }
         for _, kernel in inspect.getmembers(
@@ -90,3 +94,18 @@ def test_kernels_use_nothing_of_the_package_from_outside_the_kernel_sources():
                 checked += 1
                 assert not outside & set(kernel.py_func.__code__.co_names), kernel
     assert checked > 20
+
+
+def test_one_source_under_two_package_names_has_a_cache_for_each(tmp_path):
+    (package := tmp_path / "source").mkdir()
+    shutil.copy(compiled.__file__, package)
+    (package / "callee.py").write_text(CALLEE.format(1).replace("app.", "."))
+    (package / "caller.py").write_text(CALLER.replace("app.", "."))
+
+    def cache_hits(name):
+        alias = f"import source, sys; sys.modules[{name!r}] = source; "
+        command = [sys.executable, "-B", "-c", alias + CALL.replace("app.", f"{name}.")]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()[1]
+
+    assert [cache_hits(name) for name in ("one", "other", "one", "other")] == ["0", "0", "1", "1"]

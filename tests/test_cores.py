@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from app.cores import usable_cores
+from viewcast.cores import usable_cores
 
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
 

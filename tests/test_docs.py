@@ -12,7 +12,7 @@ from benchmarks.service import ROOT
 DOCUMENTED_URL = "http://127.0.0.1:8000"
 PRELUDE = """
 set -e -o pipefail
-viewcast() { "$PYTHON" -m app "$@"; }
+viewcast() { "$PYTHON" -m viewcast "$@"; }
 python3() { "$PYTHON" "$@"; }
 curl() {
     local headers; headers=$(mktemp -p .)

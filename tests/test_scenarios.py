@@ -4,8 +4,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from app.scenarios import printed, scenario
 from tests.bodies import cell_of
+from viewcast.scenarios import printed, scenario
 
 
 @pytest.mark.parametrize(("zipf", "popular"), [(0, 1 / 2), (1, 2 / 3), (2, 4 / 5)])

@@ -1,7 +1,7 @@
 import pytest
 
-from app.errors import InputError
-from app.settings import Settings
+from viewcast.errors import InputError
+from viewcast.settings import Settings
 
 
 def test_variables_set_fields(monkeypatch):

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 
-from app.errors import InputError, quoted
+from ..errors import InputError, quoted
 
 MAX_COLUMNS = 20_000
 MAX_LISTED_NAMES = 60

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from app.channel_logs.columns import MissingColumnError
-from app.channel_logs.header import find_header
-from app.channel_logs.json_table import JsonTable, is_json
-from app.channel_logs.table import Dialect, Table, Usage
-from app.channel_logs.text import ENCODING_HINT, decode
-from app.channel_logs.text_table import TextTable
-from app.channel_logs.workbook import ZIP_MARK, read_sheets
-from app.errors import InputError, quoted
+from ..errors import InputError, quoted
+from .columns import MissingColumnError
+from .header import find_header
+from .json_table import JsonTable, is_json
+from .table import Dialect, Table, Usage
+from .text import ENCODING_HINT, decode
+from .text_table import TextTable
+from .workbook import ZIP_MARK, read_sheets
 
 
 def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usage) -> Table:

@@ -4,14 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from app.channel_logs.columns import MAX_COLUMNS, Columns
-from app.channel_logs.layout import SEPARATORS, Layout, is_comment, is_word
-from app.channel_logs.names import measure_of
-from app.channel_logs.numbers import is_number
-from app.channel_logs.numeric_headers import is_consecutive, is_data_row
-from app.channel_logs.table import Dialect
-from app.channel_logs.text import line_at
-from app.errors import InputError
+from ..errors import InputError
+from .columns import MAX_COLUMNS, Columns
+from .layout import SEPARATORS, Layout, is_comment, is_word
+from .names import measure_of
+from .numbers import is_number
+from .numeric_headers import is_consecutive, is_data_row
+from .table import Dialect
+from .text import line_at
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from itertools import chain
 
 import numpy as np
 
-from app.channel_logs.numbers import DecimalMark
-from app.channel_logs.reader import Series
-from app.channel_logs.stamps import read_stamps
-from app.channel_logs.table import MAX_CELLS
-from app.errors import InputError, TooLargeError, quoted
-from app.model.arrays import Floats, Ints
+from ..errors import InputError, TooLargeError, quoted
+from ..model.arrays import Floats, Ints
+from .numbers import DecimalMark
+from .reader import Series
+from .stamps import read_stamps
+from .table import MAX_CELLS
 
 
 def join_on_time(users: Sequence[Series], decimal: DecimalMark | None) -> tuple[Floats, list[str]]:

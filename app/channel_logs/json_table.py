@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from app.channel_logs.columns import MAX_COLUMNS, Columns, plain
-from app.channel_logs.table import EXAMPLE_ROWS, Table
-from app.channel_logs.text import Record
-from app.errors import InputError, TooLargeError, quoted
+from ..errors import InputError, TooLargeError, quoted
+from .columns import MAX_COLUMNS, Columns, plain
+from .table import EXAMPLE_ROWS, Table
+from .text import Record
 
 Path = tuple[str | None, ...]  # None steps into each entry of a list
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.channel_logs.columns import Columns
-from app.errors import InputError, quoted
-from app.model.arrays import Ints
+from ..errors import InputError, quoted
+from ..model.arrays import Ints
+from .columns import Columns
 
 _WHOLE = re.compile(r"0*([0-9]+?)(?:[.,]0{1,2})?")
 _TRUTH = {"true": "1", "false": "0"}

@@ -6,10 +6,10 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 
-from app.channel_logs.columns import MAX_COLUMNS
-from app.channel_logs.numbers import is_number
-from app.channel_logs.text import Record, records
-from app.errors import InputError
+from ..errors import InputError
+from .columns import MAX_COLUMNS
+from .numbers import is_number
+from .text import Record, records
 
 # In the order of preference, where two split a file equally well.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}

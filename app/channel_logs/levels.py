@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.decibels import OUTAGE_DB
+from ..model.arrays import Floats, Ints
+from ..model.decibels import OUTAGE_DB
 
 # On a log scale, an outage stands this far under the least gain measured.
 OUTAGE_DEPTH_DB = 30

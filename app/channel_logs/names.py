@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from app.channel_logs.quantities import Kind
+from .quantities import Kind
 
 Measure = Literal["snr", "cqi", "loss", "gain"]
 Direction = Literal["downlink", "uplink"]

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats
+from ..model.arrays import Flags, Floats
 
 DecimalMark = Literal["point", "comma"]
 MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)

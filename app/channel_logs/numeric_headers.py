@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.channel_logs.numbers import is_number, readings, tidy
+from .numbers import is_number, readings, tidy
 
 
 def is_consecutive(cells: Sequence[str]) -> bool:

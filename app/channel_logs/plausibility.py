@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.channel_logs import names
-from app.channel_logs.labels import Labels, label_key
-from app.channel_logs.quantities import Kind
-from app.channel_logs.reader import Log, Series
-from app.errors import quoted
-from app.model.arrays import Floats
+from ..errors import quoted
+from ..model.arrays import Floats
+from . import names
+from .labels import Labels, label_key
+from .quantities import Kind
+from .reader import Log, Series
 
 MOST_LIKELY_SNR_DB = 60
 LEAST_LIKELY_SNR = 1e-3

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.channel_logs import names
-from app.channel_logs.formats import open_table
-from app.channel_logs.labels import Labels
-from app.channel_logs.numbers import is_unavailable, readings, tidy
-from app.channel_logs.plausibility import likely_kind, user_column
-from app.channel_logs.quantities import QUANTITIES, Kind
-from app.channel_logs.table import Dialect, Usage
-from app.model.arrays import Floats
+from ..model.arrays import Floats
+from . import names
+from .formats import open_table
+from .labels import Labels
+from .numbers import is_unavailable, readings, tidy
+from .plausibility import likely_kind, user_column
+from .quantities import QUANTITIES, Kind
+from .table import Dialect, Usage
 
 SHOWN_CELLS = 5
 SHOWN_CHARACTERS = 60

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.model.decibels import OUTAGE_DB
+from ..model.arrays import Floats
+from ..model.decibels import OUTAGE_DB
 
 Kind = Literal["gains", "gains_db", "path_loss_db", "snr", "snr_db", "cqi"]
 LEAST_LINEAR_SNR = 1e-20  # a smaller one is a simulator's way to write an outage

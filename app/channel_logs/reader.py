@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.channel_logs import names
-from app.channel_logs.formats import open_table
-from app.channel_logs.labels import Labels, is_id, label_key, read_conditions
-from app.channel_logs.quantities import Quantity
-from app.channel_logs.table import MAX_CELLS, Dialect, Table, Usage
-from app.channel_logs.text import ENCODING_HINT
-from app.channel_logs.values import read_values
-from app.errors import InputError, quoted
-from app.model.arrays import Flags, Floats, Ints
+from ..errors import InputError, quoted
+from ..model.arrays import Flags, Floats, Ints
+from . import names
+from .formats import open_table
+from .labels import Labels, is_id, label_key, read_conditions
+from .quantities import Quantity
+from .table import MAX_CELLS, Dialect, Table, Usage
+from .text import ENCODING_HINT
+from .values import read_values
 
 MAX_CONTEXT_COLUMNS = 6
 MAX_USERS = 10_000  # as many as a request may have

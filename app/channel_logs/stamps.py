@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.channel_logs.numbers import MARKS, DecimalMark, is_gap, marks_shown, readings, tidy
-from app.errors import InputError, quoted
-from app.model.arrays import Floats
+from ..errors import InputError, quoted
+from ..model.arrays import Floats
+from .numbers import MARKS, DecimalMark, is_gap, marks_shown, readings, tidy
 
 DAY_S = 86_400
 _STAMP = re.compile(

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from app.channel_logs.columns import Columns
-from app.channel_logs.numbers import DecimalMark
-from app.channel_logs.text import MAX_LINES, Record
-from app.errors import TooLargeError
+from ..errors import TooLargeError
+from .columns import Columns
+from .numbers import DecimalMark
+from .text import MAX_LINES, Record
 
 MAX_CELLS = 1_000_000
 MAX_UNPACKED_BYTES = 32 * 2**20

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from app.errors import InputError
+from ..errors import InputError
 
 MAX_LINES = 1_000_000
 MAX_RECORD_CHARACTERS = 1_000_000

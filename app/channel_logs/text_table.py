@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from app.channel_logs.columns import plain
-from app.channel_logs.header import Header
-from app.channel_logs.layout import is_comment
-from app.channel_logs.numbers import is_number
-from app.channel_logs.table import EXAMPLE_ROWS, Table
-from app.channel_logs.text import Record, line_at, records
-from app.errors import InputError
+from ..errors import InputError
+from .columns import plain
+from .header import Header
+from .layout import is_comment
+from .numbers import is_number
+from .table import EXAMPLE_ROWS, Table
+from .text import Record, line_at, records
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count):?", re.I

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import PurePosixPath
 
-from app.channel_logs.columns import MissingColumnError
-from app.channel_logs.plausibility import doubts
-from app.channel_logs.quantities import Quantity
-from app.channel_logs.reader import MAX_USERS, Extract, Series, read_log
-from app.channel_logs.table import Dialect, Usage
-from app.errors import InputError, quoted
+from ..errors import InputError, quoted
+from .columns import MissingColumnError
+from .plausibility import doubts
+from .quantities import Quantity
+from .reader import MAX_USERS, Extract, Series, read_log
+from .table import Dialect, Usage
 
 NamedFile = tuple[str, bytes]
 MAX_WARNINGS = 20

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from app.channel_logs.numbers import MARKS, infinity, is_gap, is_unavailable, marks_shown, readings, tidy
-from app.channel_logs.quantities import Quantity
-from app.channel_logs.table import Dialect
-from app.errors import InputError, quoted
-from app.model.arrays import Floats
+from ..errors import InputError, quoted
+from ..model.arrays import Floats
+from .numbers import MARKS, infinity, is_gap, is_unavailable, marks_shown, readings, tidy
+from .quantities import Quantity
+from .table import Dialect
 
 
 def read_values(

@@ -6,9 +6,9 @@ import warnings
 import zipfile
 from datetime import date, time
 
-from app.channel_logs.numbers import DecimalMark
-from app.channel_logs.table import Usage
-from app.errors import InputError, TooLargeError, quoted
+from ..errors import InputError, TooLargeError, quoted
+from .numbers import DecimalMark
+from .table import Usage
 
 ZIP_MARK = b"PK\x03\x04"
 MAX_MEMBERS = 1000

@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
-from app import __version__
-from app.cli.channels import channels
-from app.cli.exits import report
-from app.cli.experiments import experiments
-from app.cli.scenario import scenario
-from app.cli.serve import serve
-from app.cli.show import show
-from app.cli.simulate import simulate
-from app.cli.solve import SolveCommand, solve
-from app.cli.worker import worker
-from app.errors import ViewcastError
+from .. import __version__
+from ..errors import ViewcastError
+from .channels import channels
+from .exits import report
+from .experiments import experiments
+from .scenario import scenario
+from .serve import serve
+from .show import show
+from .simulate import simulate
+from .solve import SolveCommand, solve
+from .worker import worker
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import log_options as log
+from . import log_options as log
 
 
 def channels(
@@ -35,6 +35,6 @@ def channels(
     if as_json:
         print(json.dumps(answer, separators=(",", ":")))
     else:
-        from app.display.channel_table import print_channels
+        from ..display.channel_table import print_channels
 
         print_channels(answer)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
 
-from app.display.wording import inert
-from app.errors import InputError, InputErrors, ViewcastError, at_field
+from ..display.wording import inert
+from ..errors import InputError, InputErrors, ViewcastError, at_field
 
 
 class ExitCode(IntEnum):

@@ -17,8 +17,8 @@ def experiments(
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    from app.experiments.conduct import conduct
-    from app.experiments.design import FULL, QUICK
+    from ..experiments.conduct import conduct
+    from ..experiments.design import FULL, QUICK
 
     columns = ("Solving", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True)) as progress:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.errors import InputError
+from ..errors import InputError
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 

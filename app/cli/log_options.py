@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli.files import read_input
-from app.display.wording import inert
-from app.errors import InputError, InputErrors
+from ..display.wording import inert
+from ..errors import InputError, InputErrors
+from .files import read_input
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -72,7 +72,7 @@ def as_flags(message: str) -> str:
 
 def read_channels(files: list[str], options: LogOptions) -> dict[str, Any]:
     """Return the estimate for these files. A column or kind that was left out is chosen, and announced."""
-    from app.operations.channels import estimate_channels  # slow to load, and --help does not need it
+    from ..operations.channels import estimate_channels  # slow to load, and --help does not need it
 
     logs = [("stdin" if file == "-" else file, read_input(file)) for file in files]
     try:
@@ -88,7 +88,7 @@ def read_channels(files: list[str], options: LogOptions) -> dict[str, Any]:
 
 
 def _completed(options: LogOptions, preview: dict[str, Any]) -> LogOptions:
-    from app.channel_logs.columns import plain
+    from ..channel_logs.columns import plain
 
     column = options.column[0] if options.column else preview["suggested"]["column"]
     if column is None:

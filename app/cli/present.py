@@ -8,11 +8,11 @@ from pathlib import Path
 
 from rich.console import Console
 
-from app.cli.exits import ExitCode
-from app.display.plan_tables import print_plan
-from app.display.simulation_tables import print_simulation
-from app.display.wording import PlanData, has_plan
-from app.errors import InputError
+from ..display.plan_tables import print_plan
+from ..display.simulation_tables import print_simulation
+from ..display.wording import PlanData, has_plan
+from ..errors import InputError
+from .exits import ExitCode
 
 
 def present(plan: PlanData, *, as_json: bool = False, plot: Path | None = None) -> ExitCode:
@@ -23,7 +23,7 @@ def present(plan: PlanData, *, as_json: bool = False, plot: Path | None = None) 
             print("There is no plan to draw, so no picture was written.", file=sys.stderr)
         return ExitCode.NO_PLAN
     if plot is not None:
-        from app.display.picture import save_picture
+        from ..display.picture import save_picture
 
         _save(plan, save_picture, plot)
     return ExitCode.PLAN
@@ -33,7 +33,7 @@ def present_simulation(simulation: PlanData, *, as_json: bool = False, plot: Pat
     """Print a simulation, draw it if `plot` names a file, and return the exit code for success."""
     _print(simulation, print_simulation, as_json)
     if plot is not None:
-        from app.display.simulation_picture import save_simulation_picture
+        from ..display.simulation_picture import save_simulation_picture
 
         _save(simulation, save_simulation_picture, plot)
     return ExitCode.PLAN

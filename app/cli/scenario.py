@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from app import scenarios
-from app.schemas.limits import MAX_USERS
+from .. import scenarios
+from ..schemas.limits import MAX_USERS
 
 
 def scenario(

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli.exits import ExitCode, Refusal, problem_lines
-from app.cli.files import PlotOption, read_input
+from .exits import ExitCode, Refusal, problem_lines
+from .files import PlotOption, read_input
 
 
 def show(
@@ -19,7 +19,7 @@ def show(
     plot: PlotOption = None,
 ) -> None:
     """Print the JSON of a plan or a simulation readably, such as the output of curl."""
-    from app.cli.present import present, present_simulation
+    from .present import present, present_simulation
 
     content = read_input(file)
     try:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli.exits import ExitCode, Refusal
-from app.cli.files import PlotOption, read_input
-from app.errors import InputError
+from ..errors import InputError
+from .exits import ExitCode, Refusal
+from .files import PlotOption, read_input
 
 Json = dict[str, Any]
 
@@ -49,7 +49,7 @@ def simulate(
 ) -> None:
     """Play a plan on fading channels, and print the stalls or, for NR, the grants and the lost segments."""
     # Imported here, so that --help loads none of it.
-    from app.cli.present import present_simulation
+    from .present import present_simulation
 
     if request_file == "-" and plan_file in (None, "-"):
         raise InputError("Standard input can hold the request or the plan, not both. Name a file for one.")
@@ -72,7 +72,7 @@ def simulate(
 
 
 def _read_object(file: str | None, name: str) -> Json:
-    from app.schemas.decoding import decode
+    from ..schemas.decoding import decode
 
     content = read_input(file)
     try:
@@ -114,14 +114,14 @@ def _nr_defaults(request: Json, policy: Json) -> Json:
 
 
 def _simulate_here(body: Json) -> Json:
-    from app.operations.context import Context
-    from app.operations.slots import simulate_request
+    from ..operations.context import Context
+    from ..operations.slots import simulate_request
 
     return simulate_request(Context(), body)
 
 
 def _simulate_on_service(body: Json, url: str) -> Json:
-    from app.cli.solving.remote import connected
+    from .solving.remote import connected
 
     with connected(url) as connection:
         return connection.post("v1/simulate", "duration_s", json.dumps(body).encode())

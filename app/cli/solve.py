@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 import typer
 from typer.core import TyperCommand
 
-from app.cli import log_options as log
-from app.cli.files import PlotOption, read_input
-from app.errors import InputError
+from ..errors import InputError
+from . import log_options as log
+from .files import PlotOption, read_input
 
 
 class SolveCommand(TyperCommand):
@@ -73,13 +73,13 @@ def solve(
     Exit codes: 0 a plan, 1 a fault in Viewcast, 2 bad input, 3 no plan, 4 the service cannot be used.
     """
     # Imported here, so that --help loads none of it and --url no solver.
-    from app.cli.present import present
+    from .present import present
 
     options = log.LogOptions(
         column, kind, by, time, where, levels, missing, decimal, separator, header_line, encoding, sheet
     )
     if logs:
-        from app.cli.solving.from_logs import request_from_logs
+        from .solving.from_logs import request_from_logs
 
         body, warnings = request_from_logs(problem, file, logs, options, views, reference_power_dbm)
     else:
@@ -90,11 +90,11 @@ def solve(
                 raise InputError(f"--{name.replace('_', '-')} goes with logs. Name them with --logs.")
         body, warnings = read_input(file), []
     if url is None:
-        from app.cli.solving.local import solve_here
+        from .solving.local import solve_here
 
         plan = solve_here(problem, body)
     else:
-        from app.cli.solving.remote import solve_on_service
+        from .solving.remote import solve_on_service
 
         plan = solve_on_service(problem, body, url)
     plan["warnings"] = [*warnings, *plan["warnings"]]

@@ -6,11 +6,11 @@ import threading
 
 def worker() -> None:
     """Run jobs from the store that VIEWCAST_DATABASE_URL or VIEWCAST_DATA_DIR names."""
-    from app.errors import InputError
-    from app.jobs.system import JobSystem
-    from app.journal import start_logging
-    from app.settings import Settings
-    from app.workers.exiting import exit_now
+    from ..errors import InputError
+    from ..jobs.system import JobSystem
+    from ..journal import start_logging
+    from ..settings import Settings
+    from ..workers.exiting import exit_now
 
     jobs = JobSystem(Settings.from_environment(), runs_jobs=True, warm=True)
     if jobs.unsupported is not None:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from app.display.wording import counted, inert, user_name
+from .wording import counted, inert, user_name
 
 _MOST_ROWS = 40
 _BINS = 16

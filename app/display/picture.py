@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Curve
 
-from app.display import wording
-from app.display.figures import FAINT, INK, PALE, RED, save_figure, set_title, view_colour
-from app.display.user_groups import Source, source_of_user, source_on_air
-from app.display.wording import PlanData
+from . import wording
+from .figures import FAINT, INK, PALE, RED, save_figure, set_title, view_colour
+from .user_groups import Source, source_of_user, source_on_air
+from .wording import PlanData
 
 _COLOURS: dict[Source, str] = {
     "camera": "#2563c9",

@@ -7,10 +7,10 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from app.display import wording
-from app.display.tables import MOST_ROWS, Row, energy_table, print_sections, table
-from app.display.user_groups import Source, UserGroup, source_of_user, source_on_air, user_groups
-from app.display.wording import PlanData, counted, inert, percent, quantity, user_names, view_name
+from . import wording
+from .tables import MOST_ROWS, Row, energy_table, print_sections, table
+from .user_groups import Source, UserGroup, source_of_user, source_on_air, user_groups
+from .wording import PlanData, counted, inert, percent, quantity, user_names, view_name
 
 _STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "no_plan": "red"}
 _SOURCE_STYLES: dict[Source, str] = {

@@ -9,9 +9,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from app.display import wording
-from app.display.figures import FAINT, INK, PALE, RED, save_figure, set_title, view_colour
-from app.display.wording import PlanData
+from . import wording
+from .figures import FAINT, INK, PALE, RED, save_figure, set_title, view_colour
+from .wording import PlanData
 
 _MOST_USERS, _MOST_LEGEND_VIEWS, _MOST_OUTLINED_SEGMENTS = 30, 14, 100
 _PLAYED = "#a8cbe8"

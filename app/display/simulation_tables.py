@@ -8,9 +8,9 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from app.display import wording
-from app.display.tables import MOST_ROWS, Row, energy_table, print_sections, table
-from app.display.wording import PlanData, counted, percent, quantity, user_name, view_name
+from . import wording
+from .tables import MOST_ROWS, Row, energy_table, print_sections, table
+from .wording import PlanData, counted, percent, quantity, user_name, view_name
 
 _STRIP_COLUMNS = 50
 _BARS, _ASCII_BARS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"

@@ -7,7 +7,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from app.display.wording import PlanData, inert, quantity
+from .wording import PlanData, inert, quantity
 
 MOST_ROWS = 40
 

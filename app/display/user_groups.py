@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from app.display.wording import PlanData
+from .wording import PlanData
 
 Source = Literal["camera", "server synthesis", "user synthesis", "unserved"]
 

@@ -12,13 +12,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
-from app.cores import usable_cores
-from app.errors import InputError, ViewcastError
-from app.experiments.design import FAMILIES, PROBLEMS, Design
-from app.experiments.figures import comparison_figure, exact_figure
-from app.experiments.points import Point, Results
-from app.experiments.trials import Run, run_trial
-from app.solvers.warmup import warm_up
+from ..cores import usable_cores
+from ..errors import InputError, ViewcastError
+from ..solvers.warmup import warm_up
+from .design import FAMILIES, PROBLEMS, Design
+from .figures import comparison_figure, exact_figure
+from .points import Point, Results
+from .trials import Run, run_trial
 
 DOTS_PER_INCH = 100
 

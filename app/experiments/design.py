@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
 
-from app.operations.tasks import Problem
-from app.scenarios import Family
+from ..operations.tasks import Problem
+from ..scenarios import Family
 
 FAMILIES: tuple[Family, ...] = ("paper", "edge")
 PROBLEMS: tuple[Problem, ...] = ("energy", "utility")

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from app.experiments.design import AXES, FAMILIES, Axis, Design, Method
-from app.experiments.points import Point
-from app.scenarios import Family
+from ..scenarios import Family
+from .design import AXES, FAMILIES, Axis, Design, Method
+from .points import Point
 
 # Curves often coincide, so each has its own marker size and the smaller lie on top.
 STYLES: dict[Method, dict[str, Any]] = {

@@ -5,9 +5,9 @@ import statistics
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from app.experiments.design import AXES, EXACT_SEARCHES, FAMILIES, FAST_METHODS, Axis, Design, Method, Setting
-from app.experiments.trials import Run
-from app.operations.tasks import Problem
+from ..operations.tasks import Problem
+from .design import AXES, EXACT_SEARCHES, FAMILIES, FAST_METHODS, Axis, Design, Method, Setting
+from .trials import Run
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,17 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from app.experiments.design import EXACT_SEARCHES, Method, Setting, Trial
-from app.model.cell import Cell
-from app.model.plan import Plan
-from app.operations.tasks import read_task
-from app.scenarios import scenario
-from app.solvers.control import Control
-from app.solvers.incumbent import Incumbent, Outcome
-from app.solvers.options import Options
-from app.solvers.paper.exhaustive.space import Space
-from app.solvers.shannon.allocate import allocate
-from app.solvers.solve import conclude, solve
+from ..model.cell import Cell
+from ..model.plan import Plan
+from ..operations.tasks import read_task
+from ..scenarios import scenario
+from ..solvers.control import Control
+from ..solvers.incumbent import Incumbent, Outcome
+from ..solvers.options import Options
+from ..solvers.paper.exhaustive.space import Space
+from ..solvers.shannon.allocate import allocate
+from ..solvers.solve import conclude, solve
+from .design import EXACT_SEARCHES, Method, Setting, Trial
 
 SERVER_BUDGET_J = 10e-3
 USER_BUDGET_J = 1e-3

@@ -10,9 +10,9 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from app.jobs import postgres, tables
-from app.jobs.errors import StoreUnavailable, StoreUnsupported
-from app.settings import Settings, connection_parameters
+from ..settings import Settings, connection_parameters
+from . import postgres, tables
+from .errors import StoreUnavailable, StoreUnsupported
 
 logger = logging.getLogger(__name__)
 

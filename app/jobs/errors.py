@@ -1,6 +1,6 @@
 """What can go wrong with a job."""
 
-from app.errors import ViewcastError
+from ..errors import ViewcastError
 
 
 class StoreUnavailable(ViewcastError):

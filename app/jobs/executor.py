@@ -9,13 +9,13 @@ import time
 
 from dbos import DBOS, error
 
-from app.jobs.errors import StoreUnavailable, Superseded
-from app.jobs.heartbeats import Heartbeat
-from app.jobs.queue import APPLICATION, QUEUE, SERIALIZER, WORKER_VERSION, WORKFLOW
-from app.jobs.reconciliation import requeue_stranded
-from app.jobs.runner import Runner, Stopping
-from app.jobs.store import Store
-from app.settings import Settings
+from ..settings import Settings
+from .errors import StoreUnavailable, Superseded
+from .heartbeats import Heartbeat
+from .queue import APPLICATION, QUEUE, SERIALIZER, WORKER_VERSION, WORKFLOW
+from .reconciliation import requeue_stranded
+from .runner import Runner, Stopping
+from .store import Store
 
 logger = logging.getLogger(__name__)
 

@@ -2,8 +2,8 @@
 
 import sqlalchemy as sa
 
-from app.jobs.database import Database
-from app.jobs.tables import workers
+from .database import Database
+from .tables import workers
 
 BEATS_PER_EXPIRY = 5
 

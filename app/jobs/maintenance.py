@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
-from app.jobs.database import Database
-from app.jobs.tables import jobs, tallies, workers
+from .database import Database
+from .tables import jobs, tallies, workers
 
 if TYPE_CHECKING:
-    from app.jobs.queue import Queue
+    from .queue import Queue
 
 BATCH = 100  # small, so that no checkpoint or heartbeat waits long for the database
 

@@ -13,9 +13,9 @@ from datetime import UTC, datetime
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
-from app.jobs.database import Database
-from app.jobs.tables import jobs
-from app.operations.formats import FORMAT
+from ..operations.formats import FORMAT
+from .database import Database
+from .tables import jobs
 
 # Stored workflows carry these names, so they must never change.
 APPLICATION = "viewcast"

@@ -6,11 +6,11 @@ import logging
 import sqlalchemy as sa
 from pydantic import ValidationError
 
-from app.jobs.errors import NoSuchJob
-from app.jobs.record import JobRecord
-from app.jobs.store import Store
-from app.jobs.tables import jobs
-from app.operations.formats import FORMAT
+from ..operations.formats import FORMAT
+from .errors import NoSuchJob
+from .record import JobRecord
+from .store import Store
+from .tables import jobs
 
 logger = logging.getLogger(__name__)
 

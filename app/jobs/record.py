@@ -10,12 +10,12 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from app.model.plan import Status, StoppedBy, is_proven, relative_gap
-from app.operations.checkpoints import JobSpec, Score
-from app.operations.tasks import Problem
-from app.schemas.fields import Json
-from app.schemas.jobs import Job, JobBest, JobProgress, JobState
-from app.solvers.options import MethodName
+from ..model.plan import Status, StoppedBy, is_proven, relative_gap
+from ..operations.checkpoints import JobSpec, Score
+from ..operations.tasks import Problem
+from ..schemas.fields import Json
+from ..schemas.jobs import Job, JobBest, JobProgress, JobState
+from ..solvers.options import MethodName
 
 # This many shards of a job wait in the queue, and each that begins queues another.
 LOOKAHEAD = 4

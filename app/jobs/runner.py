@@ -9,15 +9,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from app.errors import InputError, ViewcastError, at_field
-from app.jobs.errors import NoSuchJob, StoreUnavailable, Superseded
-from app.jobs.store import Store, read_document
-from app.jobs.transitions import ShardRun, Transition
-from app.operations.checkpoints import Assignment, Checkpoint, DiagnosisRequest
-from app.operations.searches import diagnose, run_search
-from app.workers.messages import Returned
-from app.workers.watchdog import Watchdog
-from app.workers.worker import Worker, WorkerCrashed
+from ..errors import InputError, ViewcastError, at_field
+from ..operations.checkpoints import Assignment, Checkpoint, DiagnosisRequest
+from ..operations.searches import diagnose, run_search
+from ..workers.messages import Returned
+from ..workers.watchdog import Watchdog
+from ..workers.worker import Worker, WorkerCrashed
+from .errors import NoSuchJob, StoreUnavailable, Superseded
+from .store import Store, read_document
+from .transitions import ShardRun, Transition
 
 logger = logging.getLogger(__name__)
 

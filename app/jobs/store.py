@@ -11,17 +11,17 @@ from typing import Any
 import orjson
 import sqlalchemy as sa
 
-from app.errors import quoted
-from app.jobs.database import Database
-from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
-from app.jobs.idempotency import key_digests
-from app.jobs.queue import Queue
-from app.jobs.record import LOOKAHEAD, JobRecord
-from app.jobs.tables import documents, jobs, points, tallies
-from app.jobs.transitions import Transition
-from app.operations.checkpoints import JobSpec
-from app.operations.formats import FORMAT
-from app.schemas.jobs import Job, JobPage, JobState
+from ..errors import quoted
+from ..operations.checkpoints import JobSpec
+from ..operations.formats import FORMAT
+from ..schemas.jobs import Job, JobPage, JobState
+from .database import Database
+from .errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
+from .idempotency import key_digests
+from .queue import Queue
+from .record import LOOKAHEAD, JobRecord
+from .tables import documents, jobs, points, tallies
+from .transitions import Transition
 
 logger = logging.getLogger(__name__)
 

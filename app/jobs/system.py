@@ -5,15 +5,15 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from app.jobs.database import AWAY, WAIT_S, Database
-from app.jobs.errors import StoreUnavailable, StoreUnsupported
-from app.jobs.heartbeats import BEATS_PER_EXPIRY
-from app.jobs.maintenance import expire
-from app.settings import Settings
+from ..settings import Settings
+from .database import AWAY, WAIT_S, Database
+from .errors import StoreUnavailable, StoreUnsupported
+from .heartbeats import BEATS_PER_EXPIRY
+from .maintenance import expire
 
 if TYPE_CHECKING:
-    from app.jobs.executor import Executor
-    from app.jobs.store import Store
+    from .executor import Executor
+    from .store import Store
 
 logger = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ class JobSystem:
             self._executor.wake()
 
     def _work(self, database: Database) -> None:
-        from app.jobs.executor import Executor
+        from .executor import Executor
 
         settings = self._settings
         if not self._until_done(lambda: self._open(database)):
@@ -92,7 +92,7 @@ class JobSystem:
                 self._keep_doing(executor.fill_slots, 0)
 
     def _open(self, database: Database) -> None:
-        from app.jobs.store import Store
+        from .store import Store
 
         try:
             self._store = Store(database, self._settings.job_queue_size)

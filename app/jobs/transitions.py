@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from app.jobs.errors import Superseded
-from app.jobs.record import JobRecord, Shard
-from app.operations.checkpoints import Checkpoint, Score, StoredPlan
-from app.schemas.jobs import JobPoint, JobState
+from ..operations.checkpoints import Checkpoint, Score, StoredPlan
+from ..schemas.jobs import JobPoint, JobState
+from .errors import Superseded
+from .record import JobRecord, Shard
 
 MAX_CRASHES = 5
 # A shard that the queue keeps losing fails its job only after both of these, so a passing fault never does.

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats, Ints
-from app.model.channels import Channels
-from app.model.grid import ViewGrid
-from app.model.radio import ChannelTiming, Radio
+from .arrays import Flags, Floats, Ints
+from .channels import Channels
+from .grid import ViewGrid
+from .radio import ChannelTiming, Radio
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats, Ints, offsets
+from .arrays import Flags, Floats, Ints, offsets
 
 MAX_LISTED_STATES = 4096
 MAX_LISTED_GAINS = 4_000_000

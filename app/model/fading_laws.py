@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import i0e
 
-from app.model.arrays import Floats
+from .arrays import Floats
 
 _LEAST_STEPS, _STEPS_PER_LEVEL = 1024, 32
 _GRID_REACH = 5.0  # in units of the scattered amplitude; e^-25 of the probability lies beyond

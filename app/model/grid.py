@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats
+from .arrays import Flags, Floats
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.nr_tables import CHANNEL_PRBS, MCS_TABLES, SMALL_BLOCK_BITS
+from .arrays import Floats, Ints
+from .nr_tables import CHANNEL_PRBS, MCS_TABLES, SMALL_BLOCK_BITS
 
 # The odds of decoding a block rise by a factor of e over this many decibels, and are 9 to 1 at a threshold.
 WATERFALL_DB = 0.2

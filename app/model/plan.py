@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.policy import ModeShares, NrPolicy, Policy, Rule, Schedule
-from app.model.selection import Selection
+from .arrays import Floats, Ints
+from .cell import Cell
+from .policy import ModeShares, NrPolicy, Policy, Rule, Schedule
+from .selection import Selection
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 StoppedBy = Literal["finished", "time_limit", "cancelled"]

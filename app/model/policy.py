@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal
 
-from app.model.arrays import Floats, Ints
-from app.model.radio import Radio
-from app.model.selection import Groups
+from .arrays import Floats, Ints
+from .radio import Radio
+from .selection import Groups
 
 PolicyKind = Literal["exact", "tracking", "fixed", "nr"]
 

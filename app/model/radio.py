@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.model.nr import Carrier, Modes, modes_of
+from .arrays import Floats
+from .nr import Carrier, Modes, modes_of
 
 # Bit/s/Hz by CQI, from 3GPP TS 38.214, Tables 5.2.2.1-2 (64QAM) and 5.2.2.1-3 (256QAM).
 CQI_EFFICIENCY = {

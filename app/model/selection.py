@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats, Ints, offsets
-from app.model.cell import Cell
+from .arrays import Flags, Floats, Ints, offsets
+from .cell import Cell
 
 # Stands in place of both references of a user that receives nothing.
 UNSERVED = -1

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from app.errors import VerificationError
-from app.model.arrays import Floats, agree
-from app.model.cell import Cell
-from app.model.nr import decoding_chance
-from app.model.plan import Solution
-from app.model.policy import FixedRule, ModeShares, Schedule, TrackingRule
-from app.model.radio import Radio
-from app.model.selection import Groups
+from ..errors import VerificationError
+from .arrays import Floats, agree
+from .cell import Cell
+from .nr import decoding_chance
+from .plan import Solution
+from .policy import FixedRule, ModeShares, Schedule, TrackingRule
+from .radio import Radio
+from .selection import Groups
 
 ROUNDING = 1e-9
 TRACKED_SHARE = 0.98

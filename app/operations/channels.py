@@ -4,17 +4,17 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
-from app.channel_logs.joining import join_on_time
-from app.channel_logs.preview import preview_log
-from app.channel_logs.table import Usage
-from app.channel_logs.users import NamedFile, naming_file, read_logs
-from app.errors import InputError, TooLargeError
-from app.operations.context import Context
-from app.schemas.estimate import EstimateQuery, render_estimate
-from app.schemas.fields import Json
-from app.schemas.limits import MAX_BODY_BYTES
-from app.schemas.parsing import parse
-from app.schemas.uploads import is_multipart, split_files
+from ..channel_logs.joining import join_on_time
+from ..channel_logs.preview import preview_log
+from ..channel_logs.table import Usage
+from ..channel_logs.users import NamedFile, naming_file, read_logs
+from ..errors import InputError, TooLargeError
+from ..schemas.estimate import EstimateQuery, render_estimate
+from ..schemas.fields import Json
+from ..schemas.limits import MAX_BODY_BYTES
+from ..schemas.parsing import parse
+from ..schemas.uploads import is_multipart, split_files
+from .context import Context
 
 _REPEATABLE = ("column", "by", "where", "missing")
 

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from app.model.plan import Solution, StoppedBy
-from app.operations.tasks import Problem
-from app.solvers.incumbent import UTILITY_TIE
-from app.solvers.options import MethodName
+from ..model.plan import Solution, StoppedBy
+from ..solvers.incumbent import UTILITY_TIE
+from ..solvers.options import MethodName
+from .tasks import Problem
 
 # The fields of a plan that depend on the whole job. They are left out of a stored plan, and added on reading.
 JOB_WIDE_FIELDS = ("status", "stopped_by", "reason", "method", "solve_time_s", "warnings", "bound", "gap")

@@ -6,8 +6,8 @@ from typing import Any
 
 import orjson
 
-from app.operations.context import Context
-from app.schemas.fields import Json
+from ..schemas.fields import Json
+from .context import Context
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cache
 
-from app.scenarios import cell_request, scenario
-from app.schemas.fields import Json
+from ..scenarios import cell_request, scenario
+from ..schemas.fields import Json
 
 ENERGY, UTILITY, EVALUATE = "/v1/solve/energy", "/v1/solve/utility", "/v1/evaluate"
 EXAMPLE_1_VIEWS: list[float] = [1, 1, 2, 3, 4, 5]

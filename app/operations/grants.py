@@ -1,11 +1,11 @@
 """The operation that fills an NR cell's slots."""
 
-from app.operations.context import Context
-from app.playback.nr.grants import GrantScheduler
-from app.schemas.fields import Json
-from app.schemas.grants import GrantsRequest, read_memory, render_grants, render_memory
-from app.schemas.parsing import Payload, parse
-from app.schemas.received import views_received
+from ..playback.nr.grants import GrantScheduler
+from ..schemas.fields import Json
+from ..schemas.grants import GrantsRequest, read_memory, render_grants, render_memory
+from ..schemas.parsing import Payload, parse
+from ..schemas.received import views_received
+from .context import Context
 
 
 def grant_slots(context: Context, body: Payload) -> Json:

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 
-from app.operations.context import Context
-from app.operations.tasks import Problem, Task, read_task
-from app.schemas.channel_warnings import channel_warnings
-from app.schemas.fields import Json
-from app.schemas.limits import SOLVE_TIME, TimeLimits
-from app.schemas.parsing import Payload, parse
-from app.schemas.plan import render_plan
-from app.schemas.request import EvaluateRequest
-from app.solvers.control import Progress
-from app.solvers.solve import evaluate, solve
+from ..schemas.channel_warnings import channel_warnings
+from ..schemas.fields import Json
+from ..schemas.limits import SOLVE_TIME, TimeLimits
+from ..schemas.parsing import Payload, parse
+from ..schemas.plan import render_plan
+from ..schemas.request import EvaluateRequest
+from ..solvers.control import Progress
+from ..solvers.solve import evaluate, solve
+from .context import Context
+from .tasks import Problem, Task, read_task
 
 
 def solve_request(

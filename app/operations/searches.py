@@ -9,8 +9,19 @@ from itertools import pairwise
 
 import orjson
 
-from app.model.plan import Plan, Solution
-from app.operations.checkpoints import (
+from ..model.plan import Plan, Solution
+from ..schemas.channel_warnings import channel_warnings
+from ..schemas.decoding import decode
+from ..schemas.limits import JOB_TIME
+from ..schemas.parsing import parse
+from ..schemas.plan import render_plan
+from ..schemas.views import read_warm_start
+from ..solvers.control import Control, Progress
+from ..solvers.diagnosis import out_of_coverage
+from ..solvers.incumbent import Outcome, empty_bound
+from ..solvers.paper import exhaustive
+from ..solvers.solve import check_options, conclude, solve
+from .checkpoints import (
     JOB_WIDE_FIELDS,
     Assignment,
     Checkpoint,
@@ -20,20 +31,9 @@ from app.operations.checkpoints import (
     Score,
     StoredPlan,
 )
-from app.operations.context import Context
-from app.operations.formats import format_of
-from app.operations.tasks import REQUESTS, Problem, Task, read_task
-from app.schemas.channel_warnings import channel_warnings
-from app.schemas.decoding import decode
-from app.schemas.limits import JOB_TIME
-from app.schemas.parsing import parse
-from app.schemas.plan import render_plan
-from app.schemas.views import read_warm_start
-from app.solvers.control import Control, Progress
-from app.solvers.diagnosis import out_of_coverage
-from app.solvers.incumbent import Outcome, empty_bound
-from app.solvers.paper import exhaustive
-from app.solvers.solve import check_options, conclude, solve
+from .context import Context
+from .formats import format_of
+from .tasks import REQUESTS, Problem, Task, read_task
 
 MAX_SHARDS = 64
 # The fewest positions in a shard, so that a small search is not all overhead.
@@ -54,7 +54,7 @@ def check_job(context: Context, problem: Problem, body: bytes) -> JobSpec:
     task = Task.of(request, JOB_TIME)
     check_options(task.cell, task.options)
     if task.options.method == "dc":
-        from app.solvers.paper import dc  # it loads CVXPY, which only workers need
+        from ..solvers.paper import dc  # it loads CVXPY, which only workers need
 
         dc.check_size(task.cell)
     fields = request.model_dump(exclude_unset=True)

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from app.errors import InputError, Overloaded
-from app.model.policy import NrPolicy
-from app.operations.context import Context
-from app.playback.nr.closed_loop import simulate_nr
-from app.playback.simulate import simulate
-from app.playback.slots import play
-from app.schemas.fields import Json
-from app.schemas.limits import SOLVE_TIME
-from app.schemas.nr_simulation import render_nr_playback
-from app.schemas.parsing import Payload, parse
-from app.schemas.simulation import SimulateRequest, mismatches, policy_selection, render_playback
-from app.schemas.slots import AllocateRequest
-from app.schemas.state import render_state
+from ..errors import InputError, Overloaded
+from ..model.policy import NrPolicy
+from ..playback.nr.closed_loop import simulate_nr
+from ..playback.simulate import simulate
+from ..playback.slots import play
+from ..schemas.fields import Json
+from ..schemas.limits import SOLVE_TIME
+from ..schemas.nr_simulation import render_nr_playback
+from ..schemas.parsing import Payload, parse
+from ..schemas.simulation import SimulateRequest, mismatches, policy_selection, render_playback
+from ..schemas.slots import AllocateRequest
+from ..schemas.state import render_state
+from .context import Context
 
 
 def allocate_slots(context: Context, body: Payload) -> Json:

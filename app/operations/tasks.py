@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from app.model.cell import Cell
-from app.model.channels import is_listable
-from app.operations.context import Context
-from app.schemas.limits import SOLVE_TIME, TimeLimits
-from app.schemas.parsing import Payload, parse
-from app.schemas.plan import MAX_SCHEDULE_NUMBERS
-from app.schemas.request import CellRequest, EnergyRequest, UtilityRequest
-from app.solvers.control import Control, Progress
-from app.solvers.options import Options
+from ..model.cell import Cell
+from ..model.channels import is_listable
+from ..schemas.limits import SOLVE_TIME, TimeLimits
+from ..schemas.parsing import Payload, parse
+from ..schemas.plan import MAX_SCHEDULE_NUMBERS
+from ..schemas.request import CellRequest, EnergyRequest, UtilityRequest
+from ..solvers.control import Control, Progress
+from ..solvers.options import Options
+from .context import Context
 
 Problem = Literal["energy", "utility"]
 REQUESTS: dict[Problem, type[CellRequest]] = {"energy": EnergyRequest, "utility": UtilityRequest}

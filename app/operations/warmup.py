@@ -3,17 +3,16 @@
 import importlib
 import pkgutil
 
-import app.operations
-import app.solvers
-from app.operations.context import Context
-from app.operations.plans import solve_request
-from app.scenarios import scenario
-from app.solvers import warmup
+from .. import operations, solvers
+from ..scenarios import scenario
+from ..solvers import warmup
+from .context import Context
+from .plans import solve_request
 
 
 def warm_up() -> None:
     warmup.warm_up()
-    for package in (app.operations, app.solvers):
+    for package in (operations, solvers):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
     solve_request(Context(), "energy", scenario("edge", 2))

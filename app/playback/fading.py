@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.channels import Channels, JointChannels, Marginals
+from ..compiled import kernel
+from ..model.arrays import Floats, Ints
+from ..model.cell import Cell
+from ..model.channels import Channels, JointChannels, Marginals
 
 # Returns the gains of that many further slots, with a row for each.
 GainSource = Callable[[int], Floats]

@@ -2,8 +2,8 @@
 
 import math
 
-from app.compiled import inlined
-from app.model.arrays import Floats
+from ..compiled import inlined
+from ..model.arrays import Floats
 
 # A view this many smoothing widths behind the best would get under 1e-12 of the slot.
 SOFTMAX_REACH = 28.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.policy import Backlog, BasePolicy, Policy
-from app.playback.fading import GainSource, LateReports
-from app.playback.slots import play
+from ..model.arrays import Floats, Ints
+from ..model.cell import Cell
+from ..model.policy import Backlog, BasePolicy, Policy
+from .fading import GainSource, LateReports
+from .slots import play
 
 CHUNK_GAINS = 200_000
 MAX_POINTS = 200

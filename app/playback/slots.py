@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.model.policy import Backlog, ExactRule, FixedRule, Policy, TrackingRule
-from app.playback.exact import respond
-from app.playback.tracking import track, tracker_of
+from ..model.arrays import Floats
+from ..model.policy import Backlog, ExactRule, FixedRule, Policy, TrackingRule
+from .exact import respond
+from .tracking import track, tracker_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.model.policy import Policy, TrackingRule
-from app.playback.pricing import best_power, worth
+from ..compiled import kernel
+from ..model.arrays import Floats, Ints
+from ..model.policy import Policy, TrackingRule
+from .pricing import best_power, worth
 
 # A link below this share of its view's price is left out of the view's worth, which spares most logarithms.
 NEGLIGIBLE_SHARE = 1e-4

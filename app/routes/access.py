@@ -10,9 +10,9 @@ from fastapi import Depends, Request
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.errors import quoted
-from app.routes.problems import HttpProblem
-from app.settings import Settings
+from ..errors import quoted
+from ..settings import Settings
+from .problems import HttpProblem
 
 GUARDED_PATHS = ("/v1", "/metrics")
 

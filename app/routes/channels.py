@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.channel_logs.workbook import ZIP_MARK
-from app.operations.channels import estimate_request
-from app.routes.running import RawBody, answer
-from app.schemas.estimate import EstimateAnswer, EstimateQuery, PreviewAnswer
+from ..channel_logs.workbook import ZIP_MARK
+from ..operations.channels import estimate_request
+from ..schemas.estimate import EstimateAnswer, EstimateQuery, PreviewAnswer
+from .running import RawBody, answer
 
 router = APIRouter(tags=["channels"])
 

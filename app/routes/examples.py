@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Response
 
-from app.errors import quoted
-from app.operations.examples import examples
-from app.routes.problems import HttpProblem, problems
-from app.scenarios import printed
-from app.schemas.fields import Body
+from ..errors import quoted
+from ..operations.examples import examples
+from ..scenarios import printed
+from ..schemas.fields import Body
+from .problems import HttpProblem, problems
 
 router = APIRouter(tags=["examples"])
 

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from app.routes.problems import RETRY_SOON, HttpProblem, problems
-from app.schemas.fields import Body
+from ..schemas.fields import Body
+from .problems import RETRY_SOON, HttpProblem, problems
 
 router = APIRouter(tags=["operation"])
 

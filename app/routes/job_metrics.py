@@ -9,10 +9,10 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from app.jobs.errors import StoreUnavailable, StoreUnsupported
-from app.jobs.maintenance import JobCounts, count_jobs
-from app.jobs.system import JobSystem
-from app.schemas.jobs import JobState
+from ..jobs.errors import StoreUnavailable, StoreUnsupported
+from ..jobs.maintenance import JobCounts, count_jobs
+from ..jobs.system import JobSystem
+from ..schemas.jobs import JobState
 
 SCRAPE_WAIT_S = 1.5  # a store that is slower than this counts as down
 

@@ -12,23 +12,23 @@ from fastapi import APIRouter, FastAPI, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import AfterValidator
 
-from app.jobs.database import AWAY, WAIT_S
-from app.jobs.errors import NoSuchJob, StoreUnavailable
-from app.jobs.idempotency import unquoted
-from app.jobs.system import JobSystem
-from app.operations.examples import ENERGY, UTILITY, small_requests
-from app.operations.searches import check_job
-from app.operations.tasks import Problem
-from app.routes.access import Caller
-from app.routes.job_metrics import JobCollector
-from app.routes.openapi import json_body
-from app.routes.problems import problems
-from app.routes.running import RawBody, run
-from app.schemas.jobs import Job, JobPage, JobPlan, JobState
-from app.schemas.request import EnergyRequest, UtilityRequest
+from ..jobs.database import AWAY, WAIT_S
+from ..jobs.errors import NoSuchJob, StoreUnavailable
+from ..jobs.idempotency import unquoted
+from ..jobs.system import JobSystem
+from ..operations.examples import ENERGY, UTILITY, small_requests
+from ..operations.searches import check_job
+from ..operations.tasks import Problem
+from ..schemas.jobs import Job, JobPage, JobPlan, JobState
+from ..schemas.request import EnergyRequest, UtilityRequest
+from .access import Caller
+from .job_metrics import JobCollector
+from .openapi import json_body
+from .problems import problems
+from .running import RawBody, run
 
 if TYPE_CHECKING:
-    from app.jobs.store import News, Store
+    from ..jobs.store import News, Store
 
 Value = TypeVar("Value")
 

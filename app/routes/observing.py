@@ -9,9 +9,9 @@ from http import HTTPMethod
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app import journal
-from app.routes.metrics import Metrics
-from app.routes.problems import problem_for
+from .. import journal
+from .metrics import Metrics
+from .problems import problem_for
 
 logger = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from functools import cache
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from app.routes.access import GUARDED_PATHS
-from app.routes.problems import problems
-from app.schemas.fields import Json
-from app.schemas.problem import ProblemDetails
+from ..schemas.fields import Json
+from ..schemas.problem import ProblemDetails
+from .access import GUARDED_PATHS
+from .problems import problems
 
 SCHEMAS = "#/components/schemas/"
 WITH_ACCESS = (401, 403)

@@ -5,14 +5,14 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app.operations.examples import ENERGY, EVALUATE, UTILITY, small_requests
-from app.operations.plans import evaluate_request, solve_request
-from app.routes.openapi import json_body
-from app.routes.running import RawBody, answer
-from app.schemas.decoding import glimpse_time_limit_s
-from app.schemas.fields import Json
-from app.schemas.plan_body import Plan
-from app.schemas.request import EnergyRequest, EvaluateRequest, UtilityRequest
+from ..operations.examples import ENERGY, EVALUATE, UTILITY, small_requests
+from ..operations.plans import evaluate_request, solve_request
+from ..schemas.decoding import glimpse_time_limit_s
+from ..schemas.fields import Json
+from ..schemas.plan_body import Plan
+from ..schemas.request import EnergyRequest, EvaluateRequest, UtilityRequest
+from .openapi import json_body
+from .running import RawBody, answer
 
 router = APIRouter(tags=["plans"])
 

@@ -10,13 +10,13 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from app import journal
-from app.channel_logs.columns import MissingColumnError
-from app.errors import InputError, InputErrors, Overloaded, TooLargeError, ViewcastError, at_field, quoted
-from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable, StoreUnsupported
-from app.routes.methods import allowed_methods
-from app.schemas.fields import Json
-from app.workers.pool import Overran
+from .. import journal
+from ..channel_logs.columns import MissingColumnError
+from ..errors import InputError, InputErrors, Overloaded, TooLargeError, ViewcastError, at_field, quoted
+from ..jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable, StoreUnsupported
+from ..schemas.fields import Json
+from ..workers.pool import Overran
+from .methods import allowed_methods
 
 logger = logging.getLogger(__name__)
 

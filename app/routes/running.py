@@ -7,12 +7,12 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request, Response
 from starlette.requests import ClientDisconnect
 
-from app.errors import Overloaded, TooLargeError
-from app.operations.encoding import encode_answer
-from app.routes.problems import HUNG_UP, HttpProblem
-from app.schemas.fields import Json
-from app.schemas.limits import BODY_TOO_LARGE, MAX_BODY_BYTES
-from app.workers.pool import Order
+from ..errors import Overloaded, TooLargeError
+from ..operations.encoding import encode_answer
+from ..schemas.fields import Json
+from ..schemas.limits import BODY_TOO_LARGE, MAX_BODY_BYTES
+from ..workers.pool import Order
+from .problems import HUNG_UP, HttpProblem
 
 Value = TypeVar("Value")
 

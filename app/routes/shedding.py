@@ -5,7 +5,7 @@ from typing import Any
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.workers.pool import Pool
+from ..workers.pool import Pool
 
 
 class Shedder:

@@ -2,15 +2,15 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.operations.grants import grant_slots
-from app.operations.slots import allocate_slots, simulate_request
-from app.routes.openapi import json_body
-from app.routes.running import RawBody, answer
-from app.scenarios import cell_request
-from app.schemas.grants import GrantsAnswer, GrantsRequest
-from app.schemas.nr_simulation import NrSimulateAnswer
-from app.schemas.simulation import SimulateAnswer, SimulateRequest
-from app.schemas.slots import AllocateAnswer, AllocateRequest
+from ..operations.grants import grant_slots
+from ..operations.slots import allocate_slots, simulate_request
+from ..scenarios import cell_request
+from ..schemas.grants import GrantsAnswer, GrantsRequest
+from ..schemas.nr_simulation import NrSimulateAnswer
+from ..schemas.simulation import SimulateAnswer, SimulateRequest
+from ..schemas.slots import AllocateAnswer, AllocateRequest
+from .openapi import json_body
+from .running import RawBody, answer
 
 router = APIRouter(tags=["slots"])
 

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.errors import InputError
-from app.model.nr import Carrier
-from app.model.nr_tables import MCS_TABLES
-from app.schemas.fields import FILLED, Body, Json, Within
+from ..errors import InputError
+from ..model.nr import Carrier
+from ..model.nr_tables import MCS_TABLES
+from .fields import FILLED, Body, Json, Within
 
 SUBCARRIERS_KHZ = (15, 30, 60, 120)
 MAX_POWER_OFFSETS = 8

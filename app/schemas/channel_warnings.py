@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.errors import quoted
-from app.model.cell import Cell
+from ..errors import quoted
+from ..model.cell import Cell
 
 # No receiver has this much noise, so such a request is in normalised units, where gains above 1 are usual.
 NORMALISED_NOISE_W = 1e-6

@@ -6,14 +6,14 @@ from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 
-from app.errors import InputError
-from app.model.arrays import Floats, offsets
-from app.model.channels import IndependentChannels, JointChannels, Marginals
-from app.model.decibels import OUTAGE_RANGE_DB
-from app.model.radio import Radio
-from app.schemas.fields import FILLED, Body, Cqi, Gain, Within
-from app.schemas.laws import Rayleigh, Rician
-from app.schemas.limits import MAX_CHANNEL_VALUES, SNR_PER_WATT_RANGE
+from ..errors import InputError
+from ..model.arrays import Floats, offsets
+from ..model.channels import IndependentChannels, JointChannels, Marginals
+from ..model.decibels import OUTAGE_RANGE_DB
+from ..model.radio import Radio
+from .fields import FILLED, Body, Cqi, Gain, Within
+from .laws import Rayleigh, Rician
+from .limits import MAX_CHANNEL_VALUES, SNR_PER_WATT_RANGE
 
 Form = Literal["gains", "gains_db", "snr_db", "cqi"]
 FORMS: tuple[Form, ...] = get_args(Form)

@@ -8,9 +8,9 @@ from typing import Any
 
 import jiter
 
-from app.errors import InputError, TooLargeError, quoted
-from app.schemas.fields import pointer
-from app.schemas.limits import (
+from ..errors import InputError, TooLargeError, quoted
+from .fields import pointer
+from .limits import (
     BODY_TOO_LARGE,
     MAX_BODY_BYTES,
     MAX_JSON_CONTAINERS,

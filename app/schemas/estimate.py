@@ -6,20 +6,20 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from app.channel_logs.levels import distinct, merge
-from app.channel_logs.numbers import DecimalMark
-from app.channel_logs.quantities import QUANTITIES, Kind, Quantity
-from app.channel_logs.reader import Extract
-from app.channel_logs.table import Dialect
-from app.channel_logs.text import MAX_LINES
-from app.channel_logs.users import Reading
-from app.errors import InputError, quoted
-from app.model.arrays import Floats
-from app.model.channels import MAX_LISTED_STATES
-from app.model.decibels import OUTAGE_DB
-from app.schemas.channels import Channel, JointChannel
-from app.schemas.fields import ANY_CASE, Body, Json, Within
-from app.schemas.limits import MAX_ID_LENGTH, MAX_USERS
+from ..channel_logs.levels import distinct, merge
+from ..channel_logs.numbers import DecimalMark
+from ..channel_logs.quantities import QUANTITIES, Kind, Quantity
+from ..channel_logs.reader import Extract
+from ..channel_logs.table import Dialect
+from ..channel_logs.text import MAX_LINES
+from ..channel_logs.users import Reading
+from ..errors import InputError, quoted
+from ..model.arrays import Floats
+from ..model.channels import MAX_LISTED_STATES
+from ..model.decibels import OUTAGE_DB
+from .channels import Channel, JointChannel
+from .fields import ANY_CASE, Body, Json, Within
+from .limits import MAX_ID_LENGTH, MAX_USERS
 
 MAX_LISTED_CAUSES = 20
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
-from app.errors import InputError
-from app.schemas.limits import MAX_ID_LENGTH
+from ..errors import InputError
+from .limits import MAX_ID_LENGTH
 
 Json = dict[str, Any]
 

@@ -7,18 +7,18 @@ import numpy as np
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
-from app.errors import InputError, TooLargeError, quoted
-from app.model.arrays import Floats, Ints
-from app.model.plan import MAX_LEVEL
-from app.model.policy import NrPolicy
-from app.playback.nr import prediction as columns
-from app.playback.nr.grants import GrantScheduler
-from app.schemas.fields import Bits, Body, Cqi, Decibels, Json, Within, pointer
-from app.schemas.limits import MAX_USERS, MAX_VIEWS
-from app.schemas.nr_policy import Level
-from app.schemas.policies import GrantsPolicyBody
-from app.schemas.policy import check_length
-from app.schemas.received import ReceivedBits, read_received
+from ..errors import InputError, TooLargeError, quoted
+from ..model.arrays import Floats, Ints
+from ..model.plan import MAX_LEVEL
+from ..model.policy import NrPolicy
+from ..playback.nr import prediction as columns
+from ..playback.nr.grants import GrantScheduler
+from .fields import Bits, Body, Cqi, Decibels, Json, Within, pointer
+from .limits import MAX_USERS, MAX_VIEWS
+from .nr_policy import Level
+from .policies import GrantsPolicyBody
+from .policy import check_length
+from .received import ReceivedBits, read_received
 
 MAX_SLOTS = 10_000
 MAX_LINK_SLOTS = 10_000_000

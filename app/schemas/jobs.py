@@ -3,9 +3,9 @@
 from datetime import datetime
 from typing import Literal
 
-from app.schemas.fields import Body
-from app.schemas.plan_body import Plan
-from app.solvers.options import MethodName
+from ..solvers.options import MethodName
+from .fields import Body
+from .plan_body import Plan
 
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from app.errors import InputError
-from app.model.fading_laws import rician_levels
-from app.schemas.fields import Body, Within
+from ..errors import InputError
+from ..model.fading_laws import rician_levels
+from .fields import Body, Within
 
 MAX_LAW_LEVELS = 256
 _MEANS = ("mean_snr_db", "mean_gain", "mean_gain_db")

@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from app.errors import InputError
-from app.model.arrays import Floats
-from app.model.plan import MAX_LEVEL
-from app.model.policy import ModeShares, NrPolicy
-from app.model.radio import Radio
-from app.schemas.carrier import CarrierBody, check_carrier
-from app.schemas.fields import FILLED, Body, Joules, Json, Within
-from app.schemas.policy import ALL_VIEWS, ROUNDING, OnAir, PolicyHead, check_length, render_head
+from ..errors import InputError
+from ..model.arrays import Floats
+from ..model.plan import MAX_LEVEL
+from ..model.policy import ModeShares, NrPolicy
+from ..model.radio import Radio
+from .carrier import CarrierBody, check_carrier
+from .fields import FILLED, Body, Joules, Json, Within
+from .policy import ALL_VIEWS, ROUNDING, OnAir, PolicyHead, check_length, render_head
 
 Level = Annotated[float, Within(0, 1.001 * MAX_LEVEL)]
 

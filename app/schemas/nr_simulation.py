@@ -4,15 +4,15 @@ from typing import Literal
 
 import numpy as np
 
-from app.model.arrays import Ints
-from app.model.cell import Cell
-from app.model.policy import NrPolicy
-from app.model.selection import Selection
-from app.playback.nr.closed_loop import NrPlayback
-from app.schemas.fields import Body, Json
-from app.schemas.grants import Grant, render_grants
-from app.schemas.plan import render_energy
-from app.schemas.plan_body import PlanEnergy
+from ..model.arrays import Ints
+from ..model.cell import Cell
+from ..model.policy import NrPolicy
+from ..model.selection import Selection
+from ..playback.nr.closed_loop import NrPlayback
+from .fields import Body, Json
+from .grants import Grant, render_grants
+from .plan import render_energy
+from .plan_body import PlanEnergy
 
 MAX_SEGMENT_FLAGS = 200_000
 

@@ -8,9 +8,9 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from app.errors import InputError, InputErrors, quoted
-from app.schemas.decoding import decode
-from app.schemas.fields import Json, pointer
+from ..errors import InputError, InputErrors, quoted
+from .decoding import decode
+from .fields import Json, pointer
 
 Model = TypeVar("Model", bound=BaseModel)
 Payload = bytes | Json

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from app.model.cell import Cell
-from app.model.channels import MAX_LISTED_STATES
-from app.model.plan import Plan, Solution, UnservedReason
-from app.model.policy import ModeShares
-from app.model.selection import Selection
-from app.schemas.fields import Json
-from app.schemas.nr_policy import render_modes
-from app.schemas.policies import render_policy
+from ..model.cell import Cell
+from ..model.channels import MAX_LISTED_STATES
+from ..model.plan import Plan, Solution, UnservedReason
+from ..model.policy import ModeShares
+from ..model.selection import Selection
+from .fields import Json
+from .nr_policy import render_modes
+from .policies import render_policy
 
 MAX_SCHEDULE_NUMBERS = 1_000_000
 

@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from app.model.plan import Status, StoppedBy, UnservedReason
-from app.schemas.fields import Body
-from app.schemas.nr_policy import Mode
-from app.schemas.policies import PolicyBody
+from ..model.plan import Status, StoppedBy, UnservedReason
+from .fields import Body
+from .nr_policy import Mode
+from .policies import PolicyBody
 
 
 class PlanEnergy(Body):

@@ -4,10 +4,10 @@ from typing import Annotated, get_args
 
 from pydantic import BeforeValidator, Field
 
-from app.model.policy import NrPolicy, Policy, PolicyKind
-from app.schemas.fields import Json
-from app.schemas.nr_policy import NrPolicyBody, render_nr_policy
-from app.schemas.policy import (
+from ..model.policy import NrPolicy, Policy, PolicyKind
+from .fields import Json
+from .nr_policy import NrPolicyBody, render_nr_policy
+from .policy import (
     LATE_REPORTS_VERSION,
     VERSION,
     ExactPolicy,

@@ -12,10 +12,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from app.errors import InputError
-from app.model.arrays import Floats, offsets
-from app.model.channels import MAX_LISTED_STATES
-from app.model.policy import (
+from ..errors import InputError
+from ..model.arrays import Floats, offsets
+from ..model.channels import MAX_LISTED_STATES
+from ..model.policy import (
     BasePolicy,
     ExactRule,
     FixedRule,
@@ -25,11 +25,11 @@ from app.model.policy import (
     Schedule,
     TrackingRule,
 )
-from app.model.radio import Radio
-from app.model.selection import UNSERVED, Groups
-from app.schemas.channels import gain_rows
-from app.schemas.fields import FILLED, Body, Gain, Json, UserId, Within
-from app.schemas.limits import MAX_USERS, MAX_VIEWS, SNR_PER_WATT_RANGE, SPECTRAL_EFFICIENCY_RANGE
+from ..model.radio import Radio
+from ..model.selection import UNSERVED, Groups
+from .channels import gain_rows
+from .fields import FILLED, Body, Gain, Json, UserId, Within
+from .limits import MAX_USERS, MAX_VIEWS, SNR_PER_WATT_RANGE, SPECTRAL_EFFICIENCY_RANGE
 
 VERSION = 1
 # Only a tracking policy that corrects late reports has this version, so that older controllers refuse it.

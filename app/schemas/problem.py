@@ -1,6 +1,6 @@
 """The body of every error."""
 
-from app.schemas.fields import Body
+from .fields import Body
 
 
 class Fault(Body):

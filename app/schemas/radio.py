@@ -3,10 +3,10 @@
 import math
 from typing import Annotated
 
-from app.errors import InputError
-from app.model.radio import ChannelTiming, Radio
-from app.schemas.carrier import CarrierBody, check_carrier
-from app.schemas.fields import Body, Dbm, Watts, Within, watts
+from ..errors import InputError
+from ..model.radio import ChannelTiming, Radio
+from .carrier import CarrierBody, check_carrier
+from .fields import Body, Dbm, Watts, Within, watts
 
 THERMAL_NOISE_W_PER_HZ = 1.38e-23 * 300
 # srsRAN's defaults: it asks for CQI this often, and the report is at least this old on arrival.

@@ -7,10 +7,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.model.arrays import Floats
-from app.model.policy import BasePolicy
-from app.schemas.fields import Bits
-from app.schemas.policy import check_length
+from ..model.arrays import Floats
+from ..model.policy import BasePolicy
+from .fields import Bits
+from .policy import check_length
 
 ReceivedBits = Annotated[
     list[Annotated[list[Bits], Field(max_length=2, fail_fast=True)] | None], Field(fail_fast=True)

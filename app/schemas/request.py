@@ -4,19 +4,19 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.errors import InputError
-from app.model.cell import Budget, Cell
-from app.model.channels import Channels
-from app.model.grid import ViewGrid
-from app.model.radio import Radio
-from app.model.selection import Selection
-from app.schemas.channels import JointChannel
-from app.schemas.fields import ANY_CASE, Body, Joules, Number, Seed, UserId, Within
-from app.schemas.limits import MAX_USER_VIEWS, MAX_USERS, MAX_VIEWS, SPECTRAL_EFFICIENCY_RANGE, TimeLimits
-from app.schemas.radio import RadioBody
-from app.schemas.users import Roster, User, UserDefaults
-from app.schemas.views import read_selection, read_warm_start
-from app.solvers.options import AllocatorName, MethodName, Options, PolicyChoice
+from ..errors import InputError
+from ..model.cell import Budget, Cell
+from ..model.channels import Channels
+from ..model.grid import ViewGrid
+from ..model.radio import Radio
+from ..model.selection import Selection
+from ..solvers.options import AllocatorName, MethodName, Options, PolicyChoice
+from .channels import JointChannel
+from .fields import ANY_CASE, Body, Joules, Number, Seed, UserId, Within
+from .limits import MAX_USER_VIEWS, MAX_USERS, MAX_VIEWS, SPECTRAL_EFFICIENCY_RANGE, TimeLimits
+from .radio import RadioBody
+from .users import Roster, User, UserDefaults
+from .views import read_selection, read_warm_start
 
 
 class Video(Body):

@@ -5,19 +5,19 @@ from typing import Annotated
 
 import numpy as np
 
-from app.errors import InputError, quoted
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.policy import BasePolicy, NrPolicy, Policy
-from app.model.selection import UNSERVED, Selection
-from app.playback.fading import GainSource, gain_source, recorded_source
-from app.playback.simulate import Playback, cell_places
-from app.schemas.channels import FORMS, GainRows, gain_rows
-from app.schemas.fields import Body, Json, Seed, Within
-from app.schemas.plan import render_energy
-from app.schemas.plan_body import PlanEnergy
-from app.schemas.policies import PolicyBody
-from app.schemas.request import CellRequest
+from ..errors import InputError, quoted
+from ..model.arrays import Floats, Ints
+from ..model.cell import Cell
+from ..model.policy import BasePolicy, NrPolicy, Policy
+from ..model.selection import UNSERVED, Selection
+from ..playback.fading import GainSource, gain_source, recorded_source
+from ..playback.simulate import Playback, cell_places
+from .channels import FORMS, GainRows, gain_rows
+from .fields import Body, Json, Seed, Within
+from .plan import render_energy
+from .plan_body import PlanEnergy
+from .policies import PolicyBody
+from .request import CellRequest
 
 MAX_SLOTS = 1_000_000
 MAX_USER_SLOTS = 50_000_000

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from app.errors import InputError, TooLargeError
-from app.model.arrays import Floats
-from app.model.policy import Backlog, Policy
-from app.playback.slots import corrected
-from app.schemas.channels import FORMS, GainRows, gain_rows
-from app.schemas.fields import Body, Dbm, Watts, watts
-from app.schemas.policies import ShannonPolicyBody
-from app.schemas.received import ReceivedBits, read_received, views_received
-from app.schemas.state import State, read_state
+from ..errors import InputError, TooLargeError
+from ..model.arrays import Floats
+from ..model.policy import Backlog, Policy
+from ..playback.slots import corrected
+from .channels import FORMS, GainRows, gain_rows
+from .fields import Body, Dbm, Watts, watts
+from .policies import ShannonPolicyBody
+from .received import ReceivedBits, read_received, views_received
+from .state import State, read_state
 
 MAX_SLOT_VIEWS = 1_000_000
 

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.model.policy import Backlog
-from app.schemas.fields import Bits, Body, Json, Within
-from app.schemas.limits import MAX_USERS
-from app.schemas.policy import MAX_SLOT_COUNT
+from ..model.policy import Backlog
+from .fields import Bits, Body, Json, Within
+from .limits import MAX_USERS
+from .policy import MAX_SLOT_COUNT
 
 Behind = Annotated[float, Within(-MAX_SLOT_COUNT, MAX_SLOT_COUNT)]
 

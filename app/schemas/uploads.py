@@ -7,9 +7,9 @@ from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
-from app.channel_logs.users import NamedFile
-from app.errors import InputError, TooLargeError
-from app.schemas.limits import MAX_USERS
+from ..channel_logs.users import NamedFile
+from ..errors import InputError, TooLargeError
+from .limits import MAX_USERS
 
 _EXAMPLE = "as in: curl -F file=@a.csv -F file=@b.csv URL"
 

@@ -7,15 +7,15 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from app.errors import InputError, quoted
-from app.model.arrays import Floats, Ints
-from app.model.cell import default_utility
-from app.model.channels import IndependentChannels
-from app.model.grid import ViewGrid
-from app.model.radio import Radio
-from app.schemas.channels import Channel, check_value_count, independent_channels
-from app.schemas.fields import FILLED, Body, Joules, Number, UserId, Within
-from app.schemas.views import distance_steps, view_indices
+from ..errors import InputError, quoted
+from ..model.arrays import Floats, Ints
+from ..model.cell import default_utility
+from ..model.channels import IndependentChannels
+from ..model.grid import ViewGrid
+from ..model.radio import Radio
+from .channels import Channel, check_value_count, independent_channels
+from .fields import FILLED, Body, Joules, Number, UserId, Within
+from .views import distance_steps, view_indices
 
 
 class UserDefaults(Body):

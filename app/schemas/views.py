@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from app.errors import InputError, quoted
-from app.model.arrays import Flags, Ints
-from app.model.cell import Cell
-from app.model.grid import ViewGrid
-from app.model.selection import Selection, repaired
-from app.schemas.fields import pointer
+from ..errors import InputError, quoted
+from ..model.arrays import Flags, Ints
+from ..model.cell import Cell
+from ..model.grid import ViewGrid
+from ..model.selection import Selection, repaired
+from .fields import pointer
 
 Wishes = Mapping[str, Sequence[float]]
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from app.errors import quoted
-from app.model.arrays import Floats
-from app.model.channels import JointChannels
-from app.model.plan import Solution
-from app.model.policy import FixedRule
-from app.model.radio import CEILING_NATS, CQI_EFFICIENCY
-from app.solvers.options import Options
-from app.solvers.shannon.late_reports import reports_are_late
+from ..errors import quoted
+from ..model.arrays import Floats
+from ..model.channels import JointChannels
+from ..model.plan import Solution
+from ..model.policy import FixedRule
+from ..model.radio import CEILING_NATS, CQI_EFFICIENCY
+from .options import Options
+from .shannon.late_reports import reports_are_late
 
 _NOTABLE_LOSS = 0.005
 _WIDE_GAP = 0.05

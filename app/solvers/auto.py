@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from app.model.arrays import Flags
-from app.model.cell import Cell
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.incumbent import Outcome
-from app.solvers.link_model import Heuristic, LinkModel
-from app.solvers.links import link_model
-from app.solvers.options import Options
-from app.solvers.selection.line import Line, useful_views
-from app.solvers.selection.state import SearchState
-from app.solvers.selection.tree import Tree
+from ..model.arrays import Flags
+from ..model.cell import Cell
+from ..model.selection import Selection
+from .control import Control
+from .incumbent import Outcome
+from .link_model import Heuristic, LinkModel
+from .links import link_model
+from .options import Options
+from .selection.line import Line, useful_views
+from .selection.state import SearchState
+from .selection.tree import Tree
 
 _SMALL_STOPS = 48
 # Branching one node takes about stops³ steps and cannot be interrupted.

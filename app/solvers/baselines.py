@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.errors import quoted
-from app.model.arrays import Flags
-from app.model.cell import Cell
-from app.model.plan import Solution
-from app.model.selection import Selection
-from app.solvers.auto import search_among
-from app.solvers.control import Control, Progress
-from app.solvers.diagnosis import capacity_limit
-from app.solvers.incumbent import Incumbent, Outcome
-from app.solvers.links import link_model
-from app.solvers.options import Options
-from app.solvers.selection.line import views_in_reach
+from ..errors import quoted
+from ..model.arrays import Flags
+from ..model.cell import Cell
+from ..model.plan import Solution
+from ..model.selection import Selection
+from .auto import search_among
+from .control import Control, Progress
+from .diagnosis import capacity_limit
+from .incumbent import Incumbent, Outcome
+from .links import link_model
+from .options import Options
+from .selection.line import views_in_reach
 
 
 def server_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from app.model.plan import Solution, StoppedBy
+from ..model.plan import Solution, StoppedBy
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.errors import quoted
-from app.model.cell import Cell
-from app.model.plan import Solution
-from app.model.radio import POWER_CEILING_W
-from app.model.selection import Selection
-from app.solvers import auto
-from app.solvers.control import Control
-from app.solvers.incumbent import Outcome, empty_bound
-from app.solvers.links import link_model
-from app.solvers.options import Options
-from app.solvers.unserved import named
+from ..errors import quoted
+from ..model.cell import Cell
+from ..model.plan import Solution
+from ..model.radio import POWER_CEILING_W
+from ..model.selection import Selection
+from . import auto
+from .control import Control
+from .incumbent import Outcome, empty_bound
+from .links import link_model
+from .options import Options
+from .unserved import named
 
 _MAX_SEARCH_S = 2.0
 _OVERFLOW = f"The rate needs a power above {POWER_CEILING_W:.0e} W. Lower the rate or widen the band."

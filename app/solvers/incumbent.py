@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from app.model.cell import Cell
-from app.model.plan import Solution
-from app.model.selection import Selection
+from ..model.cell import Cell
+from ..model.plan import Solution
+from ..model.selection import Selection
 
 # Sums of the same utilities in another order differ by rounding.
 UTILITY_TIE = 1e-12

@@ -8,15 +8,15 @@ view's group. A group costs at least what its costliest user would alone.
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
-from app.model.arrays import Flags, Floats, Ints
-from app.model.cell import Cell
-from app.model.plan import Solution
-from app.model.selection import Groups, Selection
-from app.solvers.control import Control
+from ..model.arrays import Flags, Floats, Ints
+from ..model.cell import Cell
+from ..model.plan import Solution
+from ..model.selection import Groups, Selection
+from .control import Control
 
 if TYPE_CHECKING:
-    from app.solvers.selection.line import Line
-    from app.solvers.selection.state import SearchState
+    from .selection.line import Line
+    from .selection.state import SearchState
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Picks the link model that a cell's radio asks for."""
 
-from app.model.cell import Cell
-from app.solvers.link_model import LinkModel
-from app.solvers.nr.link import NrLink
-from app.solvers.options import Options
-from app.solvers.shannon.link import ShannonLink
+from ..model.cell import Cell
+from .link_model import LinkModel
+from .nr.link import NrLink
+from .options import Options
+from .shannon.link import ShannonLink
 
 
 def link_model(cell: Cell, options: Options) -> LinkModel:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from app.model.selection import Selection
+from ..model.selection import Selection
 
 MethodName = Literal["auto", "exhaustive", "dc", "server-synthesis", "user-synthesis"]
 AllocatorName = Literal["newton", "conic", "subgradient"]
@@ -17,5 +17,5 @@ class Options:
     policy: PolicyChoice = "auto"
     seed: int = 0
     starts: int = 3  # c, the random starts of `dc`
-    warm_start: Selection | None = None  # valid for the cell: see `app.model.selection.repaired`
+    warm_start: Selection | None = None  # valid for the cell: see `viewcast.model.selection.repaired`
     span: tuple[int, int] | None = None  # `exhaustive` only: search positions from the first up to the second

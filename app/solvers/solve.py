@@ -4,20 +4,20 @@ import importlib
 import math
 from dataclasses import replace
 
-from app.errors import InputError
-from app.model.cell import Cell
-from app.model.channels import MAX_LISTED_STATES, is_listable
-from app.model.plan import Plan, Status, is_proven
-from app.model.selection import Selection
-from app.model.verify import verify
-from app.solvers import diagnosis
-from app.solvers.advice import ceiling_warnings, gap_warnings
-from app.solvers.control import Control
-from app.solvers.incumbent import Incumbent, Outcome, empty_bound
-from app.solvers.links import link_model
-from app.solvers.options import Options
-from app.solvers.shannon.allocate import plans_every_state
-from app.solvers.unserved import unserved_reasons, unserved_warning
+from ..errors import InputError
+from ..model.cell import Cell
+from ..model.channels import MAX_LISTED_STATES, is_listable
+from ..model.plan import Plan, Status, is_proven
+from ..model.selection import Selection
+from ..model.verify import verify
+from . import diagnosis
+from .advice import ceiling_warnings, gap_warnings
+from .control import Control
+from .incumbent import Incumbent, Outcome, empty_bound
+from .links import link_model
+from .options import Options
+from .shannon.allocate import plans_every_state
+from .unserved import unserved_reasons, unserved_warning
 
 # Imported by name because CVXPY takes a second to load, and only `dc` needs it.
 _METHODS = {
@@ -38,7 +38,7 @@ def solve(cell: Cell, options: Options, control: Control) -> Plan:
     outcome = diagnosis.out_of_coverage(cell)
     if outcome is None:
         module, name = _METHODS[options.method]
-        method = getattr(importlib.import_module(f"app.solvers.{module}"), name)
+        method = getattr(importlib.import_module(f".{module}", __package__), name)
         outcome = method(cell, options, _before_checking(cell, control))
     return conclude(cell, options, control, outcome)
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.errors import quoted
-from app.model.cell import Cell
-from app.model.plan import Solution, UnservedReason
-from app.solvers.link_model import LinkModel
+from ..errors import quoted
+from ..model.cell import Cell
+from ..model.plan import Solution, UnservedReason
+from .link_model import LinkModel
 
 _NAMED_USERS = 5
 _PHRASES: dict[UnservedReason, str] = {

@@ -4,25 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.model.cell import Budget, Cell, default_utility
-from app.model.channels import IndependentChannels
-from app.model.grid import ViewGrid
-from app.model.nr import Carrier
-from app.model.policy import NrPolicy, Policy
-from app.model.radio import Radio
-from app.model.selection import Selection
-from app.playback.fading import lasting_source
-from app.playback.nr.grants import GrantScheduler
-from app.playback.slots import play
-from app.solvers.control import Control
-from app.solvers.nr.link import NrLink
-from app.solvers.nr.local_search import LocalSearch
-from app.solvers.nr.pricing import NrPricer
-from app.solvers.options import Options
-from app.solvers.selection.branch_and_price import BranchAndPrice
-from app.solvers.selection.line import Line, views_in_reach
-from app.solvers.shannon.pricing import ShannonPricer
-from app.solvers.solve import solve
+from ..model.cell import Budget, Cell, default_utility
+from ..model.channels import IndependentChannels
+from ..model.grid import ViewGrid
+from ..model.nr import Carrier
+from ..model.policy import NrPolicy, Policy
+from ..model.radio import Radio
+from ..model.selection import Selection
+from ..playback.fading import lasting_source
+from ..playback.nr.grants import GrantScheduler
+from ..playback.slots import play
+from .control import Control
+from .nr.link import NrLink
+from .nr.local_search import LocalSearch
+from .nr.pricing import NrPricer
+from .options import Options
+from .selection.branch_and_price import BranchAndPrice
+from .selection.line import Line, views_in_reach
+from .shannon.pricing import ShannonPricer
+from .solve import solve
 
 
 def warm_up(only: Options | None = None) -> None:

@@ -1,4 +1,4 @@
-"""The program of a worker process: `python -m app.workers.child SOCKET NICENESS WARM_UP`."""
+"""The program of a worker process: `python -m viewcast.workers.child SOCKET NICENESS WARM_UP`."""
 
 import fcntl
 import gc
@@ -12,10 +12,10 @@ import traceback
 from multiprocessing.connection import Connection
 from typing import Any
 
-from app.errors import ViewcastError
-from app.journal import start_logging
-from app.operations.context import Context
-from app.workers.messages import Call, Expected, OperationFailed, Raised, Ready, Reported, Returned
+from ..errors import ViewcastError
+from ..journal import start_logging
+from ..operations.context import Context
+from .messages import Call, Expected, OperationFailed, Raised, Ready, Reported, Returned
 
 # A large request makes many objects and no cycles: collecting as often as Python would doubles its time.
 YOUNG_OBJECTS_BEFORE_COLLECTING = 200_000

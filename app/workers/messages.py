@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from app.errors import ViewcastError
+from ..errors import ViewcastError
 
 
 @dataclass(frozen=True)

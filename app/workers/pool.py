@@ -10,10 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from app.errors import Overloaded, ViewcastError
-from app.schemas.limits import SOLVE_TIME
-from app.workers.messages import Returned
-from app.workers.worker import WARM_UP, Worker, WorkerCrashed
+from ..errors import Overloaded, ViewcastError
+from ..schemas.limits import SOLVE_TIME
+from .messages import Returned
+from .worker import WARM_UP, Worker, WorkerCrashed
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from app.workers.worker import Worker, WorkerCrashed
+from .worker import Worker, WorkerCrashed
 
 TICK_S = 0.25
 # One step in native code, or compiling, may take minutes. A process that computes gets this many limits.

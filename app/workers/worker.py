@@ -11,10 +11,11 @@ from collections.abc import Callable
 from multiprocessing import Pipe
 from typing import Any
 
-from app.errors import ViewcastError
-from app.workers.messages import Call, Cancel, Expected, Raised, Ready, Reported, Returned
+from ..errors import ViewcastError
+from .messages import Call, Cancel, Expected, Raised, Ready, Reported, Returned
 
-WARM_UP = "app.operations.warmup:warm_up"
+_PACKAGE = __name__.partition(".")[0]
+WARM_UP = f"{_PACKAGE}.operations.warmup:warm_up"
 # Workers already fill the cores, and a BLAS that spins up threads for small matrices only fights them.
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 # Or glibc hands each block of `exhaustive` back to the kernel, and faulting it in again doubles the time.
@@ -36,7 +37,7 @@ class Worker:
         environment = os.environ | ONE_BLAS_THREAD | KEPT_HEAP | {"PYTHONPATH": os.pathsep.join(sys.path)}
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-Pm", "app.workers.child", str(theirs.fileno()), str(niceness), warm_up],
+                [sys.executable, "-Pm", f"{__package__}.child", str(theirs.fileno()), str(niceness), warm_up],
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 env=environment,

@@ -11,10 +11,10 @@ from contextlib import ExitStack, suppress
 
 import httpx
 
-from app.schemas.fields import Json
 from benchmarks.cluster import Postgres
 from benchmarks.soak.deployment import Deployment
 from benchmarks.soak.requests import Case, draw_case
+from viewcast.schemas.fields import Json
 
 STORES = ("sqlite", "postgres")
 OPEN_JOBS = 6  # posted and not ended, so that the posts meet faults too

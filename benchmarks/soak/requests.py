@@ -4,13 +4,13 @@ import math
 import random
 from dataclasses import dataclass
 
-from app.operations.context import Context
-from app.operations.plans import solve_request
-from app.operations.tasks import read_task
-from app.scenarios import scenario
-from app.schemas.fields import Json
-from app.schemas.limits import JOB_TIME
-from app.solvers.paper.exhaustive import search_size
+from viewcast.operations.context import Context
+from viewcast.operations.plans import solve_request
+from viewcast.operations.tasks import read_task
+from viewcast.scenarios import scenario
+from viewcast.schemas.fields import Json
+from viewcast.schemas.limits import JOB_TIME
+from viewcast.solvers.paper.exhaustive import search_size
 
 SEARCH_SIZES = (10_000, 3_000_000)  # several shards, and seconds at most
 TOLERANCE = 2e-4  # the job and the direct solve each prove a gap of half of this

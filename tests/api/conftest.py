@@ -1,6 +1,6 @@
 import pytest
 
-import app as viewcast
+import viewcast
 
 
 @pytest.fixture(autouse=True)

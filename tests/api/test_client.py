@@ -1,7 +1,7 @@
 import httpx
 import pytest
 
-import app as viewcast
+import viewcast
 from tests.steady_cell import steady_cell
 
 JOB_S = 120
@@ -21,7 +21,7 @@ def busy(monkeypatch):
     def arrange(*headers):
         refusals.extend(headers)
         monkeypatch.setattr(httpx.Client, "send", refusing)
-        monkeypatch.setattr("app.api.connection.time.sleep", waits.append)
+        monkeypatch.setattr("viewcast.api.connection.time.sleep", waits.append)
         return calls, waits
 
     return arrange

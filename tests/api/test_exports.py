@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-import app as viewcast
+import viewcast
 from benchmarks.service import ROOT
 
 PACKAGE = viewcast.__name__

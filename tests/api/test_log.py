@@ -1,6 +1,6 @@
 import pytest
 
-import app as viewcast
+import viewcast
 
 CQI = {"column": "dl_cqi", "kind": "cqi"}
 

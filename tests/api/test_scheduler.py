@@ -3,10 +3,10 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-import app as viewcast
-from app.schemas.nr_policy import NrPolicyBody
-from app.schemas.policy import TrackingPolicy
+import viewcast
 from tests.policies import KINDS, policy_of
+from viewcast.schemas.nr_policy import NrPolicyBody
+from viewcast.schemas.policy import TrackingPolicy
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -4,7 +4,7 @@ import traceback
 import numpy as np
 import pytest
 
-import app as viewcast
+import viewcast
 from tests.steady_cell import steady_cell
 
 

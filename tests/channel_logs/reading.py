@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import openpyxl
 
-from app.channel_logs.quantities import QUANTITIES
-from app.channel_logs.reader import Extract
-from app.channel_logs.table import Dialect
-from app.channel_logs.users import read_logs
-from app.operations.channels import estimate_channels
+from viewcast.channel_logs.quantities import QUANTITIES
+from viewcast.channel_logs.reader import Extract
+from viewcast.channel_logs.table import Dialect
+from viewcast.channel_logs.users import read_logs
+from viewcast.operations.channels import estimate_channels
 
 
 def as_bytes(log):

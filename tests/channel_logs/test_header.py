@@ -1,7 +1,7 @@
 import pytest
 
-from app.errors import InputError
 from tests.channel_logs.reading import estimate, read, values
+from viewcast.errors import InputError
 
 CONSOLE = """\
 Opening 1 channel in RF device=zmq

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from app.errors import InputError, TooLargeError
 from tests.channel_logs.reading import estimate, samples_by_user, values
+from viewcast.errors import InputError, TooLargeError
 
 
 def report(time, **cqis):

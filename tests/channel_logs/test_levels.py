@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.channel_logs.levels import distinct, merge
+from viewcast.channel_logs.levels import distinct, merge
 
 
 def test_equal_rows_are_counted():

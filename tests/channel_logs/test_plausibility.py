@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from app.errors import InputError
 from tests.channel_logs.reading import estimate
+from viewcast.errors import InputError
 
 FADING = np.random.default_rng(0).exponential(size=400)
 FADING_DB = 10 * np.log10(FADING)

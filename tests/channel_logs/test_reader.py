@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.channel_logs.quantities import QUANTITIES
-from app.errors import InputError, TooLargeError
 from tests.channel_logs.reading import read, values
+from viewcast.channel_logs.quantities import QUANTITIES
+from viewcast.errors import InputError, TooLargeError
 
 GAINS = QUANTITIES["gains"]
 CLEAN = "Time,Café,SNR,CQI\n1,a,-7.5,3\n2,b,-,4\n3,c,12,15\n"

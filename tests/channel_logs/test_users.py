@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.errors import InputError, TooLargeError
 from tests.channel_logs.reading import estimate, samples_by_user
+from viewcast.errors import InputError, TooLargeError
 
 CELL = """t,dir,cell,rnti,snr
 0,DL,1,71,20

@@ -4,8 +4,8 @@ from datetime import datetime
 
 import pytest
 
-from app.errors import InputError, TooLargeError
 from tests.channel_logs.reading import estimate, read, samples_by_user, values, workbook
+from viewcast.errors import InputError, TooLargeError
 
 ROWS = [["Drive test"], [], ["t", None, "SNR"], [0, None, -7.5], [1, None, "#N/A"], [2, None, "12"]]
 SHEET = "xl/worksheets/sheet1.xml"

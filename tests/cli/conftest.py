@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from app.cli import main
+from viewcast.cli import main
 
 
 @dataclass

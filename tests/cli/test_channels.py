@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from app.cli.log_options import as_flags
+from viewcast.cli.log_options import as_flags
 
 
 @pytest.fixture

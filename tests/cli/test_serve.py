@@ -3,12 +3,12 @@ import socket
 import subprocess
 import sys
 
-from app.scenarios import scenario
 from benchmarks.service import ROOT
+from viewcast.scenarios import scenario
 
 
 def viewcast(*arguments, python=()):
-    command = [sys.executable, *python, "-m", "app", *arguments]
+    command = [sys.executable, *python, "-m", "viewcast", *arguments]
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
 
 

@@ -2,10 +2,10 @@ import re
 
 import pytest
 
-from app.operations.examples import examples
-from app.scenarios import scenario
 from tests.bodies import changed
 from tests.steady_cell import AWKWARD_ID, steady_cell, underpowered_cell
+from viewcast.operations.examples import examples
+from viewcast.scenarios import scenario
 
 
 @pytest.fixture

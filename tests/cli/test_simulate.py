@@ -3,8 +3,8 @@ import re
 
 import pytest
 
-from app.operations.examples import examples
 from tests.steady_cell import steady_cell, underpowered_cell
+from viewcast.operations.examples import examples
 
 NR_CELL = examples()["nr-cell"].request
 

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from app.scenarios import scenario
 from benchmarks.service import ROOT
 from tests.steady_cell import steady_cell, underpowered_cell
+from viewcast.scenarios import scenario
 
 LONG = scenario("edge", 12) | {"solver": {"method": "exhaustive", "time_limit_s": 90}}
 
@@ -85,7 +85,7 @@ def test_the_picture_has_the_format_of_its_name(viewcast, tmp_path, name, mark):
 @pytest.mark.slow
 def test_a_long_solve_shows_progress_and_keeps_its_best_plan_on_ctrl_c(where, tmp_path):
     (tmp_path / "cell.json").write_text(json.dumps(LONG))
-    command = [sys.executable, "-m", "app", "solve", "energy", tmp_path / "cell.json", "--json", *where]
+    command = [sys.executable, "-m", "viewcast", "solve", "energy", tmp_path / "cell.json", "--json", *where]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             progress = next(line for line in process.stderr if b"best" in line).decode()
@@ -98,7 +98,7 @@ def test_a_long_solve_shows_progress_and_keeps_its_best_plan_on_ctrl_c(where, tm
 
 
 def test_help_loads_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "app", "solve", "--help"]
+    command = [sys.executable, "-X", "importtime", "-m", "viewcast", "solve", "--help"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
     imported = set(re.findall(r"\| +(\w+)", done.stderr))
     assert "typer" in imported

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
-from app.display.figures import view_colour
-from app.routes.pages import WEB
+from viewcast.display.figures import view_colour
+from viewcast.routes.pages import WEB
 
 COLOURS = [view_colour(position) for position in range(7)]
 # Dichromats confuse colours whose linear red and green have the same weighted mean.

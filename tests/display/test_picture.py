@@ -3,9 +3,9 @@ from itertools import combinations
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from app.display.picture import draw, place_users, save_picture
-from app.scenarios import scenario
 from tests.steady_cell import steady_cell
+from viewcast.display.picture import draw, place_users, save_picture
+from viewcast.scenarios import scenario
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 import pytest
 
-from app.display.wording import percent, quantity, view_name
+from viewcast.display.wording import percent, quantity, view_name
 
 
 @pytest.mark.parametrize(

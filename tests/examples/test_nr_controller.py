@@ -6,10 +6,10 @@ import httpx
 import numpy as np
 import pytest
 
-from app.model.nr import Carrier
-from app.model.radio import CQI_EFFICIENCY
 from examples import nr_controller
 from examples.nr_controller import Cell, control
+from viewcast.model.nr import Carrier
+from viewcast.model.radio import CQI_EFFICIENCY
 
 
 def relayed(client, calls, is_busy=lambda path: False):

@@ -5,13 +5,13 @@ from dataclasses import replace
 import pytest
 from typer.testing import CliRunner
 
-from app.cli import cli
-from app.errors import InputError
-from app.experiments import design
-from app.experiments.conduct import conduct
-from app.experiments.design import Design, Setting, Trial
-from app.experiments.points import Results
-from app.experiments.trials import Run, run_trial
+from viewcast.cli import cli
+from viewcast.errors import InputError
+from viewcast.experiments import design
+from viewcast.experiments.conduct import conduct
+from viewcast.experiments.design import Design, Setting, Trial
+from viewcast.experiments.points import Results
+from viewcast.experiments.trials import Run, run_trial
 
 TINY = Design(
     (2, 3),

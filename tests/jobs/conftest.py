@@ -2,10 +2,10 @@ from contextlib import ExitStack
 
 import pytest
 
-from app.jobs.database import Database
-from app.jobs.store import Store
-from app.settings import PREFIX, Settings
 from benchmarks.cluster import JobWorker, Postgres
+from viewcast.jobs.database import Database
+from viewcast.jobs.store import Store
+from viewcast.settings import PREFIX, Settings
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@
 
 import orjson
 
-from app.operations.checkpoints import Checkpoint, Improvement, JobSpec, Score, StoredPlan
+from viewcast.operations.checkpoints import Checkpoint, Improvement, JobSpec, Score, StoredPlan
 
 
 def spec(spans=(), problem="energy", digest="one", format=1):

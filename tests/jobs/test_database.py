@@ -9,17 +9,17 @@ import psycopg
 import pytest
 from psycopg.conninfo import conninfo_to_dict
 
-from app.cli.worker import worker
-from app.errors import InputError
-from app.jobs.database import Database
-from app.jobs.store import Store
-from app.settings import Settings, connection_parameters
 from benchmarks.cluster import PgBouncer
 from benchmarks.database_faults import DatabaseFaults
 from tests.bodies import small
 from tests.jobs.records import spec
 from tests.jobs.watching import Watched, long_search
 from tests.routes.answers import log_entries, metric, problem
+from viewcast.cli.worker import worker
+from viewcast.errors import InputError
+from viewcast.jobs.database import Database
+from viewcast.jobs.store import Store
+from viewcast.settings import Settings, connection_parameters
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,9 @@ def test_a_worker_refuses_to_start_on_an_old_sqlite(monkeypatch):
 
 @pytest.mark.slow
 def test_on_an_old_sqlite_the_service_solves_and_says_why_it_keeps_no_jobs(start_server):
-    program = "import sqlite3; sqlite3.sqlite_version_info = (3, 34, 1); from app.cli import main; main()"
+    program = (
+        "import sqlite3; sqlite3.sqlite_version_info = (3, 34, 1); from viewcast.cli import main; main()"
+    )
     service = start_server(command=[sys.executable, "-c", program], env={"VIEWCAST_WORKERS": "1"})
     with service.client() as client:
         refused = client.post("/v1/jobs/energy", json=small())

@@ -5,17 +5,17 @@ import subprocess
 
 import pytest
 
-from app.errors import InputError
-from app.jobs.database import WAIT_S
-from app.jobs.transitions import MAX_CRASHES
-from app.operations.formats import FORMAT
-from app.operations.searches import MAX_SHARDS
-from app.routes.jobs import MAX_KEY_LENGTH, MAX_PAGE
-from app.schemas import limits
-from app.settings import PREFIX, Settings
 from benchmarks.service import ROOT
 from tests.routes.answers import metric
 from tests.waiting import eventually
+from viewcast.errors import InputError
+from viewcast.jobs.database import WAIT_S
+from viewcast.jobs.transitions import MAX_CRASHES
+from viewcast.operations.formats import FORMAT
+from viewcast.operations.searches import MAX_SHARDS
+from viewcast.routes.jobs import MAX_KEY_LENGTH, MAX_PAGE
+from viewcast.schemas import limits
+from viewcast.settings import PREFIX, Settings
 
 PAGE = (ROOT / "docs" / "deployment.md").read_text()
 

@@ -9,13 +9,13 @@ import httpx
 import psutil
 import pytest
 
-from app.jobs.transitions import MAX_CRASHES
 from benchmarks.cluster import solvers
 from benchmarks.database_faults import DatabaseFaults
 from tests.bodies import endless, small
 from tests.jobs.watching import PATIENCE_S, Watched, long_search, unsplit
 from tests.routes.answers import log_entries, metric, problem
 from tests.waiting import eventually, has_ended
+from viewcast.jobs.transitions import MAX_CRASHES
 
 pytestmark = pytest.mark.slow
 

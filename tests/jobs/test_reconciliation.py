@@ -4,14 +4,14 @@ import time
 
 import pytest
 
-from app.jobs.reconciliation import NO_ERROR, requeue_stranded
-from app.jobs.record import LOOKAHEAD
-from app.jobs.transitions import MAX_REQUEUES, REQUEUE_PATIENCE_S
 from benchmarks.database_faults import REFUSAL, DatabaseFaults
 from tests.bodies import small
 from tests.jobs.records import found, spec
 from tests.jobs.watching import PATIENCE_S, Watched
 from tests.waiting import eventually
+from viewcast.jobs.reconciliation import NO_ERROR, requeue_stranded
+from viewcast.jobs.record import LOOKAHEAD
+from viewcast.jobs.transitions import MAX_REQUEUES, REQUEUE_PATIENCE_S
 
 
 @pytest.fixture

@@ -4,16 +4,16 @@ import re
 import psutil
 import pytest
 
-from app.operations.examples import examples
-from app.routes.jobs import MAX_KEY_LENGTH
-from app.scenarios import scenario
-from app.schemas.jobs import Job, JobPlan
 from benchmarks.cluster import solvers
 from benchmarks.service import Service
 from tests.bodies import changed, endless, small
 from tests.jobs.watching import Watched, is_at_rest, long_search
 from tests.routes.answers import metric, problem
 from tests.waiting import eventually
+from viewcast.operations.examples import examples
+from viewcast.routes.jobs import MAX_KEY_LENGTH
+from viewcast.scenarios import scenario
+from viewcast.schemas.jobs import Job, JobPlan
 
 MINE, THEIRS = ({"Authorization": f"Bearer {key}"} for key in ("my-own-test-key", "another-test-key"))
 

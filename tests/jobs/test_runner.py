@@ -1,9 +1,9 @@
 import orjson
 
-from app.jobs import runner
-from app.operations.context import Context
-from app.operations.searches import check_job
-from app.scenarios import scenario
+from viewcast.jobs import runner
+from viewcast.operations.context import Context
+from viewcast.operations.searches import check_job
+from viewcast.scenarios import scenario
 
 
 def test_a_solver_that_cannot_be_started_is_tried_again(store, monkeypatch):

@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sqlalchemy as sa
 
-from app.jobs import tables
-from app.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
-from app.jobs.heartbeats import Heartbeat
-from app.jobs.maintenance import count_jobs, expire
-from app.operations.formats import FORMAT
 from tests.jobs.records import found, spec
+from viewcast.jobs import tables
+from viewcast.jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
+from viewcast.jobs.heartbeats import Heartbeat
+from viewcast.jobs.maintenance import count_jobs, expire
+from viewcast.operations.formats import FORMAT
 
 
 def submit(store, owner="me", key=None, **options):

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from app.jobs.database import FILE_NAME
-from app.operations.formats import FORMAT
-from app.schemas.jobs import JobPlan
 from tests.jobs.watching import Watched
+from viewcast.jobs.database import FILE_NAME
+from viewcast.operations.formats import FORMAT
+from viewcast.schemas.jobs import JobPlan
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))

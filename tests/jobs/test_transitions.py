@@ -2,11 +2,11 @@ import math
 
 import pytest
 
-from app.jobs.errors import Superseded
-from app.jobs.record import JobRecord
-from app.jobs.transitions import MAX_CRASHES, STEADY_S, Transition
-from app.operations.checkpoints import Checkpoint, StoredPlan
 from tests.jobs.records import found, spec
+from viewcast.jobs.errors import Superseded
+from viewcast.jobs.record import JobRecord
+from viewcast.jobs.transitions import MAX_CRASHES, STEADY_S, Transition
+from viewcast.operations.checkpoints import Checkpoint, StoredPlan
 
 HALVES = [(0, 10), (10, 20)]
 

@@ -2,18 +2,19 @@
 
 import io
 import subprocess
+import sys
 import tarfile
 
 import pytest
 
-from app.jobs.queue import WORKER_VERSION
-from app.operations.formats import FORMAT
 from benchmarks.cluster import solvers
 from benchmarks.database_faults import DatabaseFaults
 from benchmarks.service import ROOT
 from tests.bodies import changed, small
 from tests.jobs.records import spec
 from tests.jobs.watching import PATIENCE_S, Watched
+from viewcast.jobs.queue import WORKER_VERSION
+from viewcast.operations.formats import FORMAT
 
 RELEASE_OF_FORMAT_1 = "df17413"
 LATER = {"/solver/warm_start": {"gone": []}}
@@ -96,7 +97,7 @@ def test_the_released_worker_runs_its_own_format_and_never_touches_a_later_one(
         new.process.wait()
         before = [stored(env, job) for job in later]
 
-        old = start_worker(env=old_env, cwd=released)
+        old = start_worker(env=old_env, cwd=released, command=(sys.executable, "-m", "app"))
         for job in earlier:
             assert (job.ended()["state"], job.result()["status"]) == ("succeeded", "optimal")
         assert [stored(env, job) for job in later] == before

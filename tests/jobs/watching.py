@@ -7,11 +7,11 @@ from functools import cache
 import psutil
 import pytest
 
-from app.operations.context import Context
-from app.operations.plans import solve_request
-from app.scenarios import scenario
-from app.schemas.limits import JOB_TIME
 from tests.waiting import eventually
+from viewcast.operations.context import Context
+from viewcast.operations.plans import solve_request
+from viewcast.scenarios import scenario
+from viewcast.schemas.limits import JOB_TIME
 
 PATIENCE_S = 600  # a job's solver yields to everything else on a busy machine
 

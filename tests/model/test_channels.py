@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from app.model.channels import JointChannels, is_listable
 from tests.cells import independent
+from viewcast.model.channels import JointChannels, is_listable
 
 
 def test_repeated_and_impossible_values_are_merged_away():

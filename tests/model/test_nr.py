@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.model.nr import Carrier, decoding_chance, modes_of, transport_block_bits
-from app.model.nr_tables import MCS_TABLES
-from app.model.radio import Radio
+from viewcast.model.nr import Carrier, decoding_chance, modes_of, transport_block_bits
+from viewcast.model.nr_tables import MCS_TABLES
+from viewcast.model.radio import Radio
 
 
 def test_block_sizes_are_those_of_sionna():

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.errors import VerificationError
-from app.model.selection import Selection
-from app.model.verify import verify
 from tests.cells import independent, limited, on_budget, plain_cell, plan_of
+from viewcast.errors import VerificationError
+from viewcast.model.selection import Selection
+from viewcast.model.verify import verify
 
 
 def solved(users, **options):

@@ -3,11 +3,11 @@ import hashlib
 import orjson
 import pytest
 
-from app.operations.context import Context
-from app.operations.formats import FOLDER, FORMAT, format_of
-from app.operations.searches import check_job
-from app.scenarios import scenario
 from tests.bodies import REMOVED, changed, small
+from viewcast.operations.context import Context
+from viewcast.operations.formats import FOLDER, FORMAT, format_of
+from viewcast.operations.searches import check_job
+from viewcast.scenarios import scenario
 
 
 @pytest.mark.parametrize(

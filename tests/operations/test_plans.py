@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.errors import InputError
-from app.operations.context import Context
-from app.operations.plans import evaluate_request, solve_request
-from app.operations.tasks import LEAST_SOLVE_S, read_task
-from app.scenarios import scenario
 from tests.bodies import changed, small
+from viewcast.errors import InputError
+from viewcast.operations.context import Context
+from viewcast.operations.plans import evaluate_request, solve_request
+from viewcast.operations.tasks import LEAST_SOLVE_S, read_task
+from viewcast.scenarios import scenario
 
 NUMBERS = (
     "/video/rate_bps",

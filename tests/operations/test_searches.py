@@ -5,14 +5,14 @@ from itertools import pairwise
 import orjson
 import pytest
 
-from app.errors import InputError
-from app.operations import searches
-from app.operations.checkpoints import Assignment
-from app.operations.context import Context
-from app.operations.searches import MAX_SHARDS, check_job, run_search
-from app.operations.tasks import read_task
-from app.scenarios import scenario
-from app.solvers.paper.exhaustive import search_size
+from viewcast.errors import InputError
+from viewcast.operations import searches
+from viewcast.operations.checkpoints import Assignment
+from viewcast.operations.context import Context
+from viewcast.operations.searches import MAX_SHARDS, check_job, run_search
+from viewcast.operations.tasks import read_task
+from viewcast.scenarios import scenario
+from viewcast.solvers.paper.exhaustive import search_size
 
 
 def body(users, **solver):

@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.operations.context import Context
-from app.operations.slots import allocate_slots, simulate_request
 from tests.policies import policy_of, request_with
+from viewcast.operations.context import Context
+from viewcast.operations.slots import allocate_slots, simulate_request
 
 
 def one_of(*values):

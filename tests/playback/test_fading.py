@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from app.model.channels import JointChannels
-from app.playback.fading import LateReports, RayleighProcess, lasting_source, recorded_source
 from tests.cells import independent
+from viewcast.model.channels import JointChannels
+from viewcast.playback.fading import LateReports, RayleighProcess, lasting_source, recorded_source
 
 
 @pytest.mark.parametrize("cycles", [0.005, 0.1, 0.7])

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from app.errors import InputError
-from app.operations.context import Context
-from app.operations.slots import allocate_slots, simulate_request
 from tests.policies import policy_of, request_with
+from viewcast.errors import InputError
+from viewcast.operations.context import Context
+from viewcast.operations.slots import allocate_slots, simulate_request
 
 LATE = {"version": 2, "report_slopes": [0.5] * 3, "report_offsets": [4e-13] * 3}
 

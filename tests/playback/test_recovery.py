@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from app.operations.context import Context
-from app.operations.tasks import read_task
-from app.playback.slots import play
-from app.scenarios import scenario
-from app.solvers.solve import solve
+from viewcast.operations.context import Context
+from viewcast.operations.tasks import read_task
+from viewcast.playback.slots import play
+from viewcast.scenarios import scenario
+from viewcast.solvers.solve import solve
 
 
 @pytest.mark.parametrize("family", ["edge", "mixed"])

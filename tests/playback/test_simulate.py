@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from app.errors import InputError, Overloaded
-from app.operations.context import Context
-from app.operations.slots import allocate_slots, simulate_request
-from app.playback import simulate
 from tests.policies import KINDS, policy_of, request_with
+from viewcast.errors import InputError, Overloaded
+from viewcast.operations.context import Context
+from viewcast.operations.slots import allocate_slots, simulate_request
+from viewcast.playback import simulate
 
 FADING = [0, 5e-13, 3e-12]
 

@@ -2,12 +2,12 @@ import asyncio
 
 import pytest
 
-from app.routes.access import Guard
-from app.routes.problems import HttpProblem
-from app.settings import Settings
 from benchmarks.service import Service
 from tests.bodies import small
 from tests.routes.answers import ENERGY, problem
+from viewcast.routes.access import Guard
+from viewcast.routes.problems import HttpProblem
+from viewcast.settings import Settings
 
 KEYS = ("first-secret", "second-secret")
 

@@ -1,9 +1,9 @@
 import pytest
 
-from app.operations.channels import estimate_channels
-from app.scenarios import scenario
-from app.schemas.estimate import EstimateAnswer, PreviewAnswer
 from tests.channel_logs.reading import workbook
+from viewcast.operations.channels import estimate_channels
+from viewcast.scenarios import scenario
+from viewcast.schemas.estimate import EstimateAnswer, PreviewAnswer
 
 LOG = "Drive test\nTime;SNR;;ue 1;ue 2\n0;7,5;;10;3,5\n1;-;;10;3,5\n2;7,5;;n/a;4\n3;12;;8;0\n#eof\n"
 PART = b'Content-Disposition: form-data; name="file"'

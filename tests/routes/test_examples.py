@@ -1,9 +1,9 @@
 import pytest
 
-from app.model.radio import CQI_EFFICIENCY
-from app.operations.examples import examples
 from tests.bodies import changed
 from tests.routes.answers import problem
+from viewcast.model.radio import CQI_EFFICIENCY
+from viewcast.operations.examples import examples
 
 
 @pytest.mark.parametrize("name", examples())

@@ -4,8 +4,8 @@ from collections import Counter
 
 import pytest
 
-import app.main  # noqa: F401  (defines every body)
-from app.schemas.fields import Body
+import viewcast.main  # noqa: F401  (defines every body)
+from viewcast.schemas.fields import Body
 
 CHECKS = (
     "not_a_server_error",

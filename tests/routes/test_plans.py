@@ -4,11 +4,11 @@ import math
 import numpy as np
 import pytest
 
-from app.operations.examples import examples
-from app.scenarios import scenario
-from app.schemas.plan_body import Plan
 from tests.bodies import changed, endless, small
 from tests.routes.answers import ENERGY, problem
+from viewcast.operations.examples import examples
+from viewcast.scenarios import scenario
+from viewcast.schemas.plan_body import Plan
 
 PATIENT = {"/solver/time_limit_s": 60}
 

@@ -8,11 +8,11 @@ from contextlib import closing, contextmanager
 import psutil
 import pytest
 
-from app.schemas.limits import MAX_BODY_BYTES
 from benchmarks.service import Service
 from tests.bodies import endless, small
 from tests.routes.answers import ENERGY, log_entries, metric, problem
 from tests.waiting import eventually, has_ended
+from viewcast.schemas.limits import MAX_BODY_BYTES
 
 CRAMPED = {"VIEWCAST_WORKERS": "1", "VIEWCAST_QUEUE_SIZE": "0", "VIEWCAST_SHUTDOWN_GRACE_S": "0"}
 MEGABYTE = b" " * 2**20

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from app.scenarios import scenario
-from app.schemas.simulation import SimulateAnswer
-from app.schemas.slots import AllocateAnswer
 from tests.policies import policy_of
+from viewcast.scenarios import scenario
+from viewcast.schemas.simulation import SimulateAnswer
+from viewcast.schemas.slots import AllocateAnswer
 
 GAINS = (np.random.default_rng(0).exponential(2e-12, (40, 3))).tolist()
 

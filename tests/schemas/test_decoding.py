@@ -3,9 +3,9 @@ import json
 
 import pytest
 
-from app.errors import InputError, TooLargeError
-from app.schemas.decoding import decode, glimpse_time_limit_s
-from app.schemas.limits import MAX_JSON_CONTAINERS, MAX_JSON_KEYS, MAX_JSON_STRINGS, MAX_JSON_VALUES
+from viewcast.errors import InputError, TooLargeError
+from viewcast.schemas.decoding import decode, glimpse_time_limit_s
+from viewcast.schemas.limits import MAX_JSON_CONTAINERS, MAX_JSON_KEYS, MAX_JSON_STRINGS, MAX_JSON_VALUES
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 

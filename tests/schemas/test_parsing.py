@@ -3,8 +3,8 @@ import pickle
 
 import pytest
 
-from app.schemas.parsing import MAX_REPORTED
 from tests.bodies import REMOVED, cell_of, refusal, small
+from viewcast.schemas.parsing import MAX_REPORTED
 
 
 def test_numbers_in_quotes_and_numeric_ids_read_as_clean_ones():

@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from app.errors import InputError
-from app.schemas.parsing import parse
-from app.schemas.policies import render_policy
-from app.schemas.slots import AllocateRequest
 from tests.policies import KINDS, policy_of
+from viewcast.errors import InputError
+from viewcast.schemas.parsing import parse
+from viewcast.schemas.policies import render_policy
+from viewcast.schemas.slots import AllocateRequest
 
 
 def read(policy):

@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from app.operations.tasks import read_task
-from app.schemas.limits import JOB_TIME
 from tests.bodies import REMOVED, cell_of, refusal, small
+from viewcast.operations.tasks import read_task
+from viewcast.schemas.limits import JOB_TIME
 
 BUDGET = {"/server/energy_budget_j": 0.01}
 FALLING = [9, 8, 7, 6, 5, 4, 3, 2, 1, 0]

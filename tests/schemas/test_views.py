@@ -1,9 +1,9 @@
 import pytest
 
-from app.errors import InputError
-from app.operations.tasks import read_task
-from app.schemas.views import read_selection
 from tests.bodies import cell_of, refusal, small
+from viewcast.errors import InputError
+from viewcast.operations.tasks import read_task
+from viewcast.schemas.views import read_selection
 
 DIRECT = {"u1": [1], "u2": [2], "u3": [3]}
 

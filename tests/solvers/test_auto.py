@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.model.channels import IndependentChannels, JointChannels
-from app.model.selection import Selection, repaired
-from app.scenarios import scenario
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.solve import solve
 from tests.bodies import cell_of
 from tests.cells import brute_force, independent, limited, on_budget, plain_cell, plan_of, random_cell
+from viewcast.model.channels import IndependentChannels, JointChannels
+from viewcast.model.selection import Selection, repaired
+from viewcast.scenarios import scenario
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.solve import solve
 
 QUICK = settings(max_examples=15, derandomize=True, deadline=None)
 SEEDS = st.integers(0, 10_000)

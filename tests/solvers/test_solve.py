@@ -3,13 +3,13 @@ import math
 import numpy as np
 import pytest
 
-from app.errors import InputError
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.incumbent import Outcome
-from app.solvers.options import Options
-from app.solvers.solve import conclude
 from tests.cells import independent, on_budget, plain_cell, plan_of
+from viewcast.errors import InputError
+from viewcast.model.selection import Selection
+from viewcast.solvers.control import Control
+from viewcast.solvers.incumbent import Outcome
+from viewcast.solvers.options import Options
+from viewcast.solvers.solve import conclude
 
 
 def three_users(**changes):

@@ -6,7 +6,7 @@ SCRIPT = """
 from numba.core.dispatcher import Dispatcher
 import gc
 
-from app.solvers.warmup import warm_up
+from viewcast.solvers.warmup import warm_up
 
 def signatures():
     kernels = [thing for thing in gc.get_objects() if isinstance(thing, Dispatcher)]
@@ -15,10 +15,10 @@ def signatures():
 warm_up()
 warmed = signatures()
 
-from app.operations.context import Context
-from app.operations.examples import examples
-from app.operations.plans import evaluate_request, solve_request
-from app.scenarios import scenario
+from viewcast.operations.context import Context
+from viewcast.operations.examples import examples
+from viewcast.operations.plans import evaluate_request, solve_request
+from viewcast.scenarios import scenario
 
 requests = [(example.route.split("/")[-1], example.request) for example in examples().values()]
 for solver in ({"policy": "fixed"}, {"method": "user-synthesis"}, {"method": "server-synthesis"}):

@@ -2,9 +2,9 @@
 
 from playwright.sync_api import expect
 
-from app.operations.examples import examples
 from tests.bodies import changed
 from tests.steady_cell import steady_cell
+from viewcast.operations.examples import examples
 
 
 def test_the_modes_the_unserved_the_grants_and_the_segments_are_the_services(visitor):

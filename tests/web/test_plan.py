@@ -5,8 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from app.scenarios import scenario
 from tests.steady_cell import AWKWARD_ID, steady_cell, underpowered_cell
+from viewcast.scenarios import scenario
 
 OVERLAPS = """labels => {
   const boxes = labels.map((label) => label.getBoundingClientRect());

@@ -9,9 +9,9 @@ import subprocess
 import pytest
 from playwright.sync_api import expect
 
-from app.scenarios import scenario
 from tests.steady_cell import AWKWARD_ID, steady_cell
 from tests.waiting import eventually
+from viewcast.scenarios import scenario
 
 SHELLS = [shell for shell in ("sh", "bash", "zsh") if shutil.which(shell)]
 EXHAUSTIVE = scenario("edge", 12) | {"solver": {"method": "exhaustive", "time_limit_s": 0.2}}

@@ -5,7 +5,7 @@ import os
 import resource
 import time
 
-from app.errors import InputError
+from viewcast.errors import InputError
 
 COLD = "builtins:object"  # a warm-up that does nothing
 

@@ -5,10 +5,10 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from app.errors import Overloaded
-from app.workers.pool import Order, Overran, Pool
-from app.workers.worker import WorkerCrashed
 from tests.workers import operations
+from viewcast.errors import Overloaded
+from viewcast.workers.pool import Order, Overran, Pool
+from viewcast.workers.worker import WorkerCrashed
 
 pytestmark = pytest.mark.anyio
 

@@ -5,11 +5,11 @@ import time
 
 import pytest
 
-from app.workers import watchdog
-from app.workers.messages import Returned
-from app.workers.watchdog import Watchdog
-from app.workers.worker import Worker, WorkerCrashed
 from tests.workers import operations
+from viewcast.workers import watchdog
+from viewcast.workers.messages import Returned
+from viewcast.workers.watchdog import Watchdog
+from viewcast.workers.worker import Worker, WorkerCrashed
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="processor time is read from /proc")
 

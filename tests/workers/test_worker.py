@@ -5,12 +5,12 @@ import sys
 import psutil
 import pytest
 
-from app.errors import InputError
-from app.workers.messages import OperationFailed, Reported, Returned
-from app.workers.worker import Worker, WorkerCrashed
 from benchmarks.service import ROOT
 from tests.waiting import eventually, has_ended
 from tests.workers import operations
+from viewcast.errors import InputError
+from viewcast.workers.messages import OperationFailed, Reported, Returned
+from viewcast.workers.worker import Worker, WorkerCrashed
 
 
 @pytest.fixture
@@ -65,9 +65,9 @@ def test_a_worker_has_its_niceness_and_starts_no_blas_threads(worker):
     assert process.nice() == min(os.nice(0) + 3, 19)
 
 
-def test_another_package_named_app_in_the_working_directory_is_not_run(tmp_path, monkeypatch):
-    (tmp_path / "app").mkdir()
-    (tmp_path / "app" / "__init__.py").write_text("raise SystemExit(9)")
+def test_another_package_of_this_name_in_the_working_directory_is_not_run(tmp_path, monkeypatch):
+    (tmp_path / "viewcast").mkdir()
+    (tmp_path / "viewcast" / "__init__.py").write_text("raise SystemExit(9)")
     monkeypatch.chdir(tmp_path)
     worker = Worker(warm_up=operations.COLD)
     assert worker.wait_ready(30)
@@ -77,7 +77,7 @@ def test_another_package_named_app_in_the_working_directory_is_not_run(tmp_path,
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can end a process that keeps the GIL")
 def test_a_worker_dies_with_its_parent_even_in_native_code():
     program = (
-        "from app.workers.worker import Worker; from tests.workers.operations import COLD, hang\n"
+        "from viewcast.workers.worker import Worker; from tests.workers.operations import COLD, hang\n"
         "worker = Worker(warm_up=COLD); worker.submit(hang); worker.receive()\n"
         "worker.receive(0.1); print(worker.pid, flush=True); worker.receive()"
     )

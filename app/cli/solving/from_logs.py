@@ -7,12 +7,12 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from app.cli.files import read_input
-from app.cli.log_options import LogOptions, read_channels
-from app.display.wording import counted, inert
-from app.errors import InputError, quoted
-from app.scenarios import CAMERAS, cell_request
-from app.schemas.decoding import decode
+from ...display.wording import counted, inert
+from ...errors import InputError, quoted
+from ...scenarios import CAMERAS, cell_request
+from ...schemas.decoding import decode
+from ..files import read_input
+from ..log_options import LogOptions, read_channels
 
 Json = dict[str, Any]
 

@@ -3,14 +3,14 @@
 import math
 from functools import partial
 
-from app.api.kernels import TIME_LIMITS, compile_notice, warm_up
-from app.cli.solving.interrupt import interrupt_as_cancel
-from app.cli.solving.meter import Meter, showing
-from app.operations.context import Context
-from app.operations.plans import solve_request
-from app.operations.tasks import Problem, read_task
-from app.schemas.fields import Json
-from app.solvers.control import Progress
+from ...api.kernels import TIME_LIMITS, compile_notice, warm_up
+from ...operations.context import Context
+from ...operations.plans import solve_request
+from ...operations.tasks import Problem, read_task
+from ...schemas.fields import Json
+from ...solvers.control import Progress
+from .interrupt import interrupt_as_cancel
+from .meter import Meter, showing
 
 
 def solve_here(problem: Problem, body: bytes) -> Json:

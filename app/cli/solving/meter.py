@@ -11,7 +11,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from app.display.wording import objective_figure, percent
+from ...display.wording import objective_figure, percent
 
 # A solve within the default time limit leaves nothing in a log.
 _FIRST_LINE_S, _LONGEST_SILENCE_S = 3.0, 60.0

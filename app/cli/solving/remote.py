@@ -6,14 +6,14 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from app.api.connection import Connection, Json, read_address
-from app.api.errors import ServiceError
-from app.cli.exits import ExitCode, Refusal
-from app.cli.solving.interrupt import interrupt_as_cancel
-from app.cli.solving.meter import Meter, showing
-from app.display.wording import inert
-from app.schemas.decoding import decode
-from app.schemas.limits import SOLVE_TIME
+from ...api.connection import Connection, Json, read_address
+from ...api.errors import ServiceError
+from ...display.wording import inert
+from ...schemas.decoding import decode
+from ...schemas.limits import SOLVE_TIME
+from ..exits import ExitCode, Refusal
+from .interrupt import interrupt_as_cancel
+from .meter import Meter, showing
 
 _POLL_S = 0.25
 

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from app.schemas.fields import Json
+from ...schemas.fields import Json
 
 FOLDER = Path(__file__).parent
 FORMAT = len(list(FOLDER.glob("*.json"))) + 1

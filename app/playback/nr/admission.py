@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Flags, Floats, Ints
+from ...compiled import kernel
+from ...model.arrays import Flags, Floats, Ints
 
 # At most this many of a view's latest users are weighed together.
 _MOST_AT_ONCE = 12

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats, Ints
-from app.model.cell import Cell
-from app.model.nr import decoding_chance
-from app.model.policy import NrPolicy
-from app.playback.fading import GainSource, LateReports
-from app.playback.nr.grants import GrantScheduler
+from ...model.arrays import Flags, Floats, Ints
+from ...model.cell import Cell
+from ...model.nr import decoding_chance
+from ...model.policy import NrPolicy
+from ..fading import GainSource, LateReports
+from .grants import GrantScheduler
 
 _CHUNK_GAINS = 200_000
 _MAX_CALL_SLOTS = 10_000

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.nr import THRESHOLD_ODDS, WATERFALL_DB
-from app.model.plan import MAX_LEVEL
-from app.model.policy import NrPolicy
-from app.model.radio import CQI_EFFICIENCY
-from app.playback.nr import prediction as columns
-from app.playback.nr.prediction import Tuning
-from app.playback.nr.scheduler import SLEEP, Station, schedule, take_acknowledgements
+from ...model.arrays import Floats, Ints
+from ...model.nr import THRESHOLD_ODDS, WATERFALL_DB
+from ...model.plan import MAX_LEVEL
+from ...model.policy import NrPolicy
+from ...model.radio import CQI_EFFICIENCY
+from . import prediction as columns
+from .prediction import Tuning
+from .scheduler import SLEEP, Station, schedule, take_acknowledgements
 
 TUNING = Tuning()
 # A user that must be served is worth this many times all the slots of a segment.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import inlined, kernel
-from app.model.arrays import Floats
+from ...compiled import inlined, kernel
+from ...model.arrays import Floats
 
 # The columns of the table that holds what is remembered of each user.
 LAST, BEFORE_LAST, MEAN, VARIANCE, COVARIANCE, REPORTS, BIAS_DB, BIAS_VARIANCE = range(8)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import inlined, kernel
-from app.model.arrays import Flags, Floats, Ints
-from app.playback.nr.admission import give_up
-from app.playback.nr.prediction import (
+from ...compiled import inlined, kernel
+from ...model.arrays import Flags, Floats, Ints
+from .admission import give_up
+from .prediction import (
     BEFORE_LAST,
     BIAS_DB,
     BITS_PER_DB,

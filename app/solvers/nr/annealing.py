@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import inlined, kernel
-from app.model.arrays import Flags, Floats, Ints
-from app.solvers.nr.programme import cheapest_mix
+from ...compiled import inlined, kernel
+from ...model.arrays import Flags, Floats, Ints
+from .programme import cheapest_mix
 
 # Places in `Current.totals`: users' costs, airtime, server energy, and the users that have just been dropped.
 USERS, AIRTIME, SERVER, DROPPED = range(4)

@@ -14,9 +14,9 @@ Where users are few, `exact_audience` closes what the relaxation leaves by branc
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Flags, Floats, Ints
-from app.solvers.nr.programme import cheapest_mix
+from ...compiled import kernel
+from ...model.arrays import Flags, Floats, Ints
+from .programme import cheapest_mix
 
 _BAND_RATIO = 1.25
 # A user is taken to decode the view if the band's least cost is this many times what it needs alone.

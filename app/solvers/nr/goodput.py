@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Flags, Floats, Ints
-from app.model.cell import Cell
-from app.model.nr import THRESHOLD_ODDS, WATERFALL_DB
+from ...compiled import kernel
+from ...model.arrays import Flags, Floats, Ints
+from ...model.cell import Cell
+from ...model.nr import THRESHOLD_ODDS, WATERFALL_DB
 
 # Prices of airtime span this range, relative to what the dearest mode draws.
 _LEAST_PRICE, _MOST_PRICE = 1e-7, 1e6

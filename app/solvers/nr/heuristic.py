@@ -6,13 +6,13 @@ the bound, and its nodes give annealing new starts. Work is counted in steps, so
 
 import math
 
-from app.model.selection import Groups, Selection
-from app.solvers.nr.goodput import Goodput
-from app.solvers.nr.local_search import LocalSearch
-from app.solvers.nr.pricing import NrPricer
-from app.solvers.selection.branch_and_price import MAX_CLASSES, BranchAndPrice
-from app.solvers.selection.covering import Covering
-from app.solvers.selection.state import SearchState
+from ...model.selection import Groups, Selection
+from ..selection.branch_and_price import MAX_CLASSES, BranchAndPrice
+from ..selection.covering import Covering
+from ..selection.state import SearchState
+from .goodput import Goodput
+from .local_search import LocalSearch
+from .pricing import NrPricer
 
 # These counts were tuned for the time to a proven 1% on the `nr` family, at 40 to 10,000 users.
 _FIRST_COVERING_STEPS, _COVERING_STEPS = 8, 25

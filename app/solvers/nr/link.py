@@ -5,18 +5,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.plan import Allocation, Solution
-from app.model.policy import ModeShares
-from app.model.selection import Groups, Selection
-from app.solvers.control import Control
-from app.solvers.link_model import Allocated
-from app.solvers.nr.goodput import Goodput
-from app.solvers.nr.heuristic import NrHeuristic
-from app.solvers.nr.programme import solve_groups
-from app.solvers.selection.line import Line
-from app.solvers.selection.state import SearchState
+from ...model.arrays import Floats, Ints
+from ...model.cell import Cell
+from ...model.plan import Allocation, Solution
+from ...model.policy import ModeShares
+from ...model.selection import Groups, Selection
+from ..control import Control
+from ..link_model import Allocated
+from ..selection.line import Line
+from ..selection.state import SearchState
+from .goodput import Goodput
+from .heuristic import NrHeuristic
+from .programme import solve_groups
 
 _TREE_USERS = 24
 # Checking a cell, searching it and explaining its plan all need the same table.

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.selection import UNSERVED, Groups, Selection
-from app.solvers.control import Control
-from app.solvers.nr.annealing import USERS, Current, Instance, all_references, anneal, set_mix
-from app.solvers.nr.goodput import Goodput
-from app.solvers.nr.programme import cheapest_mix
-from app.solvers.selection.line import Line
+from ...model.arrays import Floats, Ints
+from ...model.selection import UNSERVED, Groups, Selection
+from ..control import Control
+from ..selection.line import Line
+from .annealing import USERS, Current, Instance, all_references, anneal, set_mix
+from .goodput import Goodput
+from .programme import cheapest_mix
 
 # Temperatures, as multiples of one user's mean part in the objective. Tuned on the `nr` family.
 HOTTEST, COLDEST = 2.0, 0.2

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.model.plan import Solution
-from app.model.policy import ModeShares
-from app.solvers.link_model import Columns
-from app.solvers.nr.audience import exact_audience, relaxed_audience
-from app.solvers.nr.goodput import Goodput
-from app.solvers.selection.line import Line
+from ...compiled import kernel
+from ...model.arrays import Floats, Ints
+from ...model.plan import Solution
+from ...model.policy import ModeShares
+from ..link_model import Columns
+from ..selection.line import Line
+from .audience import exact_audience, relaxed_audience
+from .goodput import Goodput
 
 # Up to this many users, pricing is exact and every column is a real mix of modes.
 _EXACT_USERS = 150

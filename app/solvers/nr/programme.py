@@ -9,8 +9,8 @@ At a price μ for airtime it splits into one small programme for each view, wher
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
+from ...compiled import kernel
+from ...model.arrays import Floats, Ints
 
 _TOLERANCE = 1e-11
 _MAX_PIVOTS = 400

@@ -5,9 +5,9 @@ import math
 import highspy
 import numpy as np
 
-from app.model.arrays import Floats
-from app.solvers.shannon.newton import Response, respond
-from app.solvers.shannon.problem import Demand
+from ...model.arrays import Floats
+from ..shannon.newton import Response, respond
+from ..shannon.problem import Demand
 
 SHORTFALL_PRICE = 4.0  # times the view's price; it keeps the programme feasible and its prices near
 MARGIN = 1e-6  # above the programme's tolerance, since the repair cannot raise a power that is at its limit

@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
-from app.model.arrays import Floats, Ints
-from app.solvers.shannon.problem import Demand
+from ...model.arrays import Floats, Ints
+from ..shannon.problem import Demand
 
 # Below this SNR the exponential cone loses the rate in rounding, and 2x / (2 + x) stands in for ln(1 + x).
 # It is never larger, and is smaller by the fraction x² / 12.

@@ -5,12 +5,12 @@ import math
 import cvxpy as cp
 import numpy as np
 
-from app.solvers.control import Control
-from app.solvers.paper import interior
-from app.solvers.paper.cones import AirtimeModel
-from app.solvers.paper.scale import typical_power_w
-from app.solvers.shannon.newton import respond
-from app.solvers.shannon.problem import Airtime, Answer, Demand
+from ..control import Control
+from ..shannon.newton import respond
+from ..shannon.problem import Airtime, Answer, Demand
+from . import interior
+from .cones import AirtimeModel
+from .scale import typical_power_w
 
 TOLERANCE = 1e-8
 POOR_SCALE = 0.03

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
-from app.model.arrays import Floats
-from app.solvers.control import Control
+from ...model.arrays import Floats
+from ..control import Control
 
 # After "solved" and "rough" the variables and dual values hold the last iterate, and after "ray" the dual
 # values point to infeasibility. None of that is proof: callers repair the point and recompute the bound.

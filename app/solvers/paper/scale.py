@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.solvers.shannon.problem import Demand
+from ...model.arrays import Floats
+from ..shannon.problem import Demand
 
 LEAST_POWER_W = 1e-150
 BISECTIONS = 16

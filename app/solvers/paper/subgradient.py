@@ -10,12 +10,12 @@ import time
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.solvers.control import Control
-from app.solvers.paper.averaging import Averager
-from app.solvers.paper.scale import typical_power_w
-from app.solvers.shannon.newton import respond
-from app.solvers.shannon.problem import Airtime, Answer, Demand
+from ...model.arrays import Floats
+from ..control import Control
+from ..shannon.newton import respond
+from ..shannon.problem import Airtime, Answer, Demand
+from .averaging import Averager
+from .scale import typical_power_w
 
 GAP = 0.005  # proven; the ascent is far too slow for the 1e-6 of the other allocators
 ROUNDS = 12

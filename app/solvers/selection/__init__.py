@@ -1,1 +1,1 @@
-"""Decides which views go on air and for whom. It knows a link only through `app.solvers.link`."""
+"""Decides which views go on air and for whom. It knows a link only through `viewcast.solvers.link`."""

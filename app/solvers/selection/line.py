@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Flags, Floats, Ints
-from app.model.cell import Cell
-from app.model.selection import Selection
+from ...compiled import kernel
+from ...model.arrays import Flags, Floats, Ints
+from ...model.cell import Cell
+from ...model.selection import Selection
 
 
 def views_in_reach(cell: Cell) -> Flags:

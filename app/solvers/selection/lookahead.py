@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Flags, Floats, Ints
+from ...compiled import kernel
+from ...model.arrays import Flags, Floats, Ints
 
 
 class Ground(NamedTuple):

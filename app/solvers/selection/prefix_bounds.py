@@ -6,12 +6,12 @@ joins. So one solve bounds every selection that starts the same way, up to renam
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Ints
-from app.model.channels import IndependentChannels
-from app.model.selection import Groups
-from app.solvers.control import Control
-from app.solvers.link_model import LinkModel
+from ...compiled import kernel
+from ...model.arrays import Ints
+from ...model.channels import IndependentChannels
+from ...model.selection import Groups
+from ..control import Control
+from ..link_model import LinkModel
 
 _MAX_REMEMBERED = 30_000
 

@@ -2,13 +2,13 @@
 
 import math
 
-from app.model.plan import Solution
-from app.model.selection import Selection
-from app.solvers.control import Control, Progress
-from app.solvers.incumbent import Incumbent
-from app.solvers.link_model import LinkModel
-from app.solvers.options import Options
-from app.solvers.selection.line import Line
+from ...model.plan import Solution
+from ...model.selection import Selection
+from ..control import Control, Progress
+from ..incumbent import Incumbent
+from ..link_model import LinkModel
+from ..options import Options
+from .line import Line
 
 
 class SearchState:

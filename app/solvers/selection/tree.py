@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.model.arrays import Ints
-from app.model.selection import UNSERVED, Selection
-from app.solvers.control import Control
-from app.solvers.incumbent import UTILITY_TIE, Incumbent
-from app.solvers.link_model import LinkModel
-from app.solvers.selection.line import Line
-from app.solvers.selection.lookahead import Ground, assess, children
-from app.solvers.selection.prefix_bounds import PrefixBounds
+from ...model.arrays import Ints
+from ...model.selection import UNSERVED, Selection
+from ..control import Control
+from ..incumbent import UTILITY_TIE, Incumbent
+from ..link_model import LinkModel
+from .line import Line
+from .lookahead import Ground, assess, children
+from .prefix_bounds import PrefixBounds
 
 _PRICES = 96
 # Once the open nodes take about this much, the search goes depth first, in constant memory.

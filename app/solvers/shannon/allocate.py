@@ -3,20 +3,20 @@
 import math
 from dataclasses import replace
 
-from app.model.cell import Cell
-from app.model.channels import is_listable
-from app.model.plan import Allocation, Solution
-from app.model.policy import ExactRule
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.link_model import Allocated
-from app.solvers.options import Options
-from app.solvers.shannon.fixed import allocate_fixed, no_allocation
-from app.solvers.shannon.late_reports import audible, forecast_of, reports_are_late
-from app.solvers.shannon.listed import allocate_listed
-from app.solvers.shannon.power_estimate import Typical
-from app.solvers.shannon.priced_airtime import groups_bound_j
-from app.solvers.shannon.tracking import allocate_tracking, slowness
+from ...model.cell import Cell
+from ...model.channels import is_listable
+from ...model.plan import Allocation, Solution
+from ...model.policy import ExactRule
+from ...model.selection import Selection
+from ..control import Control
+from ..link_model import Allocated
+from ..options import Options
+from .fixed import allocate_fixed, no_allocation
+from .late_reports import audible, forecast_of, reports_are_late
+from .listed import allocate_listed
+from .power_estimate import Typical
+from .priced_airtime import groups_bound_j
+from .tracking import allocate_tracking, slowness
 
 # A smaller expected saving would be lost in a tracking plan's own error and the cost of its feedback.
 _LEAST_SAVING, _LEAST_LASTING_SAVING = 0.01, 0.08

@@ -6,8 +6,8 @@ mean of ln g unchanged, can therefore only raise E[max φ] and lower the dual. S
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.model.channels import IndependentChannels
+from ...model.arrays import Floats
+from ...model.channels import IndependentChannels
 
 _LEAST_LEVELS = 4
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.channels import IndependentChannels
-from app.solvers.selection.line import Line
-from app.solvers.shannon.group_bound import LogGains, crowd_costs
+from ...model.arrays import Floats, Ints
+from ...model.cell import Cell
+from ...model.channels import IndependentChannels
+from ..selection.line import Line
+from .group_bound import LogGains, crowd_costs
 
 _LEAST_CROWD = 6
 _RUNGS = np.unique(np.geomspace(1, 10_000, 50).astype(np.int64))

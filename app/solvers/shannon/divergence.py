@@ -17,8 +17,8 @@ import math
 
 import numpy as np
 
-from app.compiled import inlined, kernel
-from app.model.arrays import Floats, Ints
+from ...compiled import inlined, kernel
+from ...model.arrays import Floats, Ints
 
 # Parts of the budget are (i / PARTS)², since a rate rises with their root.
 PARTS = 40

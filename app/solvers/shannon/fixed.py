@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.channels import is_listable
-from app.model.plan import Allocation
-from app.model.policy import FixedRule, Schedule
-from app.model.selection import Groups
-from app.model.verify import fixed_rates_bps
-from app.solvers.shannon.no_fading import steady_price
+from ...compiled import kernel
+from ...model.arrays import Floats, Ints
+from ...model.cell import Cell
+from ...model.channels import is_listable
+from ...model.plan import Allocation
+from ...model.policy import FixedRule, Schedule
+from ...model.selection import Groups
+from ...model.verify import fixed_rates_bps
+from .no_fading import steady_price
 
 _MAX_ROUNDS = 30
 _MAX_VALUES = 4096

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats
-from app.model.cell import Cell
+from ...compiled import kernel
+from ...model.arrays import Floats
+from ...model.cell import Cell
 
 # Deep fades are raised to this part of the mean gain. That only loosens the bound, and keeps b small.
 _DEEPEST_FADE = 0.05

@@ -6,22 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.model.cell import Cell
-from app.model.channels import IndependentChannels, Marginals
-from app.model.policy import FixedRule
-from app.model.selection import Selection
-from app.solvers.link_model import LinkModel
-from app.solvers.selection.branch_and_price import MAX_CLASSES, BranchAndPrice
-from app.solvers.selection.covering import MAX_STEPS, Covering, level_count
-from app.solvers.selection.line import Line
-from app.solvers.selection.state import SearchState
-from app.solvers.shannon import polish
-from app.solvers.shannon.allocate import allocate_unlisted
-from app.solvers.shannon.ladder import Ladder
-from app.solvers.shannon.late_reports import audible, forecast_of
-from app.solvers.shannon.power_estimate import Typical
-from app.solvers.shannon.pricing import SECONDS_A_KIND, ShannonPricer
-from app.solvers.shannon.tracking import slowness
+from ...model.cell import Cell
+from ...model.channels import IndependentChannels, Marginals
+from ...model.policy import FixedRule
+from ...model.selection import Selection
+from ..link_model import LinkModel
+from ..selection.branch_and_price import MAX_CLASSES, BranchAndPrice
+from ..selection.covering import MAX_STEPS, Covering, level_count
+from ..selection.line import Line
+from ..selection.state import SearchState
+from . import polish
+from .allocate import allocate_unlisted
+from .ladder import Ladder
+from .late_reports import audible, forecast_of
+from .power_estimate import Typical
+from .pricing import SECONDS_A_KIND, ShannonPricer
+from .tracking import slowness
 
 _COVERS = 16
 _POLISHED = 5

@@ -8,11 +8,11 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.selection.line import Line
-from app.solvers.shannon.power_estimate import Typical
-from app.solvers.shannon.strong_views import with_strong_views
+from ...model.selection import Selection
+from ..control import Control
+from ..selection.line import Line
+from .power_estimate import Typical
+from .strong_views import with_strong_views
 
 # On `macro` cells of 1,000 users, trials begin to fail between loads of 0.89 and 0.93.
 _FIRST_LOAD, _LOAD_STEP, _FINEST_STEP = 0.895, 0.025, 0.008

@@ -12,11 +12,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import j0
 
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.channels import Channels, IndependentChannels, JointChannels, Marginals
-from app.model.selection import Groups
-from app.solvers.shannon.power_estimate import Typical
+from ...model.arrays import Floats, Ints
+from ...model.cell import Cell
+from ...model.channels import Channels, IndependentChannels, JointChannels, Marginals
+from ...model.selection import Groups
+from .power_estimate import Typical
 
 _QUANTILES, _PAIRS = 64, 100_000
 # What arrives scatters about its mean, and no feedback sees that. So a policy counts on this part of it.

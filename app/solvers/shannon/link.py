@@ -6,24 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats, Ints
-from app.model.cell import Cell
-from app.model.channels import MAX_LISTED_STATES, Channels, IndependentChannels, JointChannels, is_listable
-from app.model.plan import Solution
-from app.model.selection import Groups, Selection
-from app.solvers.control import Control
-from app.solvers.link_model import Allocated
-from app.solvers.options import Options
-from app.solvers.selection.line import Line
-from app.solvers.selection.state import SearchState
-from app.solvers.shannon import newton
-from app.solvers.shannon.allocate import allocate, plans_every_state
-from app.solvers.shannon.coarse_channels import coarsened
-from app.solvers.shannon.crowd_costs import CrowdCosts
-from app.solvers.shannon.heuristic import ShannonHeuristic
-from app.solvers.shannon.late_reports import audible
-from app.solvers.shannon.priced_airtime import WaterFillingCosts
-from app.solvers.shannon.problem import Demand
+from ...model.arrays import Flags, Floats, Ints
+from ...model.cell import Cell
+from ...model.channels import MAX_LISTED_STATES, Channels, IndependentChannels, JointChannels, is_listable
+from ...model.plan import Solution
+from ...model.selection import Groups, Selection
+from ..control import Control
+from ..link_model import Allocated
+from ..options import Options
+from ..selection.line import Line
+from ..selection.state import SearchState
+from . import newton
+from .allocate import allocate, plans_every_state
+from .coarse_channels import coarsened
+from .crowd_costs import CrowdCosts
+from .heuristic import ShannonHeuristic
+from .late_reports import audible
+from .priced_airtime import WaterFillingCosts
+from .problem import Demand
 
 _SMALL_USERS, _SMALL_JOINT_STATES = 12, 500
 # With more users, each keeps too few levels for the bound to beat that of priced airtime.

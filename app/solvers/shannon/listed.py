@@ -5,16 +5,16 @@ import math
 
 import numpy as np
 
-from app.model.arrays import agree
-from app.model.cell import Cell
-from app.model.plan import Allocation
-from app.model.policy import ExactRule, Schedule
-from app.model.selection import Groups
-from app.model.verify import measure
-from app.solvers.control import Control
-from app.solvers.options import AllocatorName
-from app.solvers.shannon.problem import Airtime, Allocator, Demand
-from app.solvers.shannon.repair import repair
+from ...model.arrays import agree
+from ...model.cell import Cell
+from ...model.plan import Allocation
+from ...model.policy import ExactRule, Schedule
+from ...model.selection import Groups
+from ...model.verify import measure
+from ..control import Control
+from ..options import AllocatorName
+from .problem import Airtime, Allocator, Demand
+from .repair import repair
 
 # How closely prices alone must give the schedule for the policy to do without a table.
 _REPRODUCED = 1e-6
@@ -28,7 +28,7 @@ def allocate_listed(
     """The allocation, if one was found within the cutoff, and a proven bound on transmit energy."""
     # Imported by name because CVXPY takes a second to load, and only `conic` needs it.
     package = "shannon" if name == "newton" else "paper"
-    allocator: Allocator = importlib.import_module(f"app.solvers.{package}.{name}").allocate
+    allocator: Allocator = importlib.import_module(f"..{package}.{name}", __package__).allocate
     radio, states = cell.radio, cell.channels.states
     demand = Demand.of(cell, groups, states)
     finish_s = _FINISH_S_PER_CELL * len(states.probabilities) * len(groups.users)

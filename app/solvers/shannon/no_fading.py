@@ -2,8 +2,8 @@
 
 import math
 
-from app.compiled import kernel
-from app.model.arrays import Floats
+from ...compiled import kernel
+from ...model.arrays import Floats
 
 
 @kernel

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import inlined, kernel
-from app.model.arrays import Floats, Ints
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.selection.line import Line
-from app.solvers.shannon.group_bound import water_level
-from app.solvers.shannon.no_fading import steady_cost, steady_price
-from app.solvers.shannon.power_estimate import Typical
+from ...compiled import inlined, kernel
+from ...model.arrays import Floats, Ints
+from ...model.selection import Selection
+from ..control import Control
+from ..selection.line import Line
+from .group_bound import water_level
+from .no_fading import steady_cost, steady_price
+from .power_estimate import Typical
 
 MAX_USERS = 300
 _SWEEPS = 4

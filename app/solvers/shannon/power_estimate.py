@@ -9,12 +9,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.model.cell import Cell
-from app.model.channels import JointChannels
-from app.model.selection import Groups
-from app.solvers.shannon.group_bound import water_level
-from app.solvers.shannon.no_fading import steady_power
+from ...model.arrays import Floats
+from ...model.cell import Cell
+from ...model.channels import JointChannels
+from ...model.selection import Groups
+from .group_bound import water_level
+from .no_fading import steady_power
 
 
 @dataclass(frozen=True, eq=False)

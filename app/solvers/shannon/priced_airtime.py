@@ -1,16 +1,16 @@
-"""Lower bounds that need no joint states, from a price on airtime as in `app.solvers.link_model`."""
+"""Lower bounds that need no joint states, from a price on airtime as in `viewcast.solvers.link_model`."""
 
 import math
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.channels import IndependentChannels
-from app.model.selection import Groups
-from app.solvers.shannon.group_bound import LogGains, crowd_costs, water_weights
-from app.solvers.shannon.no_fading import steady_nats, steady_price
+from ...compiled import kernel
+from ...model.arrays import Floats, Ints
+from ...model.cell import Cell
+from ...model.channels import IndependentChannels
+from ...model.selection import Groups
+from .group_bound import LogGains, crowd_costs, water_weights
+from .no_fading import steady_nats, steady_price
 
 _ZOOMS, _ZOOM_PRICES = 4, 13
 _COSTLIEST_MEMBERS = 3

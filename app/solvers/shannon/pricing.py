@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.model.channels import Marginals
-from app.model.plan import Solution
-from app.solvers.link_model import Columns
-from app.solvers.selection.line import Line
-from app.solvers.shannon.divergence import MOST_NATS, PARTS, least_powers
+from ...compiled import kernel
+from ...model.arrays import Floats, Ints
+from ...model.channels import Marginals
+from ...model.plan import Solution
+from ..link_model import Columns
+from ..selection.line import Line
+from .divergence import MOST_NATS, PARTS, least_powers
 
 # Tabulating takes about this long for each distinct channel.
 SECONDS_A_KIND = 1e-4

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.channels import States
-from app.model.selection import Groups
-from app.solvers.control import Control
+from ...model.arrays import Floats, Ints
+from ...model.cell import Cell
+from ...model.channels import States
+from ...model.selection import Groups
+from ..control import Control
 
 
 @dataclass(frozen=True, eq=False)

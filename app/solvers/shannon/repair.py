@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.solvers.shannon.problem import Demand
+from ...compiled import kernel
+from ...model.arrays import Floats, Ints
+from .problem import Demand
 
 _MARGIN = 1e-12
 _AIRTIME_ROUNDS = 8

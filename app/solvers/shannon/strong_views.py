@@ -6,10 +6,10 @@ slot. Any other view is worth sending only to those of its users who need little
 
 import numpy as np
 
-from app.model.selection import Selection
-from app.solvers.selection.line import Line
-from app.solvers.shannon.group_bound import water_level
-from app.solvers.shannon.power_estimate import Typical
+from ...model.selection import Selection
+from ..selection.line import Line
+from .group_bound import water_level
+from .power_estimate import Typical
 
 _AUDIENCE_SIZES = 24
 # The knapsack counts the share of the slot at full power in these units, and keeps one result in so many.

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.model.arrays import Flags, Ints
-from app.model.cell import Cell
-from app.model.channels import Channels, IndependentChannels
-from app.model.plan import Allocation
-from app.model.policy import TrackingRule
-from app.model.radio import CEILING_NATS
-from app.model.selection import Groups, Selection
-from app.playback.fading import LateReports, gain_source
-from app.solvers.control import Control
-from app.solvers.shannon.late_reports import audible, forecast_of
-from app.solvers.shannon.power_estimate import Typical
-from app.solvers.shannon.tracking_fit import LEAST_SHARE, MAX_CREDIT_SLOTS, first_rule, refitted, silence
-from app.solvers.shannon.tracking_trial import Measured, OutOfTimeError, Trial
+from ...model.arrays import Flags, Ints
+from ...model.cell import Cell
+from ...model.channels import Channels, IndependentChannels
+from ...model.plan import Allocation
+from ...model.policy import TrackingRule
+from ...model.radio import CEILING_NATS
+from ...model.selection import Groups, Selection
+from ...playback.fading import LateReports, gain_source
+from ..control import Control
+from .late_reports import audible, forecast_of
+from .power_estimate import Typical
+from .tracking_fit import LEAST_SHARE, MAX_CREDIT_SLOTS, first_rule, refitted, silence
+from .tracking_trial import Measured, OutOfTimeError, Trial
 
 # Where a request gives no Doppler frequency, the rule must still hold for people who walk, at 3.5 GHz.
 WALKING_DOPPLER_HZ = 9.7

@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.model.cell import Cell
-from app.model.policy import TrackingRule
-from app.model.selection import Groups
-from app.solvers.shannon.group_bound import water_weights
-from app.solvers.shannon.no_fading import steady_nats, steady_price
-from app.solvers.shannon.power_estimate import Typical
-from app.solvers.shannon.tracking_trial import Trial
+from ...model.arrays import Floats
+from ...model.cell import Cell
+from ...model.policy import TrackingRule
+from ...model.selection import Groups
+from .group_bound import water_weights
+from .no_fading import steady_nats, steady_price
+from .power_estimate import Typical
+from .tracking_trial import Trial
 
 # These suit slots that fade independently.
 LEVEL_STEP = 8e-4

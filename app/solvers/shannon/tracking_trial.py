@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.model.cell import Cell
-from app.model.policy import Policy, Schedule, TrackingRule
-from app.model.radio import CEILING_NATS
-from app.model.selection import Groups
-from app.model.verify import measure
-from app.playback.fading import GainSource, LateReports
-from app.playback.tracking import track, tracker_of
-from app.solvers.control import Control
+from ...model.arrays import Floats
+from ...model.cell import Cell
+from ...model.policy import Policy, Schedule, TrackingRule
+from ...model.radio import CEILING_NATS
+from ...model.selection import Groups
+from ...model.verify import measure
+from ...playback.fading import GainSource, LateReports
+from ...playback.tracking import track, tracker_of
+from ..control import Control
 
 BATCHES = 20
 _STUDENT_95 = 2.1  # for `BATCHES` batches or more

@@ -4,9 +4,9 @@ import time
 import numba
 import pytest
 
-from app.cli.solving import local
-from app.solvers.warmup import warm_up
 from tests.steady_cell import steady_cell
+from viewcast.cli.solving import local
+from viewcast.solvers.warmup import warm_up
 
 BODY = json.dumps(steady_cell()).encode()
 

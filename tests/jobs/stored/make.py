@@ -13,13 +13,13 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from app.jobs.database import FILE_NAME
-from app.operations.formats import FOLDER, FORMAT
-from app.scenarios import scenario
-from app.schemas.request import CellRequest
 from benchmarks.service import Service
 from tests.bodies import changed, small
 from tests.jobs.watching import Watched
+from viewcast.jobs.database import FILE_NAME
+from viewcast.operations.formats import FOLDER, FORMAT
+from viewcast.scenarios import scenario
+from viewcast.schemas.request import CellRequest
 
 
 def steady_search():

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from app.errors import InputError
-from app.operations.context import Context
-from app.operations.plans import solve_request
-from app.operations.slots import allocate_slots, simulate_request
-from app.scenarios import scenario
-from app.schemas.nr_simulation import NrSimulateAnswer
 from benchmarks.live_cell import LiveCell, Setting
 from tests.bodies import changed, small
 from tests.nr_cells import nr_request
+from viewcast.errors import InputError
+from viewcast.operations.context import Context
+from viewcast.operations.plans import solve_request
+from viewcast.operations.slots import allocate_slots, simulate_request
+from viewcast.scenarios import scenario
+from viewcast.schemas.nr_simulation import NrSimulateAnswer
 
 
 def played(request, changes=None):

@@ -6,13 +6,13 @@ import numpy as np
 import orjson
 import pytest
 
-from app.errors import InputError
-from app.model.nr import Carrier, default_threshold_db
-from app.operations.context import Context
-from app.operations.grants import grant_slots
-from app.operations.plans import solve_request
 from tests.bodies import changed
 from tests.nr_cells import nr_request
+from viewcast.errors import InputError
+from viewcast.model.nr import Carrier, default_threshold_db
+from viewcast.operations.context import Context
+from viewcast.operations.grants import grant_slots
+from viewcast.operations.plans import solve_request
 
 SEGMENT_BITS = 1.02e6
 STEADY = [(1, [6]), (1, [9]), (2, [6]), (2.4, [7]), (3, [6]), (5, [-30])]

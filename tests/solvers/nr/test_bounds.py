@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from app.scenarios import scenario
-from app.solvers.control import Control
-from app.solvers.nr.audience import exact_audience, relaxed_audience
-from app.solvers.nr.link import NrLink
-from app.solvers.nr.pricing import NrPricer
-from app.solvers.selection.branch_and_price import BranchAndPrice
-from app.solvers.selection.covering import Covering
-from app.solvers.selection.line import Line, useful_views
 from benchmarks.nr_milp import goodput, solve_milp
 from tests.bodies import cell_of
 from tests.cells import plan_of
 from tests.nr_cells import random_nr_cell
+from viewcast.scenarios import scenario
+from viewcast.solvers.control import Control
+from viewcast.solvers.nr.audience import exact_audience, relaxed_audience
+from viewcast.solvers.nr.link import NrLink
+from viewcast.solvers.nr.pricing import NrPricer
+from viewcast.solvers.selection.branch_and_price import BranchAndPrice
+from viewcast.solvers.selection.covering import Covering
+from viewcast.solvers.selection.line import Line, useful_views
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -39,8 +39,8 @@ def test_a_views_best_audience_is_bounded_and_then_found(seed):
 @pytest.mark.parametrize("separate_users", [0, 150])
 @pytest.mark.parametrize("seed", range(15))
 def test_no_bound_passes_the_optimum(seed, separate_users, monkeypatch):
-    monkeypatch.setattr("app.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
-    monkeypatch.setattr("app.solvers.nr.pricing._EXACT_USERS", separate_users)
+    monkeypatch.setattr("viewcast.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
+    monkeypatch.setattr("viewcast.solvers.nr.pricing._EXACT_USERS", separate_users)
     cell = random_nr_cell(seed, users=8)
     link, optimum = NrLink(cell), solve_milp(cell).objective
     # A poor incumbent, so that it does not cap the bound.

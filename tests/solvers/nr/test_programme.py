@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from app.solvers.nr.programme import solve_groups
+from viewcast.solvers.nr.programme import solve_groups
 
 
 @pytest.mark.parametrize("seed", range(60))

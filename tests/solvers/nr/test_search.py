@@ -3,17 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.errors import VerificationError
-from app.model.policy import ModeShares
-from app.model.verify import verify
-from app.scenarios import scenario
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.solve import solve
 from benchmarks.nr_milp import solve_milp
 from tests.bodies import cell_of
 from tests.cells import on_budget, plan_of
 from tests.nr_cells import nr_request, random_nr_cell
+from viewcast.errors import VerificationError
+from viewcast.model.policy import ModeShares
+from viewcast.model.verify import verify
+from viewcast.scenarios import scenario
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.solve import solve
 
 
 def assert_agrees(plan, expected, status="optimal"):
@@ -36,7 +36,7 @@ def test_it_agrees_with_one_mixed_integer_programme(seed, utility):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_the_tree_alone_agrees_too(seed, monkeypatch):
-    monkeypatch.setattr("app.solvers.nr.link.NrLink.suits_tree_alone", True)
+    monkeypatch.setattr("viewcast.solvers.nr.link.NrLink.suits_tree_alone", True)
     cell = random_nr_cell(100 + seed, users=5, utility=seed % 3 == 0)
     assert_agrees(plan_of(cell), solve_milp(cell))
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.errors import InputError
-from app.model.channels import JointChannels
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.paper import interior
-from app.solvers.solve import evaluate
 from tests.cells import independent, limited
 from tests.edge_cells import cancelled_after, edge_cell, mean_power_w
+from viewcast.errors import InputError
+from viewcast.model.channels import JointChannels
+from viewcast.model.selection import Selection
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.paper import interior
+from viewcast.solvers.solve import evaluate
 
 ACCURACY = {"conic": 2e-5, "subgradient": 0.01}
 OVERLAPPING = Selection(np.array([0, 0, 2, 4]), np.array([0, 2, 4, 4]))

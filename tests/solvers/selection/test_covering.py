@@ -4,13 +4,13 @@ import math
 import numpy as np
 import pytest
 
-from app.solvers.control import Control
-from app.solvers.links import link_model
-from app.solvers.options import Options
-from app.solvers.selection.covering import Covering
-from app.solvers.selection.covering.paths import cheapest_cover
-from app.solvers.selection.line import Line, useful_views
 from tests.cells import independent, limited, plain_cell, plan_of, random_cell
+from viewcast.solvers.control import Control
+from viewcast.solvers.links import link_model
+from viewcast.solvers.options import Options
+from viewcast.solvers.selection.covering import Covering
+from viewcast.solvers.selection.covering.paths import cheapest_cover
+from viewcast.solvers.selection.line import Line, useful_views
 
 
 def covering_of(cell):
@@ -51,7 +51,7 @@ def test_its_bound_never_passes_the_optimum_and_its_selections_are_valid(seed, u
 
 
 def test_its_bound_holds_when_levels_mix_users_of_different_shapes(monkeypatch):
-    monkeypatch.setattr("app.solvers.selection.covering.levels._MAX_LEVELS", 2)
+    monkeypatch.setattr("viewcast.solvers.selection.covering.levels._MAX_LEVELS", 2)
     for seed in range(15):
         cell = random_cell(seed, users=7)
         best = plan_of(cell).solution

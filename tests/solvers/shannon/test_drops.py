@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.errors import InputError
-from app.operations.context import Context
-from app.operations.plans import evaluate_request, solve_request
-from app.operations.slots import allocate_slots, simulate_request
-from app.scenarios import scenario
-from app.schemas.plan_body import Plan
 from tests.bodies import changed, small
 from tests.cells import brute_force, plan_of, random_cell
+from viewcast.errors import InputError
+from viewcast.operations.context import Context
+from viewcast.operations.plans import evaluate_request, solve_request
+from viewcast.operations.slots import allocate_slots, simulate_request
+from viewcast.scenarios import scenario
+from viewcast.schemas.plan_body import Plan
 
 DEAF = {"/users/1/channel": {"gains": [0]}, "/user_defaults/drop_cost_j": 1}
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.selection.branch_and_price import BranchAndPrice
-from app.solvers.selection.line import Line, useful_views
-from app.solvers.shannon.coarse_channels import coarsened
-from app.solvers.shannon.pricing import ShannonPricer
 from tests.cells import independent, limited, plain_cell, plan_of
+from viewcast.model.selection import Selection
+from viewcast.solvers.control import Control
+from viewcast.solvers.selection.branch_and_price import BranchAndPrice
+from viewcast.solvers.selection.line import Line, useful_views
+from viewcast.solvers.shannon.coarse_channels import coarsened
+from viewcast.solvers.shannon.pricing import ShannonPricer
 
 
 def unlike_cell(seed, users, most_levels):
@@ -52,8 +52,8 @@ def test_coarser_channels_never_cost_more(seed):
 @pytest.mark.parametrize("separate_users", [0, 150])
 @pytest.mark.parametrize("seed", range(20))
 def test_the_budget_of_divergence_never_passes_the_optimum(seed, separate_users, monkeypatch):
-    monkeypatch.setattr("app.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
-    monkeypatch.setattr("app.solvers.shannon.pricing._MAX_ROWS", 256 if separate_users else 2)
+    monkeypatch.setattr("viewcast.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
+    monkeypatch.setattr("viewcast.solvers.shannon.pricing._MAX_ROWS", 256 if separate_users else 2)
     users = (1, 3, 5, 7)[seed % 4]
     cell = unlike_cell(seed, users, {1: 40, 3: 8, 5: 4, 7: 3}[users])
     exact = plan_of(cell).solution

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
-from app.model.selection import Selection
-from app.solvers.shannon.fixed import allocate_fixed
 from tests.cells import independent, limited, plain_cell
+from viewcast.model.selection import Selection
+from viewcast.solvers.shannon.fixed import allocate_fixed
 
 # The first user has the lower mean; the second, with its outages, needs more power at a high rate.
 GAINS = ([2.0, 3.0], [0.0, 40.0], [5.0, 50.0])

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.model.radio import ChannelTiming
-from app.model.selection import Selection
-from app.playback.fading import LateReports, gain_source
-from app.playback.slots import play
-from app.scenarios import scenario
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.solve import solve
 from tests.bodies import cell_of
 from tests.cells import plan_of
+from viewcast.model.radio import ChannelTiming
+from viewcast.model.selection import Selection
+from viewcast.playback.fading import LateReports, gain_source
+from viewcast.playback.slots import play
+from viewcast.scenarios import scenario
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.solve import solve
 
 WALKING, DRIVING = ChannelTiming(9.7, 0.01, 0.004), ChannelTiming(97, 0.01, 0.004)
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from app.model.channels import JointChannels
-from app.model.selection import Selection
-from app.playback.slots import play
 from tests.cells import every_selection, independent, limited, plain_cell, plan_of, random_cell
+from viewcast.model.channels import JointChannels
+from viewcast.model.selection import Selection
+from viewcast.playback.slots import play
 
 
 def direct_plan(cell, **options):
@@ -76,5 +76,5 @@ def test_threads_give_the_same_answer_as_one(monkeypatch):
     rng = np.random.default_rng(0)
     cell = plain_cell(np.arange(8) % 3 * 2, JointChannels.of(rng.exponential(size=(4000, 8)), np.ones(4000)))
     threaded = direct_plan(cell).solution.objective
-    monkeypatch.setattr("app.solvers.shannon.newton.driver._THREADED_CELLS", math.inf)
+    monkeypatch.setattr("viewcast.solvers.shannon.newton.driver._THREADED_CELLS", math.inf)
     assert direct_plan(cell).solution.objective == pytest.approx(threaded, rel=1e-9)

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from app.solvers.shannon.no_fading import steady_nats, steady_power, steady_price
-from app.solvers.shannon.priced_airtime import WaterFillingCosts
 from tests.cells import independent, plain_cell
+from viewcast.solvers.shannon.no_fading import steady_nats, steady_power, steady_price
+from viewcast.solvers.shannon.priced_airtime import WaterFillingCosts
 
 
 @pytest.mark.parametrize("nats", [1e-3, 0.1, 0.9, 1.7, 2.2, 3.0, 8.0, 30.0, 250.0])

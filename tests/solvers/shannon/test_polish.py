@@ -1,11 +1,11 @@
 import numpy as np
 
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.selection.line import Line, views_in_reach
-from app.solvers.shannon.polish import polished
-from app.solvers.shannon.power_estimate import Typical
 from tests.cells import independent, plain_cell
+from viewcast.model.selection import Selection
+from viewcast.solvers.control import Control
+from viewcast.solvers.selection.line import Line, views_in_reach
+from viewcast.solvers.shannon.polish import polished
+from viewcast.solvers.shannon.power_estimate import Typical
 
 
 def polish(cell, left, right):

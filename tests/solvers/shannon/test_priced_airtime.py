@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from app.model.selection import Selection
-from app.solvers.shannon.priced_airtime import groups_bound_j
 from tests.cells import independent, limited, plain_cell, plan_of, random_cell
+from viewcast.model.selection import Selection
+from viewcast.solvers.shannon.priced_airtime import groups_bound_j
 
 
 def bound_and_truth(cell):

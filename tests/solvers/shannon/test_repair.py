@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from app.model.selection import Selection
-from app.solvers.shannon.problem import Demand
-from app.solvers.shannon.repair import repair
 from tests.cells import independent, limited, plain_cell
+from viewcast.model.selection import Selection
+from viewcast.solvers.shannon.problem import Demand
+from viewcast.solvers.shannon.repair import repair
 
 
 def two_steady_views(max_power_w=math.inf):

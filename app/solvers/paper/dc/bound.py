@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.solvers.paper.dc.choices import Choices
-from app.solvers.shannon.newton import respond
-from app.solvers.shannon.problem import Demand
+from ....model.arrays import Floats
+from ...shannon.newton import respond
+from ...shannon.problem import Demand
+from .choices import Choices
 
 ROUNDING = 1e-12
 RAY_LENGTHS = (1e2, 1e5, 1e8)

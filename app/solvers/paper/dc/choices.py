@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats, Ints, offsets
-from app.model.cell import Cell
-from app.model.selection import Groups, Selection
+from ....model.arrays import Flags, Floats, Ints, offsets
+from ....model.cell import Cell
+from ....model.selection import Groups, Selection
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.errors import InputError
-from app.model.cell import Cell
-from app.model.channels import JointChannels, States
-from app.solvers.paper.dc.choices import Choices
+from ....errors import InputError
+from ....model.cell import Cell
+from ....model.channels import JointChannels, States
+from .choices import Choices
 
 MAX_STATES = 256
 MIN_SAMPLE = 16

@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
-from app.model.arrays import Flags, Floats
-from app.model.cell import Cell
-from app.model.channels import States, is_listable
-from app.model.plan import is_proven
-from app.model.selection import Selection
-from app.solvers.control import Control, Progress
-from app.solvers.incumbent import Incumbent, Outcome, empty_bound
-from app.solvers.options import Options
-from app.solvers.paper import interior
-from app.solvers.paper.dc.bound import lagrangian_bound, proves_infeasible
-from app.solvers.paper.dc.choices import Choices
-from app.solvers.paper.dc.sample import size_per_state, step_states
-from app.solvers.paper.dc.step import ConvexStep, first_units
-from app.solvers.shannon.allocate import allocate
+from ....model.arrays import Flags, Floats
+from ....model.cell import Cell
+from ....model.channels import States, is_listable
+from ....model.plan import is_proven
+from ....model.selection import Selection
+from ...control import Control, Progress
+from ...incumbent import Incumbent, Outcome, empty_bound
+from ...options import Options
+from ...shannon.allocate import allocate
+from .. import interior
+from .bound import lagrangian_bound, proves_infeasible
+from .choices import Choices
+from .sample import size_per_state, step_states
+from .step import ConvexStep, first_units
 
 FIRST_PENALTY = 0.2  # ρ × K, in units of the objective
 PENALTY_GROWTH = 3.0

@@ -6,16 +6,16 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
-from app.model.arrays import Flags, Floats
-from app.model.cell import Budget
-from app.model.channels import States
-from app.solvers.control import Control
-from app.solvers.paper import interior
-from app.solvers.paper.cones import AirtimeModel
-from app.solvers.paper.dc.bound import Multipliers
-from app.solvers.paper.dc.choices import Choices
-from app.solvers.paper.scale import typical_power_w
-from app.solvers.shannon.problem import Demand
+from ....model.arrays import Flags, Floats
+from ....model.cell import Budget
+from ....model.channels import States
+from ...control import Control
+from ...shannon.problem import Demand
+from .. import interior
+from ..cones import AirtimeModel
+from ..scale import typical_power_w
+from .bound import Multipliers
+from .choices import Choices
 
 TOLERANCE = 1e-6
 PENALISED_TOLERANCE = 1e-4  # these steps only steer y, and give no bound

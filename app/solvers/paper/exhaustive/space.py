@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.errors import InputError
-from app.model.arrays import Floats, Ints
-from app.model.cell import Cell
-from app.model.channels import MAX_LISTED_STATES, is_listable
-from app.model.selection import Selection
-from app.solvers.paper.exhaustive.views import candidate_views
+from ....errors import InputError
+from ....model.arrays import Floats, Ints
+from ....model.cell import Cell
+from ....model.channels import MAX_LISTED_STATES, is_listable
+from ....model.selection import Selection
+from .views import candidate_views
 
 MAX_POSITIONS = 2**63 - 1
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from app.model.arrays import Floats
-from app.model.cell import Cell
-from app.model.selection import Selection
-from app.solvers.control import Control, Progress
-from app.solvers.incumbent import UTILITY_TIE, Incumbent, Outcome, empty_bound
-from app.solvers.options import Options
-from app.solvers.paper.exhaustive.space import Block, Space
-from app.solvers.shannon.allocate import allocate
+from ....model.arrays import Floats
+from ....model.cell import Cell
+from ....model.selection import Selection
+from ...control import Control, Progress
+from ...incumbent import UTILITY_TIE, Incumbent, Outcome, empty_bound
+from ...options import Options
+from ...shannon.allocate import allocate
+from .space import Block, Space
 
 BLOCK_NUMBERS = 100_000  # a few milliseconds of work
 MEMORY_BYTES = 50_000_000

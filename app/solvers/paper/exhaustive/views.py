@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.model.arrays import Flags, Ints
-from app.model.cell import Cell
+from ....model.arrays import Flags, Ints
+from ....model.cell import Cell
 
 
 def candidate_views(cell: Cell) -> Flags:

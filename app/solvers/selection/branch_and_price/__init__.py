@@ -8,6 +8,6 @@ both. Those two constraints are summed over classes of like users, so the master
 HiGHS only proposes multipliers. Each bound is the Lagrangian, recomputed from them by the pricer.
 """
 
-from app.solvers.selection.branch_and_price.search import MAX_CLASSES, BranchAndPrice
+from .search import MAX_CLASSES, BranchAndPrice
 
 __all__ = ["MAX_CLASSES", "BranchAndPrice"]

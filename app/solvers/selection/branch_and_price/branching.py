@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.solvers.selection.branch_and_price.master import Count, Limits, Master, Mixture
+from ....model.arrays import Floats, Ints
+from .master import Count, Limits, Master, Mixture
 
 # A threshold stands this far below a column's airtime, since pricing may find its audience again for less.
 _BELOW = 0.995

@@ -10,7 +10,7 @@ from itertools import compress
 import highspy
 import numpy as np
 
-from app.model.arrays import Flags, Floats, Ints
+from ....model.arrays import Flags, Floats, Ints
 
 # The price of breaking a branching row, against an objective near 1. It keeps the programme feasible.
 _PENALTY = 30.0

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints, offsets
-from app.model.plan import Solution
-from app.model.selection import Groups
-from app.solvers.control import Control
-from app.solvers.link_model import Columns, ViewPricer
-from app.solvers.selection.branch_and_price.branching import Brancher
-from app.solvers.selection.branch_and_price.master import Limits, Master, Mixture
-from app.solvers.selection.line import Line
+from ....model.arrays import Floats, Ints, offsets
+from ....model.plan import Solution
+from ....model.selection import Groups
+from ...control import Control
+from ...link_model import Columns, ViewPricer
+from ..line import Line
+from .branching import Brancher
+from .master import Limits, Master, Mixture
 
 MAX_CLASSES = 1500
 # Up to this many users, each is a class of its own.

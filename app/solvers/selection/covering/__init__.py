@@ -4,7 +4,7 @@ Users are sorted into levels of strength. A view on air has the level of its wea
 that depends on that level alone. A user needs its own view, or one on each side, at its level or weaker.
 """
 
-from app.solvers.selection.covering.branching import MAX_STEPS, Covering
-from app.solvers.selection.covering.levels import level_count
+from .branching import MAX_STEPS, Covering
+from .levels import level_count
 
 __all__ = ["MAX_STEPS", "Covering", "level_count"]

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from app.model.arrays import Floats, Ints
-from app.model.selection import Selection
-from app.solvers.control import Control
-from app.solvers.link_model import LinkModel
-from app.solvers.selection.covering.levels import Levels
-from app.solvers.selection.covering.master import Master, Mixture, Row
-from app.solvers.selection.covering.paths import cheapest_cover
-from app.solvers.selection.line import Line
+from ....model.arrays import Floats, Ints
+from ....model.selection import Selection
+from ...control import Control
+from ...link_model import LinkModel
+from ..line import Line
+from .levels import Levels
+from .master import Master, Mixture, Row
+from .paths import cheapest_cover
 
 _SEEDS = 10
 MAX_STEPS = 250

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from app.model.arrays import Floats, Ints
-from app.model.selection import Selection
-from app.solvers.link_model import LinkModel
-from app.solvers.selection.line import Line
+from ....model.arrays import Floats, Ints
+from ....model.selection import Selection
+from ...link_model import LinkModel
+from ..line import Line
 
 _MAX_LEVELS = 128
 _STEPS_A_PATH = 3_000_000

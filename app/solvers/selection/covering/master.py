@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from app.model.arrays import Floats, Ints
+from ....model.arrays import Floats, Ints
 
 # The price of breaking a row, against an objective near 1. It keeps the programme feasible.
 _PENALTY = 1e3

@@ -6,8 +6,8 @@ steps pays for the users of level l that lie inside it, and for the best cover o
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
+from ....compiled import kernel
+from ....model.arrays import Floats, Ints
 
 
 @kernel

@@ -1,5 +1,5 @@
 """Problem 3 by Newton's method on its dual, which has one price a link however many states there are."""
 
-from app.solvers.shannon.newton.driver import GAP, Response, allocate, bound, respond
+from .driver import GAP, Response, allocate, bound, respond
 
 __all__ = ["GAP", "Response", "allocate", "bound", "respond"]

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.cores import usable_cores
-from app.model.arrays import Flags, Floats
-from app.solvers.control import Control
-from app.solvers.shannon.newton import path as paths
-from app.solvers.shannon.newton.table import Table, lay_out, spread_out, tabulate
-from app.solvers.shannon.problem import Airtime, Answer, Demand
+from ....cores import usable_cores
+from ....model.arrays import Flags, Floats
+from ...control import Control
+from ..problem import Airtime, Answer, Demand
+from . import path as paths
+from .table import Table, lay_out, spread_out, tabulate
 
 GAP = 5e-7
 _ROUGH_GAP = 1e-3

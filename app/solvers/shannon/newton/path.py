@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.solvers.shannon.newton.sweep import Sweep, sweep
-from app.solvers.shannon.newton.table import Table, tabulate
-from app.solvers.shannon.no_fading import steady_nats, steady_price
+from ....compiled import kernel
+from ....model.arrays import Floats, Ints
+from ..no_fading import steady_nats, steady_price
+from .sweep import Sweep, sweep
+from .table import Table, tabulate
 
 # Places in `Path.numbers`.
 SMOOTHING, LOWER, ESTIMATE, PASSES, _SCALE, _STEP, _VALUE, _SLOPE = range(8)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats
-from app.playback.pricing import share_slot
-from app.solvers.shannon.newton.table import Table
+from ....compiled import kernel
+from ....model.arrays import Floats
+from ....playback.pricing import share_slot
+from .table import Table
 
 
 class Sweep(NamedTuple):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.compiled import kernel
-from app.model.arrays import Floats, Ints
-from app.playback.pricing import best_power, share_slot, worth
+from ....compiled import kernel
+from ....model.arrays import Floats, Ints
+from ....playback.pricing import best_power, share_slot, worth
 
 
 class Table(NamedTuple):

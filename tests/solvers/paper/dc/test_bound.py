@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.paper.dc.bound import Multipliers, lagrangian_bound
-from app.solvers.paper.dc.choices import Choices
-from app.solvers.paper.dc.step import ConvexStep, first_units
-from app.solvers.solve import solve
 from tests.cells import random_cell
 from tests.edge_cells import edge_cell_on_budget
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.paper.dc.bound import Multipliers, lagrangian_bound
+from viewcast.solvers.paper.dc.choices import Choices
+from viewcast.solvers.paper.dc.step import ConvexStep, first_units
+from viewcast.solvers.solve import solve
 
 
 def relaxed(cell):

@@ -4,15 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.errors import InputError
-from app.model.channels import JointChannels
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.paper import interior
-from app.solvers.paper.dc import check_size, starts
-from app.solvers.solve import solve
 from tests.cells import limited, on_budget, random_cell
 from tests.edge_cells import cancelled_after, edge_cell, edge_cell_on_budget
+from viewcast.errors import InputError
+from viewcast.model.channels import JointChannels
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.paper import interior
+from viewcast.solvers.paper.dc import check_size, starts
+from viewcast.solvers.solve import solve
 
 DC = Options("dc", starts=1)
 EXAMPLE_1 = edge_cell([0, 0, 2, 4, 6, 8], channel=([1e-10], [1]))

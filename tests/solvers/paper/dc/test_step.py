@@ -1,6 +1,6 @@
 import numpy as np
 
-from app.solvers.paper.dc.step import _envelope
+from viewcast.solvers.paper.dc.step import _envelope
 
 
 def test_the_envelope_bridges_a_dip_in_the_table_and_touches_the_rest():

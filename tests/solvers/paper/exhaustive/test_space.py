@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from app.errors import InputError
-from app.solvers.paper.exhaustive import search_size
-from app.solvers.paper.exhaustive.space import Space
 from tests.cells import every_selection, random_cell
 from tests.edge_cells import edge_cell, edge_cell_on_budget
+from viewcast.errors import InputError
+from viewcast.solvers.paper.exhaustive import search_size
+from viewcast.solvers.paper.exhaustive.space import Space
 
 
 def as_pairs(selection):

@@ -2,13 +2,13 @@ import itertools
 
 import pytest
 
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.paper import interior
-from app.solvers.paper.exhaustive import search, search_size, sweep
-from app.solvers.solve import solve
 from tests.cells import random_cell
 from tests.edge_cells import cancelled_after, edge_cell, edge_cell_on_budget
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.paper import interior
+from viewcast.solvers.paper.exhaustive import search, search_size, sweep
+from viewcast.solvers.solve import solve
 
 EXHAUSTIVE = Options("exhaustive")
 FIVE_USERS = edge_cell([1, 3, 4, 5, 7])

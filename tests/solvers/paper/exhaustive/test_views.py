@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.solvers.control import Control
-from app.solvers.options import Options
-from app.solvers.paper.exhaustive import search, views
 from tests.cells import brute_force, random_cell
 from tests.edge_cells import edge_cell
+from viewcast.solvers.control import Control
+from viewcast.solvers.options import Options
+from viewcast.solvers.paper.exhaustive import search, views
 
 
 def least_j(cell):
