@@ -20,18 +20,32 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 # Sums may be reordered so that they vectorise, but infinities must keep their meaning.
-_SETTINGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
-_KERNEL_MARK = re.compile(rb"^@(kernel|inlined)\b", re.MULTILINE)
+_SETTINGS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+_KERNEL_MARK = re.compile(rb"^@(kernel|inlined|non_allocating)\b", re.MULTILINE)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function at its first call, unless the cache has it."""
-    return cast(Callable[P, R], _compiled(function))
+    return cast(Callable[P, R], _compiled(function, _nrt=True))
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a helper into its callers. It is for innermost loops, where a call costs more than its work."""
-    return cast(Callable[P, R], _compiled(function, inline="always"))
+    return cast(Callable[P, R], _compiled(function, inline="always", _nrt=True))
+
+
+def non_allocating(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a kernel that makes and returns no array. If its name is private, only kernels can call it.
+
+    It counts no references. With tuples of many arrays, counting them takes most of the time to compile.
+    """
+    is_private = function.__name__.startswith("_")
+    return cast(Callable[P, R], _compiled(function, _nrt=False, no_cpython_wrapper=is_private))
 
 
 def kernel_sources() -> list[Path]:
@@ -115,7 +129,7 @@ class _SharedKeyCache(caching.FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, code)
 
 
-def _compiled(function: Callable[..., Any], **options: str) -> Any:
+def _compiled(function: Callable[..., Any], **options: str | bool) -> Any:
     dispatcher = numba.njit(**_SETTINGS, **options)(function)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = _SharedKeyCache(function)

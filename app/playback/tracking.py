@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import kernel
+from ..compiled import kernel, non_allocating
 from ..model.arrays import Floats, Ints
 from ..model.policy import Policy, TrackingRule
 from .pricing import best_power, worth
@@ -59,7 +59,7 @@ def tracker_of(policy: Policy, rule: TrackingRule) -> Tracker:
     )
 
 
-@kernel
+@non_allocating
 def _share_out(
     tracker: Tracker, view: int, backlog: Floats, priced: Ints, shares: Floats
 ) -> tuple[int, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compiled import kernel
+from ...compiled import kernel, non_allocating
 from ...model.arrays import Flags, Floats, Ints
 
 # At most this many of a view's latest users are weighed together.
@@ -34,7 +34,7 @@ def give_up(
         load += largest[view]
     if load <= min(capacity, least_worth):
         return
-    latest = np.argsort(view_of - backlog / (2.0 * backlog.max() + 1.0))
+    latest = _by_falling_backlog(starts, backlog)
     trial, chosen = np.empty(_MOST_AT_ONCE, np.int64), np.empty(_MOST_AT_ONCE, np.int64)
     firsts, after = starts[:-1].copy(), largest.copy()
     while True:
@@ -73,6 +73,25 @@ def give_up(
 
 
 @kernel
+def _by_falling_backlog(starts: Ints, backlog: Floats) -> Ints:
+    """Return each view's links, the latest first. Shell's sort compiles far quicker than NumPy's."""
+    links = np.empty(len(backlog), np.int64)
+    for link in range(len(links)):
+        links[link] = link
+    for view in range(len(starts) - 1):
+        gap = starts[view + 1] - starts[view]
+        while gap > 1:
+            gap = max(gap * 5 // 11, 1)
+            for end in range(starts[view] + gap, starts[view + 1]):
+                link, place = links[end], end
+                while place - gap >= starts[view] and backlog[links[place - gap]] < backlog[link]:
+                    links[place] = links[place - gap]
+                    place -= gap
+                links[place] = link
+    return links
+
+
+@non_allocating
 def _largest(links: Ints, users: Ints, backlog: Floats, kept: Flags) -> float:
     """Return the backlog of the first of these links whose user is kept."""
     for link in links:

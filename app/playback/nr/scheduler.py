@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import inlined, kernel
+from ...compiled import inlined, kernel, non_allocating
 from ...model.arrays import Flags, Floats, Ints
 from .admission import give_up
 from .prediction import (
@@ -70,7 +70,7 @@ class _Call(NamedTuple):
     figures: Floats  # for each view: its largest backlog, its spread, its concentration and its thrift
 
 
-@kernel
+@non_allocating
 def take_acknowledgements(
     station: Station, memory: Floats, received: Floats, slots_left: int, tuning: Tuning
 ) -> None:
@@ -102,7 +102,7 @@ def _best_bits(station: Station, level: float, deviation: float) -> tuple[float,
     return most, cheapest
 
 
-@kernel
+@non_allocating
 def _assess_users(station: Station, memory: Floats, correlation: Floats, age: float, call: _Call) -> None:
     """Average each user's best goodput over three equally likely predictions of that age."""
     for number, user in enumerate(memory):
@@ -119,7 +119,7 @@ def _assess_users(station: Station, memory: Floats, correlation: Floats, age: fl
         call.kept[number] = max(user[LAST], user[BEFORE_LAST]) >= station.outage_level
 
 
-@kernel
+@non_allocating
 def _predict_users(
     station: Station, memory: Floats, correlation: Floats, age: float, caution: float, call: _Call
 ) -> None:
@@ -135,7 +135,7 @@ def _predict_users(
                 cleared[mode] = bits[mode] * per_bit * chance((level - half_levels[mode]) * steepness)
 
 
-@kernel
+@non_allocating
 def _weigh_view(station: Station, view: int, call: _Call, tuning: Tuning) -> None:
     """Work out a view's gain in each mode, and its figures, from the backlogs of its users."""
     users, missing, usual, kept, gains = station.users, call.missing, call.usual, call.kept, call.gains[view]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import inlined, kernel
+from ...compiled import inlined, kernel, non_allocating
 from ...model.arrays import Flags, Floats, Ints
 from .programme import cheapest_mix
 
@@ -56,6 +56,8 @@ class Current(NamedTuple):
     delivered: Floats
     members: Ints
     mix: Floats
+    due: Flags
+    costs: Floats
 
 
 @inlined
@@ -77,21 +79,19 @@ def references(instance: Instance, decodes: Flags, user: int) -> tuple[float, in
     return instance.drop_cost[user], -1, -1
 
 
-@kernel
-def _deliver(instance: Instance, view: int, mix: Floats, delivered: Floats) -> Floats:
-    """Return the part of its rate that each user in a view's range gets from a mix."""
+@non_allocating
+def _deliver(instance: Instance, view: int, mix: Floats, own: Floats) -> None:
+    """Fill `own` with the part of its rate that each user in a view's range gets from a mix."""
     first, last = instance.first[view], instance.last[view]
-    own = delivered[: last - first]
     own[:] = 0.0
     for mode in range(len(mix)):
         if mix[mode] > 0.0:
             share, goodput = mix[mode], instance.by_mode[mode, first:last]
             for i in range(len(own)):
                 own[i] += share * goodput[i]
-    return own
 
 
-@kernel
+@non_allocating
 def set_mix(instance: Instance, current: Current, view: int, mix: Floats) -> None:
     """Give a view this airtime, and update who decodes it and every total."""
     totals, airtime, decodes = current.totals, current.airtime[view], current.decodes
@@ -105,7 +105,8 @@ def set_mix(instance: Instance, current: Current, view: int, mix: Floats) -> Non
     totals[SERVER] += instance.server_j[view] * (int(share > 0.0) - int(current.shares[view] > 0.0))
     totals[AIRTIME] += share - current.shares[view]
     current.changed[view], current.shares[view] = True, share
-    delivered, first = _deliver(instance, view, mix, current.delivered), instance.first[view]
+    delivered, first = current.delivered[: instance.last[view] - instance.first[view]], instance.first[view]
+    _deliver(instance, view, mix, delivered)
     row = decodes[view, first : instance.last[view]]
     for start in range(0, len(row), 64):
         # Few users change, so a block is first checked in a loop that vectorises.
@@ -122,12 +123,13 @@ def set_mix(instance: Instance, current: Current, view: int, mix: Floats) -> Non
                 current.user_costs[user] = cost
 
 
-@kernel
+@non_allocating
 def _tighten(instance: Instance, current: Current, view: int, costs: Floats) -> None:
     """Cut a view's airtime to the cheapest mix for the users that would pay more without it."""
     if current.shares[view] == 0.0:
         return
-    delivered = _deliver(instance, view, current.airtime[view], current.delivered)
+    delivered = current.delivered[: instance.last[view] - instance.first[view]]
+    _deliver(instance, view, current.airtime[view], delivered)
     decodes, count, limit = current.decodes, 0, _SAFE_SURPLUS
     for _ in range(2):
         for i in range(len(delivered)):
@@ -154,7 +156,7 @@ def _next_on_air(shares: Floats, view: int, step: int) -> int:
     return other if other < len(shares) else -1
 
 
-@kernel
+@non_allocating
 def _any_on_air(shares: Floats) -> int:
     count, chosen = 0, -1
     for view in range(len(shares)):
@@ -164,7 +166,7 @@ def _any_on_air(shares: Floats) -> int:
     return chosen
 
 
-@kernel
+@non_allocating
 def _scale(instance: Instance, current: Current, view: int, factor: float, blended: float) -> None:
     """Multiply a view's airtime, and move a part of it to a mode near one that it uses."""
     mix, modes = current.mix, len(current.mix)
@@ -175,7 +177,7 @@ def _scale(instance: Instance, current: Current, view: int, factor: float, blend
     set_mix(instance, current, view, mix)
 
 
-@kernel
+@non_allocating
 def _reach_user(instance: Instance, current: Current, view: int, user: int) -> None:
     """Let a user decode a view: in the view's own modes if they suit it, and else in the user's best."""
     mix, goodput, delivered = current.mix, instance.goodput[user], 0.0
@@ -193,7 +195,7 @@ def _reach_user(instance: Instance, current: Current, view: int, user: int) -> N
     set_mix(instance, current, view, mix)
 
 
-@kernel
+@non_allocating
 def _serve(instance: Instance, current: Current) -> None:
     """Send some user, who pays now, its own view or the nearest two on air."""
     user, views = np.random.randint(len(instance.wanted)), instance.views
@@ -218,7 +220,7 @@ def _serve(instance: Instance, current: Current) -> None:
         _reach_user(instance, current, place, user)
 
 
-@kernel
+@non_allocating
 def _shift(instance: Instance, current: Current, view: int, step: int) -> None:
     """Move a view's airtime to the stop beside it, and perhaps that of the views behind it too."""
     while view >= 0 and 0 <= view + step < len(current.shares):
@@ -229,10 +231,12 @@ def _shift(instance: Instance, current: Current, view: int, step: int) -> None:
         view = _next_on_air(current.shares, view, -step) if np.random.random() < 0.5 else -1
 
 
-@kernel
+@non_allocating
 def _tighten_changed(instance: Instance, current: Current, costs: Floats) -> None:
     """Tighten the changed views and, where a user has been dropped, the views beside them."""
-    due = current.changed.copy()
+    due = current.due
+    for view in range(len(due)):
+        due[view] = current.changed[view]
     for view in range(len(due) if current.totals[DROPPED] > 0.0 else 0):
         for step in range(-1, 2 if current.changed[view] else -1, 2):
             beside = _next_on_air(current.shares, view, step)
@@ -242,7 +246,7 @@ def _tighten_changed(instance: Instance, current: Current, costs: Floats) -> Non
             _tighten(instance, current, view, costs)
 
 
-@kernel
+@non_allocating
 def _move(instance: Instance, current: Current, costs: Floats) -> None:
     view, kind = _any_on_air(current.shares), np.random.random()
     if view < 0 or kind < 0.25:
@@ -273,7 +277,7 @@ def _move(instance: Instance, current: Current, costs: Floats) -> None:
             _tighten(instance, current, view, costs)
 
 
-@kernel
+@non_allocating
 def _assess(instance: Instance, current: Current) -> tuple[float, float, float]:
     """Return the objective, and how far airtime and the server's energy are over their limits."""
     totals = current.totals
@@ -285,18 +289,20 @@ def _assess(instance: Instance, current: Current) -> tuple[float, float, float]:
     )
 
 
-@kernel
+@non_allocating
 def anneal(
     instance: Instance, current: Current, temperatures: Floats, seed: int, best: Floats, best_cost: float
 ) -> float:
     """Try a move at each temperature. Returns the least cost within the limits, its airtime in `best`."""
     np.random.seed(seed)
-    penalties, costs, kept = current.penalties, np.empty(len(instance.slot_j)), np.empty(4)
+    penalties, costs, totals = current.penalties, current.costs, current.totals
     for number, temperature in enumerate(temperatures):
         cost, late, dear = _assess(instance, current)
         if late == dear == 0.0 and cost < best_cost:
             best_cost = cost
-            best[:] = current.airtime
+            for view in range(len(best)):
+                for mode in range(len(costs)):
+                    best[view, mode] = current.airtime[view, mode]
         if number % _MOVES_A_PENALTY == 0:
             penalties[0] *= 1.1 if late else 0.95 if penalties[0] > penalties[2] else 1.0
             penalties[1] *= 1.1 if dear else 0.95 if penalties[1] > penalties[3] else 1.0
@@ -308,15 +314,14 @@ def anneal(
         for mode in range(len(costs)):
             costs[mode] = instance.slot_j[mode] + price
         current.changed[:] = False
-        current.totals[DROPPED] = 0.0
-        kept[:] = current.totals
+        totals[DROPPED], kept = 0.0, (totals[USERS], totals[AIRTIME], totals[SERVER])
         _move(instance, current, costs)
         cost, late, dear = _assess(instance, current)
         if cost + penalties[0] * late + penalties[1] * dear > allowed:
             for view in range(len(current.shares)):
                 if current.changed[view]:
                     set_mix(instance, current, view, current.before[view])
-            current.totals[:] = kept
+            totals[USERS], totals[AIRTIME], totals[SERVER] = kept
     return best_cost
 
 

@@ -14,7 +14,7 @@ Where users are few, `exact_audience` closes what the relaxation leaves by branc
 
 import numpy as np
 
-from ...compiled import kernel
+from ...compiled import kernel, non_allocating
 from ...model.arrays import Flags, Floats, Ints
 from .programme import cheapest_mix
 
@@ -85,7 +85,7 @@ def exact_audience(
             count += 1
 
 
-@kernel
+@non_allocating
 def _are_twins(goodput: Floats, one: int, other: int) -> bool:
     differences = 0
     for mode in range(goodput.shape[1]):
@@ -172,7 +172,7 @@ def _classes(
     return robust, fast
 
 
-@kernel
+@non_allocating
 def _need(robust: Floats, fast: Floats, user: int, start: float, stop: float) -> float:
     """Return the least cost that serves a user, with the robust class's part anywhere from start to stop."""
     part = stop if robust[user] > fast[user] else start

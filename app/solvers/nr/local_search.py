@@ -81,6 +81,8 @@ class LocalSearch:
             delivered=np.zeros(users),
             members=np.zeros(users + 1, np.int64),
             mix=np.zeros(modes),
+            due=np.zeros(views, np.bool_),
+            costs=np.zeros(modes),
         )
         for view in np.flatnonzero(airtime.any(1)).tolist():
             set_mix(instance, current, view, airtime[view])

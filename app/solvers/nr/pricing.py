@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compiled import kernel
+from ...compiled import kernel, non_allocating
 from ...model.arrays import Floats, Ints
 from ...model.plan import Solution
 from ...model.policy import ModeShares
@@ -93,7 +93,7 @@ def _price_views(
     return values, mixes, audiences
 
 
-@kernel
+@non_allocating
 def _fill_column(
     goodput: Floats, alone: Floats, users: Ints, mix: Floats, cost: float, column: Floats, audience: Floats
 ) -> None:

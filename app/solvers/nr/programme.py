@@ -9,7 +9,7 @@ At a price μ for airtime it splits into one small programme for each view, wher
 
 import numpy as np
 
-from ...compiled import kernel
+from ...compiled import kernel, non_allocating
 from ...model.arrays import Floats, Ints
 
 _TOLERANCE = 1e-11
@@ -71,7 +71,7 @@ def cheapest_mix(goodput: Floats, users: Ints, costs: Floats, mix: Floats) -> fl
     return _dual_bound(goodput, costs, nonbasic, reduced)
 
 
-@kernel
+@non_allocating
 def _least_served(goodput: Floats, users: Ints, used: Ints, airtime: Floats) -> tuple[int, float]:
     worst, least = -1, np.inf
     for user in users:
@@ -83,7 +83,7 @@ def _least_served(goodput: Floats, users: Ints, used: Ints, airtime: Floats) -> 
     return worst, least
 
 
-@kernel
+@non_allocating
 def _entering(row: Floats, reduced: Floats) -> int:
     """Return the variable that raises the row at the least cost, or -1."""
     entering, least, smallest = -1, np.inf, 0.0
@@ -95,7 +95,7 @@ def _entering(row: Floats, reduced: Floats) -> int:
     return entering
 
 
-@kernel
+@non_allocating
 def _substitute(target: Floats, row: Floats, entering: int) -> float:
     weight, target[entering] = target[entering], 0.0
     for j in range(len(row)):
@@ -103,7 +103,7 @@ def _substitute(target: Floats, row: Floats, entering: int) -> float:
     return float(weight)
 
 
-@kernel
+@non_allocating
 def _fill_mix(goodput: Floats, users: Ints, used: Ints, airtime: Floats, mix: Floats) -> None:
     """Scale the airtime so that the worst user just gets its rate."""
     mix[:] = 0.0

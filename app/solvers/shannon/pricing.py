@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...compiled import kernel
+from ...compiled import kernel, non_allocating
 from ...model.arrays import Floats, Ints
 from ...model.channels import Marginals
 from ...model.plan import Solution
@@ -138,7 +138,7 @@ def _price_views(
     return values, spent, shares, audiences
 
 
-@kernel
+@non_allocating
 def _knapsack(needs: Floats, rows: Ints, paid: Floats, sizes: Floats, worths: Floats) -> tuple[float, float]:
     """Return the most that a budget of 1 can gain, and the gain for its size of the user that fits partly."""
     gain, count, room, ratio = 0.0, 0, 1.0, 0.0
@@ -170,7 +170,7 @@ def _knapsack(needs: Floats, rows: Ints, paid: Floats, sizes: Floats, worths: Fl
     return gain, ratio
 
 
-@kernel
+@non_allocating
 def _fill_audience(
     needs: Floats, costs: Floats, airtime: Floats, rows: Ints, weights: Floats, ratio: float, audience: Floats
 ) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....compiled import kernel
+from ....compiled import kernel, non_allocating
 from ....model.arrays import Floats, Ints
 from ..no_fading import steady_nats, steady_price
 from .sweep import Sweep, sweep
@@ -56,7 +56,7 @@ def start(link_starts: Ints, mean_snr: Floats, owed: float, cap_w: float) -> Pat
     return Path(prices, prices.copy(), np.zeros(len(prices)), numbers)
 
 
-@kernel
+@non_allocating
 def _factor(matrix: Floats) -> None:
     """Cholesky, in place on the lower half. A pivot lost to rounding is replaced by a small ridge."""
     for i in range(len(matrix)):
@@ -68,7 +68,7 @@ def _factor(matrix: Floats) -> None:
             matrix[i, j] = rest / matrix[j, j] if j < i else math.sqrt(max(abs(rest), ridge))
 
 
-@kernel
+@non_allocating
 def _solve(factor: Floats, right: Floats, result: Floats) -> float:
     """Returns right · result."""
     product = 0.0
@@ -106,14 +106,14 @@ def _review(
     return shortfall_w, gradient
 
 
-@kernel
+@non_allocating
 def _step(path: Path, step: float) -> None:
     for link in range(len(path.prices)):
         path.prices[link] = path.base[link] + step * path.direction[link]
     path.numbers[_STEP] = step
 
 
-@kernel
+@non_allocating
 def _set_out(path: Path, value: float, slope: float) -> None:
     """Take the longest step, up to the full one, that keeps every price positive."""
     step = 1.0
@@ -125,7 +125,7 @@ def _set_out(path: Path, value: float, slope: float) -> None:
     _step(path, step)
 
 
-@kernel
+@non_allocating
 def _back_off(path: Path, value: float, gradient: Floats) -> None:
     """Go to where the tangents at both ends meet, which finds the kink that a step has jumped."""
     step, first_slope, slope = path.numbers[_STEP], path.numbers[_SLOPE], 0.0
