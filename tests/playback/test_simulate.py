@@ -27,7 +27,13 @@ def test_without_fading_the_figures_have_closed_forms():
     assert column(answer, "stalled_share") == pytest.approx([0.3, 0.3, 0])
     assert answer["users"][0]["buffer_s"] == pytest.approx(np.maximum(2 - np.array(answer["times_s"]) / 2, 0))
     assert answer["energy_j"] == pytest.approx(
-        {"transmission": 0.5, "server_synthesis": 0, "user_synthesis": 0.25, "weighted_total": 1}
+        {
+            "transmission": 0.5,
+            "server_synthesis": 0,
+            "user_synthesis": 0.25,
+            "drop_costs": 0,
+            "weighted_total": 1,
+        }
     )
     assert answer["warnings"] == []
 

@@ -30,6 +30,9 @@ _JUMP_DEVIATIONS = 2.5
 # Whole-numbered CQI is off by about 0.6 dB.
 _REPORT_ERROR = 0.6 * LEVEL_PER_DB
 _BIAS_DRIFT = 4e-3
+# Blocks that were sure to arrive cannot show that reports are too low. So, as in outer-loop link adaptation,
+# a call without loss raises the bias by this step, where a decibel is worth less than this part of the bits.
+_PROBE_STEP_DB, _FLAT_SLOPE = 0.04, 0.05
 
 
 class Tuning(NamedTuple):
@@ -103,6 +106,8 @@ def correct_bias(user: Floats, acknowledged_bits: float, tuning: Tuning) -> None
     variance = user[BIAS_VARIANCE] + _BIAS_DRIFT
     gain = variance * slope / (slope * slope * (variance + tuning.ack_variance) + (0.1 * expected) ** 2)
     step_db = min(max(gain * (acknowledged_bits - expected), -3.0), 3.0)
+    if acknowledged_bits >= expected - 1.0 and 0.0 < user[BITS_PER_DB] < _FLAT_SLOPE * expected:
+        step_db += _PROBE_STEP_DB
     user[BIAS_DB] = min(max(user[BIAS_DB] + step_db, -MAX_BIAS_DB), MAX_BIAS_DB)
     # A call in which nothing arrived puts the bias in doubt again.
     lost_all = acknowledged_bits == 0.0 and user[BITS_PER_DB] < 0.1 * expected

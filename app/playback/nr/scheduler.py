@@ -38,6 +38,9 @@ SLEEP = -1
 _PREDICTIONS = 10
 # A link whose backlog is this many temperatures below its view's largest has no weight.
 _NEGLIGIBLE = 7.0
+# A user within about 4 dB of a block's threshold may be what holds the MCS down. Its slope is kept above 0,
+# which tells `correct_bias` to probe it.
+_NEAR_LEVEL, _LEAST_SLOPE = 1.35, 1e-3
 
 
 class Station(NamedTuple):
@@ -195,7 +198,10 @@ def _count_block(station: Station, memory: Floats, view: int, mode: int, call: _
         margin = (level - station.half_levels[mode]) / deviation
         call.missing[link] -= call.cleared[user, mode] * call.usual[user]
         memory[user, EXPECTED_BITS] += bits * chance(margin)
-        memory[user, BITS_PER_DB] += bits * density(margin) * LEVEL_PER_DB * level / deviation
+        least_slope = _LEAST_SLOPE * (level < _NEAR_LEVEL * station.half_levels[mode])
+        memory[user, BITS_PER_DB] += bits * max(
+            density(margin) * LEVEL_PER_DB * level / deviation, least_slope
+        )
         for side in range(2):
             memory[user, HELD_LEFT + side] += bits * chance(margin) * (station.sides[user, side] == link)
 

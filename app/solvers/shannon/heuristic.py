@@ -28,6 +28,8 @@ _POLISHED = 5
 _TRIED_WITHOUT_A_PLAN = 8
 # A selection is tried although its estimate is this much above what it has to beat.
 _SLACK = 1.03
+# The estimate takes a group's mean rate as normal, which is far from true for a few users.
+_FEW_USERS, _FEW_USERS_SLACK = 5, 1.4
 # Trials of slow feedback are long, so only this many are made once there is a plan.
 _MOST_SLOW_TRIALS = 5
 _LADDER_USERS, _LEAN_COVERS, _FEW_STEPS, _CLIMBING_TRIALS = 30, 2, 10, 4
@@ -93,7 +95,8 @@ class ShannonHeuristic:
                 best.selection.groups, follows_channel
             )
             # The margin keeps out the many selections that differ by less than a trial can measure.
-            estimate_j *= error * (1.002 if self._is_tie(selection, best.selection) else 1 / _SLACK)
+            slack = _FEW_USERS_SLACK if self._cell.user_count <= _FEW_USERS else _SLACK
+            estimate_j *= error * (1.002 if self._is_tie(selection, best.selection) else 1 / slack)
         if selection.key in state.tried or estimate_j > state.incumbent.cutoff_j(selection):
             return False
         if best is not None and self._trials >= self._most_trials:

@@ -65,7 +65,8 @@ class ShannonPricer:
         costs, airtime = _least_costs(self._table, self._shares, self._slot_s / unit_j, airtime_price)
         # A view of a plan that matters takes less than the whole objective and the whole slot.
         top = 1.0 + airtime_price
-        grid = np.r_[0.0, np.geomspace(min(max(costs.min(), 1e-5 * top), top / 2), top, _COSTS)]
+        # An audience is charged the step below its cost, so the first step above 0 must serve nobody.
+        grid = np.r_[0.0, np.geomspace(min(max(0.999 * costs.min(), 1e-5 * top), top / 2), top, _COSTS)]
         tolerance = max(0.01 * min(slack, 1.0), 1e-4)
         values, spent, shares, audiences = _price_views(
             costs, airtime, self._rows, grid, weights, fees[:, 0].copy(), tolerance

@@ -29,7 +29,7 @@ _COLUMNS_A_STEP = 24
 class _Node:
     bound: float
     limits: Limits = field(compare=False)  # by count of the master
-    centre: Floats | None = field(default=None, compare=False)  # the multipliers of its best bound
+    centre: Floats = field(compare=False)  # the multipliers of its best bound
 
 
 class BranchAndPrice:
@@ -58,8 +58,11 @@ class BranchAndPrice:
         self._as_own = synthesis * (self._in_reach & (beyond == 0))
         self._master = Master(self._drop_costs, len(self._views), pricer.airtime_limit)
         self._brancher = Brancher(self._master, len(self._views), classes, shares, pricer.prices_by_airtime)
-        self._heap, self._closed, self._slack = [_Node(0.0, {})], 1.0, 1.0
+        self._closed, self._slack = 1.0, 1.0
         self.add_plan(incumbent)
+        # The first duals of the master are extreme, and smoothing toward them would take many steps to undo.
+        centre = np.zeros(self._master.fixed_rows)
+        self._heap = [_Node(self._price(centre, centre, {})[0], {}, centre)]
 
     @property
     def bound_j(self) -> float:
@@ -87,13 +90,12 @@ class BranchAndPrice:
             return None
         value, enough, added = mixture.value + self._constant, enough_j / self._unit_j, 0
         self._slack = value - node.bound
-        for smoothing in (0.0,) if node.centre is None else (_SMOOTHING, 0.0):
+        for smoothing in (_SMOOTHING, 0.0):
             tried = mixture.duals * (1 - smoothing)
-            if node.centre is not None:
-                tried[: len(node.centre)] += smoothing * node.centre
+            tried[: len(node.centre)] += smoothing * node.centre
             bound, added = self._price(tried, mixture.duals, node.limits)
-            if bound > node.bound or node.centre is None:
-                node.bound, node.centre = max(bound, node.bound), tried
+            if bound > node.bound:
+                node.bound, node.centre = bound, tried
             if added:
                 break
         # A node that could never reach the bound wanted is not worth solving closely.
