@@ -1,6 +1,6 @@
 """Prices the views of the paper's link for branch and price, for users that fade independently.
 
-At a given cost, each user needs some part of the view's budget of divergence (see `divergence`). The best
+At a given cost, each user needs some part of the view's budget of diversity gain (see `diversity_budget`). The best
 audience is then a knapsack, which is bounded by letting one user in partly.
 """
 
@@ -14,11 +14,11 @@ from ...model.channels import Marginals
 from ...model.plan import Solution
 from ..link_model import Columns
 from ..selection.line import Line
-from .divergence import MOST_NATS, PARTS, least_powers
+from .diversity_budget import MOST_NATS, PARTS, least_powers
 
 # Tabulating takes about this long for each distinct channel.
 SECONDS_A_KIND = 1e-4
-_MAX_VALUES, _MAX_ROWS, _AIRTIME_RANGES, _COSTS = 32, 256, 48, 1500
+_MAX_VALUES, _MAX_ROWS, _AIRTIME_RANGES, _COSTS = 32, 256, 96, 1500
 _OUT_OF_REACH = 2.0
 
 

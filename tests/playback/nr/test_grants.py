@@ -73,8 +73,16 @@ def test_on_a_steady_channel_all_have_their_segment_at_about_the_plans_energy(pl
     assert watts <= (1.12 if acknowledges else 1.35) * plan["energy_j"]["transmission"] / 5e-4
 
 
-@pytest.mark.parametrize("bias_db", [-3, 3, 8])
-def test_acknowledgements_correct_biased_reports(plan, bias_db):
+def test_reports_that_are_too_low_are_probed_until_little_energy_is_wasted(plan):
+    # Only lost blocks tell the exact bias.
+    played, watts, state = play(plan, steady, lambda slot: [db - 3 for db in steady(slot)], segments=4)
+    assert played[:5] == [True] * 5
+    assert 1 < state["u1"]["bias_db"] < 3
+    assert watts <= 1.25 * plan["energy_j"]["transmission"] / 5e-4
+
+
+@pytest.mark.parametrize("bias_db", [3, 8])
+def test_acknowledgements_correct_reports_that_are_too_high(plan, bias_db):
     played, watts, state = play(plan, steady, lambda slot: [db + bias_db for db in steady(slot)], segments=4)
     assert played[:5] == [True] * 5
     assert state["u1"]["bias_db"] == pytest.approx(-bias_db, abs=1)

@@ -51,7 +51,7 @@ def test_coarser_channels_never_cost_more(seed):
 
 @pytest.mark.parametrize("separate_users", [0, 150])
 @pytest.mark.parametrize("seed", range(20))
-def test_the_budget_of_divergence_never_passes_the_optimum(seed, separate_users, monkeypatch):
+def test_the_diversity_budget_never_passes_the_optimum(seed, separate_users, monkeypatch):
     monkeypatch.setattr("viewcast.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
     monkeypatch.setattr("viewcast.solvers.shannon.pricing._MAX_ROWS", 256 if separate_users else 2)
     users = (1, 3, 5, 7)[seed % 4]
@@ -67,7 +67,9 @@ def test_the_budget_of_divergence_never_passes_the_optimum(seed, separate_users,
     for _ in range(40):
         if not branching.is_finished:
             branching.step(start.objective, Control())
-    assert 0.2 * exact.objective <= branching.bound_j <= exact.objective * (1 + 1e-9)
+    # Two rows for all users give each the best channel of several, which is valid and weak.
+    assert (0.2 if separate_users else 0.1) * exact.objective <= branching.bound_j
+    assert branching.bound_j <= exact.objective * (1 + 1e-9)
 
 
 def test_a_crowd_costs_more_than_its_weakest_user_and_no_more_than_it_truly_does():
