@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 Json = dict[str, Any]
 Array = NDArray[np.float64]
 
-NEWCOMER = {"backlog_slots": [0.0, 0.0], "silent_slots": 0}
+NEW_USER_STATE = {"backlog_slots": [0.0, 0.0], "silent_slots": 0}
 CAMERAS, SUBDIVISIONS = 5, 5
 
 
@@ -41,10 +41,10 @@ class Scheduler:
             links_of[user].append(link)
         self.user_links = np.array([(links[0], links[-1]) for links in links_of])  # left and right
         self.planned_prices = np.concatenate([view.get("prices_w", []) for view in views])
-        self.owed_nats = policy["rate_bps"] * np.log(2) / self.radio["bandwidth_hz"]
-        self.accounts = {user: (state or {}).get(user, NEWCOMER) for user in policy["user_ids"]}
+        self.required_nats = policy["rate_bps"] * np.log(2) / self.radio["bandwidth_hz"]
+        self.user_states = {user: (state or {}).get(user, NEW_USER_STATE) for user in policy["user_ids"]}
         if policy["kind"] == "tracking":
-            self._take_over()
+            self._load_tracking_state()
 
     def schedule(self, gains: Array) -> tuple[Array, Array]:
         """Each view's seconds on air and watts, for a slot with these gains, in the order of `user_ids`."""
@@ -56,19 +56,21 @@ class Scheduler:
     def delivered(self, gains: Array, time_s: Array, power_w: Array) -> Array:
         """For each link, the slots of video that such a slot carries."""
         nats = np.log1p(power_w[self.link_view] * self._snr_per_watt(gains))
-        return time_s[self.link_view] / self.radio["slot_s"] * nats / self.owed_nats
+        return time_s[self.link_view] / self.radio["slot_s"] * nats / self.required_nats
 
     @property
     def state(self) -> Json:
         """For the next policy, or for /v1/allocate."""
         if self.policy["kind"] != "tracking":
-            return self.accounts
-        rows = zip(self.accounts, self.backlog[self.user_links].tolist(), self.silent.tolist(), strict=True)
+            return self.user_states
+        rows = zip(
+            self.user_states, self.backlog[self.user_links].tolist(), self.silent.tolist(), strict=True
+        )
         return {user: {"backlog_slots": behind, "silent_slots": silent} for user, behind, silent in rows}
 
-    def _take_over(self) -> None:
-        self.silent = np.array([account["silent_slots"] for account in self.accounts.values()])
-        sides = np.array([account["backlog_slots"] for account in self.accounts.values()], float)
+    def _load_tracking_state(self) -> None:
+        self.silent = np.array([user_state["silent_slots"] for user_state in self.user_states.values()])
+        sides = np.array([user_state["backlog_slots"] for user_state in self.user_states.values()], float)
         self.backlog = np.full(len(self.link_user), -np.inf)
         np.maximum.at(self.backlog, self.user_links, self._clipped(sides))  # one view takes the larger
 
@@ -97,9 +99,9 @@ class Scheduler:
 
         worst = np.maximum.reduceat(self.backlog, self.first_links)[self.link_view]
         shares = self.planned_prices * np.exp(policy["share_step"] * (self.backlog - worst))
-        shares /= np.maximum(self._sum(shares), np.finfo(float).tiny)[self.link_view]
+        shares /= np.maximum(self._sum_by_view(shares), np.finfo(float).tiny)[self.link_view]
         rise = np.clip(policy["level_step"] * worst * (1 + abs(worst) / 20), -10, 10)
-        level = self._sum(self.planned_prices)[self.link_view] * np.exp(rise)
+        level = self._sum_by_view(self.planned_prices)[self.link_view] * np.exp(rise)
         worth, power_w = self._worth(np.where(shares > 1e-4, level * shares, 0), gains)
 
         time_s = np.zeros(len(worth))
@@ -111,21 +113,23 @@ class Scheduler:
     def _worth(self, prices: Array, gains: Array) -> tuple[Array, Array]:
         """φ and the power that attains it, for each view."""
         snr, limit = self._snr_per_watt(gains), self.radio["max_power_w"] or 1e100
-        pays = self._sum(prices * snr) > 1
-        power_w = np.where(pays, np.minimum(self._sum(prices), limit), 0)
+        is_worthwhile = self._sum_by_view(prices * snr) > 1
+        power_w = np.where(is_worthwhile, np.minimum(self._sum_by_view(prices), limit), 0)
         for _ in range(100):
             slope = snr / (1 + power_w[self.link_view] * snr)
-            total, bend = self._sum(prices * slope), self._sum(prices * slope**2)
-            step = np.divide(total * (total - 1), bend, out=np.zeros_like(bend), where=pays)
+            total, curvature = self._sum_by_view(prices * slope), self._sum_by_view(prices * slope**2)
+            step = np.divide(
+                total * (total - 1), curvature, out=np.zeros_like(curvature), where=is_worthwhile
+            )
             before, power_w = power_w, np.clip(power_w + step, 0, limit)
             if (abs(power_w - before) <= 1e-10 * power_w).all():
                 break
-        return self._sum(prices * np.log1p(power_w[self.link_view] * snr)) - power_w, power_w
+        return self._sum_by_view(prices * np.log1p(power_w[self.link_view] * snr)) - power_w, power_w
 
     def _snr_per_watt(self, gains: Array) -> Array:
         return gains[self.link_user] / (self.radio["noise_w"] * self.radio["snr_gap"])
 
-    def _sum(self, values: Array) -> Array:
+    def _sum_by_view(self, values: Array) -> Array:
         """Over each view's links."""
         return np.add.reduceat(values, self.first_links)
 
@@ -133,7 +137,7 @@ class Scheduler:
         return np.clip(backlog, -self.policy["max_credit_slots"], self.policy["max_backlog_slots"])
 
 
-class Audience:
+class SimulatedUsers:
     """Stands in for the real cell: users near and far, who fade and who turn."""
 
     def __init__(self, users: int, seed: int, turning: float = 0.1) -> None:
@@ -166,7 +170,7 @@ class Audience:
 
 
 @dataclass
-class Group:
+class GroupOfPictures:
     """One group of pictures: its plan, and its means over the slots."""
 
     plan: Json
@@ -176,8 +180,8 @@ class Group:
 
 
 def control(
-    client: httpx.Client, audience: Audience, groups: int, slots: int, **solver: Any
-) -> Iterator[Group]:
+    client: httpx.Client, audience: SimulatedUsers, groups: int, slots: int, **solver: Any
+) -> Iterator[GroupOfPictures]:
     plan, state, selection = None, None, None
     for number in range(groups):
         # A new seed for each plan keeps the errors of one sample of states from being repeated.
@@ -196,7 +200,7 @@ def control(
             time_s, power_w = scheduler.schedule(gains)
             delivered += scheduler.delivered(gains, time_s, power_w)
             energy_j += time_s @ power_w
-        yield Group(plan, is_new, delivered[scheduler.user_links] / slots, energy_j / slots)
+        yield GroupOfPictures(plan, is_new, delivered[scheduler.user_links] / slots, energy_j / slots)
         state, selection = scheduler.state, {user["id"]: user["receives"] for user in plan["users"]}
         audience.turn()
 
@@ -214,7 +218,7 @@ def main() -> None:
         parser.error("users, groups and slots must be at least 1, and the seed at least 0")
     key = os.environ.get("VIEWCAST_API_KEY")
     headers = {"Authorization": f"Bearer {key}"} if key else {}
-    audience, delivered = Audience(args.users, args.seed), np.zeros((args.users, 2))
+    audience, delivered = SimulatedUsers(args.users, args.seed), np.zeros((args.users, 2))
     print("group  policy    views  transmit mJ/slot  worst user's rate so far")
     try:
         with httpx.Client(base_url=args.url, headers=headers, timeout=30, trust_env=False) as client:

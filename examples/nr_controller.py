@@ -4,8 +4,8 @@
     python examples/nr_controller.py http://127.0.0.1:8000
 
 For each segment it asks for a plan from the last second's CQI reports. Every 20 ms it sends the new reports
-and the acknowledged bits to /v1/grants, and transmits the grants. `Cell` makes up the fading and the phones,
-and is the part to replace with a real station. It needs only httpx and NumPy.
+and the acknowledged bits to /v1/grants, and transmits the grants. `SimulatedCell` makes up the fading and
+the phones, and is the part to replace with a real station. The script needs only httpx and NumPy.
 """
 
 import argparse
@@ -47,7 +47,7 @@ def threshold_db(efficiency: Array) -> Array:
     return 10 * np.log10(2**efficiency - 1) + 1.15 + 0.26 * efficiency
 
 
-class Cell:
+class SimulatedCell:
     """This stands in for the air and the phones: users who fade, report late and with a bias, and turn."""
 
     def __init__(self, users: int, seed: int) -> None:
@@ -100,7 +100,7 @@ class Segment:
     power_w: float  # the mean that the station drew above sleep
 
 
-def plan_request(cell: Cell, reports: deque[list[int]], last: Json | None) -> Json:
+def plan_request(cell: SimulatedCell, reports: deque[list[int]], last: Json | None) -> Json:
     """Return the request for the next segment. Each user's channel is the histogram of its reports."""
     users = []
     for name, view, own in zip(cell.ids, cell.views, np.transpose(reports), strict=True):
@@ -134,7 +134,7 @@ def post(client: httpx.Client, path: str, body: Json) -> Json | None:
     return answer.json()
 
 
-def control(client: httpx.Client, cell: Cell, segments: int) -> Iterator[Segment]:
+def control(client: httpx.Client, cell: SimulatedCell, segments: int) -> Iterator[Segment]:
     """Run the cell for this many segments, and yield each as it ends."""
     reports: deque[list[int]] = deque(maxlen=REPORTS_KEPT)
     for _ in range(REPORTS_KEPT):  # the first plan needs a second of reports
@@ -185,7 +185,9 @@ def main() -> None:
     print("segment  plan      views  served  played   awake  watts above sleep")
     try:
         with httpx.Client(base_url=args.url, headers=headers, timeout=30, trust_env=False) as client:
-            for number, segment in enumerate(control(client, Cell(args.users, args.seed), args.segments), 1):
+            for number, segment in enumerate(
+                control(client, SimulatedCell(args.users, args.seed), args.segments), 1
+            ):
                 plan = segment.plan
                 status = plan["status"] if segment.is_new_plan else "(kept)"
                 views, served = len(plan["transmissions"]), sum(map(any, plan["y"]))

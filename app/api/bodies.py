@@ -10,10 +10,10 @@ from pydantic import BaseModel
 from ..errors import InputError
 from ..schemas.fields import Json
 
-Request = Mapping[str, Any] | BaseModel
+RequestLike = Mapping[str, Any] | BaseModel
 
 
-def fields_of(request: Request) -> Json:
+def fields_of(request: RequestLike) -> Json:
     """Return a new dict of a request's top-level fields. Of a model, those never given are left out."""
     if isinstance(request, Mapping):
         return dict(request)
@@ -28,7 +28,7 @@ def fields_of(request: Request) -> Json:
     }
 
 
-def encode(request: Request, /, **fields: Any) -> bytes:
+def encode(request: RequestLike, /, **fields: Any) -> bytes:
     """Return a request, with `fields` set in it, as JSON. NaN is kept, so that its field can refuse it."""
     try:
         return json.dumps(fields_of(request) | fields, default=_as_json, separators=(",", ":")).encode()
@@ -36,7 +36,7 @@ def encode(request: Request, /, **fields: Any) -> bytes:
         raise InputError(f"The request cannot be written as JSON: {error}.") from None
 
 
-def as_data(request: Request) -> Json:
+def as_data(request: RequestLike) -> Json:
     """Return a deep copy of a request that holds only JSON's own types."""
     data: Json = json.loads(encode(request))
     return data

@@ -9,10 +9,10 @@ from typing import Any, Self, Unpack
 from ..errors import InputError, quoted
 from ..schemas.fields import Json
 from ..schemas.jobs import Job, JobState
-from .bodies import Request, encode
+from .bodies import RequestLike, encode
 from .connection import RETRIES, TIMEOUT_S, Connection, read_address
-from .errors import NoPlanError, ServiceError, naming_fields
-from .log import Log, LogFiles, LogOptions, load_files, query_of, warned
+from .errors import NoPlanError, ServiceError, noting_error_fields
+from .log import Log, LogFiles, LogOptions, issue_warnings, load_files, query_of
 from .plan import Plan, selection_field, simulation_fields
 from .simulation import Simulation
 
@@ -56,37 +56,39 @@ class Client:
         """Close the connections to the service."""
         self._connection.close()
 
-    def solve_energy(self, request: Request) -> Plan:
+    def solve_energy(self, request: RequestLike) -> Plan:
         """Return the plan of least weighted energy. A search of over a minute needs `submit_energy`."""
         return Plan(self._post("v1/solve/energy", "stopped_by", request))
 
-    def solve_utility(self, request: Request) -> Plan:
+    def solve_utility(self, request: RequestLike) -> Plan:
         """Return the plan of most total utility. A search of over a minute needs `submit_utility`."""
         return Plan(self._post("v1/solve/utility", "stopped_by", request))
 
-    def evaluate(self, request: Request, selection: Plan | Mapping[str, Any] | None = None) -> Plan:
+    def evaluate(self, request: RequestLike, selection: Plan | Mapping[str, Any] | None = None) -> Plan:
         """Return the plan with the best airtime and power for a selection, by default the request's own."""
         return Plan(self._post("v1/evaluate", "stopped_by", request, selection_field(selection)))
 
-    def simulate(self, request: Request, plan: Plan | Request | None = None, **fields: Any) -> Simulation:
+    def simulate(
+        self, request: RequestLike, plan: Plan | RequestLike | None = None, **fields: Any
+    ) -> Simulation:
         """Play a plan, or its policy, on the request's channels and return what each user saw."""
         return Simulation(self._post("v1/simulate", "duration_s", request, simulation_fields(plan, fields)))
 
     def read_log(self, files: LogFiles, **options: Unpack[LogOptions]) -> Log:
         """Upload a log, or a log for each user, and return the channels that the service reads there."""
-        with naming_fields():
+        with noting_error_fields():
             query, logs = query_of(options), load_files(files)
             body = (
                 {"content": logs} if isinstance(logs, bytes) else {"files": [("file", log) for log in logs]}
             )
             answer = self._connection.call("POST", "v1/channels/estimate", "samples", params=query, **body)
-        return warned(Log(answer))
+        return issue_warnings(Log(answer))
 
-    def submit_energy(self, request: Request, *, idempotency_key: str | None = None) -> Job:
+    def submit_energy(self, request: RequestLike, *, idempotency_key: str | None = None) -> Job:
         """Start an energy solve as a job, and return the job. The same key and request give the same job."""
         return self._submit("energy", request, idempotency_key)
 
-    def submit_utility(self, request: Request, *, idempotency_key: str | None = None) -> Job:
+    def submit_utility(self, request: RequestLike, *, idempotency_key: str | None = None) -> Job:
         """Start a utility solve as a job, and return the job. The same key and request give the same job."""
         return self._submit("utility", request, idempotency_key)
 
@@ -137,16 +139,16 @@ class Client:
         """Stop a job, and remove it with its request and its plan."""
         self._connection.call("DELETE", _path(job), None)
 
-    def _post(self, path: str, field: str, request: Request, fields: Json | None = None) -> Json:
-        with naming_fields():
+    def _post(self, path: str, field: str, request: RequestLike, fields: Json | None = None) -> Json:
+        with noting_error_fields():
             return self._connection.post(path, field, encode(request, **fields or {}))
 
-    def _submit(self, problem: str, request: Request, key: str | None) -> Job:
+    def _submit(self, problem: str, request: RequestLike, key: str | None) -> Job:
         # A job may have been stored despite a 503, so without a key a retry could start it twice.
         key = secrets.token_hex(16) if key is None else key
         if not (isinstance(key, str) and key and key == key.strip() and key.isascii() and key.isprintable()):
             raise InputError("Give idempotency_key as printable ASCII text, with no space at either end.")
-        with naming_fields():
+        with noting_error_fields():
             return _as_job(self._connection.post(f"v1/jobs/{problem}", "state", encode(request), key))
 
 

@@ -28,7 +28,7 @@ class LogWarning(UserWarning):
 
 
 @contextmanager
-def naming_fields() -> Iterator[None]:
+def noting_error_fields() -> Iterator[None]:
     """Add the fields at fault to the traceback of an `InputError`, whose message leaves them out."""
     try:
         yield

@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 from ..errors import InputError, TooLargeError, quoted
 from ..schemas.fields import Json
 from ..schemas.limits import MAX_BODY_BYTES
-from .bodies import Request, as_data
+from .bodies import RequestLike, as_data
 from .errors import LogWarning
 
 FilePath = str | PathLike[str]
@@ -49,7 +49,7 @@ class Log:
         if data.get("channel"):
             self.channels = {self.user_ids[0]: data["channel"]}
 
-    def to_request(self, cell: Request, views: Iterable[float] | Mapping[str, float]) -> Json:
+    def to_request(self, cell: RequestLike, views: Iterable[float] | Mapping[str, float]) -> Json:
         """Return a copy of `cell` whose users are those of the logs, in place of any that it had.
 
         `views` has the view that each user wants, by id or in the order of `user_ids`.
@@ -112,7 +112,7 @@ def query_of(options: LogOptions) -> Json:
     return as_data({name: value for name, value in options.items() if value is not None})
 
 
-def warned(log: Log) -> Log:
+def issue_warnings(log: Log) -> Log:
     """Issue each of a log's warnings as a `LogWarning` at the line that read it, and return the log."""
     for warning in log.warnings:
         warnings.warn(warning, LogWarning, stacklevel=3)

@@ -3,8 +3,8 @@
 from typing import Unpack
 
 from ..operations.channels import estimate_channels
-from .errors import naming_fields
-from .log import Log, LogFiles, LogOptions, load_files, query_of, warned
+from .errors import noting_error_fields
+from .log import Log, LogFiles, LogOptions, issue_warnings, load_files, query_of
 
 
 def read_log(files: LogFiles, **options: Unpack[LogOptions]) -> Log:
@@ -15,5 +15,5 @@ def read_log(files: LogFiles, **options: Unpack[LogOptions]) -> Log:
 
         read_log(["ue-1.csv", "ue-2.csv"], column="dl_cqi", kind="cqi")
     """
-    with naming_fields():
-        return warned(Log(estimate_channels(load_files(files), **query_of(options))))
+    with noting_error_fields():
+        return issue_warnings(Log(estimate_channels(load_files(files), **query_of(options))))

@@ -13,7 +13,7 @@ from ..model.arrays import Floats, Ints
 from ..model.plan import Status, StoppedBy
 from ..schemas.fields import Json
 from ..schemas.plan_body import PlanEnergy, PlanTransmission, PlanUser
-from .bodies import Request, fields_of
+from .bodies import RequestLike, fields_of
 from .errors import NoPlanError
 from .plan_text import as_html, as_text, headline
 
@@ -141,7 +141,7 @@ class Plan:
         return values
 
 
-def policy_of(plan: Plan | Request) -> Json:
+def policy_of(plan: Plan | RequestLike) -> Json:
     """Return the policy of a plan or of a plan's JSON data. A policy is returned as it is."""
     if isinstance(plan, Plan):
         return plan.policy
@@ -151,7 +151,7 @@ def policy_of(plan: Plan | Request) -> Json:
     return Plan(fields).policy if "status" in fields else fields
 
 
-def simulation_fields(plan: Plan | Request | None, fields: Json) -> Json:
+def simulation_fields(plan: Plan | RequestLike | None, fields: Json) -> Json:
     """Return the fields that a call of `simulate` adds to its request."""
     return fields if plan is None else fields | {"policy": policy_of(plan)}
 

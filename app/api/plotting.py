@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from ..display.picture import draw, save_picture
+from ..display.plan_picture import draw_plan, save_plan_picture
 from ..errors import InputError, quoted
 from ..schemas.fields import Json
 
@@ -19,8 +19,8 @@ def plot_plan(plan: Json, path: str | PathLike[str] | None) -> Figure:
         file = Path(path)
         if file.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
             raise InputError(f"The name {quoted(file.name)} has no picture format. Use .png, .svg or .pdf.")
-        save_picture(plan, file)
-    figure = draw(plan)
+        save_plan_picture(plan, file)
+    figure = draw_plan(plan)
     # Until pyplot is used, a notebook shows a figure only if the figure can render itself.
     vars(figure)["_repr_png_"] = partial(_as_png, figure)
     return figure

@@ -21,8 +21,8 @@ from ..schemas.parsing import parse
 from ..schemas.policies import PolicyBody
 from ..schemas.received import views_received
 from ..schemas.slots import AllocateRequest
-from .bodies import Request, as_data
-from .errors import naming_fields
+from .bodies import RequestLike, as_data
+from .errors import noting_error_fields
 from .kernels import compile_notice
 from .plan import Plan, policy_of
 
@@ -56,27 +56,27 @@ class Scheduler:
     nothing. One scheduler serves one thread at a time.
     """
 
-    def __init__(self, plan: Plan | Request, state: Json | None = None) -> None:
-        self._link = _link_of(plan, state)
+    def __init__(self, plan: Plan | RequestLike, state: Json | None = None) -> None:
+        self._inner = _scheduler_for(plan, state)
         with compile_notice():
-            self._link.warm_up()  # so that the first live slot does not wait for compiled code
+            self._inner.warm_up()  # so that the first live slot does not wait for compiled code
 
     @property
     def user_ids(self) -> list[str]:
         """These are the users, in the order that reports must have."""
-        return list(self._link.policy.user_ids)
+        return list(self._inner.policy.user_ids)
 
     @property
     def state(self) -> Json:
         """This is what the scheduler remembers, as JSON data that the routes or another scheduler take."""
-        return as_data(self._link.state)
+        return as_data(self._inner.state)
 
-    def set_plan(self, plan: Plan | Request) -> None:
+    def set_plan(self, plan: Plan | RequestLike) -> None:
         """Go on under a new plan of the same link, keeping what is known of the users that remain."""
         policy = policy_of(plan)
-        if "kind" in policy and (policy["kind"] == "nr") != isinstance(self._link, _NrLink):
+        if "kind" in policy and (policy["kind"] == "nr") != isinstance(self._inner, _NrScheduler):
             raise InputError("This plan is for the other link. Make a new Scheduler for it.", "/policy/kind")
-        self._link = _link_of(policy, self.state)
+        self._inner = _scheduler_for(policy, self.state)
 
     def allocate(self, **fields: Any) -> Slots:
         """Return the airtime and power of consecutive slots on the paper's link.
@@ -84,12 +84,12 @@ class Scheduler:
         Give one of `gains`, `gains_db`, `snr_db` and `cqi`, with a row for each slot and a value for each
         user. Any other field of /v1/allocate but `policy` and `state` is passed on.
         """
-        if not isinstance(self._link, _ShannonLink):
+        if not isinstance(self._inner, _ShannonScheduler):
             raise InputError("This plan is for an NR link. Call grants instead.")
-        with naming_fields():
+        with noting_error_fields():
             for name in fields.keys() & {"policy", "state"}:
                 raise InputError(f"The scheduler keeps its own {name}. Leave this out.", f"/{name}")
-            return self._link.allocate(as_data(fields))
+            return self._inner.allocate(as_data(fields))
 
     def grants(
         self,
@@ -105,11 +105,11 @@ class Scheduler:
         `slots_left` counts the segment's remaining slots, these included. `cqi` or `snr_db` has each user's
         latest report, and `received_bits` its bits so far in this segment, for each view that it receives.
         """
-        if not isinstance(self._link, _NrLink):
+        if not isinstance(self._inner, _NrScheduler):
             raise InputError("This plan is for the paper's link. Call allocate instead.")
         fields = {"cqi": cqi, "snr_db": snr_db, "received_bits": received_bits}
-        with naming_fields():
-            return self._link.grants(as_data(fields | {"slots": slots, "slots_left": slots_left}))
+        with noting_error_fields():
+            return self._inner.grants(as_data(fields | {"slots": slots, "slots_left": slots_left}))
 
 
 class _PolicyField(Body):
@@ -125,7 +125,7 @@ class _NrStateField(Body):
 
 
 @dataclass(frozen=True)
-class _ReadPolicy:
+class _ParsedPolicy:
     """This stands in a request for the body of a policy that has been read already."""
 
     policy: Policy | NrPolicy
@@ -142,7 +142,7 @@ class _GrantsCall(nr.GrantsRequest):
     policy: Any
 
 
-class _ShannonLink:
+class _ShannonScheduler:
     def __init__(self, policy: Policy, state: Json | None) -> None:
         parse(_ShannonStateField, {"state": state})
         self.policy, self.state = policy, state or {}
@@ -151,14 +151,14 @@ class _ShannonLink:
         play(self.policy, np.zeros((1, len(self.policy.user_ids))))
 
     def allocate(self, fields: Json) -> Slots:
-        request = parse(_AllocateCall, fields | {"policy": _ReadPolicy(self.policy), "state": self.state})
+        request = parse(_AllocateCall, fields | {"policy": _ParsedPolicy(self.policy), "state": self.state})
         # The operation parses its body, and Pydantic lets an instance of the model through as it is.
         answer = allocate_slots(Context(), cast(Json, request))
         self.state = answer["state"]
         return Slots(*(np.array(answer[name], np.float64) for name in ("views", "t", "p")))
 
 
-class _NrLink:
+class _NrScheduler:
     def __init__(self, policy: NrPolicy, state: Json | None) -> None:
         self.policy, self._scheduler, self._views = policy, GrantScheduler(policy), views_received(policy)
         checked = parse(_NrStateField, {"state": state}).state
@@ -173,17 +173,17 @@ class _NrLink:
             self._scheduler.grants(self._scheduler.new_memory(), levels, None, 1, 1)
 
     def grants(self, fields: Json) -> list[Grant | None]:
-        request = parse(_GrantsCall, fields | {"policy": _ReadPolicy(self.policy)})
+        request = parse(_GrantsCall, fields | {"policy": _ParsedPolicy(self.policy)})
         request.to_policy()  # it checks the slot counts against the policy
         levels, received = request.to_levels(self._scheduler), request.to_received(self._views)
         rows = self._scheduler.grants(self._memory, levels, received, request.slots, request.slots_left)
         return [Grant(**grant) if grant else None for grant in nr.render_grants(self.policy, rows)]
 
 
-def _link_of(plan: Plan | Request, state: Json | None) -> _ShannonLink | _NrLink:
-    with naming_fields():
+def _scheduler_for(plan: Plan | RequestLike, state: Json | None) -> _ShannonScheduler | _NrScheduler:
+    with noting_error_fields():
         data = as_data({"policy": policy_of(plan), "state": state})
         policy = parse(_PolicyField, {"policy": data["policy"]}).policy.to_policy()
         if isinstance(policy, NrPolicy):
-            return _NrLink(policy, data["state"])
-        return _ShannonLink(policy, data["state"])
+            return _NrScheduler(policy, data["state"])
+        return _ShannonScheduler(policy, data["state"])

@@ -23,12 +23,12 @@ class MissingColumnError(InputError):
         self.columns = columns
 
 
-def plain(name: str) -> str:
+def normalise_name(name: str) -> str:
     """Return a name without what varies between savings: case, spacing, underscores and a comment's mark."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()).lstrip("#% ")
 
 
-class Columns:
+class ColumnNames:
     """These are a table's column names, by place. A spacer column has an empty name.
 
     `source` says where the names stand, such as "on line 3", and `hint` ends the message for a missing one.
@@ -77,8 +77,8 @@ class Columns:
             if absent is None
             else f"There is no column {quoted(absent)}."
         )
-        by_name = {plain(name)[:100]: name for name in names}
-        sought = plain(absent or "")
+        by_name = {normalise_name(name)[:100]: name for name in names}
+        sought = normalise_name(absent or "")
         longer = [name for name in by_name if sought in name.split()]
         for nearest in longer[:1] or difflib.get_close_matches(sought, by_name, 1):
             detail += f" Did you mean {quoted(by_name[nearest])}?"
@@ -90,11 +90,11 @@ class Columns:
         places = defaultdict(list)
         for place, cell in enumerate(self.cells):
             if cell:
-                places[plain(cell)].append(place)
+                places[normalise_name(cell)].append(place)
         return places
 
     def _alike(self, name: str) -> list[int]:
-        return self._places.get(plain(name), [])
+        return self._places.get(normalise_name(name), [])
 
     def _ambiguous(self, name: str, alike: list[int]) -> InputError:
         return InputError(

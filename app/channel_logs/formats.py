@@ -7,13 +7,13 @@ from ..errors import InputError, quoted
 from .columns import MissingColumnError
 from .header import find_header
 from .json_table import JsonTable, is_json
-from .table import Dialect, Table, Usage
+from .table import Dialect, LogTable, Usage
 from .text import ENCODING_HINT, decode
 from .text_table import TextTable
 from .workbook import ZIP_MARK, read_sheets
 
 
-def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usage) -> Table:
+def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usage) -> LogTable:
     """Return the table in `body` that holds the `wanted` columns, or the likeliest if none is wanted."""
     if body.startswith(ZIP_MARK):
         return _open_workbook(body, wanted, dialect, usage)
@@ -22,7 +22,7 @@ def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usag
     hint = "" if is_encoding_known else ENCODING_HINT
     try:
         if not dialect.separator and dialect.header_line is None and is_json(text):
-            table: Table = JsonTable(text)
+            table: LogTable = JsonTable(text)
         else:
             table = TextTable(text, find_header(text, wanted, dialect))
     except MissingColumnError as error:
@@ -32,9 +32,9 @@ def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usag
     return table
 
 
-def _open_workbook(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usage) -> Table:
+def _open_workbook(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usage) -> LogTable:
     sheets = read_sheets(body, dialect.sheet, dialect.decimal, usage)
-    tables: dict[str, Table] = {}
+    tables: dict[str, LogTable] = {}
     refusals: list[InputError] = []
     for title, text in sheets.items():
         if not text.strip(',"\n '):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
-from .columns import MAX_COLUMNS, Columns
+from .columns import MAX_COLUMNS, ColumnNames
 from .layout import SEPARATORS, Layout, is_comment, is_word
 from .names import measure_of
 from .numbers import is_number
@@ -20,7 +20,7 @@ class Header:
 
     line: int
     layout: Layout
-    columns: Columns
+    columns: ColumnNames
     is_positional: bool = False
     is_comment: bool = False
     warning: str | None = None
@@ -69,7 +69,7 @@ def find_header(text: str, wanted: Sequence[str], dialect: Dialect) -> Header:
 
 def _candidates(layout: Layout, dialect: Dialect) -> list[Header]:
     return [
-        Header(line, layout, Columns(layout.names_in(cells), f"on line {line}"), False, is_comment(cells))
+        Header(line, layout, ColumnNames(layout.names_in(cells), f"on line {line}"), False, is_comment(cells))
         for line, cells in layout.head[: 1 if dialect.header_line else None]
     ]
 
@@ -183,7 +183,9 @@ def _has_header(layout: Layout, dialect: Dialect) -> bool:
 def _likeliest(layout: Layout, dialect: Dialect) -> Header:
     header = _named_header(layout, dialect)
     if header is None or (header.is_comment and not header.fits and layout.data):
-        first = Header(layout.data[0][0], layout, Columns(layout.data[0][1], f"on line {layout.data[0][0]}"))
+        first = Header(
+            layout.data[0][0], layout, ColumnNames(layout.data[0][1], f"on line {layout.data[0][0]}")
+        )
         is_header = len(first.columns.cells) > 2 and is_consecutive(first.columns.cells)
         return first if is_header or _names_a_text_column(layout) else _positional(layout)
     if layout.separator == " " and layout.data and not header.fits:
@@ -239,4 +241,6 @@ def _positional(layout: Layout) -> Header:
                 break
             line = earlier
     names = [str(place + 1) for place in range(len(cells))]
-    return Header(line, layout, Columns(names, "by position, as the log has no header,"), is_positional=True)
+    return Header(
+        line, layout, ColumnNames(names, "by position, as the log has no header,"), is_positional=True
+    )

@@ -8,12 +8,12 @@ import numpy as np
 from ..errors import InputError, TooLargeError, quoted
 from ..model.arrays import Floats, Ints
 from .numbers import DecimalMark
-from .reader import Series
+from .reader import UserRows
 from .stamps import read_stamps
 from .table import MAX_CELLS
 
 
-def join_on_time(users: Sequence[Series], decimal: DecimalMark | None) -> tuple[Floats, list[str]]:
+def join_on_time(users: Sequence[UserRows], decimal: DecimalMark | None) -> tuple[Floats, list[str]]:
     """Return a row for each moment at which every user has a sample, and any warning about the join.
 
     The moments are the stamps of the user that reports least often. Each other user gives its nearest
@@ -53,7 +53,7 @@ def _period(stamps: Floats) -> float:
     return float(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else 0.0
 
 
-def _track(user: Series, stamps: Floats) -> tuple[Floats, Floats]:
+def _track(user: UserRows, stamps: Floats) -> tuple[Floats, Floats]:
     """Return the times of a user's samples in rising order, and their values."""
     rows = np.flatnonzero(user.is_whole & ~np.isnan(stamps))
     if not len(rows):

@@ -12,9 +12,9 @@ from functools import cached_property
 from typing import Any
 
 from ..errors import InputError, TooLargeError, quoted
-from .columns import MAX_COLUMNS, Columns, plain
-from .table import EXAMPLE_ROWS, Table
-from .text import Record
+from .columns import MAX_COLUMNS, ColumnNames, normalise_name
+from .table import EXAMPLE_ROWS, LogTable
+from .text import NumberedRow
 
 Path = tuple[str | None, ...]  # None steps into each entry of a list
 
@@ -37,7 +37,7 @@ def is_json(text: str) -> bool:
     return bool(_START.match(text) or _RECORD_LINE.search(text, 0, 20_000))
 
 
-class JsonColumns(Columns):
+class JsonColumnNames(ColumnNames):
     """These columns are named by the shortest unique end of their paths. A longer end works too."""
 
     def __init__(self, paths: list[Path]) -> None:
@@ -50,7 +50,7 @@ class JsonColumns(Columns):
         places = defaultdict(list)
         for place, ends in enumerate(self._ends):
             for end in ends:
-                places[plain(end)].append(place)
+                places[normalise_name(end)].append(place)
         return places
 
     def _ambiguous(self, name: str, alike: list[int]) -> InputError:
@@ -63,7 +63,7 @@ def _ends(path: Path) -> list[str]:
     return [".".join(keys[start:]) for start in reversed(range(len(keys)))]
 
 
-class JsonTable(Table):
+class JsonTable(LogTable):
     """This is a log of JSON records."""
 
     def __init__(self, text: str) -> None:
@@ -80,7 +80,7 @@ class JsonTable(Table):
         if not self._examples:
             raise InputError(self._broken[0] if self._broken else "The JSON records hold no values.")
         self._paths = list(self._examples)
-        super().__init__(JsonColumns(self._paths), has_decimal_point=True)
+        super().__init__(JsonColumnNames(self._paths), has_decimal_point=True)
         if self._broken:
             self.skipped["broken record"] = len(self._broken)
             self.warnings.append(f"{self._broken[0]} Such records were skipped: {len(self._broken)} in all.")
@@ -88,7 +88,7 @@ class JsonTable(Table):
     def examples(self, most: int = EXAMPLE_ROWS) -> list[list[str]]:
         return [cells[:most] for cells in self._examples.values()]
 
-    def rows(self, places: Sequence[int], optional: Sequence[int] = ()) -> Iterator[Record]:
+    def rows(self, places: Sequence[int], optional: Sequence[int] = ()) -> Iterator[NumberedRow]:
         paths = [self._paths[place] for place in (*places, *optional)]
         lists = [_enclosing_list(path) for path in paths]
         deepest = max(range(len(places)), key=lambda column: lists[column].count(None))

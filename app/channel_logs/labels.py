@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, quoted
 from ..model.arrays import Ints
-from .columns import Columns
+from .columns import ColumnNames
 
 _WHOLE = re.compile(r"0*([0-9]+?)(?:[.,]0{1,2})?")
 _TRUTH = {"true": "1", "false": "0"}
@@ -65,7 +65,7 @@ class Labels:
         return [text for code in np.unique(self.codes).tolist() if is_id(text := self.texts[code])]
 
 
-def read_conditions(conditions: Sequence[str], columns: Columns) -> dict[int, set[str]]:
+def read_conditions(conditions: Sequence[str], columns: ColumnNames) -> dict[int, set[str]]:
     """Return the keys that `COLUMN:VALUE` conditions allow, by the column's place."""
     allowed: dict[int, set[str]] = {}
     for condition in conditions:
@@ -74,7 +74,7 @@ def read_conditions(conditions: Sequence[str], columns: Columns) -> dict[int, se
     return allowed
 
 
-def _split(condition: str, columns: Columns) -> tuple[int, str]:
+def _split(condition: str, columns: ColumnNames) -> tuple[int, str]:
     """Split at the first colon that ends a column's name, as names and values may both hold colons."""
     colons = [match.start() for match in re.finditer(":", condition)]
     if not colons:

@@ -9,7 +9,7 @@ from itertools import islice
 from ..errors import InputError
 from .columns import MAX_COLUMNS
 from .numbers import is_number
-from .text import Record, records
+from .text import NumberedRow, records
 
 # In the order of preference, where two split a file equally well.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
@@ -35,7 +35,7 @@ class Layout:
 
     def __init__(self, text: str, separator: str, first_line: int = 1, most: int = HEAD_RECORDS) -> None:
         self.separator = separator
-        self.head: list[Record] = []
+        self.head: list[NumberedRow] = []
         with suppress(InputError):  # The wrong separator, or the cut, may leave a quotation open.
             size = 0
             cut = text if first_line > 1 else text[:HEAD_CHARACTERS]
@@ -90,7 +90,7 @@ class Layout:
         )
 
     @cached_property
-    def data(self) -> list[Record]:
+    def data(self) -> list[NumberedRow]:
         """List the records of the head that look like rows of the table."""
         return [
             (line, cells)

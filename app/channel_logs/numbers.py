@@ -23,7 +23,7 @@ _MINUS_SIGNS = str.maketrans("−–", "--")
 MAX_NUMBER_LENGTH = 64
 
 
-def tidy(cell: str) -> str:
+def normalise_cell(cell: str) -> str:
     """Without padding, a unit of dB, or the marks by which a spreadsheet keeps a number as text."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
@@ -31,12 +31,12 @@ def tidy(cell: str) -> str:
 
 
 def is_gap(cell: str) -> bool:
-    """Whether a tidy cell stands for no measurement: empty, a dash, n/a, #DIV/0! and the like."""
+    """Whether a normalised cell stands for no measurement: empty, a dash, n/a, #DIV/0! and the like."""
     return cell.startswith("#") or not any(map(str.isdigit, cell))
 
 
 def infinity(cell: str) -> float:
-    """Return the infinity that a tidy cell spells, with its sign, or 0 if it spells none."""
+    """Return the infinity that a normalised cell spells, with its sign, or 0 if it spells none."""
     if not _INFINITY.fullmatch(cell):
         return 0
     return -math.inf if cell.startswith("-") else math.inf
@@ -44,7 +44,7 @@ def infinity(cell: str) -> float:
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell, as the file has it, is a number with either decimal mark."""
-    cell = tidy(cell)
+    cell = normalise_cell(cell)
     return len(cell) <= MAX_NUMBER_LENGTH and any(
         pattern.fullmatch(cell) for pattern in (*_PLAIN.values(), *_GROUPED.values())
     )
@@ -55,8 +55,8 @@ def is_unavailable(values: Floats) -> Flags:
     return np.isclose(abs(values), ANDROID_UNAVAILABLE, rtol=2e-3)
 
 
-def readings(cell: str) -> tuple[float, float]:
-    """What a tidy cell is with a decimal point, and with a decimal comma; NaN where it is no number."""
+def parse_both_marks(cell: str) -> tuple[float, float]:
+    """What a normalised cell is with a decimal point, and with a decimal comma; NaN where it is no number."""
     return _read(cell, "."), _read(cell, ",")
 
 

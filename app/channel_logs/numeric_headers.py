@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .numbers import is_number, readings, tidy
+from .numbers import is_number, normalise_cell, parse_both_marks
 
 
 def is_consecutive(cells: Sequence[str]) -> bool:
@@ -28,5 +28,5 @@ def is_data_row(cells: Sequence[str], following: Sequence[Sequence[str]]) -> boo
         return True
     if len(names) == 1 or len(following) < 2:
         return False
-    steps = np.diff([np.fmin(*readings(tidy(row[0]))) for row in (cells, *following[:2])])
+    steps = np.diff([np.fmin(*parse_both_marks(normalise_cell(row[0]))) for row in (cells, *following[:2])])
     return bool(steps[0] > 0 and np.isclose(steps[0], steps[1], rtol=0.05, atol=0))

@@ -9,7 +9,7 @@ from ..model.arrays import Floats
 from . import names
 from .labels import Labels, label_key
 from .quantities import Kind
-from .reader import Log, Series
+from .reader import LogFile, UserRows
 
 MOST_LIKELY_SNR_DB = 60
 LEAST_LIKELY_SNR = 1e-3
@@ -29,7 +29,7 @@ _DESCRIPTIONS: dict[Kind, str] = {
 }
 
 
-def doubts(log: Log, kind: Kind) -> Iterator[str]:
+def plausibility_warnings(log: LogFile, kind: Kind) -> Iterator[str]:
     """Yield a warning for each way in which this reading of a log is probably wrong."""
     yield from _pooled(log.series)
     values = [series.values for series in log.series]
@@ -106,7 +106,7 @@ def _zeros_in_spike(values: Floats, kind: Kind) -> int:
     return zeros if zeros >= least and zeros > SPIKE_HEIGHT * near else 0
 
 
-def _pooled(series: Sequence[Series]) -> Iterator[str]:
+def _pooled(series: Sequence[UserRows]) -> Iterator[str]:
     for check in (_pooled_users, _pooled_directions):
         if warning := next(filter(None, map(check, series)), None):
             yield warning
@@ -121,7 +121,7 @@ def user_column(context: Sequence[Labels]) -> Labels | None:
     return next((labels for labels in ids if len(labels.present) > 1), None)
 
 
-def _pooled_users(series: Series) -> str | None:
+def _pooled_users(series: UserRows) -> str | None:
     if labels := user_column(series.context):
         present, column = labels.present, _option_text(labels.column)
         return (
@@ -139,7 +139,7 @@ def _pooled_users(series: Series) -> str | None:
     return None
 
 
-def _pooled_directions(series: Series) -> str | None:
+def _pooled_directions(series: UserRows) -> str | None:
     for labels in series.context:
         if not names.is_user_id(labels.column) and not names.is_cell_id(labels.column):
             texts = {names.direction_of(text): text for text in labels.present[:100]}

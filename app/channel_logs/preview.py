@@ -8,7 +8,7 @@ from ..model.arrays import Floats
 from . import names
 from .formats import open_table
 from .labels import Labels
-from .numbers import is_unavailable, readings, tidy
+from .numbers import is_unavailable, normalise_cell, parse_both_marks
 from .plausibility import likely_kind, user_column
 from .quantities import QUANTITIES, Kind
 from .table import Dialect, Usage
@@ -79,8 +79,10 @@ def _describe(
 
 
 def _numbers(cells: list[str], dialect: Dialect) -> Floats:
-    missing = set(map(tidy, dialect.missing))
-    read = np.array([readings(cell) for cell in map(tidy, cells) if cell not in missing]).reshape(-1, 2)
+    missing = set(map(normalise_cell, dialect.missing))
+    read = np.array(
+        [parse_both_marks(cell) for cell in map(normalise_cell, cells) if cell not in missing]
+    ).reshape(-1, 2)
     point, comma = read.T
     is_comma = dialect.decimal == "comma" or np.isnan(comma).sum() < np.isnan(point).sum()
     values = comma if is_comma and dialect.decimal != "point" else point

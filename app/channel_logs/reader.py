@@ -12,7 +12,7 @@ from . import names
 from .formats import open_table
 from .labels import Labels, is_id, label_key, read_conditions
 from .quantities import Quantity
-from .table import MAX_CELLS, Dialect, Table, Usage
+from .table import MAX_CELLS, Dialect, LogTable, Usage
 from .text import ENCODING_HINT
 from .values import read_values
 
@@ -31,7 +31,7 @@ class Extract:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class UserRows:
     """A series is the rows of one user, or of a whole log where users are not told apart."""
 
     id: str
@@ -51,17 +51,19 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class LogFile:
     """This is what one file holds. `skipped` counts the rows that belong to no series."""
 
     names: list[str]
     found: list[str]
-    series: list[Series]
+    series: list[UserRows]
     skipped: Counter[str]
     warnings: list[str]
 
 
-def read_log(body: bytes, extract: Extract, quantity: Quantity, dialect: Dialect, usage: Usage) -> Log:
+def read_log_file(
+    body: bytes, extract: Extract, quantity: Quantity, dialect: Dialect, usage: Usage
+) -> LogFile:
     """Read one file. Raises `InputError` where it is ambiguous or holds no sample."""
     labelling = [*extract.by, *filter(None, [extract.time])]
     table = open_table(body, [*extract.columns, *labelling] if extract.columns else [], dialect, usage)
@@ -96,13 +98,13 @@ def read_log(body: bytes, extract: Extract, quantity: Quantity, dialect: Dialect
         lacking = own[gaps[own].any(1)]
         causes = Counter(texts[code].strip() for code in order[lacking, gaps[lacking].argmax(1)].tolist())
         own_stamps = [stamps[row] for row in own.tolist()] if stamps else []
-        series.append(Series(user, rows[own], causes, own_stamps, [other.take(own) for other in around]))
+        series.append(UserRows(user, rows[own], causes, own_stamps, [other.take(own) for other in around]))
     if not table.is_encoding_known and not all(own.id.isascii() for own in series):
         table.warnings.append(f"The users' ids may be misspelt.{ENCODING_HINT}")
-    return Log(read, table.columns.names, series, table.skipped, table.warnings)
+    return LogFile(read, table.columns.names, series, table.skipped, table.warnings)
 
 
-def _context_places(table: Table) -> list[int]:
+def _context_places(table: LogTable) -> list[int]:
     return [
         place
         for place, (name, examples) in enumerate(zip(table.columns.cells, table.examples(5), strict=True))
@@ -111,7 +113,7 @@ def _context_places(table: Table) -> list[int]:
 
 
 def _collect(
-    table: Table, extract: Extract, places: list[int], labels: list[int], context: list[int], usage: Usage
+    table: LogTable, extract: Extract, places: list[int], labels: list[int], context: list[int], usage: Usage
 ) -> tuple[list[int], list[list[str]]]:
     """Return the lines of the rows kept, and their cells: all values together, and then each other column."""
     allowed = read_conditions(extract.where, table.columns)
@@ -141,7 +143,7 @@ def _collect(
     return lines, cells
 
 
-def _no_rows(table: Table, verdicts: dict[int, dict[str, bool]]) -> InputError:
+def _no_rows(table: LogTable, verdicts: dict[int, dict[str, bool]]) -> InputError:
     if not any(verdicts.values()) and table.skipped:
         return InputError(
             f"Every row was skipped, most as {quoted(table.skipped.most_common(1)[0][0])}. Check that the "

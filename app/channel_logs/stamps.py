@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, quoted
 from ..model.arrays import Floats
-from .numbers import MARKS, DecimalMark, is_gap, marks_shown, readings, tidy
+from .numbers import MARKS, DecimalMark, is_gap, marks_shown, normalise_cell, parse_both_marks
 
 DAY_S = 86_400
 _STAMP = re.compile(
@@ -26,7 +26,7 @@ def read_stamps(cells: Sequence[str], decimal: DecimalMark | None) -> Floats:
     """Return each stamp as a number, or NaN for a gap. All are read alike, so pass those of every user."""
     numbers: dict[str, int] = {}
     codes = np.array([numbers.setdefault(cell, len(numbers)) for cell in cells], np.int64)
-    texts = [tidy(cell) for cell in numbers]
+    texts = [normalise_cell(cell) for cell in numbers]
     filled = np.array([not is_gap(text) for text in texts])
     if not filled.any():
         raise InputError("The column that time= names holds no time. Choose another column.")
@@ -57,7 +57,7 @@ def _number(text: str) -> tuple[float, float]:
     """Return a stamp's reading with each decimal mark, in seconds if it has a unit, as `+2.5ms` has."""
     match = _WITH_UNIT.fullmatch(text) if len(text) < 64 else None
     scale = _SECONDS[match[2]] if match else 1
-    point, comma = readings(match[1] if match else text)
+    point, comma = parse_both_marks(match[1] if match else text)
     return point * scale, comma * scale
 
 

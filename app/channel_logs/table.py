@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..errors import TooLargeError
-from .columns import Columns
+from .columns import ColumnNames
 from .numbers import DecimalMark
-from .text import MAX_LINES, Record
+from .text import MAX_LINES, NumberedRow
 
 MAX_CELLS = 1_000_000
 MAX_UNPACKED_BYTES = 32 * 2**20
@@ -50,10 +50,10 @@ class Usage:
             )
 
 
-class Table(ABC):
+class LogTable(ABC):
     """A table is a log's named columns and its rows of text. Reading adds to `skipped` and `warnings`."""
 
-    def __init__(self, columns: Columns, has_decimal_point: bool) -> None:
+    def __init__(self, columns: ColumnNames, has_decimal_point: bool) -> None:
         self.columns = columns
         self.has_decimal_point = has_decimal_point  # unless a cell holds a comma
         self.is_encoding_known = True
@@ -61,7 +61,7 @@ class Table(ABC):
         self.warnings: list[str] = []
 
     @abstractmethod
-    def rows(self, places: Sequence[int], optional: Sequence[int] = ()) -> Iterator[Record]:
+    def rows(self, places: Sequence[int], optional: Sequence[int] = ()) -> Iterator[NumberedRow]:
         """Yield each row's cells at `places`, and then those at `optional`, which never change the rows."""
 
     @abstractmethod

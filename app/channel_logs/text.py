@@ -22,7 +22,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed with gzip",
 }
 
-Record = tuple[int, list[str]]  # the line that it starts on, and its cells
+NumberedRow = tuple[int, list[str]]  # the line that it starts on, and its cells
 
 
 def decode(body: bytes, encoding: str | None) -> tuple[str, bool]:
@@ -56,7 +56,7 @@ def line_at(text: str, line: int) -> str:
     return next((match[0] for match in islice(_LINE.finditer(text), line - 1, None)), "")
 
 
-def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
+def records(text: str, separator: str, first_line: int = 1) -> Iterator[NumberedRow]:
     """Yield the records from `first_line` on that hold anything.
 
     A space as the separator stands for any run of spaces, tabs and bars.
@@ -64,7 +64,7 @@ def records(text: str, separator: str, first_line: int = 1) -> Iterator[Record]:
     return _spaced(text, first_line) if separator == " " else _delimited(text, separator, first_line)
 
 
-def _spaced(text: str, first_line: int) -> Iterator[Record]:
+def _spaced(text: str, first_line: int) -> Iterator[NumberedRow]:
     for line, match in enumerate(islice(_LINE.finditer(text), first_line - 1, None), first_line):
         content = match[0]
         if len(content) > MAX_RECORD_CHARACTERS:
@@ -77,7 +77,7 @@ def _spaced(text: str, first_line: int) -> Iterator[Record]:
             yield line, cells
 
 
-def _delimited(text: str, separator: str, first_line: int) -> Iterator[Record]:
+def _delimited(text: str, separator: str, first_line: int) -> Iterator[NumberedRow]:
     line, size = first_line, 0
 
     def lines() -> Iterator[str]:

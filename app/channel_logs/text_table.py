@@ -6,12 +6,12 @@ from contextlib import suppress
 from itertools import islice
 
 from ..errors import InputError
-from .columns import plain
+from .columns import normalise_name
 from .header import Header
 from .layout import is_comment
 from .numbers import is_number
-from .table import EXAMPLE_ROWS, Table
-from .text import Record, line_at, records
+from .table import EXAMPLE_ROWS, LogTable
+from .text import NumberedRow, line_at, records
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count):?", re.I
@@ -21,7 +21,7 @@ _RULE = re.compile(r"[-=+_:*~]{3,}")
 _EXAMPLE_CELLS = 100_000
 
 
-class TextTable(Table):
+class TextTable(LogTable):
     """This is a CSV file, a sheet written as one, or a table aligned with spaces."""
 
     def __init__(self, text: str, header: Header) -> None:
@@ -33,14 +33,14 @@ class TextTable(Table):
         if header.warning:
             self.warnings.append(header.warning)
 
-    def rows(self, places: Sequence[int], optional: Sequence[int] = ()) -> Iterator[Record]:
+    def rows(self, places: Sequence[int], optional: Sequence[int] = ()) -> Iterator[NumberedRow]:
         header, width, picked = self._header, self._width, [*places, *optional]
-        names = [plain(self.columns.cells[place]) for place in places]
+        names = [normalise_name(self.columns.cells[place]) for place in places]
         can_repeat = not all(map(str.isdigit, names))
         short_lines = []
         for line, row in self._records():
             if can_repeat and _is_header(row, names):
-                if [plain(cell) for cell in _pick(header.layout.names_in(row), places)] == names:
+                if [normalise_name(cell) for cell in _pick(header.layout.names_in(row), places)] == names:
                     continue
                 if not self._is_spaced or len(header.layout.names_in(row)) == width or len(names) > 1:
                     raise InputError(
@@ -82,7 +82,7 @@ class TextTable(Table):
                     rows.append(_pick(row, range(self._width)))
         return [[row[place].strip() for row in rows] for place in range(self._width)]
 
-    def _records(self) -> Iterator[Record]:
+    def _records(self) -> Iterator[NumberedRow]:
         header = self._header
         # With one column nothing is split, so a comma in a row is a decimal comma.
         separator = header.separator if self._width > 1 else "\t"
@@ -116,7 +116,7 @@ def _pick(row: list[str], places: Sequence[int]) -> list[str]:
 
 def _is_header(row: list[str], names: list[str]) -> bool:
     """Tell whether a row repeats the header, as in joined logs. A row with a number in it is data."""
-    if names[0] not in plain(" ".join(row)):
+    if names[0] not in normalise_name(" ".join(row)):
         return False
-    cells = set(map(plain, row))
+    cells = set(map(normalise_name, row))
     return set(names) <= cells and not any(map(is_number, cells - set(names)))

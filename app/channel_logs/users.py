@@ -9,9 +9,9 @@ from pathlib import PurePosixPath
 
 from ..errors import InputError, quoted
 from .columns import MissingColumnError
-from .plausibility import doubts
+from .plausibility import plausibility_warnings
 from .quantities import Quantity
-from .reader import MAX_USERS, Extract, Series, read_log
+from .reader import MAX_USERS, Extract, UserRows, read_log_file
 from .table import Dialect, Usage
 
 NamedFile = tuple[str, bytes]
@@ -24,7 +24,7 @@ class Reading:
 
     names: list[str]
     found: list[str]
-    users: list[Series]
+    users: list[UserRows]
     skipped: Counter[str]
     warnings: list[str]
 
@@ -34,13 +34,13 @@ def read_logs(files: Sequence[NamedFile], extract: Extract, quantity: Quantity, 
     usage, logs = Usage(), []
     for name, body in files:
         with naming_file(name):
-            logs.append(read_log(body, extract, quantity, dialect, usage))
-    users: list[Series] = []
+            logs.append(read_log_file(body, extract, quantity, dialect, usage))
+    users: list[UserRows] = []
     skipped: Counter[str] = Counter()
     warned: dict[str, list[str]] = {}  # each warning, with the files that it holds for
     for (name, _), stem, log in zip(files, _stems([name for name, _ in files]), logs, strict=True):
         skipped += log.skipped
-        warnings = [*log.warnings, *doubts(log, quantity.name)]
+        warnings = [*log.warnings, *plausibility_warnings(log, quantity.name)]
         for series in log.series:
             skipped.update(series.skipped)
             user = "/".join(filter(None, [stem if len(files) > 1 or not extract.by else "", series.id]))

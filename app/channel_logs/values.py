@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError, quoted
 from ..model.arrays import Floats
-from .numbers import MARKS, infinity, is_gap, is_unavailable, marks_shown, readings, tidy
+from .numbers import MARKS, infinity, is_gap, is_unavailable, marks_shown, normalise_cell, parse_both_marks
 from .quantities import Quantity
 from .table import Dialect
 
@@ -19,23 +19,23 @@ def read_values(
     line_of: Callable[[int], int],
 ) -> Floats:
     """Return the value of each text: NaN for a gap, and an infinity for an outage in decibels."""
-    missing = {tidy(cell) for cell in dialect.missing}
+    missing = {normalise_cell(cell) for cell in dialect.missing}
     read, gaps = np.full((len(texts), 2), np.nan), np.ones(len(texts), np.bool_)
     unread = np.full(len(texts), np.nan)
-    for place, cell in enumerate(map(tidy, texts)):
+    for place, cell in enumerate(map(normalise_cell, texts)):
         if cell in missing:
             continue
         if infinite := infinity(cell):
             if infinite == quantity.outage:
                 unread[place] = infinite
         elif not is_gap(cell):
-            read[place], gaps[place] = readings(cell), False
+            read[place], gaps[place] = parse_both_marks(cell), False
     marks = [dialect.decimal] if dialect.decimal else marks_shown(read)
     if not marks and has_decimal_point and not any("," in cell for cell in texts):
         marks = ["point"]
     if len(marks) == 1:
         read = read[:, [MARKS.index(marks[0])]]
-    gaps |= (is_unavailable(read) | np.isin(read, [readings(cell) for cell in missing])).any(1)
+    gaps |= (is_unavailable(read) | np.isin(read, [parse_both_marks(cell) for cell in missing])).any(1)
     possible = np.where((read >= quantity.least) & (read <= quantity.most), read, np.nan)
     values = np.fmin.reduce(possible, 1)
     if (faulty := np.flatnonzero(~gaps & (values != np.fmax.reduce(possible, 1)))).size:

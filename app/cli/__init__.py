@@ -8,7 +8,7 @@ import typer
 from .. import __version__
 from ..errors import ViewcastError
 from .channels import channels
-from .exits import report
+from .exits import report_error
 from .experiments import experiments
 from .scenario import scenario
 from .serve import serve
@@ -47,4 +47,4 @@ def main() -> None:
     try:
         cli(prog_name="viewcast")
     except ViewcastError as error:
-        sys.exit(report(error))
+        sys.exit(report_error(error))

@@ -28,7 +28,7 @@ def channels(
     sheet: log.Sheet = None,
 ) -> None:
     """Read channel logs and show each user's channel."""
-    options = log.LogOptions(
+    options = log.LogFlags(
         column, kind, by, time, where, levels, missing, decimal, separator, header_line, encoding, sheet
     )
     answer = log.read_channels(files, options)

@@ -5,19 +5,19 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
 
-from ..display.wording import inert
+from ..display.formatting import escape_controls
 from ..errors import InputError, InputErrors, ViewcastError, at_field
 
 
 class ExitCode(IntEnum):
-    PLAN = 0
+    SUCCESS = 0
     FAULT = 1
     BAD_INPUT = 2  # Typer gives a bad command line the same code
     NO_PLAN = 3
     NO_SERVICE = 4
 
 
-class Refusal(ViewcastError):
+class CommandError(ViewcastError):
     """A command cannot go on. Each line is one thing to mend."""
 
     def __init__(self, code: ExitCode, *lines: str) -> None:
@@ -32,17 +32,17 @@ def problem_lines(problem: Mapping[str, Any]) -> list[str]:
     return faults or [str(problem["detail"])]
 
 
-def report(error: ViewcastError) -> ExitCode:
-    refusal = _as_refusal(error)
-    for line in refusal.lines:
-        print(f"viewcast: {inert(line)}", file=sys.stderr)
-    return refusal.code
+def report_error(error: ViewcastError) -> ExitCode:
+    failure = _as_command_error(error)
+    for line in failure.lines:
+        print(f"viewcast: {escape_controls(line)}", file=sys.stderr)
+    return failure.code
 
 
-def _as_refusal(error: ViewcastError) -> Refusal:
-    if isinstance(error, Refusal):
+def _as_command_error(error: ViewcastError) -> CommandError:
+    if isinstance(error, CommandError):
         return error
     if isinstance(error, InputError):
         faults = error.faults if isinstance(error, InputErrors) else [error]
-        return Refusal(ExitCode.BAD_INPUT, *(at_field(fault.pointer, fault.detail) for fault in faults))
-    return Refusal(ExitCode.FAULT, str(error))
+        return CommandError(ExitCode.BAD_INPUT, *(at_field(fault.pointer, fault.detail) for fault in faults))
+    return CommandError(ExitCode.FAULT, str(error))

@@ -17,13 +17,13 @@ def experiments(
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    from ..experiments.conduct import conduct
     from ..experiments.design import FULL, QUICK
+    from ..experiments.runner import run_experiments
 
     columns = ("Solving", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True)) as progress:
         bar = progress.add_task("", total=None)
-        files = conduct(
+        files = run_experiments(
             QUICK if quick else FULL,
             seed,
             out,

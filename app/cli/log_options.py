@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..display.wording import inert
+from ..display.formatting import escape_controls
 from ..errors import InputError, InputErrors
 from .files import read_input
 
@@ -33,7 +33,7 @@ Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.")]
 
 
 @dataclass(frozen=True)
-class LogOptions:
+class LogFlags:
     """These are the query options of /v1/channels/estimate, with None for those not given."""
 
     column: list[str] | None
@@ -55,7 +55,7 @@ class LogOptions:
 
 
 # A quoted text is the caller's own, and is matched only so that it stays as it is.
-_QUERY_OPTION = re.compile(rf'"[^"]*"|(?<= )({"|".join(LogOptions.__annotations__)})=( (?=[a-z]))?')
+_QUERY_OPTION = re.compile(rf'"[^"]*"|(?<= )({"|".join(LogFlags.__annotations__)})=( (?=[a-z]))?')
 
 
 def as_flags(message: str) -> str:
@@ -70,14 +70,14 @@ def as_flags(message: str) -> str:
     return _QUERY_OPTION.sub(flag, f" {message}")[1:]
 
 
-def read_channels(files: list[str], options: LogOptions) -> dict[str, Any]:
+def read_channels(files: list[str], options: LogFlags) -> dict[str, Any]:
     """Return the estimate for these files. A column or kind that was left out is chosen, and announced."""
     from ..operations.channels import estimate_channels  # slow to load, and --help does not need it
 
     logs = [("stdin" if file == "-" else file, read_input(file)) for file in files]
     try:
         if not options.column or not options.kind:
-            options = _completed(options, estimate_channels(logs[:1], **options.given, preview=True))
+            options = _with_suggestions(options, estimate_channels(logs[:1], **options.given, preview=True))
         answer = estimate_channels(logs, **options.given)
     except InputErrors as error:
         flag = error.pointer.split("/")[1].replace("_", "-")
@@ -87,14 +87,21 @@ def read_channels(files: list[str], options: LogOptions) -> dict[str, Any]:
     return answer | {"warnings": list(map(as_flags, answer["warnings"]))}
 
 
-def _completed(options: LogOptions, preview: dict[str, Any]) -> LogOptions:
-    from ..channel_logs.columns import plain
+def _with_suggestions(options: LogFlags, preview: dict[str, Any]) -> LogFlags:
+    from ..channel_logs.columns import normalise_name
 
     column = options.column[0] if options.column else preview["suggested"]["column"]
     if column is None:
         return options  # the reader's refusal lists the columns
-    kinds = (other["kind"] for other in preview["preview"] if plain(other["column"]) == plain(column))
+    kinds = (
+        other["kind"]
+        for other in preview["preview"]
+        if normalise_name(other["column"]) == normalise_name(column)
+    )
     kind = options.kind or next(kinds, None)
     if kind is not None:
-        print(inert(f"Reading {column} as {kind}. --column and --kind choose otherwise."), file=sys.stderr)
+        print(
+            escape_controls(f"Reading {column} as {kind}. --column and --kind choose otherwise."),
+            file=sys.stderr,
+        )
     return replace(options, column=options.column or [column], kind=kind)

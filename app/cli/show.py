@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .exits import ExitCode, Refusal, problem_lines
+from .exits import CommandError, ExitCode, problem_lines
 from .files import PlotOption, read_input
 
 
@@ -19,15 +19,15 @@ def show(
     plot: PlotOption = None,
 ) -> None:
     """Print the JSON of a plan or a simulation readably, such as the output of curl."""
-    from .present import present, present_simulation
+    from .output import output_plan, output_simulation
 
     content = read_input(file)
     try:
         answer = json.loads(content)
         if "detail" in answer:
-            raise Refusal(ExitCode.BAD_INPUT, *problem_lines(answer))
-        code = (present_simulation if "duration_s" in answer else present)(answer, plot=plot)
+            raise CommandError(ExitCode.BAD_INPUT, *problem_lines(answer))
+        code = (output_simulation if "duration_s" in answer else output_plan)(answer, plot=plot)
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
-        mend = "Give the JSON that the service answers with; to solve a request, use `viewcast solve`."
-        raise Refusal(ExitCode.BAD_INPUT, f"This is not a plan or a simulation. {mend}") from error
+        advice = "Give the JSON that the service answers with; to solve a request, use `viewcast solve`."
+        raise CommandError(ExitCode.BAD_INPUT, f"This is not a plan or a simulation. {advice}") from error
     raise typer.Exit(code)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
-from .exits import ExitCode, Refusal
+from .exits import CommandError, ExitCode
 from .files import PlotOption, read_input
 
 Json = dict[str, Any]
@@ -49,7 +49,7 @@ def simulate(
 ) -> None:
     """Play a plan on fading channels, and print the stalls or, for NR, the grants and the lost segments."""
     # Imported here, so that --help loads none of it.
-    from .present import present_simulation
+    from .output import output_simulation
 
     if request_file == "-" and plan_file in (None, "-"):
         raise InputError("Standard input can hold the request or the plan, not both. Name a file for one.")
@@ -67,8 +67,8 @@ def simulate(
     flags |= {"grant_slots": grant_slots, "cqi_bias_db": cqi_bias_db}
     given = {name: value for name, value in flags.items() if value is not None}
     body = (_nr_defaults(request, policy) if is_nr else {}) | request | given | {"policy": policy}
-    answer = _simulate_here(body) if url is None else _simulate_on_service(body, url)
-    raise typer.Exit(present_simulation(answer, as_json=as_json, plot=plot))
+    answer = _simulate_in_process(body) if url is None else _simulate_on_service(body, url)
+    raise typer.Exit(output_simulation(answer, as_json=as_json, plot=plot))
 
 
 def _read_object(file: str | None, name: str) -> Json:
@@ -92,7 +92,7 @@ def _policy(plan: Json) -> Json:
     if isinstance(policy := plan.get("policy"), dict):
         return policy
     if plan.get("status") in ("infeasible", "no_plan"):
-        raise Refusal(ExitCode.NO_PLAN, f"There is no plan to play. {plan.get('reason')}")
+        raise CommandError(ExitCode.NO_PLAN, f"There is no plan to play. {plan.get('reason')}")
     if "detail" in plan:
         raise InputError(f"The plan is an error answer: {plan['detail']}")
     raise InputError(
@@ -113,7 +113,7 @@ def _nr_defaults(request: Json, policy: Json) -> Json:
     )
 
 
-def _simulate_here(body: Json) -> Json:
+def _simulate_in_process(body: Json) -> Json:
     from ..operations.context import Context
     from ..operations.slots import simulate_request
 
@@ -121,7 +121,7 @@ def _simulate_here(body: Json) -> Json:
 
 
 def _simulate_on_service(body: Json, url: str) -> Json:
-    from .solving.remote import connected
+    from .solving.remote import connect
 
-    with connected(url) as connection:
+    with connect(url) as connection:
         return connection.post("v1/simulate", "duration_s", json.dumps(body).encode())

@@ -14,15 +14,15 @@ class SolveCommand(TyperCommand):
     """This command lets `--logs` take every name up to the next option, as a shell's pattern expands."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        spelled: list[str] = []
+        expanded: list[str] = []
         is_in_logs = False
         for argument in args:
             if argument.startswith("-") and argument != "-":
                 is_in_logs = argument.partition("=")[0] == "--logs"
-            elif is_in_logs and spelled[-1] != "--logs":
-                spelled.append("--logs")
-            spelled.append(argument)
-        return super().parse_args(ctx, spelled)
+            elif is_in_logs and expanded[-1] != "--logs":
+                expanded.append("--logs")
+            expanded.append(argument)
+        return super().parse_args(ctx, expanded)
 
 
 def solve(
@@ -73,9 +73,9 @@ def solve(
     Exit codes: 0 a plan, 1 a fault in Viewcast, 2 bad input, 3 no plan, 4 the service cannot be used.
     """
     # Imported here, so that --help loads none of it and --url no solver.
-    from .present import present
+    from .output import output_plan
 
-    options = log.LogOptions(
+    options = log.LogFlags(
         column, kind, by, time, where, levels, missing, decimal, separator, header_line, encoding, sheet
     )
     if logs:
@@ -90,12 +90,12 @@ def solve(
                 raise InputError(f"--{name.replace('_', '-')} goes with logs. Name them with --logs.")
         body, warnings = read_input(file), []
     if url is None:
-        from .solving.local import solve_here
+        from .solving.local import solve_in_process
 
-        plan = solve_here(problem, body)
+        plan = solve_in_process(problem, body)
     else:
         from .solving.remote import solve_on_service
 
         plan = solve_on_service(problem, body, url)
     plan["warnings"] = [*warnings, *plan["warnings"]]
-    raise typer.Exit(present(plan, as_json=as_json, plot=plot))
+    raise typer.Exit(output_plan(plan, as_json=as_json, plot=plot))

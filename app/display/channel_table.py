@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .wording import counted, inert, user_name
+from .formatting import counted, escape_controls, user_name
 
 _MOST_ROWS = 40
 _BINS = 16
@@ -38,7 +38,7 @@ def print_channels(answer: Data) -> None:
             Text(f"\nThe joint channel has {counted(states, 'state')}, from {counted(samples, 'sample')}.")
         )
     for warning in answer["warnings"]:
-        console.print(Text.assemble(("\nWarning: ", "bold yellow"), inert(warning)), soft_wrap=True)
+        console.print(Text.assemble(("\nWarning: ", "bold yellow"), escape_controls(warning)), soft_wrap=True)
 
 
 def _form(channel: Data) -> str:

@@ -8,7 +8,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-INK, FAINT, PALE, RED = "#1c2433", "#a9b1bf", "#e9ebf0", "#bd2438"
+TEXT_COLOUR, GREY, LIGHT_GREY, RED = "#1c2433", "#a9b1bf", "#e9ebf0", "#bd2438"
 # Okabe and Ito's palette for colour blindness, with a darker blue. The page uses the same.
 _VIEW_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#005a9e", "#f0e442", "#009e73", "#d55e00")
 
@@ -20,8 +20,8 @@ def view_colour(position: int) -> str:
 
 def set_title(axes: Axes, title: str, subtitle: str) -> None:
     """Put a bold title and a line of plain text above the axes."""
-    axes.set_title(title, loc="left", pad=24, weight="bold", size=14, color=INK)
-    axes.annotate(subtitle, (0, 1), (0, 6), "axes fraction", "offset points", size=10, color=INK)
+    axes.set_title(title, loc="left", pad=24, weight="bold", size=14, color=TEXT_COLOUR)
+    axes.annotate(subtitle, (0, 1), (0, 6), "axes fraction", "offset points", size=10, color=TEXT_COLOUR)
 
 
 def save_figure(draw: Callable[[], Figure], path: Path) -> None:

@@ -7,10 +7,10 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from . import wording
+from . import formatting
+from .formatting import JsonObject, counted, escape_controls, percent, quantity, user_names, view_name
 from .tables import MOST_ROWS, Row, energy_table, print_sections, table
 from .user_groups import Source, UserGroup, source_of_user, source_on_air, user_groups
-from .wording import PlanData, counted, inert, percent, quantity, user_names, view_name
 
 _STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "no_plan": "red"}
 _SOURCE_STYLES: dict[Source, str] = {
@@ -19,49 +19,51 @@ _SOURCE_STYLES: dict[Source, str] = {
     "user synthesis": "green",
     "unserved": "red",
 }
-_ENDINGS = {"time_limit": ", stopped at the time limit", "cancelled": ", cancelled"}
+_STOP_REASONS = {"time_limit": ", stopped at the time limit", "cancelled": ", cancelled"}
 _MOST_NAMES = 20
 
 
-def print_plan(plan: PlanData, console: Console) -> None:
+def print_plan(plan: JsonObject, console: Console) -> None:
     """Print the result, the views on air, the users and the energy, or the reason that there is no plan."""
     heading = [
-        Text(wording.headline(plan), f"bold {_STATUS_STYLES[plan['status']]}"),
-        Text(wording.proof(plan) if wording.has_plan(plan) else inert(plan["reason"])),
+        Text(formatting.plan_headline(plan), f"bold {_STATUS_STYLES[plan['status']]}"),
+        Text(
+            formatting.bound_sentence(plan) if formatting.has_plan(plan) else escape_controls(plan["reason"])
+        ),
         Text(_how_solved(plan), "dim"),
     ]
     print_sections(console, heading, _sections(plan), plan["warnings"])
 
 
-def _sections(plan: PlanData) -> Iterator[RenderableType]:
-    if not wording.has_plan(plan):
+def _sections(plan: JsonObject) -> Iterator[RenderableType]:
+    if not formatting.has_plan(plan):
         if blocking := plan.get("blocking_users"):
             yield Text.assemble(("Users that cause it: ", "bold"), _first_names(blocking))
         return
     if not plan["transmissions"]:
         yield Text("No view is on air.", "bold")
     else:
-        yield _nr_views_on_air(plan) if wording.is_nr_plan(plan) else _views_on_air(plan)
+        yield _nr_views_on_air(plan) if formatting.is_nr_plan(plan) else _views_on_air(plan)
     yield _users(plan)
-    if unserved := wording.unserved_users(plan):
+    if unserved := formatting.unserved_users(plan):
         yield _unserved(unserved)
     yield energy_table(plan["energy_j"], plan["energy_error_j"])
 
 
-def _how_solved(plan: PlanData) -> str:
+def _how_solved(plan: JsonObject) -> str:
     policy = f"; {plan['policy']['kind']} policy" if plan.get("policy") else ""
-    ending = _ENDINGS.get(plan["stopped_by"], "")
-    return inert(f"Method {plan['method']}, {quantity(plan['solve_time_s'], 's')}{ending}{policy}.")
+    ending = _STOP_REASONS.get(plan["stopped_by"], "")
+    return escape_controls(f"Method {plan['method']}, {quantity(plan['solve_time_s'], 's')}{ending}{policy}.")
 
 
-def _views_on_air(plan: PlanData) -> Table:
+def _views_on_air(plan: JsonObject) -> Table:
     rows: list[Row] = [
         (
             *_view_cells(sent),
             quantity(sent["mean_time_s"], "s"),
             quantity(sent["mean_power_w"], "W"),
             quantity(sent["energy_j"], "J"),
-            wording.user_name(sent["bottleneck"]),
+            formatting.user_name(sent["bottleneck"]),
         )
         for sent in plan["transmissions"]
     ]
@@ -69,7 +71,7 @@ def _views_on_air(plan: PlanData) -> Table:
     return table(f"{counted(len(rows), 'view')} on air", headers, rows)
 
 
-def _nr_views_on_air(plan: PlanData) -> Table:
+def _nr_views_on_air(plan: JsonObject) -> Table:
     """Return a row for each view, with a line in it for each of the view's modes."""
     rows: list[Row] = [
         (
@@ -78,23 +80,23 @@ def _nr_views_on_air(plan: PlanData) -> Table:
             "\n".join(percent(mode["airtime"]) for mode in sent["modes"]),
             "\n".join(quantity(mode["power_w"], "W") for mode in sent["modes"]),
             quantity(sent["energy_j"], "J"),
-            wording.user_name(sent["bottleneck"]),
+            formatting.user_name(sent["bottleneck"]),
         )
         for sent in plan["transmissions"]
     ]
-    used = sum(map(wording.slot_share, plan["transmissions"]))
+    used = sum(map(formatting.slot_share, plan["transmissions"]))
     headers = ("view", "from", "sent to", "MCS>", "slots>", "power>", "energy>", "bottleneck")
     return table(f"{counted(len(rows), 'view')} on air, in {percent(used)} of the slots", headers, rows)
 
 
-def _view_cells(sent: PlanData) -> Row:
+def _view_cells(sent: JsonObject) -> Row:
     return view_name(sent["view"]), _source(source_on_air(sent["view"])), user_names(sent["users"], most=4)
 
 
-def _users(plan: PlanData) -> Table:
+def _users(plan: JsonObject) -> Table:
     users = plan["users"]
     groups = user_groups(users) if len(users) > MOST_ROWS // 2 else [UserGroup([user]) for user in users]
-    is_utility = wording.is_utility_plan(plan)
+    is_utility = formatting.is_utility_plan(plan)
     rows: list[Row] = [
         (
             user_names(group.ids, most=2),
@@ -110,10 +112,10 @@ def _users(plan: PlanData) -> Table:
     return table(counted(len(users), "user"), headers, rows)
 
 
-def _unserved(users: list[PlanData]) -> Table:
+def _unserved(users: list[JsonObject]) -> Table:
     by_reason: dict[str, list[str]] = defaultdict(list)
     for user in users:
-        by_reason[wording.unserved_reason(user)].append(user["id"])
+        by_reason[formatting.unserved_reason(user)].append(user["id"])
     rows = [(reason, _first_names(ids)) for reason, ids in by_reason.items()]
     return table(counted(len(users), "unserved user"), ("reason", "users"), rows)
 

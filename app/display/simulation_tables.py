@@ -8,9 +8,9 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from . import wording
+from . import formatting
+from .formatting import JsonObject, counted, percent, quantity, user_name, view_name
 from .tables import MOST_ROWS, Row, energy_table, print_sections, table
-from .wording import PlanData, counted, percent, quantity, user_name, view_name
 
 _STRIP_COLUMNS = 50
 _BARS, _ASCII_BARS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
@@ -19,16 +19,19 @@ _PLAYED, _ASCII_PLAYED, _LOST = "■", "#", "x"
 Item = TypeVar("Item")
 
 
-def print_simulation(simulation: PlanData, console: Console) -> None:
+def print_simulation(simulation: JsonObject, console: Console) -> None:
     """Print the grants and the lost segments of an NR simulation, or the stalls of any other."""
-    heading = [Text(wording.simulation_headline(simulation), "bold"), Text(wording.simulated(simulation))]
+    heading = [
+        Text(formatting.simulation_headline(simulation), "bold"),
+        Text(formatting.simulation_summary(simulation)),
+    ]
     print_sections(
         console, heading, _sections(simulation, console.options.ascii_only), simulation["warnings"]
     )
 
 
-def _sections(simulation: PlanData, is_ascii: bool) -> Iterator[RenderableType]:
-    if wording.is_nr_simulation(simulation):
+def _sections(simulation: JsonObject, is_ascii: bool) -> Iterator[RenderableType]:
+    if formatting.is_nr_simulation(simulation):
         if simulation["grants"]:
             yield _grants(simulation["grants"], _ASCII_BARS if is_ascii else _BARS)
         yield _segments(simulation, _ASCII_PLAYED if is_ascii else _PLAYED)
@@ -43,7 +46,7 @@ def _columns(items: Sequence[Item]) -> list[Sequence[Item]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def _grants(grants: list[PlanData | None], bars: str) -> Table:
+def _grants(grants: list[JsonObject | None], bars: str) -> Table:
     """Return a strip for each view and one for sleep. A bar's height is a share of its column's slots."""
     views = [grant["view"] if grant else None for grant in grants]
     columns = _columns(views)
@@ -56,19 +59,19 @@ def _grants(grants: list[PlanData | None], bars: str) -> Table:
     rows = []
     for view in sorted({view for view in views if view is not None}):
         used = [grant["mcs"] for grant in grants if grant and grant["view"] == view]
-        rows.append(row(view_name(view), view, wording.mcs_range(used)))
+        rows.append(row(view_name(view), view, formatting.mcs_range(used)))
     headers = ("view", "slots>", "MCS>", f"{counted(len(columns[0]), 'slot')} a column")
     return table(
         f"Grants of the first {counted(len(grants), 'slot')}", headers, [*rows, row("asleep", None, "")]
     )
 
 
-def _segments(simulation: PlanData, played_mark: str) -> Table:
+def _segments(simulation: JsonObject, played_mark: str) -> Table:
     users = simulation["users"]
     if len(users) > MOST_ROWS:
-        users = wording.most_losses_first(users)
+        users = formatting.most_losses_first(users)
 
-    def strip(user: PlanData) -> Text:
+    def strip(user: JsonObject) -> Text:
         if not user["served"]:
             return Text("unserved", "red")
         marks = (
@@ -96,7 +99,7 @@ def _segments(simulation: PlanData, played_mark: str) -> Table:
     )
 
 
-def _stalls(users: list[PlanData]) -> Table:
+def _stalls(users: list[JsonObject]) -> Table:
     if len(users) > MOST_ROWS:
         users = sorted(users, key=lambda user: -user["startup_needed_s"])
     rows: list[Row] = [

@@ -7,7 +7,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .wording import PlanData, inert, quantity
+from .formatting import JsonObject, escape_controls, quantity
 
 MOST_ROWS = 40
 
@@ -19,7 +19,7 @@ def print_sections(
 ) -> None:
     """Print the lines of a heading, then each table and each warning after an empty line."""
     # Everything is built before anything is printed, so that a file of another kind prints no half of it.
-    notes = [Text.assemble(("Warning: ", "bold yellow"), inert(warning)) for warning in warnings]
+    notes = [Text.assemble(("Warning: ", "bold yellow"), escape_controls(warning)) for warning in warnings]
     for part in [*heading, *(part for section in (*tables, *notes) for part in (Text(), section))]:
         console.print(part)
 
@@ -42,7 +42,7 @@ def table(title: str, headers: Sequence[str], rows: Sequence[Row]) -> Table:
     return built
 
 
-def energy_table(energy: PlanData, error_j: float = 0) -> Table:
+def energy_table(energy: JsonObject, error_j: float = 0) -> Table:
     """Return the parts of an `energy_j`. `error_j` is the uncertainty of the transmit energy."""
     error = f" ± {quantity(error_j, 'J')}" if error_j else ""
     rows: list[Row] = [

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from .wording import PlanData
+from .formatting import JsonObject
 
 Source = Literal["camera", "server synthesis", "user synthesis", "unserved"]
 
@@ -13,10 +13,10 @@ Source = Literal["camera", "server synthesis", "user synthesis", "unserved"]
 class UserGroup:
     """These users want the same view and receive the same views."""
 
-    users: list[PlanData]
+    users: list[JsonObject]
 
     @property
-    def first(self) -> PlanData:
+    def first(self) -> JsonObject:
         return self.users[0]
 
     @property
@@ -29,16 +29,16 @@ def source_on_air(view: float) -> Source:
     return "camera" if float(view).is_integer() else "server synthesis"
 
 
-def source_of_user(user: PlanData) -> Source:
+def source_of_user(user: JsonObject) -> Source:
     """Return where the view that this user watches comes from."""
     if not user["receives"]:
         return "unserved"
     return "user synthesis" if len(user["receives"]) > 1 else source_on_air(user["view"])
 
 
-def user_groups(users: list[PlanData]) -> list[UserGroup]:
+def user_groups(users: list[JsonObject]) -> list[UserGroup]:
     """Return the groups in the order of the views that they want."""
-    members: dict[tuple[float, tuple[float, ...]], list[PlanData]] = defaultdict(list)
+    members: dict[tuple[float, tuple[float, ...]], list[JsonObject]] = defaultdict(list)
     for user in users:
         members[user["view"], tuple(user["receives"])].append(user)
     return [UserGroup(members[key]) for key in sorted(members)]

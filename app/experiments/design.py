@@ -21,7 +21,7 @@ AXES: tuple[Axis, ...] = ("users", "zipf", "subdivisions")
 
 
 @dataclass(frozen=True)
-class Setting:
+class CellSetting:
     """One point of a figure. The defaults are what the paper holds fixed while it varies another."""
 
     family: Family
@@ -32,17 +32,17 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Trial:
+class ExperimentTrial:
     """One method on one draw, with `limit_s` of CPU time a setting. A search ends once that runs out."""
 
     method: Method
     draw: int
-    settings: tuple[Setting, ...]
+    settings: tuple[CellSetting, ...]
     limit_s: float
 
 
 @dataclass(frozen=True)
-class Design:
+class ExperimentDesign:
     users: tuple[int, ...]
     zipf: tuple[float, ...]
     subdivisions: tuple[int, ...]
@@ -52,25 +52,25 @@ class Design:
     limit_s: float
     search_limits_s: Mapping[Method, float]
 
-    def along(self, axis: Axis, family: Family, problem: Problem) -> list[Setting]:
-        return [replace(Setting(family, problem), **{axis: value}) for value in getattr(self, axis)]
+    def along(self, axis: Axis, family: Family, problem: Problem) -> list[CellSetting]:
+        return [replace(CellSetting(family, problem), **{axis: value}) for value in getattr(self, axis)]
 
-    def trials(self) -> Iterator[Trial]:
+    def trials(self) -> Iterator[ExperimentTrial]:
         """Every method sees the same draws, from 0 on."""
         lines = [self.along(axis, f, problem) for f in FAMILIES for problem in PROBLEMS for axis in AXES]
         settings = list(dict.fromkeys(setting for line in lines for setting in line))
         for draw in range(self.draws):
             for method in FAST_METHODS:
-                yield Trial(method, draw, tuple(settings), self.limit_s)
+                yield ExperimentTrial(method, draw, tuple(settings), self.limit_s)
             for setting in settings:
                 if draw < self.dc_draws.get(setting.users, 0):
-                    yield Trial("dc", draw, (setting,), self.limit_s)
+                    yield ExperimentTrial("dc", draw, (setting,), self.limit_s)
             for method, family in product(EXACT_SEARCHES, FAMILIES if draw < self.search_draws else ()):
                 growing = tuple(self.along("users", family, "energy"))
-                yield Trial(method, draw, growing, self.search_limits_s[method])
+                yield ExperimentTrial(method, draw, growing, self.search_limits_s[method])
 
 
-FULL = Design(
+FULL = ExperimentDesign(
     users=tuple(range(2, 11)),
     zipf=(0.0, 0.5, 1.0, 1.5, 2.0),
     subdivisions=(2, 3, 4, 5, 7, 10),
@@ -80,7 +80,7 @@ FULL = Design(
     limit_s=120.0,
     search_limits_s={"exhaustive": 10.0, "algorithm-1": 20.0},
 )
-QUICK = Design(
+QUICK = ExperimentDesign(
     users=(2, 3, 4, 5, 7, 10),
     zipf=(0.0, 1.0, 2.0),
     subdivisions=(2, 5, 10),

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..scenarios import Family
-from .design import AXES, FAMILIES, Axis, Design, Method
-from .points import Point
+from .design import AXES, FAMILIES, Axis, ExperimentDesign, Method
+from .points import FigurePoint
 
 # Curves often coincide, so each has its own marker size and the smaller lie on top.
 STYLES: dict[Method, dict[str, Any]] = {
@@ -32,23 +32,23 @@ WIDE_RANGE = 12  # values that span more than this get a logarithmic axis
 
 
 @dataclass(frozen=True)
-class Measure:
+class Metric:
     label: str
-    of: Callable[[Point], float]
+    of: Callable[[FigurePoint], float]
     logarithmic: bool = False  # where its range is wide
     least_top: float = 1e-3
 
 
-ENERGY = Measure("weighted energy (mJ a slot)", lambda point: 1e3 * point.objective, logarithmic=True)
-UTILITY = Measure("total utility", lambda point: point.objective)
-TIME = Measure("median CPU time (s)", lambda point: point.median_cpu_s, logarithmic=True)
-EXCESS = Measure(
+ENERGY = Metric("weighted energy (mJ a slot)", lambda point: 1e3 * point.objective, logarithmic=True)
+UTILITY = Metric("total utility", lambda point: point.objective)
+TIME = Metric("median CPU time (s)", lambda point: point.median_cpu_s, logarithmic=True)
+EXCESS = Metric(
     "above the optimum (%)", lambda point: 100 * (point.objective / point.optimum - 1), least_top=1
 )
-SHORTFALL = Measure("below the optimum (%)", lambda point: -EXCESS.of(point), least_top=1)
+SHORTFALL = Metric("below the optimum (%)", lambda point: -EXCESS.of(point), least_top=1)
 
 
-def comparison_figure(design: Design, points: Sequence[Point]) -> Figure:
+def comparison_figure(design: ExperimentDesign, points: Sequence[FigurePoint]) -> Figure:
     """For one problem and path loss: all draws in the top row, and the draws that `dc` was given below."""
     setting = points[0].setting
     on_all = [point for point in points if point.draws == design.draws]
@@ -69,7 +69,7 @@ def comparison_figure(design: Design, points: Sequence[Point]) -> Figure:
     return _with_legend(figure)
 
 
-def exact_figure(points: Sequence[Point]) -> Figure:
+def exact_figure(points: Sequence[FigurePoint]) -> Figure:
     """A row for each path loss."""
     figure = _figure(
         len(FAMILIES), "Exact searches and dc; a search ends where most draws pass its time limit"
@@ -96,7 +96,7 @@ def _figure(rows: int, title: str) -> Figure:
     return figure
 
 
-def _draw(panel: Axes, axis: Axis, points: Sequence[Point], measure: Measure, title: str) -> None:
+def _draw(panel: Axes, axis: Axis, points: Sequence[FigurePoint], measure: Metric, title: str) -> None:
     points = [point for point in points if math.isfinite(measure.of(point))]
     for method, style in STYLES.items():
         if own := [point for point in points if point.method == method]:
@@ -113,7 +113,7 @@ def _draw(panel: Axes, axis: Axis, points: Sequence[Point], measure: Measure, ti
     _scale(panel, [measure.of(point) for point in points] or [0.0], measure)
 
 
-def _scale(panel: Axes, heights: list[float], measure: Measure) -> None:
+def _scale(panel: Axes, heights: list[float], measure: Metric) -> None:
     low, high = min(heights), max(heights)
     if measure.logarithmic and high > WIDE_RANGE * low > 0:
         panel.set_yscale("log")
@@ -125,7 +125,7 @@ def _scale(panel: Axes, heights: list[float], measure: Measure) -> None:
         panel.set_ylim(-0.05 * top, 1.08 * top)
 
 
-def _draws(points: Sequence[Point]) -> str:
+def _draws(points: Sequence[FigurePoint]) -> str:
     """Such as "5 draws, 2 from K = 7"."""
     first_users: dict[int, int] = {}
     for point in points:

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ..operations.tasks import Problem
-from .design import AXES, EXACT_SEARCHES, FAMILIES, FAST_METHODS, Axis, Design, Method, Setting
-from .trials import Run
+from .design import AXES, EXACT_SEARCHES, FAMILIES, FAST_METHODS, Axis, CellSetting, ExperimentDesign, Method
+from .trials import TimedRun
 
 
 @dataclass(frozen=True)
-class Point:
+class FigurePoint:
     """A method's mean over the first `draws` draws of a setting, beside the mean of `auto` on those draws."""
 
-    setting: Setting
+    setting: CellSetting
     axis: Axis
     method: Method
     draws: int
@@ -25,12 +25,12 @@ class Point:
     unfinished: int
 
 
-class Results:
-    def __init__(self, design: Design, runs: Iterable[Run]) -> None:
+class ExperimentResults:
+    def __init__(self, design: ExperimentDesign, runs: Iterable[TimedRun]) -> None:
         self.design = design
         self._runs = {(run.setting, run.method, run.draw): run for run in runs}
 
-    def comparison(self, problem: Problem) -> Iterator[Point]:
+    def comparison(self, problem: Problem) -> Iterator[FigurePoint]:
         """The fast methods on all draws, and every method on the draws that `dc` was given."""
         design = self.design
         for family in FAMILIES:
@@ -41,7 +41,7 @@ class Results:
                         methods: tuple[Method, ...] = ("dc", *(FAST_METHODS if draws < design.draws else ()))
                         yield from (self._point(setting, axis, method, draws) for method in methods)
 
-    def exact(self) -> Iterator[Point]:
+    def exact(self) -> Iterator[FigurePoint]:
         """Energy and time against K. A search has a point only where it finished most draws."""
         design = self.design
         for family in FAMILIES:
@@ -54,10 +54,10 @@ class Results:
                     if math.isfinite(point.median_cpu_s):
                         yield replace(point, objective=math.nan) if point.unfinished else point
 
-    def _point(self, setting: Setting, axis: Axis, method: Method, draws: int) -> Point:
-        skipped = Run(setting, method, 0, "skipped", False, math.nan, math.inf)
+    def _point(self, setting: CellSetting, axis: Axis, method: Method, draws: int) -> FigurePoint:
+        skipped = TimedRun(setting, method, 0, "skipped", False, math.nan, math.inf)
         runs = [self._runs.get((setting, method, draw), skipped) for draw in range(draws)]
-        return Point(
+        return FigurePoint(
             setting,
             axis,
             method,

@@ -14,19 +14,19 @@ from ..solvers.options import Options
 from ..solvers.paper.exhaustive.space import Space
 from ..solvers.shannon.allocate import allocate
 from ..solvers.solve import conclude, solve
-from .design import EXACT_SEARCHES, Method, Setting, Trial
+from .design import EXACT_SEARCHES, CellSetting, ExperimentTrial, Method
 
 SERVER_BUDGET_J = 10e-3
 USER_BUDGET_J = 1e-3
 DRAWS_PER_SEED = 1_000_000
-TELLING_SELECTIONS = 20
+MIN_TIMED_SELECTIONS = 20
 
 
 @dataclass(frozen=True)
-class Run:
+class TimedRun:
     """With no plan, the objective is 0 for utility, as the paper counts it, and NaN for energy."""
 
-    setting: Setting
+    setting: CellSetting
     method: Method
     draw: int
     status: str
@@ -35,7 +35,7 @@ class Run:
     cpu_s: float
 
 
-def run_trial(trial: Trial, seed: int) -> list[Run]:
+def run_trial(trial: ExperimentTrial, seed: int) -> list[TimedRun]:
     runs = []
     for setting in trial.settings:
         runs.append(_run(trial, setting, seed * DRAWS_PER_SEED + trial.draw))
@@ -44,7 +44,7 @@ def run_trial(trial: Trial, seed: int) -> list[Run]:
     return runs
 
 
-def cell_at(setting: Setting, seed: int) -> Cell:
+def cell_at(setting: CellSetting, seed: int) -> Cell:
     request = scenario(
         setting.family, setting.users, seed, zipf=setting.zipf, subdivisions=setting.subdivisions
     )
@@ -55,7 +55,7 @@ def cell_at(setting: Setting, seed: int) -> Cell:
     return read_task(setting.problem, request).cell
 
 
-def _run(trial: Trial, setting: Setting, seed: int) -> Run:
+def _run(trial: ExperimentTrial, setting: CellSetting, seed: int) -> TimedRun:
     cell, started = cell_at(setting, seed), time.process_time()
     control = Control(cancelled=lambda: time.process_time() - started > trial.limit_s)
     if trial.method == "algorithm-1":
@@ -65,7 +65,7 @@ def _run(trial: Trial, setting: Setting, seed: int) -> Run:
     cpu_s = time.process_time() - started
     unserved = 0.0 if setting.problem == "utility" else math.nan
     objective = unserved if plan.solution is None else plan.solution.objective
-    return Run(
+    return TimedRun(
         setting, trial.method, trial.draw, plan.status, plan.stopped_by == "finished", objective, cpu_s
     )
 
@@ -77,7 +77,7 @@ def _algorithm_1(cell: Cell, control: Control, limit_s: float) -> Plan:
     for position in range(space.size):
         # Selections take about equally long, so a search that cannot finish shows it early.
         expected_s = (time.process_time() - started) * space.size / max(position, 1)
-        if control.should_stop() or (position >= TELLING_SELECTIONS and expected_s > 2 * limit_s):
+        if control.should_stop() or (position >= MIN_TIMED_SELECTIONS and expected_s > 2 * limit_s):
             plan = conclude(cell, options, control, Outcome(incumbent.best))
             return replace(plan, stopped_by="time_limit")
         selection = space.block(position, position + 1).selection(0)

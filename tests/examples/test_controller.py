@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from examples import controller
-from examples.controller import Audience, Scheduler, control
+from examples.controller import Scheduler, SimulatedUsers, control
 from tests.policies import KINDS, policy_of
 
 
@@ -20,9 +20,9 @@ def assert_agreement(client, policy, gains, state):
     np.testing.assert_allclose(time_s, served["t"], atol=1e-6 * policy["radio"]["slot_s"])
     np.testing.assert_allclose(power_w, served["p"], rtol=1e-6)
     assert scheduler.state.keys() == served["state"].keys()
-    for user, account in served["state"].items():
-        assert scheduler.state[user]["backlog_slots"] == pytest.approx(account["backlog_slots"], abs=1e-5)
-        assert scheduler.state[user]["silent_slots"] == account["silent_slots"]
+    for user, user_state in served["state"].items():
+        assert scheduler.state[user]["backlog_slots"] == pytest.approx(user_state["backlog_slots"], abs=1e-5)
+        assert scheduler.state[user]["silent_slots"] == user_state["silent_slots"]
     return served["state"]
 
 
@@ -51,7 +51,7 @@ def test_it_agrees_with_allocate_through_outages_and_a_carried_state(client, kin
     ],
 )
 def test_it_agrees_with_allocate_from_plan_to_plan(client, users, solver, kind):
-    audience, state = Audience(users, seed=1, turning=1), None
+    audience, state = SimulatedUsers(users, seed=1, turning=1), None
     for _ in range(2):
         request = audience.request() | {"solver": solver | {"gap": 1, "time_limit_s": 30}}
         policy = client.post("/v1/solve/energy", json=request).json()["policy"]
@@ -75,8 +75,8 @@ def test_it_runs_against_the_service(server):
 @pytest.mark.slow
 @pytest.mark.parametrize(("strength", "settling_groups"), [(1, 0), (0.85, 40)])
 def test_with_a_new_plan_every_100_slots_each_turning_user_gets_98_percent(client, strength, settling_groups):
-    audience = Audience(10, seed=0, turning=0.3)
-    audience.report = lambda: strength * Audience.report(audience)
+    audience = SimulatedUsers(10, seed=0, turning=0.3)
+    audience.report = lambda: strength * SimulatedUsers.report(audience)
     # Any gap will do, so each solve ends by itself and the run is repeatable.
     groups = list(control(client, audience, 80, 100, policy="tracking", gap=1, time_limit_s=30))
     assert all(group.is_new and group.plan["policy"]["kind"] == "tracking" for group in groups)
@@ -90,5 +90,5 @@ def test_the_last_plan_stays_on_air_while_the_service_is_busy():
     with httpx.Client(
         base_url="http://cell", transport=httpx.MockTransport(lambda _: next(answers))
     ) as client:
-        groups = list(control(client, Audience(3, seed=0), groups=2, slots=1))
+        groups = list(control(client, SimulatedUsers(3, seed=0), groups=2, slots=1))
     assert [(group.is_new, group.plan["policy"]) for group in groups] == [(True, policy), (False, policy)]

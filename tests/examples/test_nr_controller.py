@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from examples import nr_controller
-from examples.nr_controller import Cell, control
+from examples.nr_controller import SimulatedCell, control
 from viewcast.model.nr import Carrier
 from viewcast.model.radio import CQI_EFFICIENCY
 
@@ -38,7 +38,7 @@ def test_it_prints_a_line_for_each_segment(server):
 
 
 def test_users_in_coverage_get_their_segments_while_the_station_mostly_sleeps(client):
-    cell, calls = Cell(8, seed=1), []
+    cell, calls = SimulatedCell(8, seed=1), []
     cell.mean_snr_db[0] = -30
     with relayed(client, calls) as relay:
         segments = list(control(relay, cell, 6))
@@ -55,8 +55,8 @@ def test_users_in_coverage_get_their_segments_while_the_station_mostly_sleeps(cl
 def test_it_rides_out_a_busy_service_once_it_has_a_plan(client):
     calls = []
     with relayed(client, calls, lambda path: len(calls) in (27, 28)) as relay:
-        first, second = control(relay, Cell(4, seed=0), 2)
+        first, second = control(relay, SimulatedCell(4, seed=0), 2)
     assert (second.is_new_plan, second.plan) == (False, first.plan)
     assert sum(second.played) >= 3
     with relayed(client, [], lambda path: True) as relay, pytest.raises(RuntimeError, match="busy"):
-        next(control(relay, Cell(4, seed=0), 1))
+        next(control(relay, SimulatedCell(4, seed=0), 1))

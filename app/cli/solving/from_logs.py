@@ -7,12 +7,12 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from ...display.wording import counted, inert
+from ...display.formatting import counted, escape_controls
 from ...errors import InputError, quoted
 from ...scenarios import CAMERAS, cell_request
 from ...schemas.decoding import decode
 from ..files import read_input
-from ..log_options import LogOptions, read_channels
+from ..log_options import LogFlags, read_channels
 
 Json = dict[str, Any]
 
@@ -26,7 +26,7 @@ def request_from_logs(
     problem: str,
     file: str | None,
     logs: list[str],
-    options: LogOptions,
+    options: LogFlags,
     views: str | None,
     power_dbm: float | None,
 ) -> tuple[bytes, list[str]]:
@@ -47,7 +47,7 @@ def request_from_logs(
     warnings = answer["warnings"]
     if request is None:
         channel = answer.get("joint_channel") or answer["users"][0]["channel"]
-        request, assumed = _example(
+        request, assumed = _example_request(
             len(ids), wanted, power_dbm is None and bool({"snr_db", "cqi"} & set(channel))
         )
         warnings.append(assumed)
@@ -81,7 +81,7 @@ def _given_request(file: str | None, may_be_piped: bool) -> Json | None:
     return request
 
 
-def _example(count: int, wanted: list[float] | None, assumes_power: bool) -> tuple[Json, str]:
+def _example_request(count: int, wanted: list[float] | None, assumes_power: bool) -> tuple[Json, str]:
     """Return the cell of the `edge` family, and a sentence that says what it assumes."""
     steps = (CAMERAS - 1) * EXAMPLE_SUBDIVISIONS
     spread = [1 + round(steps * (user + 0.5) / count) / EXAMPLE_SUBDIVISIONS for user in range(count)]
@@ -136,7 +136,10 @@ def _match(users: list[Json], ids: list[str]) -> list[int]:
         return [int(name) - 1 for name in ids]
     if places:
         pairs = ", ".join(f"{name} has {ids[place]}" for name, place in list(places.items())[:12])
-        print(inert(f"The ids differ, so users and logs are paired in order: {pairs}."), file=sys.stderr)
+        print(
+            escape_controls(f"The ids differ, so users and logs are paired in order: {pairs}."),
+            file=sys.stderr,
+        )
     elif len(set(ids)) == len(ids):
         for user, name in zip(users, ids, strict=True):
             user["id"] = name

@@ -3,30 +3,32 @@
 import math
 from functools import partial
 
-from ...api.kernels import TIME_LIMITS, compile_notice, warm_up
+from ...api.kernels import TIME_LIMITS, compile_notice, load_kernels
 from ...operations.context import Context
 from ...operations.plans import solve_request
 from ...operations.tasks import Problem, read_task
 from ...schemas.fields import Json
 from ...solvers.control import Progress
 from .interrupt import interrupt_as_cancel
-from .meter import Meter, showing
+from .progress import ProgressLine, show_progress
 
 
-def solve_here(problem: Problem, body: bytes) -> Json:
+def solve_in_process(problem: Problem, body: bytes) -> Json:
     task = read_task(problem, body, TIME_LIMITS)  # bad input is refused before the wait for compiled code
     with compile_notice():
-        warm_up(task)
-    meter = Meter(problem == "utility")
-    with interrupt_as_cancel() as cancelled, showing(meter):
+        load_kernels(task)
+    line = ProgressLine(problem == "utility")
+    with interrupt_as_cancel() as cancelled, show_progress(line):
         # The time limit counts from the making of the context.
-        return solve_request(Context(cancelled=cancelled), problem, body, TIME_LIMITS, partial(_note, meter))
+        return solve_request(
+            Context(cancelled=cancelled), problem, body, TIME_LIMITS, partial(_update_line, line)
+        )
 
 
-def _note(meter: Meter, progress: Progress) -> None:
-    meter.fraction = progress.fraction
+def _update_line(line: ProgressLine, progress: Progress) -> None:
+    line.fraction = progress.fraction
     if progress.bound is not None and math.isfinite(progress.bound):
-        meter.bound = progress.bound
+        line.bound = progress.bound
     if progress.solution is not None:
-        meter.objective = progress.solution.objective
-        meter.gap = None if meter.bound is None else progress.solution.gap(meter.bound)
+        line.objective = progress.solution.objective
+        line.gap = None if line.bound is None else progress.solution.gap(line.bound)

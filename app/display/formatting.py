@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-PlanData = Mapping[str, Any]
+JsonObject = Mapping[str, Any]
 
 _PREFIXES = dict(zip(range(-15, 15, 3), [*"fpnµm", "", *"kMGT"], strict=True))
 _LONGEST_ID = 32
@@ -38,13 +38,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def inert(text: object) -> str:
+def escape_controls(text: object) -> str:
     """Return the text with its control and direction characters escaped, so that no terminal obeys them."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
 def user_name(user_id: str) -> str:
-    name = inert(user_id)
+    name = escape_controls(user_id)
     return name if len(name) <= _LONGEST_ID else name[: _LONGEST_ID - 3] + "..."
 
 
@@ -57,20 +57,20 @@ def objective_figure(value: float, is_utility: bool) -> str:
     return f"{value:.6g}" if is_utility else quantity(value, "J")
 
 
-def is_utility_plan(plan: PlanData) -> bool:
+def is_utility_plan(plan: JsonObject) -> bool:
     return any(user.get("utility") is not None for user in plan["users"])
 
 
-def has_plan(plan: PlanData) -> bool:
+def has_plan(plan: JsonObject) -> bool:
     return plan["status"] in ("optimal", "feasible")
 
 
-def is_nr_plan(plan: PlanData) -> bool:
+def is_nr_plan(plan: JsonObject) -> bool:
     """Return whether the plan sends any view on an NR link. Plans of earlier releases have no `modes`."""
     return any(sent.get("modes") for sent in plan["transmissions"])
 
 
-def slot_share(sent: PlanData) -> float:
+def slot_share(sent: JsonObject) -> float:
     """Return the share of all slots that an NR plan gives to one of its `transmissions`."""
     return float(sum(mode["airtime"] for mode in sent["modes"]))
 
@@ -80,17 +80,17 @@ def mcs_range(used: Sequence[int]) -> str:
     return f"{min(used):d}" if min(used) == max(used) else f"{min(used):d}-{max(used):d}"
 
 
-def unserved_users(plan: PlanData) -> list[PlanData]:
+def unserved_users(plan: JsonObject) -> list[JsonObject]:
     return [user for user in plan["users"] if not user["receives"]]
 
 
-def unserved_reason(user: PlanData) -> str:
+def unserved_reason(user: JsonObject) -> str:
     """Return why a user receives nothing, in words. A code from a later release is given as it is."""
     code = user.get("unserved_reason") or "no reason given"
-    return _UNSERVED_REASONS.get(code, inert(code))
+    return _UNSERVED_REASONS.get(code, escape_controls(code))
 
 
-def headline(plan: PlanData) -> str:
+def plan_headline(plan: JsonObject) -> str:
     """Return the plan's status and objective as one line."""
     if not has_plan(plan):
         return "Infeasible: no plan exists" if plan["status"] == "infeasible" else "No plan found"
@@ -102,7 +102,7 @@ def headline(plan: PlanData) -> str:
     return f"{plan['status'].capitalize()} plan: {result}"
 
 
-def proof(plan: PlanData) -> str:
+def bound_sentence(plan: JsonObject) -> str:
     """Return a sentence with the plan's bound and gap."""
     if plan["bound"] is None:
         return "No bound is proven."
@@ -111,16 +111,16 @@ def proof(plan: PlanData) -> str:
     return f"Proven {'upper' if is_utility else 'lower'} bound {bound}, gap {percent(plan['gap'])}."
 
 
-def is_nr_simulation(simulation: PlanData) -> bool:
+def is_nr_simulation(simulation: JsonObject) -> bool:
     return "segments" in simulation
 
 
-def most_losses_first(users: Sequence[PlanData]) -> list[PlanData]:
+def most_losses_first(users: Sequence[JsonObject]) -> list[JsonObject]:
     """Return the users of an NR simulation by their lost segments, with the unserved last."""
     return sorted(users, key=lambda user: (not user["served"], -user["lost_segments"]))
 
 
-def simulation_headline(simulation: PlanData) -> str:
+def simulation_headline(simulation: JsonObject) -> str:
     """Return one line that says how many segments were lost, or how many users stalled."""
     users = simulation["users"]
     if not is_nr_simulation(simulation):
@@ -134,7 +134,7 @@ def simulation_headline(simulation: PlanData) -> str:
     return f"Served users lost {sum(losses):,} of {segments}{unserved}"
 
 
-def simulated(simulation: PlanData) -> str:
+def simulation_summary(simulation: JsonObject) -> str:
     """Return a sentence that says what was played."""
     played = f"Played {counted(simulation['slots'], 'slot')}, or {simulation['duration_s']:.4g} s"
     if is_nr_simulation(simulation):

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from tests.steady_cell import steady_cell
-from viewcast.display.picture import draw, place_users, save_picture
+from viewcast.display.plan_picture import draw_plan, place_users, save_plan_picture
 from viewcast.scenarios import scenario
 
 
@@ -14,7 +14,7 @@ def solved(client):
 
 
 def test_each_user_is_joined_to_what_it_receives_and_synthesis_is_dashed(solved):
-    links = draw(solved(steady_cell())).axes[0].patches
+    links = draw_plan(solved(steady_cell())).axes[0].patches
     drawn = {(*link.get_path().vertices[[0, -1], 0], link.get_linestyle() != "-") for link in links}
     assert drawn == {(1, 1, False), (2, 2, False), (1, 1.5, True), (2, 1.5, True)}
 
@@ -25,8 +25,8 @@ def test_every_user_is_drawn_once_and_no_label_hides_another(solved, users, subd
     plan = solved(scenario("edge", users, subdivisions=subdivisions) | {"solver": solver})
     drawn = [user["id"] for node in place_users(plan) for user in node.users]
     assert sorted(drawn) == sorted(f"u{number + 1}" for number in range(users))
-    figure = draw(plan)
-    FigureCanvasAgg(figure).draw()
+    figure = draw_plan(plan)
+    FigureCanvasAgg(figure).draw_plan()
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert len(boxes) > 10
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
@@ -34,7 +34,7 @@ def test_every_user_is_drawn_once_and_no_label_hides_another(solved, users, subd
 
 @pytest.mark.parametrize("name", [r"$\bad{$", "$x^2$", "李"])
 def test_an_id_is_never_read_as_mathtext(solved, tmp_path, name):
-    save_picture(solved(steady_cell(name)), tmp_path / "plan.svg")
+    save_plan_picture(solved(steady_cell(name)), tmp_path / "plan.svg")
     drawing = (tmp_path / "plan.svg").read_text()
     assert f"<!-- {name} -->" in drawing
     assert "Oblique" not in drawing

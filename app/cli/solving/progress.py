@@ -11,14 +11,14 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from ...display.wording import objective_figure, percent
+from ...display.formatting import objective_figure, percent
 
 # A solve within the default time limit leaves nothing in a log.
-_FIRST_LINE_S, _LONGEST_SILENCE_S = 3.0, 60.0
+_FIRST_LINE_S, _LONGEST_INTERVAL_S = 3.0, 60.0
 
 
 @dataclass
-class Meter:
+class ProgressLine:
     """Whoever solves sets the figures; they are read whenever a line is due."""
 
     is_utility: bool
@@ -29,7 +29,7 @@ class Meter:
     gap: float | None = None
     _started: float = field(default_factory=time.monotonic)
 
-    def line(self) -> str:
+    def text(self) -> str:
         parts = [f"{self.activity}: {time.monotonic() - self._started:.0f} s"]
         if self.fraction is not None:
             parts.append(f"{percent(self.fraction)} searched")
@@ -42,18 +42,18 @@ class Meter:
 
 
 @contextmanager
-def showing(meter: Meter) -> Iterator[None]:
+def show_progress(line: ProgressLine) -> Iterator[None]:
     console = Console(stderr=True)
-    with (_live if console.is_interactive else _logged)(meter, console):
+    with (_live if console.is_interactive else _logged)(line, console):
         yield
 
 
 @contextmanager
-def _live(meter: Meter, console: Console) -> Iterator[None]:
+def _live(line: ProgressLine, console: Console) -> Iterator[None]:
     spinner = Spinner("dots")
 
     def current() -> Spinner:
-        spinner.update(text=Text(meter.line()))
+        spinner.update(text=Text(line.text()))
         return spinner
 
     with Live(get_renderable=current, console=console, transient=True, redirect_stdout=False):
@@ -61,14 +61,14 @@ def _live(meter: Meter, console: Console) -> Iterator[None]:
 
 
 @contextmanager
-def _logged(meter: Meter, console: Console) -> Iterator[None]:
+def _logged(line: ProgressLine, console: Console) -> Iterator[None]:
     done = threading.Event()
 
     def report() -> None:
-        silence_s = _FIRST_LINE_S
-        while not done.wait(silence_s):
-            console.print(Text(meter.line()), soft_wrap=True)
-            silence_s = min(2 * silence_s, _LONGEST_SILENCE_S)
+        interval_s = _FIRST_LINE_S
+        while not done.wait(interval_s):
+            console.print(Text(line.text()), soft_wrap=True)
+            interval_s = min(2 * interval_s, _LONGEST_INTERVAL_S)
 
     reporter = threading.Thread(target=report)
     reporter.start()

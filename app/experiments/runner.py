@@ -15,17 +15,19 @@ from typing import Any, TypeVar
 from ..cores import usable_cores
 from ..errors import InputError, ViewcastError
 from ..solvers.warmup import warm_up
-from .design import FAMILIES, PROBLEMS, Design
+from .design import FAMILIES, PROBLEMS, ExperimentDesign
 from .figures import comparison_figure, exact_figure
-from .points import Point, Results
-from .trials import Run, run_trial
+from .points import ExperimentResults, FigurePoint
+from .trials import TimedRun, run_trial
 
 DOTS_PER_INCH = 100
 
-Row = TypeVar("Row", Run, Point)
+Row = TypeVar("Row", TimedRun, FigurePoint)
 
 
-def conduct(design: Design, seed: int, folder: Path, on_progress: Callable[[int, int], None]) -> list[Path]:
+def run_experiments(
+    design: ExperimentDesign, seed: int, folder: Path, on_progress: Callable[[int, int], None]
+) -> list[Path]:
     """Returns the files written. `on_progress` gets the number of trials done, and of all."""
     log = folder / "runs.csv"
     try:
@@ -34,10 +36,10 @@ def conduct(design: Design, seed: int, folder: Path, on_progress: Callable[[int,
     except OSError as error:
         raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from error
     runs = _write_table(log, _run_all(design, seed, on_progress))
-    return [log, *write_figures(Results(design, runs), folder)]
+    return [log, *write_figures(ExperimentResults(design, runs), folder)]
 
 
-def write_figures(results: Results, folder: Path) -> list[Path]:
+def write_figures(results: ExperimentResults, folder: Path) -> list[Path]:
     """Each figure, and a table of the points that it shows."""
     tables = {"exact": list(results.exact())} | {name: list(results.comparison(name)) for name in PROBLEMS}
     figures = {"exact": exact_figure(tables["exact"])}
@@ -52,7 +54,9 @@ def write_figures(results: Results, folder: Path) -> list[Path]:
     return [folder / f"{name}.csv" for name in tables] + [folder / f"{name}.png" for name in figures]
 
 
-def _run_all(design: Design, seed: int, on_progress: Callable[[int, int], None]) -> Iterator[Run]:
+def _run_all(
+    design: ExperimentDesign, seed: int, on_progress: Callable[[int, int], None]
+) -> Iterator[TimedRun]:
     trials = list(design.trials())
     on_progress(0, len(trials))
     pool = ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn"), _start_worker)

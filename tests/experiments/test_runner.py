@@ -8,12 +8,12 @@ from typer.testing import CliRunner
 from viewcast.cli import cli
 from viewcast.errors import InputError
 from viewcast.experiments import design
-from viewcast.experiments.conduct import conduct
-from viewcast.experiments.design import Design, Setting, Trial
-from viewcast.experiments.points import Results
-from viewcast.experiments.trials import Run, run_trial
+from viewcast.experiments.design import CellSetting, ExperimentDesign, ExperimentTrial
+from viewcast.experiments.points import ExperimentResults
+from viewcast.experiments.runner import run_experiments
+from viewcast.experiments.trials import TimedRun, run_trial
 
-TINY = Design(
+TINY = ExperimentDesign(
     (2, 3),
     (1.0,),
     (2,),
@@ -64,31 +64,35 @@ def test_a_point_is_the_mean_of_as_many_runs_as_it_says(folder):
 
 
 def test_a_run_is_repeated_by_its_seed_and_draw(folder):
-    [run] = run_trial(Trial("auto", 1, (Setting("edge", "energy", users=3),), 60), seed=1)
+    [run] = run_trial(ExperimentTrial("auto", 1, (CellSetting("edge", "energy", users=3),), 60), seed=1)
     [row] = rows(folder, "runs.csv", family="edge", problem="energy", users="3", method="auto", draw="1")
     assert float(row["objective"]) == pytest.approx(run.objective, rel=1e-9)
 
 
 def test_algorithm_1_as_printed_is_within_1_percent_of_auto():
-    setting = Setting("edge", "energy", users=3, subdivisions=2)
-    [printed], [best] = (run_trial(Trial(method, 0, (setting,), 60), 0) for method in ("algorithm-1", "auto"))
+    setting = CellSetting("edge", "energy", users=3, subdivisions=2)
+    [printed], [best] = (
+        run_trial(ExperimentTrial(method, 0, (setting,), 60), 0) for method in ("algorithm-1", "auto")
+    )
     assert printed.finished
     assert printed.objective == pytest.approx(best.objective, rel=0.01)
 
 
 def test_a_search_goes_no_further_than_its_time_limit_allows():
-    growing = tuple(Setting("edge", "energy", users) for users in (9, 10))
-    assert [run.finished for run in run_trial(Trial("algorithm-1", 0, growing, 0.05), 0)] == [False]
+    growing = tuple(CellSetting("edge", "energy", users) for users in (9, 10))
+    assert [run.finished for run in run_trial(ExperimentTrial("algorithm-1", 0, growing, 0.05), 0)] == [False]
 
 
 def test_a_search_has_a_time_only_where_most_draws_finished():
     def runs(users, method, finished):
-        setting = Setting("edge", "energy", users)
-        return [Run(setting, method, draw, "feasible", draw < finished, 1.0, 1.0 + draw) for draw in range(3)]
+        setting = CellSetting("edge", "energy", users)
+        return [
+            TimedRun(setting, method, draw, "feasible", draw < finished, 1.0, 1.0 + draw) for draw in range(3)
+        ]
 
     searched = runs(2, "exhaustive", 2) + runs(3, "exhaustive", 1) + runs(2, "auto", 3) + runs(3, "auto", 3)
     searched += [replace(run, setting=replace(run.setting, family="paper")) for run in searched]
-    points = Results(replace(TINY, dc_draws={}, search_draws=3), searched).exact()
+    points = ExperimentResults(replace(TINY, dc_draws={}, search_draws=3), searched).exact()
     times = {(point.setting.users, point.median_cpu_s) for point in points if point.method == "exhaustive"}
     assert times == {(2, 2.0)}
 
@@ -96,4 +100,4 @@ def test_a_search_has_a_time_only_where_most_draws_finished():
 def test_a_folder_that_cannot_be_made_is_refused_before_any_work(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="Cannot write"):
-        conduct(TINY, 0, tmp_path / "file" / "out", lambda *_: pytest.fail("work began"))
+        run_experiments(TINY, 0, tmp_path / "file" / "out", lambda *_: pytest.fail("work began"))

@@ -1,6 +1,6 @@
 import pytest
 
-from viewcast.display.wording import percent, quantity, view_name
+from viewcast.display.formatting import percent, quantity, view_name
 
 
 @pytest.mark.parametrize(
