@@ -1,10 +1,10 @@
-"""A base-station controller that plans with Viewcast and schedules every slot itself.
+"""This controller plans with a Viewcast service and schedules every slot itself, on the paper's link.
 
     viewcast serve &
     python examples/controller.py http://127.0.0.1:8000
 
-It asks for a new plan for each group of pictures, as its users turn their heads, and needs only httpx
-and NumPy. `Scheduler` follows docs/policy.md, and is the part to port to another language.
+It asks for a new plan for each group of pictures, as its users turn their heads, and needs only httpx and
+NumPy. `Scheduler` follows docs/policy.md, and is the part to port to another language.
 """
 
 import argparse
@@ -26,7 +26,11 @@ CAMERAS, SUBDIVISIONS = 5, 5
 
 
 class Scheduler:
-    """Turns each slot's gains into t and p. Arrays named for links have an entry for each (view, user)."""
+    """A scheduler turns each slot's channel gains into each view's airtime t and power p, by a policy.
+
+    A link is one user receiving one view. `link_user`, `link_view`, the prices and the backlog have an entry
+    for each link, ordered by view.
+    """
 
     def __init__(self, policy: Json, state: Json | None = None) -> None:
         if policy["version"] != 1:
@@ -47,20 +51,20 @@ class Scheduler:
             self._load_tracking_state()
 
     def schedule(self, gains: Array) -> tuple[Array, Array]:
-        """Each view's seconds on air and watts, for a slot with these gains, in the order of `user_ids`."""
+        """Return each view's airtime in seconds and power in watts. `gains` follows `user_ids`."""
         rule = {"fixed": self._fixed, "exact": self._exact, "tracking": self._tracking}[self.policy["kind"]]
         time_s, power_w = rule(gains)
         is_sent = (time_s > 0) & (power_w > 0)
         return time_s * is_sent, power_w * is_sent
 
     def delivered(self, gains: Array, time_s: Array, power_w: Array) -> Array:
-        """For each link, the slots of video that such a slot carries."""
+        """Return for each link the video that this slot delivers, as a multiple of one slot's video."""
         nats = np.log1p(power_w[self.link_view] * self._snr_per_watt(gains))
         return time_s[self.link_view] / self.radio["slot_s"] * nats / self.required_nats
 
     @property
     def state(self) -> Json:
-        """For the next policy, or for /v1/allocate."""
+        """This is the state to pass to the next policy's scheduler, or to /v1/allocate."""
         if self.policy["kind"] != "tracking":
             return self.user_states
         rows = zip(
@@ -69,6 +73,7 @@ class Scheduler:
         return {user: {"backlog_slots": behind, "silent_slots": silent} for user, behind, silent in rows}
 
     def _load_tracking_state(self) -> None:
+        """Set each link's backlog and each user's count of silent slots from the state that was passed in."""
         self.silent = np.array([user_state["silent_slots"] for user_state in self.user_states.values()])
         sides = np.array([user_state["backlog_slots"] for user_state in self.user_states.values()], float)
         self.backlog = np.full(len(self.link_user), -np.inf)
@@ -111,7 +116,10 @@ class Scheduler:
         return time_s, power_w
 
     def _worth(self, prices: Array, gains: Array) -> tuple[Array, Array]:
-        """φ and the power that attains it, for each view."""
+        """Return each view's worth φ = max over p of Σ λ ln(1 + p g) − p, and the power p that attains it.
+
+        The sum is over the view's links, λ is a link's price and g its SNR per watt. Newton's method finds p.
+        """
         snr, limit = self._snr_per_watt(gains), self.radio["max_power_w"] or 1e100
         is_worthwhile = self._sum_by_view(prices * snr) > 1
         power_w = np.where(is_worthwhile, np.minimum(self._sum_by_view(prices), limit), 0)
@@ -130,7 +138,7 @@ class Scheduler:
         return gains[self.link_user] / (self.radio["noise_w"] * self.radio["snr_gap"])
 
     def _sum_by_view(self, values: Array) -> Array:
-        """Over each view's links."""
+        """Return for each view the sum of `values` over its links."""
         return np.add.reduceat(values, self.first_links)
 
     def _clipped(self, backlog: Array) -> Array:
@@ -138,7 +146,7 @@ class Scheduler:
 
 
 class SimulatedUsers:
-    """Stands in for the real cell: users near and far, who fade and who turn."""
+    """These users stand in for a real cell. They are near or far, fade, and change their views."""
 
     def __init__(self, users: int, seed: int, turning: float = 0.1) -> None:
         self.rng, self.turning = np.random.default_rng(seed), turning
@@ -146,16 +154,17 @@ class SimulatedUsers:
         self.steps = self.rng.integers(0, (CAMERAS - 1) * SUBDIVISIONS + 1, users)
 
     def turn(self) -> None:
-        """Some users move to the next view on either side."""
+        """Move some users to the next view on either side."""
         moves = self.rng.choice([-1, 1], len(self.steps)) * (self.rng.random(len(self.steps)) < self.turning)
         self.steps = np.clip(self.steps + moves, 0, (CAMERAS - 1) * SUBDIVISIONS)
 
     def report(self) -> Array:
-        """Each user's gain in a new slot."""
+        """Return each user's gain in a new slot."""
         users, states = self.gains.shape
         return self.gains[np.arange(users), self.rng.integers(0, states, users)]
 
     def request(self) -> Json:
+        """Return the energy request for the views that the users want now."""
         rows = enumerate(zip(self.steps.tolist(), self.gains.tolist(), strict=True), 1)
         return {
             "video": {"cameras": CAMERAS, "subdivisions": SUBDIVISIONS, "rate_bps": 8e6},
@@ -171,7 +180,7 @@ class SimulatedUsers:
 
 @dataclass
 class GroupOfPictures:
-    """One group of pictures: its plan, and its means over the slots."""
+    """This holds the plan of one group of pictures, and the means over its slots."""
 
     plan: Json
     is_new: bool
@@ -182,6 +191,7 @@ class GroupOfPictures:
 def control(
     client: httpx.Client, audience: SimulatedUsers, groups: int, slots: int, **solver: Any
 ) -> Iterator[GroupOfPictures]:
+    """Plan and schedule this many groups of pictures, of `slots` slots each, and yield each as it ends."""
     plan, state, selection = None, None, None
     for number in range(groups):
         # A new seed for each plan keeps the errors of one sample of states from being repeated.

@@ -40,6 +40,7 @@ def sweep(request: dict[str, Any]) -> list[viewcast.Plan]:
 
 
 def draw_sweep(power_w: list[float], served: list[int]) -> Figure:
+    """Return a figure of the station's power and the number of users served, against the video's rate."""
     figure = Figure(figsize=(6, 5), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     upper.plot(RATES_MBPS, power_w, "o-")

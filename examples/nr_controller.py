@@ -48,7 +48,7 @@ def threshold_db(efficiency: Array) -> Array:
 
 
 class SimulatedCell:
-    """This stands in for the air and the phones: users who fade, report late and with a bias, and turn."""
+    """This stands in for the air and the phones. Users fade, report late with a bias, and change views."""
 
     def __init__(self, users: int, seed: int) -> None:
         self.rng, self.slot = np.random.default_rng(seed), 0
@@ -91,7 +91,7 @@ class SimulatedCell:
 
 @dataclass
 class Segment:
-    """A segment's plan, and what came of it."""
+    """This holds a segment's plan, which users played the segment, and what the station drew."""
 
     plan: Json
     is_new_plan: bool

@@ -46,6 +46,7 @@ class Connection:
         self._http = httpx.Client(base_url=address, headers=headers, timeout=timeout)
 
     def close(self) -> None:
+        """Close the open HTTP connections."""
         self._http.close()
 
     def post(self, path: str, field: str, body: bytes, idempotency_key: str | None = None) -> Json:

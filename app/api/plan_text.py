@@ -2,6 +2,7 @@
 
 import html
 
+from ..display.formatting import escape_controls
 from ..schemas.fields import Json
 
 MAX_ROWS = 25
@@ -12,7 +13,7 @@ Table = list[list[str]]  # the first row is the header
 def headline(plan: Json) -> str:
     """Return the status, the objective and the size of a plan on one line."""
     if plan["users"] is None:
-        return _printable(f"{plan['status']}: {plan['reason'] or 'there is no plan'}")
+        return escape_controls(f"{plan['status']}: {plan['reason'] or 'there is no plan'}")
     users = plan["users"]
     is_utility = users[0]["utility"] is not None
     parts = [f"utility {plan['objective']:.6g}" if is_utility else f"{plan['objective']:.6g} J a slot"]
@@ -20,7 +21,7 @@ def headline(plan: Json) -> str:
         parts.append(f"gap {plan['gap']:.2%}")
     served, views = sum(bool(user["receives"]) for user in users), len(plan["transmissions"])
     parts += [f"{views:,} view{'s' * (views != 1)} on air", f"{served:,} of {len(users):,} users served"]
-    return _printable(f"{plan['status']}: {', '.join(parts)}")
+    return escape_controls(f"{plan['status']}: {', '.join(parts)}")
 
 
 def as_text(plan: Json) -> str:
@@ -48,7 +49,7 @@ def _html_row(cells: list[str], tag: str) -> str:
 
 
 def _warnings(plan: Json) -> list[str]:
-    return [_printable(f"Warning: {warning}") for warning in plan["warnings"]]
+    return [escape_controls(f"Warning: {warning}") for warning in plan["warnings"]]
 
 
 def _tables(plan: Json) -> list[Table]:
@@ -68,7 +69,7 @@ def _tables(plan: Json) -> list[Table]:
 def _table(header: list[str], rows: Table, total: int) -> Table:
     if total > len(rows):
         rows = [*rows, [f"and {total - len(rows):,} more", *[""] * (len(header) - 1)]]
-    return [header, *([_printable(cell) for cell in row] for row in rows)]
+    return [header, *([escape_controls(cell) for cell in row] for row in rows)]
 
 
 def _view_row(sent: Json) -> list[str]:
@@ -81,8 +82,3 @@ def _user_row(user: Json) -> list[str]:
     views = " and ".join(f"{view:g}" for view in user["receives"])
     receives = views or f"nothing ({user['unserved_reason']})"
     return [user["id"], f"{user['view']:g}", receives, f"{user['rate_bps'] / 1e6:.4g}"]
-
-
-def _printable(text: str) -> str:
-    """Return text with its control characters written as escapes, so that it cannot steer a terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

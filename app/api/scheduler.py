@@ -31,7 +31,10 @@ Reports = ArrayLike | Sequence[float | None]
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """Airtime `t` in seconds and power `p` in watts have a row for each slot and a column for each view."""
+    """This holds the allocation of consecutive slots on the paper's link.
+
+    Airtime `t` in seconds and power `p` in watts have a row for each slot and a column for each of `views`.
+    """
 
     views: Floats
     t: Floats
@@ -40,7 +43,11 @@ class Slots:
 
 @dataclass(frozen=True)
 class Grant:
-    """A grant is one slot's transmission on an NR link."""
+    """A grant is one slot's transmission on an NR link.
+
+    It sends one transport block of `tbs_bits` bits of `view`, on `prbs` physical resource blocks, with the
+    modulation and coding scheme of index `mcs`.
+    """
 
     view: float
     mcs: int
@@ -143,6 +150,8 @@ class _GrantsCall(nr.GrantsRequest):
 
 
 class _ShannonScheduler:
+    """This holds a policy and its state for the paper's link, and runs the operation of /v1/allocate."""
+
     def __init__(self, policy: Policy, state: Json | None) -> None:
         parse(_ShannonStateField, {"state": state})
         self.policy, self.state = policy, state or {}
@@ -159,6 +168,8 @@ class _ShannonScheduler:
 
 
 class _NrScheduler:
+    """This holds a policy and its state for an NR link, and runs the scheduler of /v1/grants."""
+
     def __init__(self, policy: NrPolicy, state: Json | None) -> None:
         self.policy, self._scheduler, self._views = policy, GrantScheduler(policy), views_received(policy)
         checked = parse(_NrStateField, {"state": state}).state

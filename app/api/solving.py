@@ -59,5 +59,5 @@ def _solve(problem: Problem, request: RequestLike) -> Plan:
         task = read_task(problem, body, TIME_LIMITS)
         with compile_notice():
             load_kernels(task)
-        # The time limit counts from the making of the context.
+        # The time limit starts when the context is created.
         return Plan(solve_request(Context(), problem, body, TIME_LIMITS))

@@ -1,4 +1,9 @@
 """This package reads channel logs, as instruments and spreadsheets save them, into samples for each user.
 
+`users.read_logs` is the entry point, and `reader` reads each file for it. `formats` opens a file as a table
+of text: `text_table` (with `header` and `layout`), `json_table` or `workbook`. `values`, `numbers` and
+`stamps` turn cells into numbers. `joining` aligns users in time, `levels` merges samples into a few states,
+`plausibility` warns of a reading that is probably wrong, and `preview` suggests how to read a log.
+
 An `InputError` raised here names, in its message, the option that resolves it.
 """

@@ -42,9 +42,11 @@ class ColumnNames:
 
     @property
     def names(self) -> list[str]:
+        """These are the names without those of spacer columns."""
         return [cell for cell in self.cells if cell]
 
     def holds(self, columns: Sequence[str]) -> bool:
+        """Tell whether every one of `columns` is here."""
         return all(self._alike(column) or self._alike(_numbered(column)[0]) for column in columns)
 
     def place(self, column: str) -> int:

@@ -27,6 +27,7 @@ def is_word(cell: str) -> bool:
 
 
 def is_comment(cells: list[str]) -> bool:
+    """Tell whether a row is commented out."""
     return cells[0].lstrip().startswith(tuple(COMMENT_MARKS))
 
 
@@ -74,6 +75,7 @@ class Layout:
 
     @property
     def width(self) -> int:
+        """This is the number of cells in a typical row of data."""
         return len(self.pattern)
 
     @cached_property

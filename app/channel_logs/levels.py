@@ -1,4 +1,4 @@
-"""Merges samples into a few states, losing as little of their spread as it can."""
+"""This module merges a channel's samples into a few states, keeping as much of their variance as it can."""
 
 import heapq
 
@@ -7,23 +7,24 @@ import numpy as np
 from ..model.arrays import Floats, Ints
 from ..model.decibels import OUTAGE_DB
 
-# On a log scale, an outage stands this far under the least gain measured.
+# An outage has no logarithm, so it is averaged as if it lay this far under the least gain measured. The
+# depth was chosen, not tuned: an outage stays apart, and a state that contains one still has a usable mean.
 OUTAGE_DEPTH_DB = 30
 OUTAGE_DEPTH = OUTAGE_DEPTH_DB * np.log(10) / 10
 
 
 def distinct(values: Floats) -> tuple[Floats, Ints]:
-    """The distinct rows, in rising order, and how often each occurs."""
+    """Return the distinct rows in rising order, and how often each occurs."""
     rows = values[np.lexsort(values.T[::-1])]
     firsts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(1)])
     return rows[firsts], np.diff(firsts, append=len(rows))
 
 
 def merge(states: Floats, counts: Ints, levels: int, is_linear: bool) -> tuple[Floats, Ints]:
-    """At most `levels` states, each the mean of those that it stands for.
+    """Return at most `levels` states, each the weighted mean of those merged into it, and their counts.
 
-    Linear gains are averaged in decibels: the rate is convex there, so a merged state never promises
-    more than its members give.
+    Linear gains are averaged in decibels. The rate is convex in decibels, so by Jensen's inequality a merged
+    state never gives more rate than its members do on average.
     """
     points = states
     if is_linear:
@@ -31,7 +32,7 @@ def merge(states: Floats, counts: Ints, levels: int, is_linear: bool) -> tuple[F
         points = np.log(states, out=np.full_like(states, floor), where=states > 0)
     parts = _partition(points, counts, levels)
     if (is_outage := states == OUTAGE_DB).any():
-        # The mark is far enough down to be cut off first, and too far to be averaged.
+        # OUTAGE_DB is so low that the partition separates it first, but it would swamp a mean.
         points = np.where(is_outage, states[~is_outage].min() - OUTAGE_DEPTH_DB, states)
     means = np.array([np.average(points[part], 0, counts[part]) for part in parts])
     # Clipping undoes rounding, so that equal values keep their value and an outage stays one.
@@ -42,7 +43,7 @@ def merge(states: Floats, counts: Ints, levels: int, is_linear: bool) -> tuple[F
 
 
 def _partition(points: Floats, counts: Ints, levels: int) -> list[Ints]:
-    """Cuts in two, again and again, the part where a cut removes the most squared error."""
+    """Return the rows of each part. The part whose best cut removes the most squared error is cut next."""
     whole: list[Ints] = []
     cuts: list[tuple[float, int, Ints, Ints]] = []
 
@@ -61,7 +62,11 @@ def _partition(points: Floats, counts: Ints, levels: int) -> list[Ints]:
 
 
 def _best_cut(points: Floats, counts: Ints) -> tuple[float, Ints, Ints]:
-    """Across the column that varies most: the error removed, and the rows on each side."""
+    """Return the squared error that the best cut removes, and the rows on each side of it.
+
+    The cut is across the column that varies most. If the rows below it have the total count w and the sum m
+    of their centred values, and all rows have the count W, it removes m² (1 / w + 1 / (W − w)).
+    """
     centred = points - np.average(points, 0, counts)
     along = centred[:, (counts @ centred**2).argmax()]
     order = np.argsort(along, kind="stable")

@@ -30,15 +30,18 @@ def _words(name: str) -> str:
 
 
 def measure_of(name: str) -> Measure | None:
+    """Return what a column measures, judging by its name, or None if the name does not say."""
     words = _words(name)
     return next((measure for measure, pattern in _MEASURES.items() if pattern.search(words)), None)
 
 
 def says_linear(name: str) -> bool:
+    """Tell whether a column's name says that its values are linear."""
     return bool(re.search(r"linear|\blin\b", _words(name)))
 
 
 def says_decibels(name: str) -> bool:
+    """Tell whether a column's name says that its values are in decibels."""
     return bool(re.search(r"db\b", _words(name)))
 
 
@@ -79,18 +82,22 @@ def uplink_columns(names: Sequence[str]) -> list[bool]:
 
 
 def is_permanent_id(name: str) -> bool:
+    """Tell whether a column's name is that of an id that survives a reconnection, such as the IMSI."""
     return bool(_PERMANENT_ID.fullmatch(_words(name.rpartition(".")[2])))
 
 
 def is_user_id(name: str) -> bool:
+    """Tell whether a column's name is that of a user's id, whether permanent or temporary like the RNTI."""
     return is_permanent_id(name) or bool(_TEMPORARY_ID.fullmatch(_words(name.rpartition(".")[2])))
 
 
 def is_cell_id(name: str) -> bool:
+    """Tell whether a column's name is that of a radio cell's id, such as the PCI."""
     return bool(_CELL_ID.fullmatch(_words(name)))
 
 
 def is_time(name: str) -> bool:
+    """Tell whether a column's name is that of a time stamp or a slot number."""
     return bool(_TIME.fullmatch(_words(name)))
 
 

@@ -1,4 +1,4 @@
-"""From the text of cells to numbers, whichever way a locale writes them."""
+"""This module turns the text of cells into numbers, whichever way a locale writes them."""
 
 import math
 import re
@@ -24,14 +24,14 @@ MAX_NUMBER_LENGTH = 64
 
 
 def normalise_cell(cell: str) -> str:
-    """Without padding, a unit of dB, or the marks by which a spreadsheet keeps a number as text."""
+    """Return a cell in lower case, without padding, a unit of dB or a spreadsheet's marks for text."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
     return cell.strip().lower().lstrip("'=").strip('"').removesuffix("db").strip()
 
 
 def is_gap(cell: str) -> bool:
-    """Whether a normalised cell stands for no measurement: empty, a dash, n/a, #DIV/0! and the like."""
+    """Tell whether a normalised cell stands for no measurement: empty, a dash, n/a, #DIV/0! and the like."""
     return cell.startswith("#") or not any(map(str.isdigit, cell))
 
 
@@ -51,12 +51,12 @@ def is_number(cell: str) -> bool:
 
 
 def is_unavailable(values: Floats) -> Flags:
-    """Android's mark, also as a spreadsheet rounds it: 2.15E+09."""
+    """Flag the values that are Android's mark for no measurement, also when rounded to 2.15E+09."""
     return np.isclose(abs(values), ANDROID_UNAVAILABLE, rtol=2e-3)
 
 
 def parse_both_marks(cell: str) -> tuple[float, float]:
-    """What a normalised cell is with a decimal point, and with a decimal comma; NaN where it is no number."""
+    """Return a normalised cell's value with a decimal point and with a decimal comma, or NaN for each."""
     return _read(cell, "."), _read(cell, ",")
 
 
@@ -71,6 +71,9 @@ def _read(cell: str, mark: str) -> float:
 
 
 def marks_shown(read: Floats) -> list[DecimalMark]:
-    """From a row of `readings` for each cell: the marks proven by cells that read in one way only."""
+    """Return the decimal marks proven by cells that parse with only one of them.
+
+    `read` has a row from `parse_both_marks` for each cell.
+    """
     fits = ~np.isnan(read)
     return [mark for mark, is_shown in zip(MARKS, fits[fits.sum(1) == 1].any(0), strict=True) if is_shown]

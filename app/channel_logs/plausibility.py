@@ -11,6 +11,8 @@ from .labels import Labels, label_key
 from .quantities import Kind
 from .reader import LogFile, UserRows
 
+# These thresholds are rules of thumb, which trade missed mistakes against false warnings. They decide only
+# warnings and suggestions, never the values that are read.
 MOST_LIKELY_SNR_DB = 60
 LEAST_LIKELY_SNR = 1e-3
 LEAST_LIKELY_LOSS_DB = 20

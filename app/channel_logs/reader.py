@@ -22,7 +22,7 @@ MAX_USERS = 10_000  # as many as a request may have
 
 @dataclass(frozen=True)
 class Extract:
-    """An extract names the columns to read, those that tell users and times apart, and the rows to keep."""
+    """This names the columns to read, those that tell users and times apart, and the rows to keep."""
 
     columns: Sequence[str]
     by: Sequence[str] = ()
@@ -32,7 +32,7 @@ class Extract:
 
 @dataclass(frozen=True, eq=False)
 class UserRows:
-    """A series is the rows of one user, or of a whole log where users are not told apart."""
+    """These are the rows of one user, or of a whole log where users are not told apart."""
 
     id: str
     rows: Floats  # as logged, a column for each one asked for, with NaN for a gap
@@ -42,6 +42,7 @@ class UserRows:
 
     @property
     def is_whole(self) -> Flags:
+        """This flags the rows that have a number in every column."""
         return np.asarray(~np.isnan(self.rows).any(1))
 
     @property
@@ -52,7 +53,10 @@ class UserRows:
 
 @dataclass(frozen=True, eq=False)
 class LogFile:
-    """This is what one file holds. `skipped` counts the rows that belong to no series."""
+    """This is what one file holds. `series` has the rows of each user, and `skipped` counts those of none.
+
+    `names` are the columns that were read, and `found` all columns of the file.
+    """
 
     names: list[str]
     found: list[str]

@@ -36,6 +36,7 @@ class Usage:
     unpacked_bytes: int = 0
 
     def add(self, *, lines: int = 0, cells: int = 0, unpacked_bytes: int = 0) -> None:
+        """Add to the counts, and raise `TooLargeError` if one passes its limit."""
         self.lines += lines
         self.cells += cells
         self.unpacked_bytes += unpacked_bytes

@@ -20,7 +20,7 @@ MAX_WARNINGS = 20
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A reading is the samples of all files. `names` are the columns read, and `found` all of the first."""
+    """These are the samples of all files. `names` are the columns read, and `found` all of the first file."""
 
     names: list[str]
     found: list[str]

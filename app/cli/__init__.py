@@ -1,4 +1,11 @@
-"""The `viewcast` command. Each command imports what it needs when it runs, so that `--help` is instant."""
+"""This package implements the `viewcast` command, with one module for each subcommand.
+
+The subcommands are `solve`, `simulate`, `channels`, `show`, `scenario`, `serve`, `worker` and `experiments`.
+They share `files` (input and picture paths), `log_options` (the flags for reading logs), `output` (printing a
+result) and `exits` (errors and exit codes). `solving/` gets a plan in this process or from a service.
+
+Each subcommand imports what it needs only when it runs, so that `--help` is instant.
+"""
 
 import sys
 from typing import Annotated
@@ -44,6 +51,7 @@ def _viewcast(
 
 
 def main() -> None:
+    """Run the command. A `ViewcastError` becomes a message on standard error and an exit code."""
     try:
         cli(prog_name="viewcast")
     except ViewcastError as error:

@@ -1,4 +1,4 @@
-"""How a command tells a script what happened."""
+"""This module defines the command's exit codes, and turns an error into a message and one of those codes."""
 
 import sys
 from collections.abc import Mapping
@@ -10,6 +10,8 @@ from ..errors import InputError, InputErrors, ViewcastError, at_field
 
 
 class ExitCode(IntEnum):
+    """An exit code tells a script how the command ended. `FAULT` is a fault in Viewcast or a failed job."""
+
     SUCCESS = 0
     FAULT = 1
     BAD_INPUT = 2  # Typer gives a bad command line the same code
@@ -18,7 +20,7 @@ class ExitCode(IntEnum):
 
 
 class CommandError(ViewcastError):
-    """A command cannot go on. Each line is one thing to mend."""
+    """A command cannot go on, and exits with `code`. Each of `lines` describes one error."""
 
     def __init__(self, code: ExitCode, *lines: str) -> None:
         super().__init__(*lines)
@@ -27,12 +29,13 @@ class CommandError(ViewcastError):
 
 
 def problem_lines(problem: Mapping[str, Any]) -> list[str]:
-    """What the service's error answer says, a line for each field at fault."""
+    """Return the messages of a service's error answer (RFC 9457), with a line for each faulty field."""
     faults = [at_field(fault["pointer"], fault["detail"]) for fault in problem.get("errors") or ()]
     return faults or [str(problem["detail"])]
 
 
 def report_error(error: ViewcastError) -> ExitCode:
+    """Print an error on standard error, and return the exit code for it."""
     failure = _as_command_error(error)
     for line in failure.lines:
         print(f"viewcast: {escape_controls(line)}", file=sys.stderr)

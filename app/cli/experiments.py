@@ -1,4 +1,4 @@
-"""`viewcast experiments`."""
+"""`viewcast experiments` runs the paper's experiments and writes their figures and data."""
 
 from pathlib import Path
 from typing import Annotated

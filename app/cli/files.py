@@ -1,4 +1,4 @@
-"""The files that `solve` and `show` read and write, checked before any slow work."""
+"""This module reads the commands' input files, and checks the path of `--plot` before any slow work."""
 
 import sys
 from pathlib import Path
@@ -32,7 +32,10 @@ PlotOption = Annotated[
 
 
 def read_input(file: str | None) -> bytes:
-    """The named file; standard input for `-`, or for no name where something is piped in."""
+    """Return the content of a file, or of standard input if `file` is `-` or None.
+
+    With no name and a terminal as standard input, this raises `InputError` instead of waiting for input.
+    """
     if file is None and sys.stdin.isatty():
         raise InputError("Name a file, or pipe one to standard input.")
     if file is None or file == "-":

@@ -1,4 +1,4 @@
-"""These are the options with which `channels` and `solve` read logs, and the reading itself."""
+"""This module defines the flags with which `channels` and `solve` read logs, and reads logs with them."""
 
 import re
 import sys
@@ -34,7 +34,7 @@ Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.")]
 
 @dataclass(frozen=True)
 class LogFlags:
-    """These are the query options of /v1/channels/estimate, with None for those not given."""
+    """These flags are the query options of /v1/channels/estimate, with None for those not given."""
 
     column: list[str] | None
     kind: str | None
@@ -51,6 +51,7 @@ class LogFlags:
 
     @property
     def given(self) -> dict[str, Any]:
+        """This maps the name of each flag that was given to its value."""
         return {name: value for name, value in asdict(self).items() if value not in (None, [])}
 
 
@@ -88,6 +89,7 @@ def read_channels(files: list[str], options: LogFlags) -> dict[str, Any]:
 
 
 def _with_suggestions(options: LogFlags, preview: dict[str, Any]) -> LogFlags:
+    """Return the flags with any missing column and kind taken from the log's preview."""
     from ..channel_logs.columns import normalise_name
 
     column = options.column[0] if options.column else preview["suggested"]["column"]

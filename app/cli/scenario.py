@@ -1,4 +1,4 @@
-"""`viewcast scenario`."""
+"""`viewcast scenario` prints a request whose users are drawn at random from a seed."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`viewcast serve`."""
+"""`viewcast serve` runs the HTTP service and its web page."""
 
 from typing import Annotated
 

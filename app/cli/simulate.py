@@ -11,10 +11,10 @@ from .files import PlotOption, read_input
 
 Json = dict[str, Any]
 
-NR_SEGMENTS = 20
+NR_SEGMENTS = 20  # chosen, not tuned: enough to show losses, and few enough for one row of the table
 # A tenth of what the service allows, so that a run with no flags takes seconds in the largest cell.
 DEFAULT_USER_SLOTS = 5_000_000
-MOST_GRANT_SLOTS = 10_000
+MOST_GRANT_SLOTS = 10_000  # the limit of `grant_slots` in /v1/simulate
 
 
 def simulate(

@@ -1,4 +1,4 @@
-"""`viewcast solve`: from a request to a plan, in this process or on a service."""
+"""`viewcast solve` solves a request, in this process or on a service, and prints the plan."""
 
 from typing import Annotated, Any, Literal
 
@@ -11,9 +11,10 @@ from .files import PlotOption, read_input
 
 
 class SolveCommand(TyperCommand):
-    """This command lets `--logs` take every name up to the next option, as a shell's pattern expands."""
+    """This command class lets `--logs` take every name up to the next option, as in `--logs *.csv`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Repeat `--logs` before each of its names, since Typer takes one value for each flag."""
         expanded: list[str] = []
         is_in_logs = False
         for argument in args:

@@ -1,4 +1,4 @@
-"""`viewcast worker`."""
+"""`viewcast worker` runs jobs from a store that it shares with services, and serves no HTTP."""
 
 import signal
 import threading

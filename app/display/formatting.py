@@ -27,14 +27,17 @@ def quantity(value: float, unit: str) -> str:
 
 
 def percent(share: float) -> str:
+    """Return a share from 0 to 1 as a percentage with three digits."""
     return "under 0.01%" if 0 < share < 1e-4 else f"{100 * share:.3g}%"
 
 
 def view_name(view: float) -> str:
+    """Return a view's position with up to three decimals, such as `3` or `2.333`."""
     return f"{view:.3f}".rstrip("0").rstrip(".")
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as `1 user` or `1,000 users`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -44,6 +47,7 @@ def escape_controls(text: object) -> str:
 
 
 def user_name(user_id: str) -> str:
+    """Return a user's id with its control characters escaped, shortened to fit a table."""
     name = escape_controls(user_id)
     return name if len(name) <= _LONGEST_ID else name[: _LONGEST_ID - 3] + "..."
 
@@ -54,14 +58,17 @@ def user_names(ids: Sequence[str], most: int) -> str:
 
 
 def objective_figure(value: float, is_utility: bool) -> str:
+    """Return an objective as text: a utility has no unit, and an energy is in joules."""
     return f"{value:.6g}" if is_utility else quantity(value, "J")
 
 
 def is_utility_plan(plan: JsonObject) -> bool:
+    """Return whether the plan answers a utility problem and not an energy problem."""
     return any(user.get("utility") is not None for user in plan["users"])
 
 
 def has_plan(plan: JsonObject) -> bool:
+    """Return whether the solve found a plan, that is, whether its status is `optimal` or `feasible`."""
     return plan["status"] in ("optimal", "feasible")
 
 
@@ -81,6 +88,7 @@ def mcs_range(used: Sequence[int]) -> str:
 
 
 def unserved_users(plan: JsonObject) -> list[JsonObject]:
+    """Return the plan's users that receive no view."""
     return [user for user in plan["users"] if not user["receives"]]
 
 
@@ -112,6 +120,7 @@ def bound_sentence(plan: JsonObject) -> str:
 
 
 def is_nr_simulation(simulation: JsonObject) -> bool:
+    """Return whether the simulation ran on an NR link."""
     return "segments" in simulation
 
 

@@ -27,14 +27,14 @@ _VIEW_MARKERS: dict[Source, str] = {"camera": "s", "server synthesis": "D"}
 _USER_MARKERS: dict[Source, str] = {"user synthesis": "^", "unserved": "X"}
 # The row of a group of users, by how many views each of them receives.
 _GROUP_ROWS = {1: 1.7, 2: 4.4, 0: 5.9}
-_COLUMNS = 25  # of users, that fit side by side
+_COLUMNS = 25  # how many users fit side by side
 _MOST_NAMED_USERS, _MOST_ROWS, _LONGEST_LABEL = 30, 7, 9
 _DASHES = (0, (3, 1.6))
 
 
 @dataclass(frozen=True)
 class UserNode:
-    """A node is one user, or a group that is drawn as one. Row 0 is the view line."""
+    """A node is one user in the picture, or a group that is drawn as one. Row 0 is the line of views."""
 
     view: float
     row: float
@@ -43,6 +43,7 @@ class UserNode:
 
     @property
     def synthesises(self) -> bool:
+        """This is true if the node's users synthesise their view from two others."""
         return source_of_user(self.users[0]) == "user synthesis"
 
 

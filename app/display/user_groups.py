@@ -17,6 +17,7 @@ class UserGroup:
 
     @property
     def first(self) -> JsonObject:
+        """This is one member, whose wanted and received views are those of the whole group."""
         return self.users[0]
 
     @property

@@ -1,4 +1,7 @@
-"""Which cells the experiments solve, by which methods, and how often."""
+"""This module defines which cells the experiments solve, by which methods, and how often.
+
+A draw is one random choice of the views that the users want. `FULL` and `QUICK` are the two designs.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -22,7 +25,11 @@ AXES: tuple[Axis, ...] = ("users", "zipf", "subdivisions")
 
 @dataclass(frozen=True)
 class CellSetting:
-    """One point of a figure. The defaults are what the paper holds fixed while it varies another."""
+    """A setting holds the parameters of the cells at one point of a figure.
+
+    `users` is the paper's K, `zipf` the exponent γ of the views' popularity, and `subdivisions` its Q. The
+    defaults are the values that the paper holds fixed while it varies another.
+    """
 
     family: Family
     problem: Problem
@@ -33,7 +40,11 @@ class CellSetting:
 
 @dataclass(frozen=True)
 class ExperimentTrial:
-    """One method on one draw, with `limit_s` of CPU time a setting. A search ends once that runs out."""
+    """A trial is one worker's task: one method on one draw, for each of several settings.
+
+    Each setting gets `limit_s` of CPU time. An exact search skips the settings after the first that it cannot
+    finish, since they have more users.
+    """
 
     method: Method
     draw: int
@@ -43,20 +54,23 @@ class ExperimentTrial:
 
 @dataclass(frozen=True)
 class ExperimentDesign:
+    """A design lists the values along each axis, and the draws and the CPU time that each method gets."""
+
     users: tuple[int, ...]
     zipf: tuple[float, ...]
     subdivisions: tuple[int, ...]
     draws: int  # for each point of a fast method
     dc_draws: Mapping[int, int]  # by the number of users; none where it is missing
-    search_draws: int
-    limit_s: float
+    search_draws: int  # for each point of an exact search
+    limit_s: float  # the CPU time of one solve, except by an exact search
     search_limits_s: Mapping[Method, float]
 
     def along(self, axis: Axis, family: Family, problem: Problem) -> list[CellSetting]:
+        """Return the settings along one axis, with the other parameters at their defaults."""
         return [replace(CellSetting(family, problem), **{axis: value}) for value in getattr(self, axis)]
 
     def trials(self) -> Iterator[ExperimentTrial]:
-        """Every method sees the same draws, from 0 on."""
+        """Yield all trials of the design. Every method gets the same draws, numbered from 0."""
         lines = [self.along(axis, f, problem) for f in FAMILIES for problem in PROBLEMS for axis in AXES]
         settings = list(dict.fromkeys(setting for line in lines for setting in line))
         for draw in range(self.draws):
@@ -70,6 +84,7 @@ class ExperimentDesign:
                 yield ExperimentTrial(method, draw, growing, self.search_limits_s[method])
 
 
+# The draws and the time limits were chosen, not tuned. They trade smooth curves against the length of a run.
 FULL = ExperimentDesign(
     users=tuple(range(2, 11)),
     zipf=(0.0, 0.5, 1.0, 1.5, 2.0),

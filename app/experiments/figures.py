@@ -1,4 +1,4 @@
-"""Draws the figures."""
+"""This module draws the experiments' figures from their averaged points."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -33,10 +33,12 @@ WIDE_RANGE = 12  # values that span more than this get a logarithmic axis
 
 @dataclass(frozen=True)
 class Metric:
+    """A metric is what a panel plots on its vertical axis. `of` computes it for a point."""
+
     label: str
     of: Callable[[FigurePoint], float]
-    logarithmic: bool = False  # where its range is wide
-    least_top: float = 1e-3
+    logarithmic: bool = False  # whether a wide range gets a logarithmic axis
+    least_top: float = 1e-3  # a linear axis reaches at least this high, so that rounding errors look flat
 
 
 ENERGY = Metric("weighted energy (mJ a slot)", lambda point: 1e3 * point.objective, logarithmic=True)
@@ -49,7 +51,10 @@ SHORTFALL = Metric("below the optimum (%)", lambda point: -EXCESS.of(point), lea
 
 
 def comparison_figure(design: ExperimentDesign, points: Sequence[FigurePoint]) -> Figure:
-    """For one problem and path loss: all draws in the top row, and the draws that `dc` was given below."""
+    """Return the figure that compares the methods for one problem and path loss (Figures 4 and 5).
+
+    The top row averages over all draws, and the rows below over the draws that `dc` was given.
+    """
     setting = points[0].setting
     on_all = [point for point in points if point.draws == design.draws]
     with_dc = [point for point in points if point.draws == design.dc_draws.get(point.setting.users)]
@@ -70,7 +75,7 @@ def comparison_figure(design: ExperimentDesign, points: Sequence[FigurePoint]) -
 
 
 def exact_figure(points: Sequence[FigurePoint]) -> Figure:
-    """A row for each path loss."""
+    """Return the figure of the exact searches and `dc` (Figure 3), with a row for each path loss."""
     figure = _figure(
         len(FAMILIES), "Exact searches and dc; a search ends where most draws pass its time limit"
     )
@@ -114,6 +119,7 @@ def _draw(panel: Axes, axis: Axis, points: Sequence[FigurePoint], measure: Metri
 
 
 def _scale(panel: Axes, heights: list[float], measure: Metric) -> None:
+    """Set the vertical axis: logarithmic for a wide range if the metric allows, and else linear from 0."""
     low, high = min(heights), max(heights)
     if measure.logarithmic and high > WIDE_RANGE * low > 0:
         panel.set_yscale("log")
@@ -126,7 +132,7 @@ def _scale(panel: Axes, heights: list[float], measure: Metric) -> None:
 
 
 def _draws(points: Sequence[FigurePoint]) -> str:
-    """Such as "5 draws, 2 from K = 7"."""
+    """Return a title that says how many draws the points have, such as "5 draws, 2 from K = 7"."""
     first_users: dict[int, int] = {}
     for point in points:
         first_users.setdefault(point.draws, point.setting.users)

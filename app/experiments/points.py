@@ -1,4 +1,7 @@
-"""From single runs to the points that the figures show. Methods are only ever compared on the same draws."""
+"""This module averages single runs into the points of the figures.
+
+Methods are compared only on the same draws, so each point also holds the optimum over its own draws.
+"""
 
 import math
 import statistics
@@ -12,7 +15,11 @@ from .trials import TimedRun
 
 @dataclass(frozen=True)
 class FigurePoint:
-    """A method's mean over the first `draws` draws of a setting, beside the mean of `auto` on those draws."""
+    """A point is a method's result over the first `draws` draws of a setting.
+
+    `objective` is the method's mean, and `optimum` the mean of `auto` on the same draws. `without_plan`
+    counts the draws that gave no plan, and `unfinished` those that ran out of time or were skipped.
+    """
 
     setting: CellSetting
     axis: Axis
@@ -26,12 +33,14 @@ class FigurePoint:
 
 
 class ExperimentResults:
+    """This holds all runs of a design, and computes each figure's points from them."""
+
     def __init__(self, design: ExperimentDesign, runs: Iterable[TimedRun]) -> None:
         self.design = design
         self._runs = {(run.setting, run.method, run.draw): run for run in runs}
 
     def comparison(self, problem: Problem) -> Iterator[FigurePoint]:
-        """The fast methods on all draws, and every method on the draws that `dc` was given."""
+        """Yield the points of the fast methods on all draws, and of every method on the draws of `dc`."""
         design = self.design
         for family in FAMILIES:
             for axis in AXES:
@@ -42,7 +51,7 @@ class ExperimentResults:
                         yield from (self._point(setting, axis, method, draws) for method in methods)
 
     def exact(self) -> Iterator[FigurePoint]:
-        """Energy and time against K. A search has a point only where it finished most draws."""
+        """Yield the points of energy and time against K. A search has one only if it finished most draws."""
         design = self.design
         for family in FAMILIES:
             for setting in design.along("users", family, "energy"):

@@ -1,4 +1,4 @@
-"""Runs a design on all cores and writes its tables and figures."""
+"""This module runs the experiments on all cores, and writes their tables and figures."""
 
 import csv
 import multiprocessing
@@ -28,7 +28,10 @@ Row = TypeVar("Row", TimedRun, FigurePoint)
 def run_experiments(
     design: ExperimentDesign, seed: int, folder: Path, on_progress: Callable[[int, int], None]
 ) -> list[Path]:
-    """Returns the files written. `on_progress` gets the number of trials done, and of all."""
+    """Run every trial of a design, write the results to `folder`, and return the files written.
+
+    `on_progress` is called with the number of trials that are done and the number of all trials.
+    """
     log = folder / "runs.csv"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -40,7 +43,7 @@ def run_experiments(
 
 
 def write_figures(results: ExperimentResults, folder: Path) -> list[Path]:
-    """Each figure, and a table of the points that it shows."""
+    """Write each figure as PNG and the points that it shows as CSV, and return the files written."""
     tables = {"exact": list(results.exact())} | {name: list(results.comparison(name)) for name in PROBLEMS}
     figures = {"exact": exact_figure(tables["exact"])}
     for problem in PROBLEMS:
@@ -57,6 +60,7 @@ def write_figures(results: ExperimentResults, folder: Path) -> list[Path]:
 def _run_all(
     design: ExperimentDesign, seed: int, on_progress: Callable[[int, int], None]
 ) -> Iterator[TimedRun]:
+    """Yield the runs of all trials, in the order in which the worker processes finish them."""
     trials = list(design.trials())
     on_progress(0, len(trials))
     pool = ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn"), _start_worker)
@@ -79,13 +83,14 @@ def _start_worker() -> None:
 
 
 def _end_with_parent() -> None:
+    """Exit this worker when its parent dies, so that a killed command leaves no solver running."""
     if (parent := multiprocessing.parent_process()) is not None:
         parent.join()
         os._exit(1)
 
 
 def _write_table(path: Path, records: Iterable[Row]) -> list[Row]:
-    """Line by line, so that an interrupted run keeps what it has done. Returns the records."""
+    """Write records as CSV and return them. Each line is flushed, so an interruption loses none."""
     written: list[Row] = []
     with path.open("w", buffering=1, encoding="utf-8", newline="") as file:
         writer = csv.writer(file)

@@ -1,4 +1,4 @@
-"""Solves the cells of one trial, timing each in CPU time so that other load matters little."""
+"""This module solves the cells of one trial. It measures CPU time, so that other load matters little."""
 
 import math
 import time
@@ -16,15 +16,21 @@ from ..solvers.shannon.allocate import allocate
 from ..solvers.solve import conclude, solve
 from .design import EXACT_SEARCHES, CellSetting, ExperimentTrial, Method
 
+# These are the budgets of the paper's utility experiments (Section V-B).
 SERVER_BUDGET_J = 10e-3
 USER_BUDGET_J = 1e-3
-DRAWS_PER_SEED = 1_000_000
+DRAWS_PER_SEED = 1_000_000  # so that the draws of two seeds never overlap
+# Algorithm 1 times this many selections before it predicts its total time. The number was chosen, not tuned:
+# fewer give a noisier prediction, and more waste time on a search that cannot finish.
 MIN_TIMED_SELECTIONS = 20
 
 
 @dataclass(frozen=True)
 class TimedRun:
-    """With no plan, the objective is 0 for utility, as the paper counts it, and NaN for energy."""
+    """A run is the result of one method on one draw of one setting, and one row of runs.csv.
+
+    With no plan, the objective is 0 for utility, as the paper counts it, and NaN for energy.
+    """
 
     setting: CellSetting
     method: Method
@@ -36,6 +42,7 @@ class TimedRun:
 
 
 def run_trial(trial: ExperimentTrial, seed: int) -> list[TimedRun]:
+    """Return a run for each of the trial's settings. An exact search stops at its first unfinished run."""
     runs = []
     for setting in trial.settings:
         runs.append(_run(trial, setting, seed * DRAWS_PER_SEED + trial.draw))
@@ -45,6 +52,7 @@ def run_trial(trial: ExperimentTrial, seed: int) -> list[TimedRun]:
 
 
 def cell_at(setting: CellSetting, seed: int) -> Cell:
+    """Return the cell of a setting, with the users' views drawn from `seed`."""
     request = scenario(
         setting.family, setting.users, seed, zipf=setting.zipf, subdivisions=setting.subdivisions
     )
@@ -71,7 +79,10 @@ def _run(trial: ExperimentTrial, setting: CellSetting, seed: int) -> TimedRun:
 
 
 def _algorithm_1(cell: Cell, control: Control, limit_s: float) -> Plan:
-    """Without the cutoff and the memory of groups that spare the `exhaustive` method most of its solves."""
+    """Return the plan of the paper's Algorithm 1 as printed, which solves Problem 3 for every selection.
+
+    It leaves out the cutoff and the cache of groups that spare the `exhaustive` method most of those solves.
+    """
     options, space, incumbent = Options("exhaustive", "subgradient"), Space(cell), Incumbent(cell)
     started = time.process_time()
     for position in range(space.size):

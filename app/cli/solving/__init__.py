@@ -1,1 +1,5 @@
-"""The two ways in which `viewcast solve` gets a plan: in this process, or from a service."""
+"""This package gets a plan for `viewcast solve`.
+
+`local` solves in this process and `remote` on a service. `from_logs` builds the request from channel logs,
+`progress` shows how the search is going, and `interrupt` lets Ctrl-C stop it with the best plan so far.
+"""

@@ -70,6 +70,7 @@ def _read_views(text: str) -> list[float]:
 
 
 def _given_request(file: str | None, may_be_piped: bool) -> Json | None:
+    """Return the request in the file or on standard input, or None if none was given."""
     if file is None and (not may_be_piped or sys.stdin.isatty()):
         return None
     body = read_input(file)
@@ -147,6 +148,7 @@ def _match(users: list[Json], ids: list[str]) -> list[int]:
 
 
 def _set_channels(request: Json, users: list[Json], places: list[int], answer: Json) -> None:
+    """Put the estimated channels into the request. The logs' i-th user is `users[places[i]]`."""
     joint = answer.get("joint_channel")
     if joint is None:
         request.pop("joint_channel", None)

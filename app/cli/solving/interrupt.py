@@ -1,4 +1,4 @@
-"""Ctrl-C as a request to stop searching and keep the best plan."""
+"""This module turns Ctrl-C into a request to stop searching and keep the best plan."""
 
 import signal
 import threading
@@ -9,7 +9,7 @@ from types import FrameType
 
 @contextmanager
 def interrupt_as_cancel() -> Iterator[Callable[[], bool]]:
-    """Gives a function that says whether Ctrl-C was pressed. A second Ctrl-C ends the program."""
+    """Yield a function that returns whether Ctrl-C was pressed. A second Ctrl-C ends the program."""
     pressed = threading.Event()
 
     def on_interrupt(number: int, frame: FrameType | None) -> None:

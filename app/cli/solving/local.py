@@ -1,4 +1,4 @@
-"""Solving in this process."""
+"""This module solves a request in the command's own process."""
 
 import math
 from functools import partial
@@ -14,12 +14,13 @@ from .progress import ProgressLine, show_progress
 
 
 def solve_in_process(problem: Problem, body: bytes) -> Json:
+    """Return the plan for a request's JSON, showing progress meanwhile. Ctrl-C stops the search early."""
     task = read_task(problem, body, TIME_LIMITS)  # bad input is refused before the wait for compiled code
     with compile_notice():
         load_kernels(task)
     line = ProgressLine(problem == "utility")
     with interrupt_as_cancel() as cancelled, show_progress(line):
-        # The time limit counts from the making of the context.
+        # The time limit starts when the context is created.
         return solve_request(
             Context(cancelled=cancelled), problem, body, TIME_LIMITS, partial(_update_line, line)
         )

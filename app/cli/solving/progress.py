@@ -1,4 +1,7 @@
-"""Progress on standard error: one live line on a terminal, and a line now and then in a log."""
+"""This module shows a solve's progress on standard error.
+
+A terminal gets one line that is updated in place. A file or a pipe gets a new line now and then.
+"""
 
 import threading
 import time
@@ -13,13 +16,16 @@ from rich.text import Text
 
 from ...display.formatting import objective_figure, percent
 
-# A solve within the default time limit leaves nothing in a log.
+# The first line comes after the default time limit of 2 s, so that an ordinary solve writes none to a log.
 _FIRST_LINE_S, _LONGEST_INTERVAL_S = 3.0, 60.0
 
 
 @dataclass
 class ProgressLine:
-    """Whoever solves sets the figures; they are read whenever a line is due."""
+    """A progress line holds the latest figures of a solve. The solver sets them, and the display reads them.
+
+    `fraction` is the share of the search that is done. A figure is None until it is known.
+    """
 
     is_utility: bool
     activity: str = "Solving"
@@ -30,6 +36,7 @@ class ProgressLine:
     _started: float = field(default_factory=time.monotonic)
 
     def text(self) -> str:
+        """Return the elapsed time and the known figures as one line."""
         parts = [f"{self.activity}: {time.monotonic() - self._started:.0f} s"]
         if self.fraction is not None:
             parts.append(f"{percent(self.fraction)} searched")
@@ -43,6 +50,7 @@ class ProgressLine:
 
 @contextmanager
 def show_progress(line: ProgressLine) -> Iterator[None]:
+    """Show `line` on standard error for as long as the block runs."""
     console = Console(stderr=True)
     with (_live if console.is_interactive else _logged)(line, console):
         yield
@@ -62,6 +70,7 @@ def _live(line: ProgressLine, console: Console) -> Iterator[None]:
 
 @contextmanager
 def _logged(line: ProgressLine, console: Console) -> Iterator[None]:
+    """Print the line from a thread, at intervals that double up to a minute."""
     done = threading.Event()
 
     def report() -> None:

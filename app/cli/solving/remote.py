@@ -1,4 +1,4 @@
-"""Solving on a service: in one call, or as a job where the time limit is too long for one."""
+"""This module solves on a service: in one call, or as a job if the time limit is too long for a call."""
 
 import secrets
 import sys
@@ -15,7 +15,7 @@ from ..exits import CommandError, ExitCode
 from .interrupt import interrupt_as_cancel
 from .progress import ProgressLine, show_progress
 
-_POLL_S = 0.25
+_POLL_S = 0.25  # chosen, not tuned: the progress line looks live, and the service gets few calls
 
 
 def solve_on_service(problem: str, body: bytes, url: str) -> Json:
@@ -42,13 +42,15 @@ def connect(url: str) -> Iterator[Connection]:
 
 
 def _needs_job(body: bytes) -> bool:
+    """Return whether the request's time limit is longer than a single call allows."""
     try:
         return float(decode(body)["solver"]["time_limit_s"]) > SOLVE_TIME.max_s
     except (LookupError, TypeError, ValueError, OverflowError):
-        return False  # there is no limit, or one that the service will explain the fault of
+        return False  # there is no limit, or a bad one that the service will report
 
 
 def _follow_job(connection: Connection, job: Json, line: ProgressLine) -> Json:
+    """Poll a job until it ends, and return its plan. Ctrl-C cancels it."""
     path = f"v1/jobs/{job['id']}"
     print(escape_controls(f"This search runs as a job, at /{path}"), file=sys.stderr)
     with interrupt_as_cancel() as cancelled:
