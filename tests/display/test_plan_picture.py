@@ -26,7 +26,7 @@ def test_every_user_is_drawn_once_and_no_label_hides_another(solved, users, subd
     drawn = [user["id"] for node in place_users(plan) for user in node.users]
     assert sorted(drawn) == sorted(f"u{number + 1}" for number in range(users))
     figure = draw_plan(plan)
-    FigureCanvasAgg(figure).draw_plan()
+    FigureCanvasAgg(figure).draw()
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert len(boxes) > 10
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
