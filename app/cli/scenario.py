@@ -1,16 +1,18 @@
 """`viewcast scenario` prints a request whose users are drawn at random from a seed."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from .. import scenarios
 from ..schemas.limits import MAX_USERS
+
+# This repeats `scenarios.Family`, because importing that module would make --help load NumPy.
+Family = Literal["paper", "edge", "mixed", "nr", "macro"]
 
 
 def scenario(
     family: Annotated[
-        scenarios.Family,
+        Family,
         typer.Argument(
             case_sensitive=False,
             help="paper: as printed. edge: 100 dB of path loss. mixed: near and far users, unequal devices. "
@@ -21,4 +23,6 @@ def scenario(
     seed: Annotated[int, typer.Option(help="The same seed gives the same request.")] = 0,
 ) -> None:
     """Print a seeded energy request."""
+    from .. import scenarios
+
     print(scenarios.printed(scenarios.scenario(family, users, seed)), end="")
