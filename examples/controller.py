@@ -1,10 +1,10 @@
-"""A base-station controller that plans with Viewcast and schedules every slot itself.
+"""This controller plans with a Viewcast service and schedules every slot itself, on the paper's link.
 
     viewcast serve &
     python examples/controller.py http://127.0.0.1:8000
 
-It asks for a new plan for each group of pictures, as its users turn their heads, and needs only httpx
-and NumPy. `Scheduler` follows docs/policy.md, and is the part to port to another language.
+It asks for a new plan for each group of pictures, as its users turn their heads, and needs only httpx and
+NumPy. `Scheduler` follows docs/policy.md, and is the part to port to another language.
 """
 
 import argparse
@@ -21,12 +21,16 @@ from numpy.typing import NDArray
 Json = dict[str, Any]
 Array = NDArray[np.float64]
 
-NEWCOMER = {"backlog_slots": [0.0, 0.0], "silent_slots": 0}
+NEW_USER_STATE = {"backlog_slots": [0.0, 0.0], "silent_slots": 0}
 CAMERAS, SUBDIVISIONS = 5, 5
 
 
 class Scheduler:
-    """Turns each slot's gains into t and p. Arrays named for links have an entry for each (view, user)."""
+    """A scheduler turns each slot's channel gains into each view's airtime t and power p, by a policy.
+
+    A link is one user receiving one view. `link_user`, `link_view`, the prices and the backlog have an entry
+    for each link, ordered by view.
+    """
 
     def __init__(self, policy: Json, state: Json | None = None) -> None:
         if policy["version"] != 1:
@@ -41,34 +45,37 @@ class Scheduler:
             links_of[user].append(link)
         self.user_links = np.array([(links[0], links[-1]) for links in links_of])  # left and right
         self.planned_prices = np.concatenate([view.get("prices_w", []) for view in views])
-        self.owed_nats = policy["rate_bps"] * np.log(2) / self.radio["bandwidth_hz"]
-        self.accounts = {user: (state or {}).get(user, NEWCOMER) for user in policy["user_ids"]}
+        self.required_nats = policy["rate_bps"] * np.log(2) / self.radio["bandwidth_hz"]
+        self.user_states = {user: (state or {}).get(user, NEW_USER_STATE) for user in policy["user_ids"]}
         if policy["kind"] == "tracking":
-            self._take_over()
+            self._load_tracking_state()
 
     def schedule(self, gains: Array) -> tuple[Array, Array]:
-        """Each view's seconds on air and watts, for a slot with these gains, in the order of `user_ids`."""
+        """Return each view's airtime in seconds and power in watts. `gains` follows `user_ids`."""
         rule = {"fixed": self._fixed, "exact": self._exact, "tracking": self._tracking}[self.policy["kind"]]
         time_s, power_w = rule(gains)
         is_sent = (time_s > 0) & (power_w > 0)
         return time_s * is_sent, power_w * is_sent
 
     def delivered(self, gains: Array, time_s: Array, power_w: Array) -> Array:
-        """For each link, the slots of video that such a slot carries."""
+        """Return for each link the video that this slot delivers, as a multiple of one slot's video."""
         nats = np.log1p(power_w[self.link_view] * self._snr_per_watt(gains))
-        return time_s[self.link_view] / self.radio["slot_s"] * nats / self.owed_nats
+        return time_s[self.link_view] / self.radio["slot_s"] * nats / self.required_nats
 
     @property
     def state(self) -> Json:
-        """For the next policy, or for /v1/allocate."""
+        """This is the state to pass to the next policy's scheduler, or to /v1/allocate."""
         if self.policy["kind"] != "tracking":
-            return self.accounts
-        rows = zip(self.accounts, self.backlog[self.user_links].tolist(), self.silent.tolist(), strict=True)
+            return self.user_states
+        rows = zip(
+            self.user_states, self.backlog[self.user_links].tolist(), self.silent.tolist(), strict=True
+        )
         return {user: {"backlog_slots": behind, "silent_slots": silent} for user, behind, silent in rows}
 
-    def _take_over(self) -> None:
-        self.silent = np.array([account["silent_slots"] for account in self.accounts.values()])
-        sides = np.array([account["backlog_slots"] for account in self.accounts.values()], float)
+    def _load_tracking_state(self) -> None:
+        """Set each link's backlog and each user's count of silent slots from the state that was passed in."""
+        self.silent = np.array([user_state["silent_slots"] for user_state in self.user_states.values()])
+        sides = np.array([user_state["backlog_slots"] for user_state in self.user_states.values()], float)
         self.backlog = np.full(len(self.link_user), -np.inf)
         np.maximum.at(self.backlog, self.user_links, self._clipped(sides))  # one view takes the larger
 
@@ -97,9 +104,9 @@ class Scheduler:
 
         worst = np.maximum.reduceat(self.backlog, self.first_links)[self.link_view]
         shares = self.planned_prices * np.exp(policy["share_step"] * (self.backlog - worst))
-        shares /= np.maximum(self._sum(shares), np.finfo(float).tiny)[self.link_view]
+        shares /= np.maximum(self._sum_by_view(shares), np.finfo(float).tiny)[self.link_view]
         rise = np.clip(policy["level_step"] * worst * (1 + abs(worst) / 20), -10, 10)
-        level = self._sum(self.planned_prices)[self.link_view] * np.exp(rise)
+        level = self._sum_by_view(self.planned_prices)[self.link_view] * np.exp(rise)
         worth, power_w = self._worth(np.where(shares > 1e-4, level * shares, 0), gains)
 
         time_s = np.zeros(len(worth))
@@ -109,32 +116,37 @@ class Scheduler:
         return time_s, power_w
 
     def _worth(self, prices: Array, gains: Array) -> tuple[Array, Array]:
-        """φ and the power that attains it, for each view."""
+        """Return each view's worth φ = max over p of Σ λ ln(1 + p g) − p, and the power p that attains it.
+
+        The sum is over the view's links, λ is a link's price and g its SNR per watt. Newton's method finds p.
+        """
         snr, limit = self._snr_per_watt(gains), self.radio["max_power_w"] or 1e100
-        pays = self._sum(prices * snr) > 1
-        power_w = np.where(pays, np.minimum(self._sum(prices), limit), 0)
+        is_worthwhile = self._sum_by_view(prices * snr) > 1
+        power_w = np.where(is_worthwhile, np.minimum(self._sum_by_view(prices), limit), 0)
         for _ in range(100):
             slope = snr / (1 + power_w[self.link_view] * snr)
-            total, bend = self._sum(prices * slope), self._sum(prices * slope**2)
-            step = np.divide(total * (total - 1), bend, out=np.zeros_like(bend), where=pays)
+            total, curvature = self._sum_by_view(prices * slope), self._sum_by_view(prices * slope**2)
+            step = np.divide(
+                total * (total - 1), curvature, out=np.zeros_like(curvature), where=is_worthwhile
+            )
             before, power_w = power_w, np.clip(power_w + step, 0, limit)
             if (abs(power_w - before) <= 1e-10 * power_w).all():
                 break
-        return self._sum(prices * np.log1p(power_w[self.link_view] * snr)) - power_w, power_w
+        return self._sum_by_view(prices * np.log1p(power_w[self.link_view] * snr)) - power_w, power_w
 
     def _snr_per_watt(self, gains: Array) -> Array:
         return gains[self.link_user] / (self.radio["noise_w"] * self.radio["snr_gap"])
 
-    def _sum(self, values: Array) -> Array:
-        """Over each view's links."""
+    def _sum_by_view(self, values: Array) -> Array:
+        """Return for each view the sum of `values` over its links."""
         return np.add.reduceat(values, self.first_links)
 
     def _clipped(self, backlog: Array) -> Array:
         return np.clip(backlog, -self.policy["max_credit_slots"], self.policy["max_backlog_slots"])
 
 
-class Audience:
-    """Stands in for the real cell: users near and far, who fade and who turn."""
+class SimulatedUsers:
+    """These users stand in for a real cell. They are near or far, fade, and change their views."""
 
     def __init__(self, users: int, seed: int, turning: float = 0.1) -> None:
         self.rng, self.turning = np.random.default_rng(seed), turning
@@ -142,16 +154,17 @@ class Audience:
         self.steps = self.rng.integers(0, (CAMERAS - 1) * SUBDIVISIONS + 1, users)
 
     def turn(self) -> None:
-        """Some users move to the next view on either side."""
+        """Move some users to the next view on either side."""
         moves = self.rng.choice([-1, 1], len(self.steps)) * (self.rng.random(len(self.steps)) < self.turning)
         self.steps = np.clip(self.steps + moves, 0, (CAMERAS - 1) * SUBDIVISIONS)
 
     def report(self) -> Array:
-        """Each user's gain in a new slot."""
+        """Return each user's gain in a new slot."""
         users, states = self.gains.shape
         return self.gains[np.arange(users), self.rng.integers(0, states, users)]
 
     def request(self) -> Json:
+        """Return the energy request for the views that the users want now."""
         rows = enumerate(zip(self.steps.tolist(), self.gains.tolist(), strict=True), 1)
         return {
             "video": {"cameras": CAMERAS, "subdivisions": SUBDIVISIONS, "rate_bps": 8e6},
@@ -166,8 +179,8 @@ class Audience:
 
 
 @dataclass
-class Group:
-    """One group of pictures: its plan, and its means over the slots."""
+class GroupOfPictures:
+    """This holds the plan of one group of pictures, and the means over its slots."""
 
     plan: Json
     is_new: bool
@@ -176,8 +189,9 @@ class Group:
 
 
 def control(
-    client: httpx.Client, audience: Audience, groups: int, slots: int, **solver: Any
-) -> Iterator[Group]:
+    client: httpx.Client, audience: SimulatedUsers, groups: int, slots: int, **solver: Any
+) -> Iterator[GroupOfPictures]:
+    """Plan and schedule this many groups of pictures, of `slots` slots each, and yield each as it ends."""
     plan, state, selection = None, None, None
     for number in range(groups):
         # A new seed for each plan keeps the errors of one sample of states from being repeated.
@@ -196,7 +210,7 @@ def control(
             time_s, power_w = scheduler.schedule(gains)
             delivered += scheduler.delivered(gains, time_s, power_w)
             energy_j += time_s @ power_w
-        yield Group(plan, is_new, delivered[scheduler.user_links] / slots, energy_j / slots)
+        yield GroupOfPictures(plan, is_new, delivered[scheduler.user_links] / slots, energy_j / slots)
         state, selection = scheduler.state, {user["id"]: user["receives"] for user in plan["users"]}
         audience.turn()
 
@@ -214,7 +228,7 @@ def main() -> None:
         parser.error("users, groups and slots must be at least 1, and the seed at least 0")
     key = os.environ.get("VIEWCAST_API_KEY")
     headers = {"Authorization": f"Bearer {key}"} if key else {}
-    audience, delivered = Audience(args.users, args.seed), np.zeros((args.users, 2))
+    audience, delivered = SimulatedUsers(args.users, args.seed), np.zeros((args.users, 2))
     print("group  policy    views  transmit mJ/slot  worst user's rate so far")
     try:
         with httpx.Client(base_url=args.url, headers=headers, timeout=30, trust_env=False) as client:

@@ -9,7 +9,7 @@ from itertools import islice
 from ..errors import InputError
 from .columns import MAX_COLUMNS
 from .numbers import is_number
-from .text import Record, records
+from .text import NumberedRow, records
 
 # In the order of preference, where two split a file equally well.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
@@ -27,6 +27,7 @@ def is_word(cell: str) -> bool:
 
 
 def is_comment(cells: list[str]) -> bool:
+    """Tell whether a row is commented out."""
     return cells[0].lstrip().startswith(tuple(COMMENT_MARKS))
 
 
@@ -35,7 +36,7 @@ class Layout:
 
     def __init__(self, text: str, separator: str, first_line: int = 1, most: int = HEAD_RECORDS) -> None:
         self.separator = separator
-        self.head: list[Record] = []
+        self.head: list[NumberedRow] = []
         with suppress(InputError):  # The wrong separator, or the cut, may leave a quotation open.
             size = 0
             cut = text if first_line > 1 else text[:HEAD_CHARACTERS]
@@ -74,6 +75,7 @@ class Layout:
 
     @property
     def width(self) -> int:
+        """This is the number of cells in a typical row of data."""
         return len(self.pattern)
 
     @cached_property
@@ -90,7 +92,7 @@ class Layout:
         )
 
     @cached_property
-    def data(self) -> list[Record]:
+    def data(self) -> list[NumberedRow]:
         """List the records of the head that look like rows of the table."""
         return [
             (line, cells)

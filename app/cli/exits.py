@@ -1,24 +1,26 @@
-"""How a command tells a script what happened."""
+"""This module defines the command's exit codes, and turns an error into a message and one of those codes."""
 
 import sys
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
 
-from ..display.wording import inert
+from ..display.formatting import escape_controls
 from ..errors import InputError, InputErrors, ViewcastError, at_field
 
 
 class ExitCode(IntEnum):
-    PLAN = 0
+    """An exit code tells a script how the command ended. `FAULT` is a fault in Viewcast or a failed job."""
+
+    SUCCESS = 0
     FAULT = 1
     BAD_INPUT = 2  # Typer gives a bad command line the same code
     NO_PLAN = 3
     NO_SERVICE = 4
 
 
-class Refusal(ViewcastError):
-    """A command cannot go on. Each line is one thing to mend."""
+class CommandError(ViewcastError):
+    """A command cannot go on, and exits with `code`. Each of `lines` describes one error."""
 
     def __init__(self, code: ExitCode, *lines: str) -> None:
         super().__init__(*lines)
@@ -27,22 +29,23 @@ class Refusal(ViewcastError):
 
 
 def problem_lines(problem: Mapping[str, Any]) -> list[str]:
-    """What the service's error answer says, a line for each field at fault."""
+    """Return the messages of a service's error answer (RFC 9457), with a line for each faulty field."""
     faults = [at_field(fault["pointer"], fault["detail"]) for fault in problem.get("errors") or ()]
     return faults or [str(problem["detail"])]
 
 
-def report(error: ViewcastError) -> ExitCode:
-    refusal = _as_refusal(error)
-    for line in refusal.lines:
-        print(f"viewcast: {inert(line)}", file=sys.stderr)
-    return refusal.code
+def report_error(error: ViewcastError) -> ExitCode:
+    """Print an error on standard error, and return the exit code for it."""
+    failure = _as_command_error(error)
+    for line in failure.lines:
+        print(f"viewcast: {escape_controls(line)}", file=sys.stderr)
+    return failure.code
 
 
-def _as_refusal(error: ViewcastError) -> Refusal:
-    if isinstance(error, Refusal):
+def _as_command_error(error: ViewcastError) -> CommandError:
+    if isinstance(error, CommandError):
         return error
     if isinstance(error, InputError):
         faults = error.faults if isinstance(error, InputErrors) else [error]
-        return Refusal(ExitCode.BAD_INPUT, *(at_field(fault.pointer, fault.detail) for fault in faults))
-    return Refusal(ExitCode.FAULT, str(error))
+        return CommandError(ExitCode.BAD_INPUT, *(at_field(fault.pointer, fault.detail) for fault in faults))
+    return CommandError(ExitCode.FAULT, str(error))

@@ -1,4 +1,4 @@
-"""Draws the figures."""
+"""This module draws the experiments' figures from their averaged points."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..scenarios import Family
-from .design import AXES, FAMILIES, Axis, Design, Method
-from .points import Point
+from .design import AXES, FAMILIES, Axis, ExperimentDesign, Method
+from .points import FigurePoint
 
 # Curves often coincide, so each has its own marker size and the smaller lie on top.
 STYLES: dict[Method, dict[str, Any]] = {
@@ -32,24 +32,29 @@ WIDE_RANGE = 12  # values that span more than this get a logarithmic axis
 
 
 @dataclass(frozen=True)
-class Measure:
+class Metric:
+    """A metric is what a panel plots on its vertical axis. `of` computes it for a point."""
+
     label: str
-    of: Callable[[Point], float]
-    logarithmic: bool = False  # where its range is wide
-    least_top: float = 1e-3
+    of: Callable[[FigurePoint], float]
+    logarithmic: bool = False  # whether a wide range gets a logarithmic axis
+    least_top: float = 1e-3  # a linear axis reaches at least this high, so that rounding errors look flat
 
 
-ENERGY = Measure("weighted energy (mJ a slot)", lambda point: 1e3 * point.objective, logarithmic=True)
-UTILITY = Measure("total utility", lambda point: point.objective)
-TIME = Measure("median CPU time (s)", lambda point: point.median_cpu_s, logarithmic=True)
-EXCESS = Measure(
+ENERGY = Metric("weighted energy (mJ a slot)", lambda point: 1e3 * point.objective, logarithmic=True)
+UTILITY = Metric("total utility", lambda point: point.objective)
+TIME = Metric("median CPU time (s)", lambda point: point.median_cpu_s, logarithmic=True)
+EXCESS = Metric(
     "above the optimum (%)", lambda point: 100 * (point.objective / point.optimum - 1), least_top=1
 )
-SHORTFALL = Measure("below the optimum (%)", lambda point: -EXCESS.of(point), least_top=1)
+SHORTFALL = Metric("below the optimum (%)", lambda point: -EXCESS.of(point), least_top=1)
 
 
-def comparison_figure(design: Design, points: Sequence[Point]) -> Figure:
-    """For one problem and path loss: all draws in the top row, and the draws that `dc` was given below."""
+def comparison_figure(design: ExperimentDesign, points: Sequence[FigurePoint]) -> Figure:
+    """Return the figure that compares the methods for one problem and path loss (Figures 4 and 5).
+
+    The top row averages over all draws, and the rows below over the draws that `dc` was given.
+    """
     setting = points[0].setting
     on_all = [point for point in points if point.draws == design.draws]
     with_dc = [point for point in points if point.draws == design.dc_draws.get(point.setting.users)]
@@ -69,8 +74,8 @@ def comparison_figure(design: Design, points: Sequence[Point]) -> Figure:
     return _with_legend(figure)
 
 
-def exact_figure(points: Sequence[Point]) -> Figure:
-    """A row for each path loss."""
+def exact_figure(points: Sequence[FigurePoint]) -> Figure:
+    """Return the figure of the exact searches and `dc` (Figure 3), with a row for each path loss."""
     figure = _figure(
         len(FAMILIES), "Exact searches and dc; a search ends where most draws pass its time limit"
     )
@@ -96,7 +101,7 @@ def _figure(rows: int, title: str) -> Figure:
     return figure
 
 
-def _draw(panel: Axes, axis: Axis, points: Sequence[Point], measure: Measure, title: str) -> None:
+def _draw(panel: Axes, axis: Axis, points: Sequence[FigurePoint], measure: Metric, title: str) -> None:
     points = [point for point in points if math.isfinite(measure.of(point))]
     for method, style in STYLES.items():
         if own := [point for point in points if point.method == method]:
@@ -113,7 +118,8 @@ def _draw(panel: Axes, axis: Axis, points: Sequence[Point], measure: Measure, ti
     _scale(panel, [measure.of(point) for point in points] or [0.0], measure)
 
 
-def _scale(panel: Axes, heights: list[float], measure: Measure) -> None:
+def _scale(panel: Axes, heights: list[float], measure: Metric) -> None:
+    """Set the vertical axis: logarithmic for a wide range if the metric allows, and else linear from 0."""
     low, high = min(heights), max(heights)
     if measure.logarithmic and high > WIDE_RANGE * low > 0:
         panel.set_yscale("log")
@@ -125,8 +131,8 @@ def _scale(panel: Axes, heights: list[float], measure: Measure) -> None:
         panel.set_ylim(-0.05 * top, 1.08 * top)
 
 
-def _draws(points: Sequence[Point]) -> str:
-    """Such as "5 draws, 2 from K = 7"."""
+def _draws(points: Sequence[FigurePoint]) -> str:
+    """Return a title that says how many draws the points have, such as "5 draws, 2 from K = 7"."""
     first_users: dict[int, int] = {}
     for point in points:
         first_users.setdefault(point.draws, point.setting.users)

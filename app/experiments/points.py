@@ -1,4 +1,7 @@
-"""From single runs to the points that the figures show. Methods are only ever compared on the same draws."""
+"""This module averages single runs into the points of the figures.
+
+Methods are compared only on the same draws, so each point also holds the optimum over its own draws.
+"""
 
 import math
 import statistics
@@ -6,15 +9,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ..operations.tasks import Problem
-from .design import AXES, EXACT_SEARCHES, FAMILIES, FAST_METHODS, Axis, Design, Method, Setting
-from .trials import Run
+from .design import AXES, EXACT_SEARCHES, FAMILIES, FAST_METHODS, Axis, CellSetting, ExperimentDesign, Method
+from .trials import TimedRun
 
 
 @dataclass(frozen=True)
-class Point:
-    """A method's mean over the first `draws` draws of a setting, beside the mean of `auto` on those draws."""
+class FigurePoint:
+    """A point is a method's result over the first `draws` draws of a setting.
 
-    setting: Setting
+    `objective` is the method's mean, and `optimum` the mean of `auto` on the same draws. `without_plan`
+    counts the draws that gave no plan, and `unfinished` those that ran out of time or were skipped.
+    """
+
+    setting: CellSetting
     axis: Axis
     method: Method
     draws: int
@@ -25,13 +32,15 @@ class Point:
     unfinished: int
 
 
-class Results:
-    def __init__(self, design: Design, runs: Iterable[Run]) -> None:
+class ExperimentResults:
+    """This holds all runs of a design, and computes each figure's points from them."""
+
+    def __init__(self, design: ExperimentDesign, runs: Iterable[TimedRun]) -> None:
         self.design = design
         self._runs = {(run.setting, run.method, run.draw): run for run in runs}
 
-    def comparison(self, problem: Problem) -> Iterator[Point]:
-        """The fast methods on all draws, and every method on the draws that `dc` was given."""
+    def comparison(self, problem: Problem) -> Iterator[FigurePoint]:
+        """Yield the points of the fast methods on all draws, and of every method on the draws of `dc`."""
         design = self.design
         for family in FAMILIES:
             for axis in AXES:
@@ -41,8 +50,8 @@ class Results:
                         methods: tuple[Method, ...] = ("dc", *(FAST_METHODS if draws < design.draws else ()))
                         yield from (self._point(setting, axis, method, draws) for method in methods)
 
-    def exact(self) -> Iterator[Point]:
-        """Energy and time against K. A search has a point only where it finished most draws."""
+    def exact(self) -> Iterator[FigurePoint]:
+        """Yield the points of energy and time against K. A search has one only if it finished most draws."""
         design = self.design
         for family in FAMILIES:
             for setting in design.along("users", family, "energy"):
@@ -54,10 +63,10 @@ class Results:
                     if math.isfinite(point.median_cpu_s):
                         yield replace(point, objective=math.nan) if point.unfinished else point
 
-    def _point(self, setting: Setting, axis: Axis, method: Method, draws: int) -> Point:
-        skipped = Run(setting, method, 0, "skipped", False, math.nan, math.inf)
+    def _point(self, setting: CellSetting, axis: Axis, method: Method, draws: int) -> FigurePoint:
+        skipped = TimedRun(setting, method, 0, "skipped", False, math.nan, math.inf)
         runs = [self._runs.get((setting, method, draw), skipped) for draw in range(draws)]
-        return Point(
+        return FigurePoint(
             setting,
             axis,
             method,

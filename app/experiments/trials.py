@@ -1,4 +1,4 @@
-"""Solves the cells of one trial, timing each in CPU time so that other load matters little."""
+"""This module solves the cells of one trial. It measures CPU time, so that other load matters little."""
 
 import math
 import time
@@ -14,19 +14,25 @@ from ..solvers.options import Options
 from ..solvers.paper.exhaustive.space import Space
 from ..solvers.shannon.allocate import allocate
 from ..solvers.solve import conclude, solve
-from .design import EXACT_SEARCHES, Method, Setting, Trial
+from .design import EXACT_SEARCHES, CellSetting, ExperimentTrial, Method
 
+# These are the budgets of the paper's utility experiments (Section V-B).
 SERVER_BUDGET_J = 10e-3
 USER_BUDGET_J = 1e-3
-DRAWS_PER_SEED = 1_000_000
-TELLING_SELECTIONS = 20
+DRAWS_PER_SEED = 1_000_000  # so that the draws of two seeds never overlap
+# Algorithm 1 times this many selections before it predicts its total time. The number was chosen, not tuned:
+# fewer give a noisier prediction, and more waste time on a search that cannot finish.
+MIN_TIMED_SELECTIONS = 20
 
 
 @dataclass(frozen=True)
-class Run:
-    """With no plan, the objective is 0 for utility, as the paper counts it, and NaN for energy."""
+class TimedRun:
+    """A run is the result of one method on one draw of one setting, and one row of runs.csv.
 
-    setting: Setting
+    With no plan, the objective is 0 for utility, as the paper counts it, and NaN for energy.
+    """
+
+    setting: CellSetting
     method: Method
     draw: int
     status: str
@@ -35,7 +41,8 @@ class Run:
     cpu_s: float
 
 
-def run_trial(trial: Trial, seed: int) -> list[Run]:
+def run_trial(trial: ExperimentTrial, seed: int) -> list[TimedRun]:
+    """Return a run for each of the trial's settings. An exact search stops at its first unfinished run."""
     runs = []
     for setting in trial.settings:
         runs.append(_run(trial, setting, seed * DRAWS_PER_SEED + trial.draw))
@@ -44,7 +51,8 @@ def run_trial(trial: Trial, seed: int) -> list[Run]:
     return runs
 
 
-def cell_at(setting: Setting, seed: int) -> Cell:
+def cell_at(setting: CellSetting, seed: int) -> Cell:
+    """Return the cell of a setting, with the users' views drawn from `seed`."""
     request = scenario(
         setting.family, setting.users, seed, zipf=setting.zipf, subdivisions=setting.subdivisions
     )
@@ -55,7 +63,7 @@ def cell_at(setting: Setting, seed: int) -> Cell:
     return read_task(setting.problem, request).cell
 
 
-def _run(trial: Trial, setting: Setting, seed: int) -> Run:
+def _run(trial: ExperimentTrial, setting: CellSetting, seed: int) -> TimedRun:
     cell, started = cell_at(setting, seed), time.process_time()
     control = Control(cancelled=lambda: time.process_time() - started > trial.limit_s)
     if trial.method == "algorithm-1":
@@ -65,19 +73,22 @@ def _run(trial: Trial, setting: Setting, seed: int) -> Run:
     cpu_s = time.process_time() - started
     unserved = 0.0 if setting.problem == "utility" else math.nan
     objective = unserved if plan.solution is None else plan.solution.objective
-    return Run(
+    return TimedRun(
         setting, trial.method, trial.draw, plan.status, plan.stopped_by == "finished", objective, cpu_s
     )
 
 
 def _algorithm_1(cell: Cell, control: Control, limit_s: float) -> Plan:
-    """Without the cutoff and the memory of groups that spare the `exhaustive` method most of its solves."""
+    """Return the plan of the paper's Algorithm 1 as printed, which solves Problem 3 for every selection.
+
+    It leaves out the cutoff and the cache of groups that spare the `exhaustive` method most of those solves.
+    """
     options, space, incumbent = Options("exhaustive", "subgradient"), Space(cell), Incumbent(cell)
     started = time.process_time()
     for position in range(space.size):
         # Selections take about equally long, so a search that cannot finish shows it early.
         expected_s = (time.process_time() - started) * space.size / max(position, 1)
-        if control.should_stop() or (position >= TELLING_SELECTIONS and expected_s > 2 * limit_s):
+        if control.should_stop() or (position >= MIN_TIMED_SELECTIONS and expected_s > 2 * limit_s):
             plan = conclude(cell, options, control, Outcome(incumbent.best))
             return replace(plan, stopped_by="time_limit")
         selection = space.block(position, position + 1).selection(0)

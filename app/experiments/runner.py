@@ -1,4 +1,4 @@
-"""Runs a design on all cores and writes its tables and figures."""
+"""This module runs the experiments on all cores, and writes their tables and figures."""
 
 import csv
 import multiprocessing
@@ -15,18 +15,23 @@ from typing import Any, TypeVar
 from ..cores import usable_cores
 from ..errors import InputError, ViewcastError
 from ..solvers.warmup import warm_up
-from .design import FAMILIES, PROBLEMS, Design
+from .design import FAMILIES, PROBLEMS, ExperimentDesign
 from .figures import comparison_figure, exact_figure
-from .points import Point, Results
-from .trials import Run, run_trial
+from .points import ExperimentResults, FigurePoint
+from .trials import TimedRun, run_trial
 
 DOTS_PER_INCH = 100
 
-Row = TypeVar("Row", Run, Point)
+Row = TypeVar("Row", TimedRun, FigurePoint)
 
 
-def conduct(design: Design, seed: int, folder: Path, on_progress: Callable[[int, int], None]) -> list[Path]:
-    """Returns the files written. `on_progress` gets the number of trials done, and of all."""
+def run_experiments(
+    design: ExperimentDesign, seed: int, folder: Path, on_progress: Callable[[int, int], None]
+) -> list[Path]:
+    """Run every trial of a design, write the results to `folder`, and return the files written.
+
+    `on_progress` is called with the number of trials that are done and the number of all trials.
+    """
     log = folder / "runs.csv"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -34,11 +39,11 @@ def conduct(design: Design, seed: int, folder: Path, on_progress: Callable[[int,
     except OSError as error:
         raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from error
     runs = _write_table(log, _run_all(design, seed, on_progress))
-    return [log, *write_figures(Results(design, runs), folder)]
+    return [log, *write_figures(ExperimentResults(design, runs), folder)]
 
 
-def write_figures(results: Results, folder: Path) -> list[Path]:
-    """Each figure, and a table of the points that it shows."""
+def write_figures(results: ExperimentResults, folder: Path) -> list[Path]:
+    """Write each figure as PNG and the points that it shows as CSV, and return the files written."""
     tables = {"exact": list(results.exact())} | {name: list(results.comparison(name)) for name in PROBLEMS}
     figures = {"exact": exact_figure(tables["exact"])}
     for problem in PROBLEMS:
@@ -52,7 +57,10 @@ def write_figures(results: Results, folder: Path) -> list[Path]:
     return [folder / f"{name}.csv" for name in tables] + [folder / f"{name}.png" for name in figures]
 
 
-def _run_all(design: Design, seed: int, on_progress: Callable[[int, int], None]) -> Iterator[Run]:
+def _run_all(
+    design: ExperimentDesign, seed: int, on_progress: Callable[[int, int], None]
+) -> Iterator[TimedRun]:
+    """Yield the runs of all trials, in the order in which the worker processes finish them."""
     trials = list(design.trials())
     on_progress(0, len(trials))
     pool = ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn"), _start_worker)
@@ -75,13 +83,14 @@ def _start_worker() -> None:
 
 
 def _end_with_parent() -> None:
+    """Exit this worker when its parent dies, so that a killed command leaves no solver running."""
     if (parent := multiprocessing.parent_process()) is not None:
         parent.join()
         os._exit(1)
 
 
 def _write_table(path: Path, records: Iterable[Row]) -> list[Row]:
-    """Line by line, so that an interrupted run keeps what it has done. Returns the records."""
+    """Write records as CSV and return them. Each line is flushed, so an interruption loses none."""
     written: list[Row] = []
     with path.open("w", buffering=1, encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
