@@ -10,7 +10,7 @@ from ....model.arrays import Floats, Ints
 from ....model.cell import Cell
 from ....model.channels import MAX_LISTED_STATES, is_listable
 from ....model.selection import Selection
-from .views import candidate_views
+from ...candidate_views import exhaustive_views
 
 MAX_POSITIONS = 2**63 - 1
 
@@ -46,7 +46,7 @@ class Space:
                 "/solver/method",
             )
         self._cell = cell
-        self._views = np.flatnonzero(candidate_views(cell))
+        self._views = np.flatnonzero(exhaustive_views(cell))
         self._own = np.searchsorted(self._views, cell.wanted)
         lefts = self._own - np.searchsorted(self._views, cell.wanted - cell.reach)
         self._rights = np.searchsorted(self._views, cell.wanted + cell.reach, "right") - self._own - 1

@@ -8,7 +8,7 @@ from ....model.arrays import Floats
 from ....model.cell import Cell
 from ....model.selection import Selection
 from ...control import Control, Progress
-from ...incumbent import UTILITY_TIE, Incumbent, Outcome, empty_bound
+from ...incumbent import Incumbent, Outcome, empty_bound, energy_to_beat_j
 from ...options import Options
 from ...shannon.allocate import allocate
 from .space import Block, Space
@@ -100,9 +100,8 @@ class _Sweep:
         room_j, best = self._room_j(block), self.incumbent.best
         if best is None:
             return room_j
-        lead, tie = block.utility - best.utility, UTILITY_TIE * best.utility
-        saving_j = best.weighted_j * (1 - ENERGY_TIE) - block.weighted_synthesis_j
-        return np.where(lead > tie, room_j, np.where(lead < -tie, -np.inf, np.minimum(room_j, saving_j)))
+        to_beat_j = energy_to_beat_j(block.utility, best.utility, best.weighted_j * (1 - ENERGY_TIE))
+        return np.minimum(room_j, to_beat_j - block.weighted_synthesis_j)
 
     def _room_j(self, block: Block) -> Floats:
         budget = self._cell.budget

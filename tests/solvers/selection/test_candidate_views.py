@@ -5,9 +5,10 @@ import pytest
 
 from tests.cells import brute_force, random_cell
 from tests.edge_cells import edge_cell
+from viewcast.solvers import candidate_views as views
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
-from viewcast.solvers.paper.exhaustive import search, views
+from viewcast.solvers.paper.exhaustive import search
 
 
 def least_j(cell):
@@ -30,7 +31,7 @@ def found_j(cell):
     ],
 )
 def test_lemma_2_leaves_the_views_of_its_three_cases(wanted, expected):
-    assert np.flatnonzero(views.candidate_views(edge_cell(wanted, grid=(5, 4)))).tolist() == expected
+    assert np.flatnonzero(views.exhaustive_views(edge_cell(wanted, grid=(5, 4)))).tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -56,7 +57,7 @@ def test_lemma_2_keeps_the_optimum_with_unequal_channels_devices_and_power_limit
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_safe_set_keeps_the_optimum_without_the_premise(seed):
+def test_the_breakpoints_and_cameras_keep_the_optimum_without_the_premise(seed):
     cell = random_cell(seed, users=3, cameras=4, subdivisions=3)
     assert found_j(cell) == pytest.approx(least_j(cell), rel=1e-5)
 
