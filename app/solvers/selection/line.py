@@ -9,32 +9,8 @@ from ...compiled import kernel
 from ...model.arrays import Flags, Floats, Ints
 from ...model.cell import Cell
 from ...model.selection import Selection
-
-
-def views_in_reach(cell: Cell) -> Flags:
-    edges = np.zeros(cell.grid.size + 1, np.int64)
-    np.add.at(edges, np.maximum(cell.wanted - cell.reach, 0), 1)
-    np.add.at(edges, np.minimum(cell.wanted + cell.reach + 1, cell.grid.size), -1)
-    return np.asarray(np.cumsum(edges[:-1]) > 0)
-
-
-def useful_views(cell: Cell) -> Flags:
-    """A set of views that holds an optimum, with no premise.
-
-    For energy, any view but an r_k or an r_k ± Δ_k can slide between its two neighbours of that kind at no
-    cost, and two in the same stretch can merge. So one camera in each stretch is enough. For utility a slide
-    changes quality, and every view in reach stays.
-    """
-    useful = views_in_reach(cell)
-    if cell.budget is not None:
-        return useful
-    marks = np.concatenate((cell.wanted, cell.wanted - cell.reach, cell.wanted + cell.reach))
-    marked = np.zeros(cell.grid.size, np.bool_)
-    marked[np.clip(marks, 0, cell.grid.size - 1)] = True
-    cameras = np.flatnonzero(~cell.grid.is_virtual & ~marked)
-    _, first_in_stretch = np.unique(np.cumsum(marked)[cameras], return_index=True)
-    marked[cameras[first_in_stretch]] = True
-    return useful & marked
+from ..candidate_views import useful_views as useful_views
+from ..candidate_views import views_in_reach as views_in_reach
 
 
 @dataclass(frozen=True, eq=False)
