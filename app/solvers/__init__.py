@@ -1,1 +1,11 @@
-"""Pure computation: nothing here knows of HTTP, Pydantic or the queue."""
+"""The optimisation: which views to send to whom, and with what airtime and power.
+
+`solve` is the entry point. It runs a method (`auto`, `baselines`, or one from `paper/`) and verifies the
+plan. Nothing here knows of HTTP, Pydantic or the job queue.
+
+- `selection/` chooses the views and their users. It sees a link only through the interface in `link_model`.
+- `shannon/` allocates airtime and power on the paper's link, and `nr/` does so on a 5G NR carrier.
+- `paper/` has the paper's own algorithms.
+- `options`, `control`, `incumbent` and `candidate_views` serve every method: its settings, its time limit
+  and progress, the ranking of plans, and the views that are worth trying.
+"""

@@ -1,4 +1,4 @@
-"""The one object that carries deadline, gap, cancel and progress into every method."""
+"""The time limit, wanted gap, cancellation and progress reports that every method is given."""
 
 import math
 import time
@@ -10,7 +10,10 @@ from ..model.plan import Solution, StoppedBy
 
 @dataclass(frozen=True)
 class Progress:
-    """`solution` stays the same object until a better one is found. `bound` speaks of the whole problem."""
+    """A running method's best solution so far, and its bound on the whole problem.
+
+    `solution` stays the same object until a better one is found.
+    """
 
     solution: Solution | None
     bound: float | None = None
@@ -20,7 +23,11 @@ class Progress:
 
 
 class Control:
-    """The clock starts when this is made. Methods poll `should_stop` between short pieces of work."""
+    """Tells a method when to stop, and passes on its progress.
+
+    The clock starts when this is made. Methods poll `should_stop` between short pieces of work. `gap` is
+    the relative distance between plan and bound at which a search may end.
+    """
 
     def __init__(
         self,
@@ -46,7 +53,10 @@ class Control:
         return self._deadline - time.perf_counter()
 
     def should_stop(self, needed_s: float = 0.0) -> bool:
-        """Whether to give up before a piece of work that takes `needed_s`. A yes is kept in `stopped_by`."""
+        """Return whether the solve is cancelled, or has no time for work that takes `needed_s`.
+
+        If so, the cause is recorded in `stopped_by`.
+        """
         if self._cancelled is not None and self._cancelled():
             self._record("cancelled")
             return True
@@ -56,7 +66,11 @@ class Control:
         return False
 
     def within(self, time_limit_s: float, on_progress: Callable[[Progress], None] | None = None) -> "Control":
-        """A control for one stage. If the stage runs out of time, the whole solve says so."""
+        """Return a control for one stage of the solve, with a time limit of its own.
+
+        The stage never outlasts this control. If it runs out of time, this control's `stopped_by` says so
+        too.
+        """
         stage = Control(
             min(time_limit_s, self.remaining_s), self.gap, self._cancelled, on_progress or self._on_progress
         )
@@ -64,7 +78,7 @@ class Control:
         return stage
 
     def report(self, progress: Progress) -> None:
-        """Methods may call this often: a listener that does slow work must pace itself."""
+        """Pass progress to the listener. Methods may call this often, so a slow listener must pace itself."""
         if self._on_progress is not None:
             self._on_progress(progress)
 

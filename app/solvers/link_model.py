@@ -1,8 +1,13 @@
-"""What the search over selections needs to know of a link model.
+"""The interface between the search over selections and a link model (the paper's link, or NR).
 
-Put a price μ on airtime, and hold the limit L on it only on average. Views then separate, and the mean power
-of any plan is at least Σ c_μ(group) - μ L, where c_μ is the least power plus μ times airtime that serves a
-view's group. A group costs at least what its costliest user would alone.
+A group is the set of users that receive one view. The search's bounds relax the limit L on airtime,
+constraint (10): it need hold only on average, and airtime costs μ watts a unit. Views can then be treated
+one by one, and for every μ ≥ 0
+
+    mean power ≥ Σ_v c_μ(group of v) - μ L
+
+where the priced cost c_μ is the least mean power plus μ times airtime that serves a group. A group costs at
+least as much as its costliest user would alone.
 """
 
 from dataclasses import dataclass
@@ -21,32 +26,35 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Allocated:
-    """`lower_j` is a proven bound on the selection's transmit energy; infinity proves it infeasible."""
+    """The result of allocating one selection: a solution, if one was found, and a bound.
+
+    `lower_j` is a proven lower bound on the selection's transmit energy. Infinity proves it infeasible.
+    """
 
     solution: Solution | None
     lower_j: float
 
 
 class SoloCosts(Protocol):
-    """Lower bounds on c_μ for each user alone, in watts."""
+    """Lower bounds on the priced cost c_μ of serving each user alone, in watts."""
 
     @property
     def kinds(self) -> Ints:
-        """A number for each user, from 0 up, that is equal for users with the same costs."""
+        """Each user's kind: a number from 0 up, which users with the same costs share."""
 
     def at(self, prices_w: Floats, kinds: Ints | None = None) -> Floats:
-        """Return a row for each kind, or for each of `kinds`, with a column for each price."""
+        """Return c_μ with a row for each kind, or for each of `kinds`, and a column for each price μ."""
 
     def price_grid(self, views: int, size: int) -> Floats:
         """Return `size` rising prices that span what up to `views` views on air could need."""
 
 
 class GroupCosts(Protocol):
-    """Lower bounds on c_μ for a view of the covering model, which may exceed its weakest user's."""
+    """Lower bounds on c_μ for the covering model's views, which may exceed those of their weakest users."""
 
     @property
     def rows(self) -> Ints:
-        """For each level and stop, its row in the result of `at`."""
+        """For each level of users and each candidate view, its row in the result of `at`."""
 
     def at(self, level_costs_w: Floats, prices_w: Floats) -> Floats:
         """Return the costs at these prices, given those of each level's cheapest user alone."""
@@ -54,7 +62,11 @@ class GroupCosts(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """For each view, a bound on any audience's cost less its weights, and a column that comes near it."""
+    """The result of pricing in branch and price: a column for each view, and a bound on its reduced cost.
+
+    A column is an audience (the users served) with the airtime and energy that it takes. `values` is a
+    lower bound, over all audiences, on cost less the users' weights. The column comes near that bound.
+    """
 
     values: Floats
     airtime: Floats
@@ -63,10 +75,11 @@ class Columns:
 
 
 class ViewPricer(Protocol):
-    """Finds each view's best audience for branch and price."""
+    """Solves the pricing problem of branch and price: it finds each view's best audience."""
 
     @property
-    def airtime_limit(self) -> float: ...
+    def airtime_limit(self) -> float:
+        """L: the share of all time that views may take."""
 
     @property
     def airtime_alone(self) -> Floats:
@@ -82,10 +95,11 @@ class ViewPricer(Protocol):
     def price(
         self, weights: Floats, airtime_price: float, edges: Floats, fees: Floats, unit_j: float, slack: float
     ) -> Columns:
-        """Price every view, in units of `unit_j`, where a user pays `weights[view, user]` to be served.
+        """Return each view's best column, when serving a user earns `weights[view, user]`.
 
-        A view with airtime from `edges[i]` to `edges[i + 1]` also pays `fees[view, i]`. `slack` is how far
-        the master is from its bound, which tells how close the values need to be.
+        Costs are in units of `unit_j`. A view whose airtime is from `edges[i]` to `edges[i + 1]` also costs
+        `fees[view, i]`. `slack` is how far the master programme is from its bound, which tells how accurate
+        the values need to be.
         """
 
 
@@ -96,14 +110,15 @@ class Heuristic(Protocol):
         """Search until the bound cannot rise or the time is up. Even with no time it tries one plan."""
 
     def consider(self, selection: Selection) -> bool:
-        """Solve a selection if it is new and promising, and say whether it was."""
+        """Solve a selection if it is new and promising, and return whether it was solved."""
 
 
 class LinkModel(Protocol):
     """One cell's link: how airtime and power turn into bits and energy."""
 
     @property
-    def cell(self) -> Cell: ...
+    def cell(self) -> Cell:
+        """The cell that this link belongs to."""
 
     @property
     def is_exact(self) -> bool:
@@ -111,11 +126,11 @@ class LinkModel(Protocol):
 
     @property
     def tree_can_finish(self) -> bool:
-        """Whether the tree should go on for as long as it has time, and not only while it makes progress."""
+        """Whether the tree search should use all its time, and not stop when it makes no progress."""
 
     @property
     def suits_tree_alone(self) -> bool:
-        """Whether the tree is quickest with no heuristic before it, given few stops."""
+        """Whether the tree search is quickest with no heuristic before it, given few candidate views."""
 
     @property
     def airtime_limit(self) -> float:
@@ -130,18 +145,20 @@ class LinkModel(Protocol):
         """For each user, false where it is proven that no plan could serve it, even alone."""
 
     @property
-    def solo(self) -> SoloCosts: ...
+    def solo(self) -> SoloCosts:
+        """Lower bounds on the priced cost of each user alone."""
 
     def group_costs(self, line: "Line", user_levels: Ints) -> GroupCosts | None:
         """Return tighter costs for the covering model's views, if this link has any."""
 
     def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> Allocated:
-        """Find a selection's best airtime and power. It may give up once its bound passes the cutoff."""
+        """Return a selection's best airtime and power. It may give up once its bound passes the cutoff."""
 
     def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:
-        """Bound the transmit energy of groups whose members are positions in `users`.
+        """Return a lower bound on the transmit energy of groups whose members are positions in `users`.
 
-        Within one search, `users` are always the first few of one order. It is rough above the cutoff.
+        Within one search, `users` are always the first few of one fixed order. A bound above the cutoff may
+        be loose.
         """
 
     def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
@@ -150,4 +167,5 @@ class LinkModel(Protocol):
         Both tables have a row for each of `users`, a column for each view on air, and a last for a new view.
         """
 
-    def heuristic(self, state: "SearchState") -> Heuristic: ...
+    def heuristic(self, state: "SearchState") -> Heuristic:
+        """Return this link's heuristic, which records what it finds in `state`."""

@@ -1,4 +1,4 @@
-"""How a cell is to be solved."""
+"""The solver settings of a request."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -12,6 +12,12 @@ PolicyChoice = Literal["auto", "tracking", "fixed"]
 
 @dataclass(frozen=True)
 class Options:
+    """How a cell is to be solved.
+
+    `method` searches over selections, `allocator` solves Problem 3 for each, and `policy` limits the kind
+    of schedule that a plan may have.
+    """
+
     method: MethodName = "auto"
     allocator: AllocatorName = "newton"
     policy: PolicyChoice = "auto"

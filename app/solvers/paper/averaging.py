@@ -1,4 +1,12 @@
-"""The cheapest weighted average of the dual iterates that delivers every rate: a small linear programme."""
+"""Recovers a feasible schedule from the subgradient method's iterates, as their cheapest weighted average.
+
+Iterate i has the mean power P_i and delivers r_il on link l. With ρ the required spectral efficiency, a
+small linear programme chooses weights w ≥ 0:
+
+    minimise Σ w_i P_i  subject to  Σ w_i r_il ≥ ρ on each link, and Σ w_i ≤ 1
+
+A link may fall short at a penalty, so that the programme always has a solution.
+"""
 
 import math
 
@@ -9,13 +17,18 @@ from ...model.arrays import Floats
 from ..shannon.newton import Response, respond
 from ..shannon.problem import Demand
 
-SHORTFALL_PRICE = 4.0  # times the view's price; it keeps the programme feasible and its prices near
+# The penalty on a missing rate, as a multiple of its view's total price. It also caps the programme's dual
+# prices, which keeps them near the ascent's. It was chosen, with no record of tuning.
+SHORTFALL_PRICE = 4.0
 MARGIN = 1e-6  # above the programme's tolerance, since the repair cannot raise a power that is at its limit
 MAX_SURPLUS = 1e6  # rates and costs beyond this many times the usual would only spoil the scaling
 
 
 class Averager:
-    """Keeps each iterate's prices, rates and mean power. Its schedule is recomputed when it is needed."""
+    """Collects iterates and finds their best average.
+
+    It keeps only each iterate's prices, rates and mean power, and recomputes its schedule when needed.
+    """
 
     def __init__(self, demand: Demand) -> None:
         self._demand = demand
@@ -38,6 +51,7 @@ class Averager:
         self._rows = np.arange(links + 1, dtype=np.int32)
 
     def add(self, prices_w: Floats, response: Response) -> None:
+        """Add the solution of Problem 5 at these prices as a column of the programme."""
         demand = self._demand
         self._iterates.append(prices_w)
         self._powers_w.append(float(demand.probabilities @ (response.share * response.power_w).sum(axis=1)))
@@ -45,7 +59,7 @@ class Averager:
         self._programme.addCol(0, 0, math.inf, len(column), self._rows, column)
 
     def weigh(self, view_prices_w: Floats) -> None:
-        """Choose the weights. `view_prices_w` has the total price of each link's view, as a scale."""
+        """Solve for the weights. `view_prices_w` has the total price of each link's view, as a scale."""
         worth_w = view_prices_w * self._demand.owed_nats
         unit_w = worth_w.max()
         costs = np.minimum(np.concatenate((SHORTFALL_PRICE * worth_w, self._powers_w)) / unit_w, MAX_SURPLUS)
@@ -63,7 +77,10 @@ class Averager:
             self._weights, self.mean_power_w = weights, mean_power_w
 
     def average(self) -> tuple[Floats, Floats] | None:
-        """Shares and powers. Time and energy are what is averaged, which can only raise a rate."""
+        """Return the shares and powers of the best average, or None if there is none yet.
+
+        Time and energy are averaged. A rate is concave in them, so it is at least the average of the rates.
+        """
         if not self._weights.any():
             return None
         share, energy = np.zeros((2, len(self._demand.probabilities), len(self._demand.groups)))

@@ -1,4 +1,4 @@
-"""Airtime, energy and rates over listed states as CVXPY expressions, in well-scaled units."""
+"""The variables and constraints of Problem 3 as CVXPY expressions, for `conic` and `dc`."""
 
 import math
 
@@ -19,7 +19,13 @@ BLOCK_STATES = 64
 
 
 class AirtimeModel:
-    """The paper's t as shares of the slot, and its e in units of `unit_w` × T, for each state and view."""
+    """The variables t and e for each state and view, with constraints (9), (10) and (15).
+
+    t is held as the share τ of the slot, and e in units of `unit_w` × T, so that both are near 1.
+    `mean_power` is the objective of Problem 3 in units of `unit_w`. `served` is each link's E[τ ln(1 + g e
+    / τ)] / ρ, with g the SNR per unit of power and ρ the required spectral efficiency, so constraint (16)
+    is `served` ≥ y.
+    """
 
     def __init__(self, demand: Demand, unit_w: float) -> None:
         self._demand, self._unit_w = demand, unit_w
@@ -45,18 +51,18 @@ class AirtimeModel:
         self.served = self._summed(parts)  # each link's rate over ρ
 
     def point(self) -> tuple[Floats, Floats]:
-        """The solved shares and powers in watts, with a row for each state."""
+        """Return the solved shares, and powers in watts, with a row for each state."""
         share = np.clip(np.asarray(self._share.value), 0, 1).reshape(self._shape)
         energy = np.maximum(np.asarray(self._energy.value), 0).reshape(self._shape)
         power_w = self._unit_w * energy / np.maximum(share, 1e-12)
         return share, np.minimum(power_w, self._demand.max_power_w)
 
     def prices_w(self, duals: Floats) -> Floats:
-        """λ, from the dual values of a constraint on `served` when `mean_power` has the weight 1."""
+        """Return λ, from the dual values of a constraint on `served` when `mean_power` has the weight 1."""
         return np.maximum(duals, 0) * (self._unit_w / self._demand.owed_nats)
 
     def _summed(self, parts: cp.Expression) -> cp.Expression:
-        """Each link's total over the blocks of states."""
+        """Return each link's total over the blocks of states."""
         links = len(self._demand.groups.users)
         blocks = parts.size // links
         if blocks == 1:
@@ -66,13 +72,13 @@ class AirtimeModel:
         return cp.Constant(_run_sums(links, blocks) / blocks) @ scaled
 
     def _nats(self, cells: Ints, snr: Floats) -> cp.Expression:
-        """τ ln(1 + snr e / τ), arranged so that both arguments of the cone are near τ at the unit power."""
+        """Return τ ln(1 + snr e / τ), with both arguments of the cone near τ at the unit power."""
         share, energy = self._share[cells], self._energy[cells]
         blend = cp.multiply(1 / (1 + snr), share) + cp.multiply(snr / (1 + snr), energy)
         return cp.multiply(np.log1p(snr), share) - cp.rel_entr(share, blend)
 
     def _faint_nats(self, cells: Ints, snr: Floats) -> cp.Expression:
-        """snr e - (snr e)² / (2τ + snr e), through a second-order cone."""
+        """Return snr e - (snr e)² / (2τ + snr e), the rate at a low SNR, through a second-order cone."""
         share, energy = self._share[cells], self._energy[cells]
         loss, width = cp.Variable(len(cells)), 2 * share + cp.multiply(snr, energy)
         self.constraints.append(cp.SOC(loss + width, cp.vstack([2 * energy, loss - width])))
@@ -80,15 +86,15 @@ class AirtimeModel:
 
 
 def _run_sums(runs: int, length: int) -> scipy.sparse.csc_array:
-    """The matrix that sums each run of a vector."""
+    """Return the matrix that sums each of `runs` consecutive pieces of a vector."""
     return scipy.sparse.kron(scipy.sparse.eye_array(runs), np.ones((1, length)), "csc")
 
 
 def _distinct_rates(demand: Demand) -> tuple[Ints, Floats, scipy.sparse.csc_array]:
-    """One rate for each state, view and gain, which users with that gain share and silent users lack.
+    """List the rate terms: one for each state, view and gain above 0, shared by the users with that gain.
 
-    Returns each rate's place among the variables, its SNR per watt, and its weight q / ρ in a row for
-    each link and block of states.
+    Return each term's index among the variables, its SNR per watt, and its weight q / ρ in a row for each
+    link and block of states, where q is the state's probability.
     """
     groups = demand.groups
     states, links = np.nonzero(demand.snr[:, groups.users])

@@ -1,4 +1,4 @@
-"""Problem 3 in CVXPY with Clarabel: the reference that the other allocators are checked against."""
+"""The `conic` allocator: Problem 3 in CVXPY with Clarabel, a reference for the other allocators."""
 
 import math
 
@@ -13,13 +13,19 @@ from .cones import AirtimeModel
 from .scale import typical_power_w
 
 TOLERANCE = 1e-8
+# A solve whose mean power is under this fraction of the unit is repeated in a better unit, up to RESCALINGS
+# solves in all. Both trade accuracy for time, and were chosen, with no record of tuning.
 POOR_SCALE = 0.03
 RESCALINGS = 4
+# The multiples of a certificate of infeasibility at which the dual bound is evaluated.
 RAY_LENGTHS = 10.0 ** np.arange(0, 13, 2)
 
 
 def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
-    """An interior point has no proven bound on its way, so the cutoff cannot cut a solve short."""
+    """Solve Problem 3, and return the point with the dual bound D(λ) at the solver's prices.
+
+    An interior-point method has no proven bound until it ends, so the cutoff cannot cut a solve short.
+    """
     states = len(demand.probabilities)
     answer, unit_w = Answer(0.0), typical_power_w(demand)
     for _ in range(RESCALINGS):
@@ -35,7 +41,7 @@ def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> An
 
 
 def _solve(demand: Demand, unit_w: float, control: Control) -> tuple[Answer, float]:
-    """The answer, and its mean power in units of `unit_w`."""
+    """Solve once with this unit of power. Return the result, and its mean power in that unit."""
     model = AirtimeModel(demand, unit_w)
     served = model.served >= 1
     problem = cp.Problem(cp.Minimize(model.mean_power), [*model.constraints, served])

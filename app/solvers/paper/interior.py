@@ -1,4 +1,7 @@
-"""Runs a CVXPY problem on Clarabel under a control, which `Problem.solve` cannot do."""
+"""Runs a CVXPY problem on Clarabel, an interior-point solver, with a time limit and cancellation.
+
+CVXPY's own `Problem.solve` cannot be interrupted, and discards the point of an unfinished solve.
+"""
 
 import time
 from types import SimpleNamespace
@@ -13,8 +16,9 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver
 from ...model.arrays import Floats
 from ..control import Control
 
-# After "solved" and "rough" the variables and dual values hold the last iterate, and after "ray" the dual
-# values point to infeasibility. None of that is proof: callers repair the point and recompute the bound.
+# After "solved" and "rough" (stopped early), the variables and dual values hold the last iterate. After
+# "ray" the dual values are a certificate of infeasibility. Callers trust none of these: they repair the
+# point and recompute the bound.
 Ending = Literal["solved", "rough", "ray", "failed"]
 ENDINGS: dict[str, Ending] = {
     "Solved": "solved",
@@ -35,19 +39,24 @@ ATTEMPTS: tuple[dict[str, float | bool], ...] = (
 
 TOLERANCES = ("tol_gap_rel", "tol_gap_abs", "tol_feas")
 
-# Compiling, setting up and the first iteration cannot be interrupted, so their time is judged beforehand.
+# Compiling, setting up and the first iteration cannot be interrupted, so their time is estimated
+# beforehand. These are rough figures. A slower machine shows in the time to compile, which corrects the
+# estimate.
 FIXED_S = 0.03
 SECONDS_PER_CONE = 2.5e-5
 SETUP_OVER_COMPILING = 5
 
 
 def unbroken_s(cones: float) -> float:
-    """How long a problem of this size needs before it can first be stopped."""
+    """Return the estimated time before a solve with this many cones can first be interrupted."""
     return FIXED_S + SECONDS_PER_CONE * cones
 
 
 class Compiled:
-    """A problem in Clarabel's form. Ask `unbroken_s` whether there is time before making one."""
+    """A CVXPY problem compiled to Clarabel's form, which can be solved again with other linear costs.
+
+    Compiling cannot be interrupted, so check with `unbroken_s` that there is time for it.
+    """
 
     def __init__(self, problem: cp.Problem, cones: float) -> None:
         started = time.perf_counter()
@@ -59,16 +68,16 @@ class Compiled:
         self._setup_s = max(measured_s, SECONDS_PER_CONE * cones / 2)
 
     def tilt(self, variable: cp.Variable, slope: Floats) -> None:
-        """Add `slope` @ `variable` to the objective, in place of any earlier tilt.
+        """Add `slope` @ `variable` to the objective, in place of any term that was added earlier.
 
-        A `cp.Parameter` would do the same with a dense table of parameters × variables.
+        A `cp.Parameter` would do the same, but with a dense table of parameters × variables.
         """
         first = self._data[cp.settings.PARAM_PROB].var_id_to_col[variable.id]
         self._data["c"] = self._costs.copy()
         self._data["c"][first : first + len(slope)] += slope
 
     def solve(self, control: Control, tolerance: float) -> Ending:
-        """Set the problem's values, trying again with more careful settings if Clarabel breaks down."""
+        """Solve, set the variables' values and return the status. A stalled solve is tried again."""
         ending: Ending = "failed"
         for settings in ATTEMPTS:
             if control.should_stop(self._setup_s):
@@ -89,7 +98,7 @@ class Compiled:
 
 
 def _iterate(data: dict[str, Any], chosen: dict[str, float | bool], control: Control) -> Any:
-    """Clarabel's result, or None if it crashed."""
+    """Run Clarabel and return its result, or None if it crashed."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1

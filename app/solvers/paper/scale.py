@@ -1,4 +1,4 @@
-"""The size of the powers in a demand, which gives the paper's methods their units and first prices."""
+"""Estimates a typical power, from which the paper's methods take their units and first prices."""
 
 import math
 
@@ -13,7 +13,7 @@ MOST_NUMBERS = 50_000  # more states than give this many gains are thinned, sinc
 
 
 def typical_power_w(demand: Demand) -> float:
-    """The constant power at which the views, each timed for its slowest user, just fill the slot."""
+    """Return the constant power at which the views, each timed for its slowest user, just fill the slot."""
     groups = demand.groups
     stride = math.ceil(demand.snr.size / MOST_NUMBERS)
     snr, weights = demand.snr[::stride], demand.probabilities[::stride]
@@ -24,7 +24,7 @@ def typical_power_w(demand: Demand) -> float:
         middle = (low + high) / 2
         nats: Floats = weights @ np.log1p(math.exp(middle) * snr)
         slowest = np.minimum.reduceat(nats[groups.users], groups.starts[:-1])
-        # A user who never hears anything says nothing about the scale.
+        # A user whose gain is always 0 says nothing about the scale.
         if (demand.owed_nats / slowest[slowest > 0]).sum() > 1:
             low = middle
         else:

@@ -1,8 +1,15 @@
-"""Problem 3 through Problems 4 and 5: the paper's projected subgradient ascent on the prices.
+"""The `subgradient` allocator: Problem 3 by the paper's dual decomposition, Problems 4 and 5.
 
-An iterate gives each slot to one view and is seldom feasible, so the iterates are averaged, and the
-caller repairs the average. If the ascent has not proven its average good enough after a fixed number
-of steps, the averaging asks for the iterates that it lacks. docs/paper.md says more.
+Each step solves Problem 5 in every state, and then updates each link's price by equations (21) and (22):
+
+    λ ← max(λ + η s, 0),  with the subgradient  s = ρ - E[τ ln(1 + p g)]
+
+η is the step size, ρ the required spectral efficiency, τ and p the view's share of the slot and its power,
+and g the user's SNR per watt.
+
+An iterate gives each slot to one view and is seldom feasible, so the iterates are averaged, and the caller
+repairs the average. If the bound has not proven the average good enough after a fixed number of steps,
+column generation adds the iterates that it lacks. docs/paper.md says more.
 """
 
 import math
@@ -17,14 +24,18 @@ from ..shannon.problem import Airtime, Answer, Demand
 from .averaging import Averager
 from .scale import typical_power_w
 
-GAP = 0.005  # proven; the ascent is far too slow for the 1e-6 of the other allocators
+# The proven relative gap at which a solve ends. The ascent is far too slow for the 1e-6 of other
+# allocators.
+GAP = 0.005
+# The paper gives no limits or step sizes. These were chosen; docs/paper.md says how near they come.
 ROUNDS = 12
 ROUND_STEPS = 32
-MAX_REQUESTS = 2000
+MAX_REQUESTS = 2000  # of column generation
 PULL = 0.3  # the share of the way from the best prices to those that the averaging asks for
 
 
 def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
+    """Solve Problem 3 to `GAP`, or until the bound passes the cutoff or the time is up."""
     dual = _Dual(demand, control, min(cutoff_w, demand.max_power_w))
     if not dual.ascend():
         dual.complete()
@@ -42,7 +53,11 @@ class _Dual:
         self._visits, self._visit_s = 0, 0.0
 
     def ascend(self) -> bool:
-        """The paper's update, with the step Λ_v / (n ρ V) in round n. Says whether the solve is over."""
+        """Run the update (21), and return whether the solve is over.
+
+        In round n the step size is Λ_v / (n max(1, ρ m)), where Λ_v is the view's total price and m the
+        number of views on air.
+        """
         demand, prices_w = self._demand, self._best_prices_w
         view_prices_w = self._view_totals(prices_w)
         for number in range(1, ROUNDS + 1):
@@ -65,12 +80,13 @@ class _Dual:
                 return
 
     def answer(self) -> Answer:
+        """Return the best bound, with the best average unless the bound has passed the cutoff."""
         average = None if self._lower_w > self._cutoff_w else self._averager.average()
         airtime = None if average is None else Airtime(*average, self._best_prices_w)
         return Answer(max(self._lower_w, 0.0), airtime)
 
     def _visit(self, prices_w: Floats) -> Floats | None:
-        """Solve Problem 5 in every state. Returns the subgradient, or None when it is time to stop."""
+        """Solve Problem 5 in every state. Return the subgradient (22), or None when it is time to stop."""
         # The average solves Problem 5 again for each iterate in it, one a link at most, and is then repaired.
         self._visits += 1
         if self._control.should_stop(1.5 * self._visit_s * (min(self._visits, len(prices_w)) + 4)):
@@ -88,19 +104,19 @@ class _Dual:
         return np.asarray(self._demand.owed_nats - response.delivered_nats)
 
     def _reweigh(self) -> bool:
-        """Find the best average so far, and say whether the bound proves it good enough."""
+        """Find the best average so far, and return whether the bound proves it good enough."""
         self._averager.weigh(self._view_totals(self._best_prices_w))
         return self._lower_w >= (1 - GAP) * self._averager.mean_power_w
 
     def _view_totals(self, prices_w: Floats) -> Floats:
-        """Λ_v for each link. A view that the prices leave out keeps a little, so that it can come back."""
+        """Return Λ_v for each link. It is kept above 0, so that a view with no price can get one again."""
         groups = self._demand.groups
         totals = np.add.reduceat(prices_w, groups.starts[:-1])
         return np.asarray(np.maximum(totals, 1e-6 * totals.max())[groups.columns])
 
 
 def _first_prices_w(demand: Demand) -> Floats:
-    """For each view, the price at which its weakest user alone would draw the typical power."""
+    """Return prices at which each view's weakest user alone would be sent the typical power."""
     groups = demand.groups
     power_w = typical_power_w(demand)
     nats = (demand.probabilities @ np.log1p(power_w * demand.snr))[groups.users]

@@ -1,4 +1,9 @@
-"""The views worth sending, and what users pay when they lie between two that are on air."""
+"""The view selection problem as a search sees it: the candidate views, and the users' costs.
+
+Views lie on a line. A user between two neighbouring views on air synthesises its view from them, as
+constraints (5) to (7) allow, or goes unserved. So all costs but transmission add up over the intervals
+between views on air, which lets searches use shortest paths.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +20,11 @@ from ..candidate_views import views_in_reach as views_in_reach
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """The views that a search may send, as stops between two sentinels that nobody can reach."""
+    """A cell with the views that a search may send, and the costs of synthesis and of unserved users.
+
+    `stops` has those views' grid indices in rising order, between two sentinels that no user can reach.
+    Searches name a view by its index in that array.
+    """
 
     cell: Cell
     stops: Ints
@@ -23,22 +32,24 @@ class Line:
 
     @staticmethod
     def of(cell: Cell, views: Flags, in_coverage: Flags | None = None) -> "Line":
+        """Return the problem in which only the flagged views may be sent."""
         far = 2 * cell.grid.size
         stops = np.concatenate(([-far], np.flatnonzero(views), [far]))
         return Line(cell, stops, np.full(cell.user_count, True) if in_coverage is None else in_coverage)
 
     @cached_property
     def server_j(self) -> Floats:
-        """The server's synthesis energy at each stop."""
+        """The server's synthesis energy for each candidate: E_b for a virtual view, and otherwise 0."""
         return np.where(self.is_virtual, float(self.cell.server_synthesis_j), 0.0)
 
     @cached_property
     def is_virtual(self) -> Flags:
+        """Whether each candidate is a view that the server must synthesise."""
         return np.concatenate(([False], self.cell.grid.is_virtual[self.stops[1:-1]], [False]))
 
     @cached_property
     def user_j(self) -> Floats:
-        """Each user's weighted synthesis energy."""
+        """Each user's weighted synthesis energy, β E_u,k."""
         return np.asarray(self.cell.user_energy_weight * self.cell.user_synthesis_j, np.float64)
 
     @cached_property
@@ -55,10 +66,11 @@ class Line:
 
     @cached_property
     def worst_loss(self) -> float:
+        """The most utility that all users together can lose."""
         return float(np.where(self.cell.may_drop, self.drop_loss, self.loss[:, -1]).sum())
 
     def completed(self, selection: Selection) -> Selection:
-        """Return a selection without the users that it cannot serve, or that cost less unserved."""
+        """Return the selection with users dropped who are out of coverage or cost less unserved."""
         cell = self.cell
         if cell.drop_cost_j is None:
             return selection
@@ -67,7 +79,7 @@ class Line:
 
     @cached_property
     def full_utility(self) -> float:
-        """Searches minimise the loss from this."""
+        """The total utility if everybody has the best quality. Searches minimise the loss from it."""
         return 0.0 if self.cell.budget is None else self.cell.budget.full_utility
 
     @cached_property
@@ -79,10 +91,11 @@ class Line:
         return np.ascontiguousarray(budget.utility[:, :1] - budget.utility, np.float64)
 
     def stretch_costs(self, users: Ints) -> tuple[Floats, Floats]:
-        """Return the least energy and lost utility of the `users` between stops a < b that are on air.
+        """Return the least energy and lost utility of the `users` between each two candidates a < b.
 
-        Each of them synthesises from these two or goes unserved; where it can do neither, both figures are
-        infinite. Users out of coverage are charged to the stretch from the first stop, wherever they are.
+        Each such user synthesises from a and b or goes unserved. Where one can do neither, both figures are
+        infinite. Users out of coverage are charged to every interval that starts at the first sentinel,
+        wherever they are, so each path pays for them once.
         """
         cell, stops = self.cell, self.stops
         covered, uncovered = users[self.in_coverage[users]], users[~self.in_coverage[users]]
@@ -101,7 +114,11 @@ class Line:
 def _stretch_energy(
     stops: Ints, users: Ints, wanted: Ints, reach: Ints, user_j: Floats, drop_j: Floats
 ) -> Floats:
-    """As b moves right a user enters the stretch, and later loses its reference. Each adds to the cost."""
+    """Return the users' energy for each interval (a, b).
+
+    As b moves right, a user first enters the interval and later loses its right reference. Each event adds
+    to a running sum.
+    """
     size = len(stops)
     added = np.zeros((size, size))
     for user in users:
@@ -124,7 +141,10 @@ def _stretch_energy(
 def _stretch_loss(
     stops: Ints, users: Ints, wanted: Ints, reach: Ints, loss: Floats, drop_loss: Floats, free_distance: int
 ) -> Floats:
-    """The figure means nothing for a stretch that leaves a user, who must be served, out of reach."""
+    """Return the users' lost utility for each interval (a, b).
+
+    The figure is meaningless for an interval that leaves a user who must be served out of reach.
+    """
     size, views = len(stops), stops[-1] // 2
     # The loss of all users of a view, by the distance of their farther reference.
     view_loss, is_asked = np.zeros((views, views + 1)), np.zeros(views, np.bool_)
@@ -136,7 +156,7 @@ def _stretch_loss(
             elif drop_loss[user] < np.inf:
                 view_loss[wanted[user], distance] += drop_loss[user]
     asked = np.flatnonzero(is_asked)
-    # Running sums by reference then give any stretch's loss.
+    # Running sums by reference then give any interval's loss.
     running = np.zeros((size, len(asked) + 1))
     for stop in range(size):
         for i, view in enumerate(asked):

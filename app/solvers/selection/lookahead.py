@@ -1,7 +1,15 @@
-"""Bounds a partial selection without solving Problem 3, and lists its children.
+"""Quick bounds for the tree search, which need no solve of Problem 3, and the children of its nodes.
 
-A partial selection is a run of picks: stops on the line, two for each user in turn, equal for a user that
-gets its own view. Both picks of an unserved user are stop 0, the sentinel.
+A node is a partial selection, written as a sequence of picks. A pick is an index into the candidate views.
+Each user in turn has two, its left and its right reference. They are equal for a user that gets its own
+view, and both 0 (the first sentinel) for an unserved user.
+
+If n more views go on air, transmit energy is at least the largest, over prices μ of airtime, of
+
+    Σ c_μ(view on air) + n × (the least c_μ of a user still to place) - μ L
+
+where c_μ is the priced cost of a view's costliest user and L the limit on airtime. A shortest path gives
+the least lost utility and synthesis energy of the users still to place, for each n.
 """
 
 from typing import NamedTuple
@@ -13,7 +21,7 @@ from ...model.arrays import Flags, Floats, Ints
 
 
 class Ground(NamedTuple):
-    """What every node shares. Users are in the order of the search; energies are in joules a slot."""
+    """The data that all nodes share. Users are in the order of the search, and energies in joules a slot."""
 
     stops: Ints
     server_j: Floats
@@ -24,11 +32,11 @@ class Ground(NamedTuple):
     drop_j: Floats
     drop_loss: Floats
     in_coverage: Flags
-    free_distance: int
+    free_distance: int  # the distance in grid steps up to which no utility is lost
     refunds: Floats  # μ L, for each price
     solo: Floats  # c_μ: users × prices
     cheapest_after: Floats  # the least c_μ from each user on
-    stretch_j: Floats  # of the users from each one on: users + 1 × stops × stops
+    stretch_j: Floats  # of the users from each one on: (users + 1) × candidates × candidates
     stretch_loss: Floats
     budget_j: float
     max_transmit_j: float
@@ -37,7 +45,10 @@ class Ground(NamedTuple):
 
 @kernel
 def _so_far(ground: Ground, picks: Ints, on_air: Floats, costs: Floats) -> tuple[float, float, float]:
-    """Server synthesis, users' costs and loss. Marks stops in `on_air`, and sums their c_μ in `costs`."""
+    """Return the server's synthesis energy, the users' energy and the lost utility of these picks.
+
+    It also marks the picked views in `on_air`, and leaves Σ c_μ - μ L for each price in `costs`.
+    """
     stops, solo = ground.stops, ground.solo
     server_j = user_j = loss = 0.0
     on_air[:] = 0.0
@@ -74,9 +85,10 @@ def _so_far(ground: Ground, picks: Ints, on_air: Floats, costs: Floats) -> tuple
 def _complete(
     ground: Ground, first_user: int, on_air: Floats, extra: int, virtual: bool
 ) -> tuple[Floats, Floats]:
-    """The least loss, then synthesis energy, of the users still to place, for 0 to `extra` more views.
+    """Return the least loss, then energy, of the users still to place, for 0 to `extra` more views.
 
-    A shortest path along the line, through every view that is on air already.
+    Each is a shortest path over the candidates that passes through every view already on air. New views may
+    be virtual only if `virtual` is true.
     """
     stretch_j, stretch_loss, size = ground.stretch_j[first_user], ground.stretch_loss[first_user], len(on_air)
     loss, energy = np.full((size, extra + 1), np.inf), np.full((size, extra + 1), np.inf)
@@ -100,10 +112,11 @@ def _complete(
 
 @kernel
 def assess(ground: Ground, picks: Ints, floor_j: float, cutoff_j: float) -> tuple[float, float, float, float]:
-    """Bounds on every completion that transmits for at least `floor_j` and costs under `cutoff_j` in all.
+    """Return bounds on all completions of these picks that cost less than `cutoff_j` in all.
 
-    Returns the loss, the weighted energy at that loss, the transmit energy within that figure, and the most
-    transmit energy that any such completion could afford. The first two are infinite if there is none.
+    `floor_j` is a known lower bound on transmit energy. The result has the least loss, the weighted energy
+    at that loss, the transmit energy within that figure, and the most transmit energy that any such
+    completion could afford. The first two are infinite if there is no such completion.
     """
     on_air, costs = np.empty(len(ground.stops)), np.empty(len(ground.refunds))
     server_j, user_j, loss = _so_far(ground, picks, on_air, costs)
@@ -139,7 +152,10 @@ def assess(ground: Ground, picks: Ints, floor_j: float, cutoff_j: float) -> tupl
 def children(
     ground: Ground, picks: Ints, floor_j: float, cutoff_j: float
 ) -> list[tuple[float, float, int, bool]]:
-    """The loss, energy and stop of each next pick that can be completed, and whether it counts twice."""
+    """Return the loss, energy and candidate of each next pick that can be completed.
+
+    A fourth field is true if the pick fills both of its user's places.
+    """
     stops, user, right = ground.stops, len(picks) // 2, len(picks) % 2
     wanted, reach = ground.wanted[user], ground.reach[user]
     longer = np.empty(len(picks) + 2, np.int64)

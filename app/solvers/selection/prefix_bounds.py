@@ -1,7 +1,8 @@
-"""Bounds on the transmit energy of the first users of a selection, remembered by group structure.
+"""Lower bounds on the transmit energy of a selection's first users, cached by group structure.
 
 Transmit energy depends on who shares a view with whom, not on which view it is, and never falls when a user
-joins. So one solve bounds every selection that starts the same way, up to renaming views and like users.
+joins. So one solve of Problem 3 bounds every selection that starts the same way, up to renaming views and
+exchanging users with the same channel. Picks are as in `lookahead`.
 """
 
 import numpy as np
@@ -13,10 +14,13 @@ from ...model.selection import Groups
 from ..control import Control
 from ..link_model import LinkModel
 
+# The cache is emptied at this many entries, to limit its memory.
 _MAX_REMEMBERED = 30_000
 
 
 class PrefixBounds:
+    """Solves and caches these bounds for a search that places users in the given order."""
+
     def __init__(self, link: LinkModel, order: Ints) -> None:
         self._link, self._order = link, order
         # Users of a joint channel differ in how they fade together, even where their own statistics agree.
@@ -24,7 +28,7 @@ class PrefixBounds:
         self._known: dict[bytes, tuple[float, bool]] = {}
 
     def bound_j(self, picks: Ints, cutoff_j: float, control: Control) -> float:
-        """Bound the transmit energy of these picks. The bound is rough above the cutoff."""
+        """Return a lower bound on the transmit energy of these picks. Above the cutoff it may be loose."""
         key = _structure(picks, self._kinds).tobytes()
         lower_j, settled = self._known.get(key, (0.0, False))
         if settled or lower_j > cutoff_j:
@@ -39,6 +43,7 @@ class PrefixBounds:
 
 @kernel
 def _groups(picks: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return the fields of the `Groups` that these picks make."""
     views, starts, users = np.empty(len(picks), np.int64), np.zeros(len(picks) + 1, np.int64), picks.copy()
     count = links = 0
     for stop in range(1, picks.max() + 1):
@@ -54,9 +59,9 @@ def _groups(picks: Ints) -> tuple[Ints, Ints, Ints]:
 
 @kernel
 def _structure(picks: Ints, kinds: Ints) -> Ints:
-    """Each user as (kind, view, view), sorted, with views renamed by their place in the structure.
+    """Return a cache key: each user as (kind, view, view), sorted, with views renamed by their role.
 
-    Equal results mean equal structures. Hashes only choose the names, so a collision costs a solve at worst.
+    Equal keys mean equal structures. Hashes only choose the names, so a collision costs a solve at worst.
     """
     size, users = picks.max() + 1, len(picks) // 2
     marks = np.zeros(size, np.int64)

@@ -12,6 +12,12 @@ from .line import Line
 
 
 class SearchState:
+    """The best plan and the best bound of one search. Each improvement is reported to the control.
+
+    `tried` has the keys of the selections already solved. Searches minimise a cost: the weighted energy if
+    `for_energy` is true, and otherwise the lost utility.
+    """
+
     def __init__(self, line: Line, link: LinkModel, options: Options, control: Control) -> None:
         self.line, self.link, self.options, self.control = line, link, options, control
         self.for_energy = line.cell.budget is None
@@ -21,7 +27,10 @@ class SearchState:
 
     @property
     def bound(self) -> float:
-        """On the objective. Searches bound only what could beat the best plan, so that plan caps it."""
+        """The proven bound on the objective.
+
+        Searches bound only the plans that could beat the best one, so the best plan caps it.
+        """
         best = self.incumbent.best
         if self.for_energy:
             return min(self._least_cost, math.inf if best is None else best.objective + best.objective_error)
@@ -29,14 +38,14 @@ class SearchState:
 
     @property
     def gap(self) -> float:
-        """0 once infeasibility is proven, and infinite while there is neither that nor a plan."""
+        """The best plan's relative gap. With no plan it is infinite, or 0 once infeasibility is proven."""
         best = self.incumbent.best
         if best is None:
             return 0.0 if math.isinf(self.bound) else math.inf
         return best.gap(self.bound)
 
     def settle(self, selection: Selection) -> float:
-        """Try a selection in full, and return a bound on its transmit energy."""
+        """Allocate a selection, offer the result, and return a lower bound on its transmit energy."""
         self.tried.add(selection.key)
         cutoff_j = self.incumbent.cutoff_j(selection)
         allocated = self.link.allocate(selection, self.control, cutoff_j)
@@ -44,11 +53,12 @@ class SearchState:
         return allocated.lower_j
 
     def offer(self, solution: Solution | None) -> None:
+        """Keep a solution if it is the best so far."""
         if solution is not None and self.incumbent.offer(solution):
             self._report()
 
     def tighten(self, least_cost: float) -> None:
-        """Take in a proven bound on what searches minimise: weighted energy, or lost utility."""
+        """Record a proven lower bound on the cost, if it is the highest so far."""
         if least_cost > self._least_cost:
             self._least_cost = least_cost
             self._report()

@@ -1,4 +1,9 @@
-"""An exact, anytime branch and bound that places one user at a time, weakest first."""
+"""An exact branch and bound for both problems, which places one user at a time, weakest first.
+
+It has a valid bound whenever it is stopped. A node is a partial selection, written as the picks of
+`lookahead`, which gives its first bound. Before it branches, `prefix_bounds` refines that bound by solving
+Problem 3 for the users placed so far.
+"""
 
 import heapq
 import math
@@ -16,26 +21,34 @@ from .line import Line
 from .lookahead import Ground, assess, children
 from .prefix_bounds import PrefixBounds
 
+# The number of airtime prices that quick bounds try. It trades tightness for time, with no record of
+# tuning.
 _PRICES = 96
 # Once the open nodes take about this much, the search goes depth first, in constant memory.
 _MAX_OPEN_BYTES = 80e6
-# A dive goes on while its bound is within this part of the way from the best open bound to the incumbent.
+# A dive goes on while its bound is within this fraction of the way from the best open bound to the
+# incumbent. A larger one finds plans sooner and raises the bound later. It was chosen, with no record of
+# tuning.
 _DIVE = 0.3
 
 
 class _Node(NamedTuple):
-    """Sorts by lost utility, then energy, then deepest first."""
+    """A partial selection with its bounds. Nodes sort by lost utility, then energy, then deepest first."""
 
     loss: float
     spent_j: float
-    height: int
+    height: int  # the number of picks still to make
     picks: tuple[int, ...]
     floor_j: float  # a bound on the transmit energy of these picks
-    refined: bool
+    refined: bool  # whether it needs no solve before it branches
 
 
 class Tree:
-    """`settle` offers a selection to the incumbent, and returns a bound on its transmit energy."""
+    """The branch and bound, which its caller advances a few nodes at a time.
+
+    `settle` is called for each complete selection. It must offer that selection to the incumbent, and
+    return a lower bound on its transmit energy.
+    """
 
     def __init__(
         self, line: Line, link: LinkModel, incumbent: Incumbent, settle: Callable[[Selection], float]
@@ -51,11 +64,11 @@ class Tree:
 
     @property
     def least_cost(self) -> float:
-        """Bounds the weighted energy, or the lost utility, of any plan better than the incumbent."""
+        """A lower bound on the weighted energy, or lost utility, of any plan better than the incumbent."""
         return min([self._closed, *map(self._cost, self._heap[:1] + self._stack)])
 
     def advance(self, steps: int, control: Control) -> bool:
-        """Work on up to `steps` nodes. False once none is open or `control` says stop."""
+        """Work on up to `steps` nodes. Return False once none is open or `control` says stop."""
         for _ in range(steps):
             if not (self._heap or self._stack) or control.should_stop():
                 return False
@@ -74,13 +87,14 @@ class Tree:
         return node.spent_j if self._for_energy else node.loss
 
     def _cutoff_j(self, node: _Node) -> float:
-        """The weighted energy that a completion must beat, unless it could still win on utility."""
+        """Return the weighted energy that a completion must beat; infinite if it could win on utility."""
         best = self._incumbent.best
         if best is None or node.loss < self._line.full_utility - best.utility - self._ground.tie:
             return math.inf
         return best.weighted_j + best.allocation.energy_error_j
 
     def _is_closed(self, node: _Node, gap: float) -> bool:
+        """Return whether a node cannot beat the incumbent by more than `gap`, and if so record its bound."""
         best = self._incumbent.best
         if node.spent_j == math.inf or best is None:
             return node.spent_j == math.inf
@@ -94,6 +108,7 @@ class Tree:
         return closed
 
     def _open(self, nodes: list[_Node]) -> None:
+        """Queue new nodes: the best on the stack if a dive should go on, and the others on the heap."""
         nodes.sort()
         self._is_first_dive &= bool(nodes)
         if len(self._heap) * (300 + 16 * len(self._order)) > _MAX_OPEN_BYTES:
@@ -118,7 +133,7 @@ class Tree:
         nodes = []
         for loss, spent_j, stop, twice in found:
             longer = (*picks, stop, stop) if twice else (*picks, stop)
-            # Half a user is not worth a solve.
+            # A node that has only a user's left pick is not worth a solve, so it counts as refined.
             nodes.append(
                 _Node(
                     self._rounded(loss),
@@ -132,6 +147,7 @@ class Tree:
         return nodes
 
     def _refine(self, node: _Node, control: Control) -> _Node:
+        """Return the node with its bounds tightened by a solve for the users placed so far."""
         picks, cutoff_j = np.array(node.picks, np.int64), self._cutoff_j(node)
         room_j = assess(self._ground, picks, node.floor_j, cutoff_j)[3]
         floor_j = max(self._prefixes.bound_j(picks, room_j, control), node.floor_j)
@@ -139,6 +155,7 @@ class Tree:
         return _Node(self._rounded(loss), spent_j, node.height, node.picks, floor_j, True)
 
     def _finish(self, node: _Node) -> None:
+        """Solve the complete selection of a leaf, and record its bound."""
         self._is_first_dive = False
         picks = np.array(node.picks, np.int64)
         views = np.empty((len(self._order), 2), np.int64)
@@ -148,16 +165,17 @@ class Tree:
         self._closed = min(self._closed, spent_j if self._for_energy else loss)
 
     def _rounded(self, loss: float) -> float:
-        """Equal losses summed in another order must sort as equal."""
+        """Round a loss, so that equal losses summed in another order sort as equal."""
         unit = self._ground.tie / 4
         return round(loss / unit) * unit if 0 < loss < math.inf else loss
 
 
 def _prepare(line: Line, link: LinkModel) -> tuple[Ints, Ground]:
+    """Return the order in which users are placed, and the data that all nodes share."""
     cell, slot_s, solo = line.cell, line.cell.radio.slot_s, link.solo
     prices_w = solo.price_grid(len(np.unique(cell.wanted)), _PRICES)
     costs_j = solo.at(prices_w)[solo.kinds] * slot_s
-    # Among equals, jump about the line: the views that a plan needs then all open within a few users.
+    # Equal users are taken in a scattered order, so that the first few open all views that a plan needs.
     scatter = np.argsort(np.argsort(cell.wanted, kind="stable")) * 0.618 % 1
     order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2], line.in_coverage))
     costs_j = costs_j[order]

@@ -1,4 +1,8 @@
-"""The best t and p for a selection, whatever the size of the cell."""
+"""Finds a selection's airtime and power on the Shannon link, with a policy that suits the cell.
+
+Where the joint channel states can be listed, the policy is `exact` and solves Problem 3. Otherwise it is
+the cheaper of `fixed`, which ignores the channel, and `tracking`, which follows it with feedback.
+"""
 
 import math
 from dataclasses import replace
@@ -18,13 +22,21 @@ from .power_estimate import Typical
 from .priced_airtime import groups_bound_j
 from .tracking import allocate_tracking, slowness
 
-# A smaller expected saving would be lost in a tracking plan's own error and the cost of its feedback.
+# Tracking is tried only if it is expected to save this share of transmit energy; the second figure is for a
+# cell with a Doppler frequency. A smaller saving would be lost in the plan's own error and the cost of its
+# feedback.
 _LEAST_SAVING, _LEAST_LASTING_SAVING = 0.01, 0.08
+# A cell with too many states to search over still gets an exact policy for the few selections tried, up to
+# these users and states, if this much time is left. They limit the time of one solve, and were chosen.
 _LONG_TABLE_USERS, _LONG_TABLE_STATES, _LONG_TABLE_S = 5, 70_000, 0.5
 
 
 def plans_every_state(cell: Cell, options: Options) -> bool:
-    """Whether a selection gets an exact policy. That has no feedback, so it needs fades to pass quickly."""
+    """Return whether selections get an `exact` policy.
+
+    That needs states that can be listed. It also needs short fades and timely reports, because such a
+    policy has no feedback.
+    """
     has_long_fades = (
         cell.timing.doppler_hz is not None and slowness(cell) > 1 and cell.channels.state_count > 1
     )
@@ -38,10 +50,14 @@ def plans_every_state(cell: Cell, options: Options) -> bool:
 def allocate(
     cell: Cell, selection: Selection, options: Options, control: Control, cutoff_j: float = math.inf
 ) -> Allocated:
-    """May give up, with no solution, once the bound passes `cutoff_j`."""
+    """Return the best allocation found for a selection, and a lower bound on its transmit energy.
+
+    It may give up, with no solution, once the bound passes `cutoff_j`.
+    """
     groups = selection.groups
     if not len(groups):
         return Allocated(Solution(cell, selection, no_allocation(cell)), 0.0)
+    # A user whose best gain is 0 can never be served.
     if not cell.channels.marginals.gains[cell.channels.marginals.starts[groups.users + 1] - 1].all():
         return Allocated(None, math.inf)
     if not plans_every_state(cell, options):
@@ -70,7 +86,7 @@ def allocate_unlisted(
 
 
 def _allocate_long_table(cell: Cell, selection: Selection, control: Control) -> Allocation | None:
-    """List the states of a few users with many levels, which is affordable for the few selections tried."""
+    """Return an exact allocation for a few users with many channel levels, or None if it does not apply."""
     is_few = cell.user_count <= _LONG_TABLE_USERS and cell.channels.state_count <= _LONG_TABLE_STATES
     if not is_few or slowness(cell) > 1 or reports_are_late(cell) or control.remaining_s < _LONG_TABLE_S:
         return None
@@ -83,6 +99,7 @@ def _allocate_long_table(cell: Cell, selection: Selection, control: Control) -> 
 
 
 def _tracking_may_pay(cell: Cell, selection: Selection) -> bool:
+    """Return whether the estimate expects tracking to save enough over a fixed policy."""
     groups = selection.groups
     true, expected = (
         replace(cell, channels=one) for one in (audible(cell.channels), forecast_of(cell).channels)

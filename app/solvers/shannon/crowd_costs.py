@@ -1,4 +1,9 @@
-"""Raises the covering model's view costs where many users of one level ask for the same view."""
+"""Tighter view costs for the covering model, where many users of one level want the same view.
+
+Each of those users either is in the view's group or pays to synthesise it. The view therefore costs at
+least the minimum, over the number that stay, of the bound of `group_bound` plus the synthesis of those that
+leave.
+"""
 
 import numpy as np
 
@@ -8,16 +13,20 @@ from ...model.channels import IndependentChannels
 from ..selection.line import Line
 from .group_bound import LogGains, crowd_costs
 
+# Fewer users than this are bounded by one user alone, and the group bound is evaluated only at these sizes.
+# Both trade tightness for time, and were chosen, with no record of tuning.
 _LEAST_CROWD = 6
 _RUNGS = np.unique(np.geomspace(1, 10_000, 50).astype(np.int64))
 
 
 class CrowdCosts:
-    """Implements `GroupCosts`, with a row for each level and one for each crowd of its users."""
+    """Implements `GroupCosts`, with a row for each level and one for each size of large group in a level."""
 
     @staticmethod
     def apply_to(cell: Cell) -> bool:
-        # A crowd's cost may include the synthesis of users who leave it, which no limit on the server counts.
+        """Return whether these costs are valid and useful: users fade independently and nothing is limited.
+        """
+        # These costs may include users' synthesis, which must not count against a limit on the server.
         limited = cell.budget is not None or cell.radio.max_power_w < np.inf or cell.drop_cost_j is not None
         fades = cell.channels.marginals.sizes.max() > 1
         return not limited and isinstance(cell.channels, IndependentChannels) and bool(fades)
@@ -40,16 +49,17 @@ class CrowdCosts:
             self._crowds.append(_Crowds(level, sizes, logs, members, leaving_w))
 
     def at(self, level_costs_w: Floats, prices_w: Floats) -> Floats:
+        """Return the levels' costs, followed by a row for each large group, with a column for each price."""
         crowds_w = (one.costs_w(level_costs_w[one.level], prices_w, self._owed) for one in self._crowds)
         return np.vstack([level_costs_w, *crowds_w])
 
 
 class _Crowds:
-    """Users of one level who ask for the same view are in its group, unless they pay to synthesise it."""
+    """The large groups of one level. `sizes` has their distinct numbers of users, in rising order."""
 
     def __init__(self, level: int, sizes: Ints, logs: LogGains, members: Ints, leaving_w: float) -> None:
         self.level = level
-        # However many stay, they cost no less than the rung at or below their number.
+        # However many stay, they cost no less than at the nearest grid size at or below their number.
         rungs = np.union1d(_RUNGS[sizes[-1] > _RUNGS], sizes)
         self._mean = np.full(len(rungs), logs.mean[members].max())
         self._spread = logs.spread[members].max() / np.sqrt(rungs)
@@ -58,7 +68,7 @@ class _Crowds:
         self._leaving_w = np.where(rungs <= sizes[:, None], leaving_w * leavers, np.inf)
 
     def costs_w(self, alone_w: Floats, prices_w: Floats, owed: float) -> Floats:
-        """A row for each size and a column for each price."""
+        """Return c_μ with a row for each size and a column for each price."""
         staying_w = np.maximum(crowd_costs(self._mean, self._spread, self._floor_w, prices_w, owed), alone_w)
         staying_w[0] = alone_w
         return np.asarray((self._leaving_w[:, :, None] + staying_w).min(1))

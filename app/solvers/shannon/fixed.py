@@ -1,4 +1,10 @@
-"""The cheapest `fixed` allocation: one t and p for each view, whatever the channel."""
+"""Finds the cheapest `fixed` allocation, in which each view has one time and one power in every state.
+
+This is Problem 3 with t and p independent of the channel, so it needs only each user's own distribution. At
+power p a view's worst user gets r(p) = min_k E[ln(1 + p g_k)] nats, where g is SNR per watt, and the view
+needs the share ρ / r(p) of the slot, where ρ is the required spectral efficiency. At a price μ of airtime,
+each view takes the p that minimises (p + μ) / r(p). A bisection finds the μ at which the shares sum to 1.
+"""
 
 import math
 
@@ -14,12 +20,17 @@ from ...model.selection import Groups
 from ...model.verify import fixed_rates_bps
 from .no_fading import steady_price
 
+# A safeguard on the rounds of adding binding users.
 _MAX_ROUNDS = 30
+# A user's gains are merged into at most this many. It trades accuracy for time, with no record of tuning.
 _MAX_VALUES = 4096
 
 
 def allocate_fixed(cell: Cell, groups: Groups) -> Allocation | None:
-    """None if no fixed schedule fits under the power limit. Only users who bind enter the solve."""
+    """Return the cheapest fixed allocation, or None if none fits under the power limit.
+
+    The solve starts with each view's weakest user, and adds any other that turns out to limit its view.
+    """
     radio, marginals = cell.radio, cell.channels.marginals
     mean_snr = radio.snr_per_watt(marginals.mean(marginals.gains))[groups.users]
     weakest = groups.least(mean_snr)
@@ -56,6 +67,7 @@ def no_allocation(cell: Cell) -> Allocation:
 
 
 def _schedule(cell: Cell, rule: FixedRule) -> Schedule | None:
+    """Return the rule repeated for every joint state, or None if the states cannot be listed."""
     if not is_listable(cell.channels):
         return None
     states = cell.channels.states
@@ -67,7 +79,7 @@ def _schedule(cell: Cell, rule: FixedRule) -> Schedule | None:
 
 @kernel
 def _worst_rate(starts: Ints, snr: Floats, chances: Floats, power: float) -> tuple[float, float, float]:
-    """The least E ln(1 + p g) among these links, with its first two derivatives in ln p's units."""
+    """Return r(p), the least E[ln(1 + p g)] among these links, with that link's p r' and -p² r''."""
     worst = (np.inf, 0.0, 0.0)
     for link in range(len(starts) - 1):
         nats = slope = bend = 0.0
@@ -85,7 +97,7 @@ def _worst_rate(starts: Ints, snr: Floats, chances: Floats, power: float) -> tup
 def _cheapest_power(
     starts: Ints, snr: Floats, chances: Floats, price: float, cap_w: float, power: float
 ) -> tuple[float, float]:
-    """The p that minimises (p + μ) / r(p), and its r, by a bracketed Newton method from `power`."""
+    """Return the p that minimises (p + μ) / r(p), and r(p), by a bracketed Newton method in ln p."""
     low, high, at = -300.0, math.log(cap_w), math.log(power)
     for _ in range(80):
         power = min(math.exp(at), cap_w)
@@ -106,7 +118,7 @@ def _cheapest_power(
 def _powers(
     view_starts: Ints, starts: Ints, snr: Floats, chances: Floats, owed: float, cap_w: float, guess_w: float
 ) -> Floats:
-    """Each view's power at the least price of airtime that fits all in the slot, or the cap if none does."""
+    """Return each view's power at the least price μ that fits all in the slot, or the cap if none does."""
     views = len(view_starts) - 1
     fitting, power = np.full(views, cap_w), np.full(views, min(guess_w, cap_w))
     low, high, at, stride = -np.inf, np.inf, math.log(guess_w), 1.0

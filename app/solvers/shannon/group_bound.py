@@ -1,12 +1,14 @@
-"""A large group of independent users seldom peaks together, so it costs more than its weakest user alone.
+"""A lower bound on the cost of a multicast group that counts all of its users.
 
-For weights w that sum to 1, every member's rate is at least ρ, so their weighted mean is too. With
-ln(1 + p g) ≤ ln g + ln(p + 1 / g_min), Jensen's inequality, and Cauchy-Schwarz on the airtime's choice of
-states, a view with mean airtime τ and mean power p while on air needs
+Independent users seldom have good channels in the same slot, so a large group costs more than its weakest
+user alone. Let g be a user's SNR per watt, g_min its least value, and ρ the required spectral efficiency.
+Every member's rate is at least ρ, so their mean with weights w that sum to 1 is too. By ln(1 + p g) ≤ ln g
++ ln(p + 1 / g_min), Jensen's inequality, and Cauchy-Schwarz on the choice of states, a view with mean
+airtime τ and mean power p while on air needs
 
     ρ ≤ τ (m + ln(p + b)) + s √(τ (1 - τ))
 
-where m and s are the mean and the deviation of Σ w ln g, and b = Σ w / g_min.
+where m and s are the mean and the standard deviation of Σ w ln g, and b = Σ w / g_min.
 """
 
 import math
@@ -18,14 +20,15 @@ from ...compiled import kernel
 from ...model.arrays import Floats
 from ...model.cell import Cell
 
-# Deep fades are raised to this part of the mean gain. That only loosens the bound, and keeps b small.
+# Deeper fades are raised to this fraction of the mean gain, which keeps b small. The bound holds for any
+# value: a larger one lowers b but raises m. This one was chosen, with no record of tuning.
 _DEEPEST_FADE = 0.05
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class LogGains:
-    """For each user: the mean and the deviation of ln g, and 1 / g_min."""
+    """For each user: the mean and the standard deviation of ln g, and 1 / g_min."""
 
     mean: Floats
     spread: Floats
@@ -33,6 +36,7 @@ class LogGains:
 
     @staticmethod
     def of(cell: Cell) -> "LogGains":
+        """Return these figures for a cell's users, with their deepest fades raised."""
         marginals = cell.channels.marginals
         snr = cell.radio.snr_per_watt(marginals.gains)
         snr = np.maximum(snr, _DEEPEST_FADE * np.repeat(marginals.mean(snr), marginals.sizes))
@@ -41,7 +45,11 @@ class LogGains:
 
 @kernel
 def crowd_costs(mean: Floats, spread: Floats, floor_w: Floats, prices: Floats, owed: float) -> Floats:
-    """A bound on c_μ, with a row for each (m, s, b) and a column for each price. It is convex in τ."""
+    """Return lower bounds on c_μ, with a row for each (m, s, b) and a column for each price μ.
+
+    Each is the least τ (p + μ) that the module's inequality allows. That is convex in τ, and is minimised
+    by golden-section search.
+    """
     costs = np.empty((len(mean), len(prices)))
     for row in range(len(mean)):
         for column in range(len(prices)):
@@ -68,9 +76,10 @@ def crowd_costs(mean: Floats, spread: Floats, floor_w: Floats, prices: Floats, o
 
 @kernel
 def water_level(mean: Floats, spread: Floats, luck: float) -> float:
-    """The least Σ w m + luck × √(Σ w² s²) over weights: the a at which Σ ((a - m)⁺ / s)² = luck².
+    """Return the least Σ w m + d √(Σ w² s²) over weights w that sum to 1.
 
-    The weights that attain it are in proportion to (a - m)⁺ / s².
+    m and s are each user's `mean` and `spread`, and d is the diversity gain. The result is the level a at
+    which Σ ((a - m)⁺ / s)² = d², and the weights that attain it are in proportion to (a - m)⁺ / s².
     """
     level = np.inf
     for i in range(len(mean)):
@@ -88,6 +97,7 @@ def water_level(mean: Floats, spread: Floats, luck: float) -> float:
 
 
 def water_weights(mean: Floats, spread: Floats, luck: float) -> Floats:
+    """Return the weights w that attain `water_level`. They are 0 for users whose mean is above it."""
     spread = np.maximum(spread, 1e-3 * spread.max() + 1e-9)
     weights = np.maximum(water_level(mean, spread, luck) - mean, 0) / spread**2
     return np.asarray(weights / weights.sum())

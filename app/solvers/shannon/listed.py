@@ -1,4 +1,4 @@
-"""An `exact` allocation: t and p for every listed state, from whichever allocator was asked for."""
+"""Builds an `exact` allocation, which has a time and a power for each view in every joint channel state."""
 
 import importlib
 import math
@@ -16,16 +16,20 @@ from ..options import AllocatorName
 from .problem import Airtime, Allocator, Demand
 from .repair import repair
 
-# How closely prices alone must give the schedule for the policy to do without a table.
+# A policy needs no table if its prices alone reproduce the schedule to this relative accuracy.
 _REPRODUCED = 1e-6
-# Repairing and measuring take a few logarithms for each state and link.
+# Time kept back for each state and link: a rough cost of the few logarithms that repair and checks take.
 _FINISH_S_PER_CELL = 3e-8
 
 
 def allocate_listed(
     cell: Cell, groups: Groups, name: AllocatorName, control: Control, cutoff_j: float
 ) -> tuple[Allocation | None, float]:
-    """The allocation, if one was found within the cutoff, and a proven bound on transmit energy."""
+    """Solve Problem 3 with the named allocator, and repair its point.
+
+    Return the allocation, or None if none was found within the cutoff, and a proven lower bound on transmit
+    energy.
+    """
     # Imported by name because CVXPY takes a second to load, and only `conic` needs it.
     package = "shannon" if name == "newton" else "paper"
     allocator: Allocator = importlib.import_module(f"..{package}.{name}", __package__).allocate
@@ -51,6 +55,7 @@ def allocate_listed(
 
 
 def _rule(airtime: Airtime, schedule: Schedule, slot_s: float) -> ExactRule:
+    """Return the rule that reproduces the schedule: prices alone if they suffice, and else with a table."""
     prices_w = np.ascontiguousarray(airtime.prices_w, np.float64)
     if airtime.smoothing_w is None:
         return ExactRule(prices_w, 1e-6 * float(schedule.power_w.max()), schedule)

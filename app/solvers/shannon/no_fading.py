@@ -1,4 +1,13 @@
-"""Closed forms for channels that do not fade. They give other solvers a start and a scale."""
+"""Problem 3 for channels that do not fade. Its solution gives other solvers a starting point and a scale.
+
+A view whose weakest user has the SNR per watt g, sent at the spectral efficiency e in nats, needs the power
+(exp(e) - 1) / g for the share ρ / e of the slot, where ρ is the required efficiency. At a price μ of
+airtime it costs
+
+    c_μ = min over e of (ρ / e) ((exp(e) - 1) / g + μ)
+
+The power limit is ignored here.
+"""
 
 import math
 
@@ -8,7 +17,7 @@ from ...model.arrays import Floats
 
 @kernel
 def steady_nats(worth: float) -> float:
-    """The efficiency e at which to send when airtime costs μ: the root of (e - 1) exp(e) + 1 = μ g."""
+    """Return the efficiency e that attains c_μ, given μ g. It is the root of (e - 1) exp(e) + 1 = μ g."""
     nats = math.log1p(worth + math.sqrt(2.0 * worth))
     if nats > 3.0:
         nats -= math.log(nats - 1.0 - math.log(nats - 1.0) / 2.0)
@@ -19,7 +28,7 @@ def steady_nats(worth: float) -> float:
 
 @kernel
 def steady_price(snr: Floats, owed: float) -> float:
-    """The price μ of airtime, in watts, at which views with these gains just fill the slot."""
+    """Return the price μ of airtime, in watts, at which views with these gains g just fill the slot."""
     weakest, strongest = snr.min(), snr.max()
     even = min(owed * len(snr), 400.0)
     worth = math.log(max(even * math.exp(even) - math.expm1(even), even * even / 2.0))
@@ -37,14 +46,14 @@ def steady_price(snr: Floats, owed: float) -> float:
 
 @kernel
 def steady_cost(snr: float, price: float, owed: float) -> float:
-    """c_μ: the least power plus priced airtime of one view."""
+    """Return c_μ: the least power plus priced airtime of one view."""
     nats = steady_nats(price * snr)
     return owed / nats * (math.expm1(nats) / snr + price)
 
 
 @kernel
 def steady_power(snr: Floats, owed: float) -> float:
-    """The least mean power of views with these gains, as Σ c_μ - μ at the best price."""
+    """Return the least mean power of views with these gains, as Σ c_μ - μ at the best price."""
     price = steady_price(snr, owed)
     total = -price
     for gain in snr:

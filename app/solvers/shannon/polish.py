@@ -1,6 +1,7 @@
-"""Moves one user at a time to the views where it costs least, by the estimate of `typical`.
+"""A local search that moves one user at a time to the views where its estimated cost is least.
 
-The covering model sees only each view's weakest user. This sees that one nearly as weak costs something too.
+The covering model charges a view only for its weakest user. The estimate of `power_estimate` also charges
+for users that are nearly as weak, so moving them can save energy.
 """
 
 import math
@@ -17,12 +18,17 @@ from .group_bound import water_level
 from .no_fading import steady_cost, steady_price
 from .power_estimate import Typical
 
+# A pass takes time in proportion to users², so both limits cap the time. They were chosen, with no record
+# of tuning.
 MAX_USERS = 300
 _SWEEPS = 4
+# In `sides`, a view is to a user's left (-1), its own (0), to its right (1), or this.
 _OUT_OF_REACH = 2
 
 
 class _Estimate(NamedTuple):
+    """The figures of the power estimate, in a form that a kernel can take."""
+
     mean: Floats
     spread: Floats
     luck: float
@@ -31,7 +37,10 @@ class _Estimate(NamedTuple):
 
 
 def polished(line: Line, selection: Selection, typical: Typical, control: Control) -> Selection:
-    """No user's quality falls, and the same views stay on air."""
+    """Return the selection with users moved to cheaper views.
+
+    No user's quality falls, and the same views stay on air.
+    """
     cell, views, served = line.cell, selection.groups.views, selection.served
     if not len(views):
         return selection
@@ -55,7 +64,10 @@ def polished(line: Line, selection: Selection, typical: Typical, control: Contro
 
 @inlined
 def _view_snr(estimate: _Estimate, picks: Ints, view: int, joining: int, leaving: int) -> float:
-    """A view's steady gain once one user has joined and one has left (-1 for nobody); 0 if it is empty."""
+    """Return a view's equivalent SNR per watt after one user joins and one leaves, or 0 if it is empty.
+
+    Either user may be -1, for nobody.
+    """
     means, spreads, count = np.empty(len(picks)), np.empty(len(picks)), 0
     for other in range(len(picks)):
         if other == joining or (other != leaving and view in (picks[other, 0], picks[other, 1])):
@@ -68,9 +80,10 @@ def _view_snr(estimate: _Estimate, picks: Ints, view: int, joining: int, leaving
 
 @kernel
 def _sweep(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user_w: Floats) -> bool:
-    """Give each user in turn its cheapest views, and say whether any moved.
+    """Give each user in turn its cheapest views, and return whether any user moved.
 
-    Airtime keeps its price through a sweep, so a view's last user stays.
+    The price of airtime is fixed during a pass, which is valid only while the same views are on air. So a
+    view's last user stays.
     """
     views, owed, moved = sides.shape[1], estimate.owed, False
     snr, added_w, needed = np.empty(views), np.empty(views), np.empty(views, np.bool_)
@@ -90,7 +103,7 @@ def _sweep(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user_w: F
                     if needed[view]
                     else steady_cost(within, price, owed) - steady_cost(without, price, owed)
                 )
-        # The present views keep a slight edge, so that sweeps come to an end.
+        # The present views get a slight advantage, so that the passes come to an end.
         least_w = added_w[left] + (added_w[right] + user_w[user] if left != right else 0.0) - 1e-6 * price
         for one in range(views):
             for other in range(one, views):

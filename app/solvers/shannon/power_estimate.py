@@ -1,7 +1,13 @@
-"""A quick estimate of a selection's transmit power. It ranks selections and starts fits; it proves nothing.
+"""A quick estimate of a selection's transmit power, to rank selections and to start fits. It is no bound.
 
-Each group is replaced by one steady gain. A schedule that follows the channel sends a view in its luckier
-slots, which lifts that gain by `luck` deviations of the group's weighted efficiency.
+Each group is replaced by one equivalent gain that does not fade, and `no_fading` gives the power. Let m_k
+and s_k be the mean and the standard deviation of user k's ln(1 + P g), where g is SNR per watt and P a
+typical power. The group's equivalent gain G is given by
+
+    ln(1 + P G) = min over weights w that sum to 1 of  Σ w m + d √(Σ w² s²)
+
+d is the diversity gain, in standard deviations: a policy that follows the channel sends each view in its
+better slots. For a fixed policy d is 0, and the weakest user decides.
 """
 
 from dataclasses import dataclass
@@ -19,7 +25,7 @@ from .no_fading import steady_power
 
 @dataclass(frozen=True, eq=False)
 class Typical:
-    """The mean and the deviation of each user's ln(1 + P g), at a typical power P."""
+    """Estimates transmit power from each user's `mean` m and `spread` s, taken at the typical `power_w` P."""
 
     cell: Cell
     power_w: float
@@ -28,7 +34,7 @@ class Typical:
 
     @staticmethod
     def of(cell: Cell, groups: Groups) -> "Typical":
-        """At about the power that these groups need."""
+        """Return the estimator at about the power that these groups need."""
         marginals, radio = cell.channels.marginals, cell.radio
         snr = radio.snr_per_watt(marginals.gains)
         mean_snr = marginals.mean(snr)
@@ -45,18 +51,22 @@ class Typical:
         return np.asarray(np.expm1(self.mean) / self.power_w / self.cell.radio.snr_per_watt(np.ones(1)))
 
     def luck(self, views: int) -> float:
-        """About the mean of the largest of `views` normal draws, by Blom's formula."""
+        """Return d: about the mean of the largest of `views` standard normal draws, by Blom's formula."""
         # Users of a joint channel may fade together, which leaves less to choose from.
+        # That factor and the floor of 0.2 are rules of thumb.
         damping = 0.5 if isinstance(self.cell.channels, JointChannels) else 1.0
         views = max(views, 1)
         return damping * max(NormalDist().inv_cdf((views - 0.375) / (views + 0.25)), 0.2)
 
     def view_snr(self, groups: Groups, luck: float) -> Floats:
+        """Return each group's equivalent SNR per watt G, at this diversity gain."""
         mean, spread = self.mean[groups.users], self.spread[groups.users]
         links = map(groups.links, range(len(groups)))
         return np.expm1([water_level(mean[own], spread[own], luck) for own in links]) / self.power_w
 
     def transmit_j(self, groups: Groups, follows_channel: bool) -> float:
+        """Return the estimated transmit energy a slot, for a policy that follows the channel or a fixed one.
+        """
         if not len(groups):
             return 0.0
         snr = self.view_snr(groups, self.luck(len(groups)) if follows_channel else 0.0)

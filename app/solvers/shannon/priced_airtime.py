@@ -1,4 +1,12 @@
-"""Lower bounds that need no joint states, from a price on airtime as in `viewcast.solvers.link_model`."""
+"""Lower bounds on transmit energy that need no joint channel states, from a price μ on airtime.
+
+`viewcast.solvers.link_model` derives the bound Σ c_μ - μ, where c_μ is the least power plus priced airtime
+that serves a group. For one user alone, c_μ is a water-filling problem. Every water level λ gives
+
+    c_μ ≥ ρ λ - E[(φ - μ)⁺],  with  φ = max over 0 ≤ p ≤ cap of  λ ln(1 + p g) - p
+
+where g is the user's SNR per watt and ρ the required spectral efficiency.
+"""
 
 import math
 
@@ -12,26 +20,32 @@ from ...model.selection import Groups
 from .group_bound import LogGains, crowd_costs, water_weights
 from .no_fading import steady_nats, steady_price
 
+# The best price is sought in this many rounds, each on a finer grid of this many prices. These and the
+# limits below trade tightness for time. They were chosen, with no record of tuning, and the bound holds for
+# any values.
 _ZOOMS, _ZOOM_PRICES = 4, 13
-_COSTLIEST_MEMBERS = 3
-_MAX_VALUES = 128
+_COSTLIEST_MEMBERS = 3  # kinds of users that are tried in each group
+_MAX_VALUES = 128  # distinct gains that are kept for each user
 
 
 class WaterFillingCosts:
-    """Implements `SoloCosts`. Users with the same distribution are of one kind, and share the work."""
+    """Lower bounds on c_μ for each user alone on the Shannon link.
+
+    It implements `SoloCosts`. Users with the same distribution are of one kind, and are computed once.
+    """
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
         marginals = cell.channels.marginals
         self.kinds: Ints = marginals.kinds
-        # Rounding gains up keeps a bound a bound.
+        # Gains are rounded up, so that the result is still a lower bound.
         self._marginals = marginals.take(np.unique(self.kinds, return_index=True)[1]).binned(
             _MAX_VALUES, True
         )
         self._snr = cell.radio.snr_per_watt(self._marginals.gains)
 
     def at(self, prices_w: Floats, kinds: Ints | None = None) -> Floats:
-        """A row for each kind, or each of `kinds`, and a column for each price."""
+        """Return c_μ with a row for each kind, or for each of `kinds`, and a column for each price."""
         marginals, cell = self._marginals, self.cell
         if kinds is None:
             kinds = np.arange(len(marginals.sizes))
@@ -41,7 +55,8 @@ class WaterFillingCosts:
         )
 
     def price_grid(self, views: int, size: int) -> Floats:
-        """Prices from what one view for the strongest user needs to what `views` for the weakest do."""
+        """Return prices from what one view for the strongest user needs to what `views` for the weakest do.
+        """
         mean_snr, cell = self._marginals.mean(self._snr), self.cell
         low_w = steady_price(np.array([mean_snr.max()]), cell.owed_nats) / 4
         # Fading, and outages above all, can cost far more than a steady channel of the same mean.
@@ -54,10 +69,13 @@ class WaterFillingCosts:
 
 
 def groups_bound_j(cell: Cell, groups: Groups) -> float:
-    """A proven bound on these groups' transmit energy. Infinite if it is beyond the power limit."""
+    """Return a lower bound on these groups' transmit energy, or infinity if it exceeds the power limit.
+
+    A group's c_μ is bounded by the larger of its costliest user's and the bound of `group_bound`.
+    """
     solo, logs = WaterFillingCosts(cell), LogGains.of(cell)
     prices_w = solo.price_grid(len(groups), _ZOOM_PRICES)
-    # Any member bounds its group. The few that cost most at one price will do at all of them.
+    # Any member's cost bounds its group's. The few that cost most at one price are used at all prices.
     kinds, crowds = [], []
     costs_w = solo.at(prices_w[_ZOOM_PRICES // 2, None])[:, 0]
     for column in range(len(groups)):
@@ -104,7 +122,10 @@ def _solo_costs(
 def _water_fill(
     logs: Floats, floors: Floats, peaks: Floats, chances: Floats, price: float, owed: float, cap_w: float
 ) -> float:
-    """Maximise the concave dual ρ λ - E[(φ - μ)⁺], every value of which is a bound, by cutting planes."""
+    """Return the maximum over λ of the concave dual ρ λ - E[(φ - μ)⁺], found by cutting planes.
+
+    For each gain, in rising order, `logs` has ln g, `floors` has 1 / g and `peaks` has ln(1 + cap g).
+    """
     # Below this level not even the best gain is worth its airtime.
     low = math.exp(steady_nats(price / floors[-1]) * (1.0 - 1e-4)) * floors[-1]
     best, low_value, low_slope = 0.0, owed * low, owed

@@ -1,4 +1,8 @@
-"""Problem 3 over listed states, in the units that every allocator works in."""
+"""The paper's Problem 3 (time and energy for a given selection), and the interface of its allocators.
+
+An allocator is a function that solves this problem: `newton`, `conic` or `subgradient`. All of them work in
+the normalised units of `Demand`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +16,19 @@ from ..control import Control
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Minimise the mean power E[Σ τ p], with Σ τ ≤ 1 in each state and E[τ ln(1 + p g)] ≥ ρ on each link."""
+    """Problem 3 over a list of joint channel states, in normalised units.
+
+    In each state, a view has the share τ = t / T of the slot and the power p. A link is one user of one
+    view. With E the mean over states:
+
+        minimise    E[Σ_v τ p]
+        subject to  τ ≥ 0 and Σ_v τ ≤ 1    in each state    (9), (10)
+                    0 ≤ p ≤ max_power_w    in each state    (11); the paper has no upper limit
+                    E[τ ln(1 + p g)] ≥ ρ   on each link     (12), or (16) in terms of energy
+
+    g = h / (σ² × SNR gap) is the user's SNR per watt, and ρ = (R + δ) ln 2 / B is the required spectral
+    efficiency in nats. The objective times T is the paper's transmit energy.
+    """
 
     groups: Groups
     snr: Floats  # g: states × users
@@ -24,32 +40,37 @@ class Demand:
 
     @staticmethod
     def of(cell: Cell, groups: Groups, states: States) -> "Demand":
+        """Return the problem of serving these groups in these states."""
         radio = cell.radio
         snr = radio.snr_per_watt(states.gains)
         chances = states.probabilities
         return Demand(groups, snr, chances @ snr, chances, states.radix, cell.owed_nats, radio.power_cap_w)
 
     def delivered_nats(self, share: Floats, power_w: Floats) -> Floats:
-        """Each link's mean spectral efficiency."""
+        """Return each link's mean spectral efficiency, E[τ ln(1 + p g)]."""
         return self.groups.mean_nats(self.snr, self.probabilities, share, power_w)
 
 
 @dataclass(frozen=True, eq=False)
 class Airtime:
-    """An allocator's last point. It may miss constraints by a tolerance: the caller repairs it."""
+    """An allocator's last primal and dual point. It may miss constraints slightly, so the caller repairs it.
+    """
 
     share: Floats  # τ = t / T: states × views
     power_w: Floats  # states × views
-    prices_w: Floats  # λ for each link
-    smoothing_w: float | None = None  # ε, if share and power are exactly the softmax response to the prices
+    prices_w: Floats  # λ: the dual price of each link's rate
+    smoothing_w: float | None = None  # ε, if the point is exactly the softmax solution at these prices
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`lower_w` is a proven bound on the mean power; above `max_power_w` it proves infeasibility."""
+    """What an allocator returns: a proven lower bound on mean power, and its last point.
+
+    A bound above the problem's `max_power_w` proves that the problem is infeasible.
+    """
 
     lower_w: float
-    airtime: Airtime | None = None  # None when cut off, infeasible, failed or out of time with nothing
+    airtime: Airtime | None = None  # None if the solve ended with no usable point
 
 
 # The float is a cutoff in watts: an allocator may stop as soon as its bound passes it.

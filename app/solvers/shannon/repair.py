@@ -1,4 +1,4 @@
-"""Makes an allocator's nearly feasible point feasible to rounding error."""
+"""Turns an allocator's nearly feasible point into one that is feasible up to rounding error."""
 
 import math
 
@@ -8,15 +8,18 @@ from ...compiled import kernel
 from ...model.arrays import Floats, Ints
 from .problem import Demand
 
+# Rates are aimed this far above the requirement, so that rounding cannot leave them short.
 _MARGIN = 1e-12
+# Limits on the rounds of moving airtime and on Newton steps. They are safeguards, with no record of tuning.
 _AIRTIME_ROUNDS = 8
 _MAX_STEPS = 40
 
 
 def repair(demand: Demand, share: Floats, power_w: Floats) -> tuple[Floats, Floats] | None:
-    """Scale each view's power so that its worst link gets exactly its rate; None if that cannot be done.
+    """Return shares and powers that meet every constraint of Problem 3, or None if that fails.
 
-    A view that the power limit holds back takes a little airtime from the others.
+    Each view's power is scaled so that its worst link gets exactly its rate. A view that the power limit
+    holds back takes a little airtime from the others.
     """
     if not (np.isfinite(share).all() and np.isfinite(power_w).all()):
         return None
@@ -40,7 +43,7 @@ def repair(demand: Demand, share: Floats, power_w: Floats) -> tuple[Floats, Floa
 
 
 def _scale_powers(demand: Demand, share: Floats, power_w: Floats) -> Floats:
-    """Rescales `power_w` in place. Returns the part of its rate that each view still lacks."""
+    """Rescale `power_w` in place, and return the fraction of its rate that each view still lacks."""
     groups, limits = demand.groups, (demand.owed_nats, demand.max_power_w)
     weights = demand.probabilities[:, None] * share
     members = (groups.users[groups.links(column)].copy() for column in range(len(groups)))
@@ -56,7 +59,12 @@ def _scale_powers(demand: Demand, share: Floats, power_w: Floats) -> Floats:
 def _scale_power(
     snr: Floats, users: Ints, weights: Floats, power_w: Floats, view: int, owed: float, cap_w: float
 ) -> float:
-    """Rates are concave in the factor, so after its first step Newton's method rises to the root."""
+    """Scale one view's powers by the factor f at which its least Σ q τ ln(1 + min(f p, cap) g) equals ρ.
+
+    `weights` is q τ, a state's probability times the view's share. Return the fraction of ρ that is still
+    missing. Rates are concave in f, so after its first step Newton's method rises to the root. `users` is
+    overwritten.
+    """
     factor, least, count = 1.0, 0.0, len(users)
     for step in range(_MAX_STEPS):
         nats, slopes = np.zeros(count), np.zeros(count)

@@ -1,7 +1,7 @@
-"""A proven bound from the multipliers of the relaxation with no penalty.
+"""A proven bound for `dc`, from the multipliers of the relaxation with no penalty.
 
-The solver's own objective is approximate, and on a sample it bounds nothing. The Lagrangian is a bound for
-any multipliers, however they were found, so it is recomputed here on the true states.
+The solver's own objective is approximate, and on a sample of states it bounds nothing. The Lagrangian is a
+bound for any multipliers, however they were found, so it is recomputed here on the true states.
 """
 
 import math
@@ -14,19 +14,27 @@ from ...shannon.newton import respond
 from ...shannon.problem import Demand
 from .choices import Choices
 
-ROUNDING = 1e-12
-RAY_LENGTHS = (1e2, 1e5, 1e8)
+ROUNDING = 1e-12  # the relative margin that the bound leaves for rounding error
+RAY_LENGTHS = (1e2, 1e5, 1e8)  # the multiples of a certificate of infeasibility that are tried
 
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    prices_w: Floats  # on each link's rate
-    synthesis_shares_j: Floats  # on x ≥ y: each link's part of the server's synthesis energy
-    per_joule: float  # on the server's budget, in utility; 1 for energy
+    """The Lagrange multipliers of the constraints that couple users."""
+
+    prices_w: Floats  # λ, on each link's rate (16)
+    synthesis_shares_j: Floats  # s, on x ≥ y (8): each link's part of the server's synthesis energy
+    per_joule: float  # on the server's budget (34), in utility; 1 for energy
 
 
 def lagrangian_bound(choices: Choices, multipliers: Multipliers) -> float:
-    """Infinite (for utility, -inf) where it proves that no plan exists. The states must be listable."""
+    """Return the Lagrangian bound on the objective. The cell's states must be listable.
+
+    With constraints (8), (16) and (34) priced, each user chooses alone and pays T ρ λ + s for each view
+    that it uses. T is the slot's length and ρ the required spectral efficiency. The server's part is -T
+    E[max_v φ_v] - Σ_v (Σ s - E_v)⁺, where φ is a view's value in Problem 5 and E_v its synthesis energy.
+    The bound is infinity (for utility, -infinity) where it proves that no plan exists.
+    """
     cell, groups = choices.cell, choices.groups
     slot_s, prices_w, shares_j = cell.radio.slot_s, multipliers.prices_w, multipliers.synthesis_shares_j
     owed_j = slot_s * cell.owed_nats * prices_w
@@ -52,7 +60,7 @@ def lagrangian_bound(choices: Choices, multipliers: Multipliers) -> float:
 
 
 def proves_infeasible(choices: Choices, ray: Multipliers) -> bool:
-    """Whether the bound grows without end along a ray that the solver offered."""
+    """Return whether the solver's certificate of infeasibility, scaled up, proves that no plan exists."""
     for length in RAY_LENGTHS:
         if choices.cell.budget is None:
             far = Multipliers(length * ray.prices_w, length * ray.synthesis_shares_j, 1.0)

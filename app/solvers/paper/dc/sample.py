@@ -1,4 +1,4 @@
-"""The states that the convex steps run on, and whether those steps fit in memory."""
+"""Chooses the channel states that the convex steps run on, and refuses steps too large for memory."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from ....model.cell import Cell
 from ....model.channels import JointChannels, States
 from .choices import Choices
 
+# These limits trade the accuracy of a step against its time and memory. The costs are rough estimates.
 MAX_STATES = 256
 MIN_SAMPLE = 16
 MAX_LINKS = 1200
@@ -16,7 +17,10 @@ COUPLED_LINKS = 100  # the slot couples all links, which costs the cube of their
 
 
 def size_per_state(choices: Choices) -> float:
-    """Users of one view share a cone for each gain that they have in common."""
+    """Return the estimated size of a convex step for each channel state, in cones.
+
+    Users of one view share a cone for each gain that they have in common.
+    """
     sizes = np.diff(choices.groups.starts)
     gains = len(np.unique(choices.cell.channels.marginals.gains))
     links = int(sizes.sum())
@@ -24,12 +28,12 @@ def size_per_state(choices: Choices) -> float:
 
 
 def check_size(cell: Cell) -> None:
-    """Raises `InputError` for a cell that the method cannot take."""
+    """Raise `InputError` if the cell is too large for the `dc` method."""
     _fitting_states(Choices.of(cell))
 
 
 def step_states(choices: Choices, rng: np.random.Generator) -> tuple[States, int | None]:
-    """The true states where they are few, and else a sample, with the number of its draws."""
+    """Return the true states and None if they are few, and otherwise a sample and its number of draws."""
     channels, count = choices.cell.channels, _fitting_states(choices)
     if channels.state_count <= count:
         return channels.states, None
@@ -37,6 +41,7 @@ def step_states(choices: Choices, rng: np.random.Generator) -> tuple[States, int
 
 
 def _fitting_states(choices: Choices) -> int:
+    """Return how many states a step can hold. Raise `InputError` if that is too few."""
     states, links = choices.cell.channels.state_count, len(choices.groups.users)
     fitting = int(MAX_SIZE / size_per_state(choices)) if links <= MAX_LINKS else 0
     if fitting < (states if states <= MAX_STATES else MIN_SAMPLE):

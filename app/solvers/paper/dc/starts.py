@@ -1,4 +1,8 @@
-"""The two loops of Algorithms 2 and 3, both bounded: random starts, and convex steps from each."""
+"""The two loops of Algorithms 2 and 3: over random starts, and over convex steps from each.
+
+ρ here is the paper's penalty weight, and K the number of users. Unlike the paper's, both loops have a
+limit.
+"""
 
 import math
 
@@ -19,6 +23,7 @@ from .choices import Choices
 from .sample import size_per_state, step_states
 from .step import ConvexStep, first_units
 
+# The paper gives no values. These were chosen to trade the quality of a start against its number of steps.
 FIRST_PENALTY = 0.2  # ρ × K, in units of the objective
 PENALTY_GROWTH = 3.0
 HEAVY_PENALTY = 1.0  # a y that stands still under this ρ is held by a constraint, and no ρ will move it
@@ -26,12 +31,13 @@ MAX_STEPS = 12
 TRIES_PER_START = 2
 RANDOM_ROUNDINGS = 24
 WHOLE = 1e-3  # a y this close to 0 or 1 has no penalty
-POOR_SCALE = 30.0
+POOR_SCALE = 30.0  # the relaxation is solved again if its units were off by this factor
 RESCALINGS = 4
 FINISH_SHARE = 0.15  # of the time, kept for the last allocation
 
 
 def search(cell: Cell, options: Options, control: Control) -> Outcome:
+    """Run Algorithm 2, or Algorithm 3 for a cell with a budget, and return the best plan of all starts."""
     run = _Run(cell, options, control)
     states, draws = step_states(run.choices, run.rng)
     if draws is not None:
@@ -44,6 +50,8 @@ def search(cell: Cell, options: Options, control: Control) -> Outcome:
 
 
 class _Run:
+    """The state of one search: its best plan, its bound and its warnings."""
+
     def __init__(self, cell: Cell, options: Options, control: Control) -> None:
         self._cell, self._options, self._control = cell, options, control
         self._stepping = control.within((1 - FINISH_SHARE) * control.remaining_s)
@@ -56,7 +64,7 @@ class _Run:
         self.warnings: list[str] = []
 
     def relax(self, states: States) -> ConvexStep | None:
-        """Solve with no penalty, for the units and the bound. None if there is no point in going on."""
+        """Solve with no penalty, to find good units and the bound. Return the step, or None to end here."""
         cell, size = self._cell, size_per_state(self.choices) * len(states.probabilities)
         step, units = None, None
         for _ in range(RESCALINGS):
@@ -86,7 +94,7 @@ class _Run:
         return step
 
     def descend_from_starts(self, step: ConvexStep) -> None:
-        """As printed, a start counts only if it ends with no penalty."""
+        """Run the outer loop. As in the paper, a start counts only if it ends with no penalty."""
         options, counted = self._options, 0
         for number in range(TRIES_PER_START * options.starts):
             if number == 0 and options.warm_start is not None:
@@ -110,6 +118,7 @@ class _Run:
             self._control.report(Progress(solution, self.bound))
 
     def warn(self, warning: str) -> None:
+        """Add a warning to the outcome, once."""
         if warning not in self.warnings:
             self.warnings.append(warning)
 
@@ -123,7 +132,7 @@ class _Run:
         return best is not None and bound is not None and is_proven(best.gap(bound), self._control.gap)
 
     def _descend(self, step: ConvexStep, start: Floats) -> Floats:
-        """The y of the last step that was completed."""
+        """Take convex steps with a rising penalty, and return the y of the last that was completed."""
         y, point, penalty = self._relaxed, start, FIRST_PENALTY / self._cell.user_count
         for _ in range(MAX_STEPS):
             ending = step.solve(point, penalty, self._stepping)
@@ -140,7 +149,10 @@ class _Run:
         return y
 
     def _round(self, y: Floats) -> None:
-        """The nearest selection often breaks the very limit that kept y fractional, so try others too."""
+        """Offer the selection nearest to y, and random roundings of it if it is fractional.
+
+        The nearest selection often breaks the very limit that kept y fractional.
+        """
         self.offer(self.choices.rounded(y))
         if (fractional := _fractional(y)).any():
             for _ in range(RANDOM_ROUNDINGS):

@@ -1,4 +1,4 @@
-"""One convex step in CVXPY: Problem 7 for energy, and Problem 9 with the same linearised penalty."""
+"""One convex step in CVXPY: Problem 7 for energy, and Problem 9 with a linearised penalty for utility."""
 
 from dataclasses import replace
 
@@ -22,7 +22,12 @@ PENALISED_TOLERANCE = 1e-4  # these steps only steer y, and give no bound
 
 
 class ConvexStep:
-    """The objective is minimised in a unit near its optimum, so one range of penalties suits every cell."""
+    """The convex problem of a step, compiled once and solved again for each linearisation of the penalty.
+
+    For energy it minimises the weighted energy (14). For utility it minimises the utility lost, within the
+    server's budget (34). The objective is divided by a unit near its optimum, so that one range of
+    penalties suits every cell.
+    """
 
     def __init__(self, choices: Choices, states: States, size: float, units: tuple[float, float]) -> None:
         """`units` has a typical power in watts and a typical objective, as `first_units` gives them."""
@@ -32,19 +37,19 @@ class ConvexStep:
         self._airtime = AirtimeModel(Demand.of(cell, groups, states), self._unit_w)
         self._y, sent = cp.Variable(len(groups.users)), cp.Variable(len(groups))
 
-        self._served = self._airtime.served >= self._y
+        self._served = self._airtime.served >= self._y  # (16)
         # `sent` is x = max y, which Lemma 2 (i) allows.
-        self._covered = sent[groups.columns] >= self._y
+        self._covered = sent[groups.columns] >= self._y  # (8)
         constraints = [
             *self._airtime.constraints,
             self._served,
             self._covered,
             sent <= 1,
-            self._y >= 0,
-            self._for_each_user(choices.steps <= 0) == 1,
+            self._y >= 0,  # (24)
+            self._for_each_user(choices.steps <= 0) == 1,  # (6), or (32) for utility
         ]
         if (able := cell.reach > 0).any():
-            constraints.append(self._for_each_user(choices.steps >= 0)[able] == 1)
+            constraints.append(self._for_each_user(choices.steps >= 0)[able] == 1)  # (5), or (30)
 
         server_j = cell.radio.slot_s * self._unit_w * self._airtime.mean_power
         server_j += (cell.server_synthesis_j * cell.grid.is_virtual[groups.views]) @ sent
@@ -56,25 +61,31 @@ class ConvexStep:
         else:
             self._budget_unit_j = max(cell.budget.server_j, cell.radio.slot_s * self._unit_w)
             self._within_budget = server_j / self._budget_unit_j <= cell.budget.server_j / self._budget_unit_j
-            constraints.append(self._within_budget)
+            constraints.append(self._within_budget)  # (34)
             self._cost = self._lost_utility(cell.budget, constraints)
         self._problem = interior.Compiled(cp.Problem(cp.Minimize(self._cost / self._unit), constraints), size)
 
     def solve(self, previous: Floats, penalty: float, control: Control) -> interior.Ending:
-        """With P(y) = Σ y (1 - y) linearised at `previous`. Its constant term moves nothing."""
+        """Solve with `penalty` times P(y) = Σ y (1 - y) linearised at `previous`, and return the status.
+
+        The linearisation is Σ (1 - 2 `previous`) y, plus a constant that is left out.
+        """
         self._problem.tilt(self._y, penalty * (1 - 2 * previous))
         return self._problem.solve(control, PENALISED_TOLERANCE if penalty else TOLERANCE)
 
     @property
     def y(self) -> Floats:
+        """The relaxed y of the last solution."""
         return np.asarray(np.clip(self._y.value, 0, 1))
 
     def solved_units(self) -> tuple[float, float]:
-        """The mean power and the objective of the last solution, each kept above the solver's noise."""
+        """Return the mean power and the objective of the last solution, each kept above the solver's noise.
+        """
         mean_power, cost = float(self._airtime.mean_power.value), float(self._cost.value)
         return self._unit_w * max(mean_power, TOLERANCE), max(cost, self._unit * TOLERANCE)
 
     def multipliers(self) -> Multipliers:
+        """Return the dual values of the last solution, in the units of the cell."""
         slot_s, per_joule = self._choices.cell.radio.slot_s, 1.0
         if self._within_budget is not None:
             per_joule = max(float(self._within_budget.dual_value), 1e-12) * self._unit / self._budget_unit_j
@@ -83,13 +94,17 @@ class ConvexStep:
         return Multipliers(prices_w, np.maximum(self._covered.dual_value, 0) * joules, per_joule)
 
     def _for_each_user(self, counted: Flags) -> cp.Expression:
+        """Return each user's sum of y over the flagged entries."""
         users, links = self._choices.groups.users, np.flatnonzero(counted)
         shape = (self._choices.cell.user_count, len(users))
         sums = scipy.sparse.csc_array((np.ones(len(links)), (users[links], links)), shape)
         return cp.Constant(sums) @ self._y
 
     def _lost_utility(self, budget: Budget, constraints: list[cp.Constraint]) -> cp.Expression:
-        """Adds a continuous Δ, tied to y by the big-M constraints and valued on the concave envelope."""
+        """Return Σ U_k(1) - U_k(Δ_k), and add a continuous Δ with its constraints to `constraints`.
+
+        U_k is replaced by its concave envelope. Big-M constraints tie Δ to y.
+        """
         cell, users = self._choices.cell, self._choices.groups.users
         grid = cell.grid
         distance, lost = cp.Variable(cell.user_count), cp.Variable(cell.user_count)
@@ -102,8 +117,9 @@ class ConvexStep:
         owners, slopes, heights = (np.array(part) for part in zip(*pieces, strict=True))
         most = (budget.utility[owners, 0] - heights) / self._unit
         constraints += [
-            distance >= 1,
+            distance >= 1,  # (29)
             distance <= cell.max_distance / grid.subdivisions,
+            # (31) and (33)
             np.abs(self._choices.steps) / grid.subdivisions - distance[users] <= big_m * (1 - self._y),
             lost[owners] >= most - cp.multiply(slopes / self._unit, distance[owners]),
         ]
@@ -111,7 +127,7 @@ class ConvexStep:
 
 
 def first_units(choices: Choices, states: States) -> tuple[float, float]:
-    """A guess at the mean power in watts and at the objective."""
+    """Return a guess at the mean power in watts and at the objective."""
     cell = choices.cell
     radio, demand = cell.radio, Demand.of(cell, choices.groups, states)
     views = min(len(np.unique(cell.wanted)), cell.grid.cameras)
@@ -125,7 +141,7 @@ def first_units(choices: Choices, states: States) -> tuple[float, float]:
 
 
 def _envelope(distances: Floats, utilities: Floats) -> list[tuple[float, float]]:
-    """The slope and the height at Δ = 0 of each piece of the least concave function above a table."""
+    """Return the slope and the height at Δ = 0 of each piece of the least concave function above a table."""
     pieces, corner = [(0.0, float(utilities[0]))], 0
     while corner < len(distances) - 1:
         slopes = (utilities[corner + 1 :] - utilities[corner]) / (distances[corner + 1 :] - distances[corner])

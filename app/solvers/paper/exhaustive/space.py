@@ -12,6 +12,7 @@ from ....model.channels import MAX_LISTED_STATES, is_listable
 from ....model.selection import Selection
 from ...candidate_views import exhaustive_views
 
+# Positions are 64-bit integers.
 MAX_POSITIONS = 2**63 - 1
 
 
@@ -28,14 +29,16 @@ class Block:
     patterns: Ints
 
     def selection(self, row: int) -> Selection:
+        """Return the selection in one row."""
         return Selection(self.left[row].copy(), self.right[row].copy())
 
 
 class Space:
-    """A position has a digit for each user, the last changing fastest.
+    """The selections of Problem 2 among the candidate views, each numbered by a position.
 
-    Digit 0 is the user's own view, and the others are its pairs of references, nearest first. Stored
-    jobs hold positions, so this order must not change.
+    A position is a mixed-radix number with a digit for each user, the last changing fastest. Digit 0 is the
+    user's own view, and the others are its pairs of references, nearest first. Stored jobs hold positions,
+    so this order must not change.
     """
 
     def __init__(self, cell: Cell) -> None:
@@ -61,6 +64,7 @@ class Space:
         self._strides = self.size // np.cumprod(self._radix)
 
     def block(self, start: int, stop: int) -> Block:
+        """Return the selections at the positions from `start` up to, and not including, `stop`."""
         cell, rows = self._cell, np.arange(stop - start)[:, None]
         digits = (start + rows) // self._strides % self._radix
         synthesises = digits > 0
@@ -81,5 +85,5 @@ class Space:
 
 
 def search_size(cell: Cell) -> int:
-    """How many positions the search has. Raises `InputError` for a cell that the method cannot take."""
+    """Return the number of positions. Raise `InputError` if the cell is too large for the method."""
     return Space(cell).size

@@ -1,4 +1,5 @@
-"""The loop of Algorithm 1: every position in turn, with Problem 3 solved wherever it could matter."""
+"""The loop of Algorithm 1: it visits each selection in turn, and solves Problem 3 for those that could win.
+"""
 
 import math
 
@@ -14,19 +15,22 @@ from ...shannon.allocate import allocate
 from .space import Block, Space
 
 BLOCK_NUMBERS = 100_000  # a few milliseconds of work
-MEMORY_BYTES = 50_000_000
-ENTRY_BYTES = 200
-ENERGY_TIE = 1e-12
+MEMORY_BYTES = 50_000_000  # the cache of bounds is emptied at this size
+ENTRY_BYTES = 200  # roughly what Python needs for an entry, besides its key
+ENERGY_TIE = 1e-12  # energies this close, relatively, differ only by rounding
 
-# For each pattern of groups: a bound on its transmit energy, and the least that the allocator may find.
+# For each pattern of groups: a lower bound on its transmit energy, and the least that the allocator may
+# find.
 Known = dict[bytes, tuple[float, float]]
 UNKNOWN = (0.0, 0.0)
 
 
 def search(cell: Cell, options: Options, control: Control, known: Known | None = None) -> Outcome:
-    """The outcome has a bound only if every position was searched. The last report holds the span's own.
+    """Search the span of `options`, or else every position, and return the best solution.
 
-    Spans of one cell and allocator that run in turn may share one `known`, at first empty.
+    The outcome has a bound only if every position was searched. The last progress report holds the bound of
+    the span itself. Spans of one cell and allocator that run in turn may share one cache, `known`, which is
+    empty at first.
     """
     space = Space(cell)
     start, stop = (min(max(end, 0), space.size) for end in options.span or (0, space.size))
@@ -45,6 +49,9 @@ def search(cell: Cell, options: Options, control: Control, known: Known | None =
 
 
 class _Sweep:
+    """The state of one span's search: the next position, the best solution, and a bound on what is searched.
+    """
+
     def __init__(
         self, cell: Cell, options: Options, control: Control, span: tuple[int, int], known: Known
     ) -> None:
@@ -56,7 +63,7 @@ class _Sweep:
         self._known = known
 
     def should_stop(self) -> bool:
-        """An allocator that gave up for lack of time has stopped the search, even if a moment is left."""
+        """Return whether to stop. An allocator that gave up for lack of time also stops the search."""
         return self._control.stopped_by != "finished" or self._control.should_stop()
 
     def advance(self, block: Block) -> None:
@@ -81,7 +88,7 @@ class _Sweep:
         self._pass(block, lower_j, done, len(cutoffs_j))
 
     def settle(self, selection: Selection) -> tuple[float, float]:
-        """Solve Problem 3 and offer the result. Returns what there is to remember of its groups."""
+        """Solve Problem 3, offer the result to the incumbent, and return the cache entry for its groups."""
         cutoff_j = self.incumbent.cutoff_j(selection)
         allocated = allocate(self._cell, selection, self._options, self._control, cutoff_j)
         if allocated.solution is None:
@@ -91,12 +98,13 @@ class _Sweep:
         return allocated.lower_j, allocated.solution.allocation.transmission_j
 
     def report(self) -> None:
+        """Report the best solution and the position reached."""
         length = self._stop - self._start
         fraction = (self.position - self._start) / length if length > 0 else 1.0
         self._control.report(Progress(self.incumbent.best, None, fraction, self.position, self.bound))
 
     def _cutoffs_j(self, block: Block) -> Floats:
-        """`Incumbent.cutoff_j` for a whole block, except that a tie in energy is not worth a solve."""
+        """Return `Incumbent.cutoff_j` for each row, except that a tie in energy is not worth a solve."""
         room_j, best = self._room_j(block), self.incumbent.best
         if best is None:
             return room_j
@@ -104,6 +112,7 @@ class _Sweep:
         return np.minimum(room_j, to_beat_j - block.weighted_synthesis_j)
 
     def _room_j(self, block: Block) -> Floats:
+        """Return what each row's synthesis leaves of the server's budget for transmission."""
         budget = self._cell.budget
         return (math.inf if budget is None else budget.server_j) - block.server_synthesis_j
 

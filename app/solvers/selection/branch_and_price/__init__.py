@@ -1,11 +1,13 @@
-"""Branch and price: a bound for the energy problem that sees who shares a view with whom.
+"""Branch and price: a lower bound for the energy problem that counts all the users of each view.
 
 The covering model charges a view for its weakest user alone. Here a column is a view with a whole audience
-and its cost, which the link's `ViewPricer` bounds. A user saves its synthesis energy if it is in the
-audience of its own view, and the rest of its drop cost if it is in one on each side, its own counting for
-both. Those two constraints are summed over classes of like users, so the master stays small at any size.
+(the users that receive it) and its cost, which the link's `ViewPricer` bounds. A user saves its synthesis
+energy if it is in the audience of its own view. It saves the rest of its drop cost if it is in an audience
+on each side, where its own view counts for both: these are constraints (5) and (6). They are summed over
+classes of similar users, so that the master programme stays small in a cell of any size.
 
-HiGHS only proposes multipliers. Each bound is the Lagrangian, recomputed from them by the pricer.
+`master` is the linear programme over known columns, `branching` splits nodes, and `search` runs both. HiGHS
+only proposes multipliers. Each bound is the Lagrangian, recomputed from them by the pricer.
 """
 
 from .search import MAX_CLASSES, BranchAndPrice

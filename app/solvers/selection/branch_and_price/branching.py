@@ -8,11 +8,17 @@ import numpy as np
 from ....model.arrays import Floats, Ints
 from .master import Count, Limits, Master, Mixture
 
-# A threshold stands this far below a column's airtime, since pricing may find its audience again for less.
+# An airtime threshold is set at this fraction of a column's airtime, because pricing may find the same
+# audience again with slightly less. It was chosen, with no record of tuning.
 _BELOW = 0.995
 
 
 class Brancher:
+    """Finds a count that is fractional in the master's solution, and splits the node on it.
+
+    `classes` has each user's class, and `shares` its part of that class's drop cost.
+    """
+
     def __init__(self, master: Master, views: int, classes: Ints, shares: Floats, by_airtime: bool) -> None:
         self._master, self._by_airtime, self._views = master, by_airtime, views
         self._numbers: dict[tuple[bytes, float, bytes], int] = {}
@@ -22,7 +28,7 @@ class Brancher:
         self._sizes = np.where(np.bincount(classes, unevenness) < 1e-9, sizes, 0.0)
 
     def children(self, mixture: Mixture, limits: Limits) -> list[Limits]:
-        """Return the limits of two nodes that exclude this mixture and no plan; none if it is whole."""
+        """Return the limits of two nodes that exclude this mixture but no plan, or [] if it is integral."""
         for least_fraction in (0.02, 1e-5):
             for count, value in self._candidates(mixture):
                 if abs(value - round(value)) > least_fraction:

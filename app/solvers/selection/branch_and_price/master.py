@@ -1,7 +1,15 @@
-"""The master programme of branch and price, over the columns found so far. It proves nothing by itself.
+"""The master programme of branch and price: a linear programme over the columns found so far.
 
-Its rows are, in order: a left and a right row for each class of users, at most one column for each view,
-the limit on airtime, and the branching rows. Its first variables are the dropped shares of the classes.
+Its variables are the dropped share d of each class of users and the weight w of each column:
+
+    minimise    Σ d × drop cost + Σ w × column cost
+    subject to  d + Σ w × (share of the class that the column serves from the left) ≥ 1,  for each class
+                the same from the right
+                Σ w ≤ 1 over the columns of each view
+                Σ w × airtime ≤ the limit on airtime
+                the branching rows
+
+The rows are stored in that order. The programme lacks most columns, so its value is no bound by itself.
 """
 
 from dataclasses import dataclass
@@ -14,26 +22,35 @@ from ....model.arrays import Flags, Floats, Ints
 
 # The price of breaking a branching row, against an objective near 1. It keeps the programme feasible.
 _PENALTY = 30.0
+# Fewer columns make each solve faster, but more must be found again. This was chosen, with no record of
+# tuning.
 _KEPT_COLUMNS = 120
 
-# The least and the most value of counts, by their numbers.
+# A node's limits: the least and the most value of each count, by the count's number.
 Limits = dict[int, tuple[float, float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Count:
-    """A number that is whole in every plan: the flagged views with this much airtime, plus dropped users."""
+    """A quantity to branch on, which is an integer in every plan.
+
+    It is the number of flagged views that are on air with at least `least_airtime`, plus a number of
+    dropped users.
+    """
 
     views: Flags
     least_airtime: float
     drops: Floats  # for each class, how many users its dropped share stands for
 
     def of_columns(self, places: Ints, airtime: Floats) -> Floats:
+        """Return 1 for each column that is counted, and 0 for the others."""
         return np.asarray(self.views[places] & (airtime >= self.least_airtime), np.float64)
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """A solution of the master programme: a fractional mixture of columns."""
+
     value: float
     dropped: Floats  # for each class
     weights: Floats  # for each column
@@ -41,6 +58,8 @@ class Mixture:
 
 
 class Master:
+    """The master programme in HiGHS. For each column, `places` has the index of its view."""
+
     def __init__(self, drop_costs: Floats, views: int, airtime_limit: float) -> None:
         classes = self._classes = len(drop_costs)
         self._views, self.fixed_rows = views, 2 * classes + views + 1
@@ -63,13 +82,14 @@ class Master:
         )
 
     def entries(self, places: Ints, airtime: Floats, class_entries: Floats) -> Floats:
-        """Return whole columns, one in each row of the result."""
+        """Return the coefficients of new columns in all rows. Each row of the result is one column."""
         counted = (count.of_columns(places, airtime) for count in self.counts)
         return np.column_stack((class_entries, places[:, None] == np.arange(self._views), airtime, *counted))
 
     def add_columns(
         self, places: Ints, airtime: Floats, costs: Floats, entries: Floats, audiences: Flags
     ) -> None:
+        """Add columns whose coefficients come from `entries`."""
         self.audiences += list(audiences)
         count, (columns, rows) = len(places), np.nonzero(entries > 1e-9)
         self._variables = np.concatenate((self._variables, self._highs.getNumCol() + np.arange(count)))
@@ -83,7 +103,7 @@ class Master:
         )
 
     def drop_idle_columns(self) -> None:
-        """Keep the programme small by deleting the columns that the last solve had least use for."""
+        """Keep the programme small by deleting the columns with the highest reduced costs."""
         if len(self._reduced_costs) <= 1.3 * _KEPT_COLUMNS:
             return
         idle = np.argsort(self._reduced_costs)[_KEPT_COLUMNS:]
@@ -107,7 +127,7 @@ class Master:
         return len(self.counts) - 1
 
     def solve(self, limits: Limits, time_limit_s: float) -> Mixture | None:
-        """Solve within these limits on the counts. None if HiGHS fails or runs out of time."""
+        """Solve within these limits on the counts. Return None if HiGHS fails or runs out of time."""
         for count in limits.keys() | self._limits.keys():
             if limits.get(count) != self._limits.get(count):
                 self._highs.changeRowBounds(self.fixed_rows + count, *limits.get(count, (-np.inf, np.inf)))

@@ -1,4 +1,4 @@
-"""Generates columns and branches, one step at a time."""
+"""The loop of branch and price, which generates columns and branches one step at a time."""
 
 import heapq
 import math
@@ -15,10 +15,12 @@ from ..line import Line
 from .branching import Brancher
 from .master import Limits, Master, Mixture
 
+# Callers skip the search above this many classes of users. The constants here trade tightness for time.
+# They were chosen, no record of tuning exists, and the bound is valid for any values.
 MAX_CLASSES = 1500
 # Up to this many users, each is a class of its own.
 SEPARATE_USERS = 150
-# Classes are this wide in ln(airtime): narrow around the plan's dearest views, where users are dropped.
+# Classes are this wide in ln(airtime): narrow near the plan's longest views, where users are dropped.
 _NARROW, _WIDE, _NARROW_SPAN = 0.08, 0.4, 0.6
 # Multipliers stay this close to the best so far (Wentges' smoothing), which saves most iterations.
 _SMOOTHING = 0.7
@@ -33,7 +35,10 @@ class _Node:
 
 
 class BranchAndPrice:
-    """Costs are in units of the first incumbent's objective, which must be above 0."""
+    """The search, which starts from the columns of a known plan and is advanced with `step`.
+
+    Inside it, costs are in units of that plan's objective, which must be above 0.
+    """
 
     def __init__(self, line: Line, pricer: ViewPricer, incumbent: Solution) -> None:
         cell, self._pricer, self._unit_j = line.cell, pricer, incumbent.objective
@@ -63,10 +68,12 @@ class BranchAndPrice:
 
     @property
     def bound_j(self) -> float:
+        """The proven lower bound on the weighted energy."""
         return min([self._closed, *(node.bound for node in self._heap[:1])]) * self._unit_j
 
     @property
     def is_finished(self) -> bool:
+        """Whether further steps cannot raise the bound."""
         return not self._heap or self._heap[0].bound >= self._closed
 
     def add_plan(self, solution: Solution) -> None:
@@ -78,7 +85,11 @@ class BranchAndPrice:
         self._add(places, Columns(energy, airtime, energy, self._pricer.audiences(solution)[known]), None)
 
     def step(self, enough_j: float, control: Control) -> Groups | None:
-        """Work on the node of least bound. Once its programme is solved, branch and return its rounding."""
+        """Add columns for the node of least bound, or branch on it once its programme is solved.
+
+        `enough_j` is the bound that the caller wants to prove. Once the programme is solved, return its
+        solution rounded to groups, and until then None.
+        """
         node = heapq.heappop(self._heap)
         self._master.drop_idle_columns()
         mixture = self._master.solve(node.limits, control.remaining_s)
@@ -132,6 +143,7 @@ class BranchAndPrice:
         return float(bound) - 1e-12 * (1 + float(np.abs(multipliers).sum())), added
 
     def _add(self, places: Ints, columns: Columns, duals: Floats | None) -> int:
+        """Add the columns with the most negative reduced costs at `duals`, and return how many."""
         audiences = columns.audiences * self._in_reach[places]
         sides = (
             np.add.reduceat((audiences * side[places])[:, self._by_class], self._class_starts[:-1], axis=1)
@@ -158,7 +170,7 @@ class BranchAndPrice:
 
 
 def _classes(line: Line, airtime_alone: Floats, incumbent: Solution) -> Ints:
-    """Number the classes of users with the same view and reach, and about the same need for airtime."""
+    """Return each user's class. A class has one view, one reach, and about one need for airtime."""
     cell = line.cell
     if cell.user_count <= SEPARATE_USERS:
         return np.arange(cell.user_count)

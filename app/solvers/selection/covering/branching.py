@@ -1,4 +1,7 @@
-"""Solves the covering model by branch and price, with shortest paths to price and counts to branch on."""
+"""Solves the covering model by branch and price.
+
+Columns are whole covers, found by shortest paths. Branching is on the number of views of some sort.
+"""
 
 import heapq
 import math
@@ -16,9 +19,10 @@ from .levels import Levels
 from .master import Master, Mixture, Row
 from .paths import cheapest_cover
 
-_SEEDS = 10
-MAX_STEPS = 250
-_TOLERANCE = 2e-5
+# These trade the tightness of the bound for time. They were chosen, and no record of tuning exists.
+_SEEDS = 10  # bisections on the price of airtime, which give the first covers
+MAX_STEPS = 250  # of one search, over all calls to `run`
+_TOLERANCE = 2e-5  # a node is solved once its bound is this close to the master's scaled value
 
 
 @dataclass(order=True)
@@ -36,7 +40,11 @@ class _Cover:
 
 
 class Covering:
-    """Minimises weighted energy, or else lost utility, within the cell's budget if it has one."""
+    """The search of the covering model, which keeps every cover that it finds.
+
+    It minimises weighted energy if `for_energy` is true, and otherwise lost utility, within the cell's
+    budget if it has one.
+    """
 
     def __init__(self, line: Line, link: LinkModel, for_energy: bool) -> None:
         cell = line.cell
@@ -60,16 +68,17 @@ class Covering:
 
     @property
     def bound(self) -> float:
-        """Proven, for the objective that is minimised. Infinite if no plan exists."""
+        """The proven lower bound on what is minimised, or infinity if no plan exists."""
         return math.inf if self._heap[0].bound > self._worst else self._heap[0].bound
 
     def selections(self, most: int) -> list[Selection]:
-        """The best covers found, those that fit first."""
+        """Return the best `most` covers as selections, with those that fit the limits first."""
         covers = sorted(self._covers.values(), key=self._rank)[:most]
         return [self._levels.selection(cover.stop_levels) for cover in covers]
 
     @property
     def is_finished(self) -> bool:
+        """Whether further steps cannot raise the bound, or none are left."""
         return not self._steps_left or self.bound == math.inf
 
     def run(self, control: Control, steps: int = MAX_STEPS) -> None:
@@ -90,7 +99,8 @@ class Covering:
         return cover.excess, cover.cost + self._for_energy * cover.transmit_j, cover.transmit_j
 
     def _seed(self, control: Control) -> None:
-        """Bisect on the price of airtime: a cover that is short of airtime asks for a higher one."""
+        """Find the first covers by bisection on the price of airtime, which rises if a cover lacks airtime.
+        """
         levels, low, high = self._levels, 0, len(self._levels.prices_j) - 1
         weight = 1.0 if self._for_energy else (self._line.full_utility or 1.0) / max(self._budget_j, 1e-50)
         for _ in range(_SEEDS):
@@ -127,7 +137,7 @@ class Covering:
         return master
 
     def _step(self, master: Master) -> bool:
-        """Work on the node with the least bound. False once that bound cannot rise."""
+        """Work on the node with the least bound. Return False once that bound cannot rise."""
         node = self._heap[0]
         for row in self._branches.values():
             master.set_limit(row, node.limits.get(row, math.inf))
@@ -150,7 +160,7 @@ class Covering:
         return self._branch(master, node, mixture)
 
     def _price(self, master: Master, multipliers: Floats) -> tuple[float, _Cover | None]:
-        """The Lagrangian bound at these multipliers, and its cover if that is new."""
+        """Return the Lagrangian bound at these multipliers, and its cover if that is new."""
         used = [
             (weight, row) for weight, row in zip(multipliers.tolist(), master.rows, strict=True) if weight > 0
         ]
@@ -168,6 +178,7 @@ class Covering:
         return value - constant - 1e-12 * (abs(value) + abs(constant)), self._keep(stop_levels)
 
     def _keep(self, stop_levels: Ints) -> _Cover | None:
+        """Store and return a cover, or return None if it is known already."""
         if stop_levels.tobytes() in self._covers:
             return None
         occupancy = self._occupancy(stop_levels)
@@ -194,13 +205,13 @@ class Covering:
         return np.asarray(stop_levels == np.arange(self._shape[0])[:, None], np.float64)
 
     def _transmit_j(self, occupancy: Floats) -> tuple[float, int]:
-        """The model's transmit energy, and the price that gives it."""
+        """Return the model's transmit energy, the maximum over μ of Σ c_μ - μ L, and the index of that μ."""
         on_air = np.nonzero(occupancy)
         totals_j = occupancy[on_air] @ self._levels.rough_j[self._levels.profiles[on_air]] - self._refunds_j
         return max(float(totals_j.max()), 0.0), int(totals_j.argmax())
 
     def _add_price(self, master: Master, occupancy: Floats) -> bool:
-        """Add the row z ≥ Σ c_μ - μ L that binds on this mixture, unless it is there."""
+        """Add the row z ≥ Σ c_μ - μ L that binds on this mixture, and return whether it was new."""
         price = self._transmit_j(occupancy)[1]
         if price in self._prices:
             return False

@@ -8,19 +8,24 @@ from ....model.selection import Selection
 from ...link_model import LinkModel
 from ..line import Line
 
+# These trade the tightness of the bound for time. They were chosen, and no record of tuning exists.
 _MAX_LEVELS = 128
-_STEPS_A_PATH = 3_000_000
-_COARSE_PRICES = 40
-_PRICE_RATIO = 1.02
+_STEPS_A_PATH = 3_000_000  # finding one cover takes levels × candidates³ / 6 steps
+_COARSE_PRICES = 40  # costs are computed at this many prices of airtime, and interpolated
+_PRICE_RATIO = 1.02  # between neighbouring interpolated prices
 
 
 def level_count(line: Line) -> int:
-    """As many levels as keep one shortest path to a few milliseconds."""
+    """Return the most levels with which finding one cover takes only a few milliseconds."""
     return min(max(6 * _STEPS_A_PATH // len(line.stops) ** 3, 1), _MAX_LEVELS)
 
 
 class Levels:
-    """Level 0 is the strongest. Every cost is a lower bound, in joules a slot, whatever the users' shapes."""
+    """Each user's level, and the priced cost c_μ of a view at each level, in joules a slot.
+
+    Level 0 is the strongest. `rough_j` is an interpolated table with a column for each of `prices_j`.
+    `exact_j` gives true lower bounds, whatever the distributions of the users' channels.
+    """
 
     def __init__(self, line: Line, link: LinkModel) -> None:
         self._line, self._solo = line, link.solo
@@ -47,19 +52,21 @@ class Levels:
         self.rough_j: Floats = np.exp(spline(fine)) * cell.radio.slot_s
 
     def members(self, level: int) -> Ints:
+        """Return the users of one level."""
         return np.flatnonzero(self.of_user == level)
 
     def exact_j(self, price: int) -> Floats:
-        """c_μ for each level and stop, at `prices_j[price]`."""
+        """Return a lower bound on c_μ for each level and candidate view, at `prices_j[price]`."""
         slot_s = self._line.cell.radio.slot_s
         price_w = self.prices_j[price, None] / slot_s
         alone_w = np.minimum.reduceat(self._solo.at(price_w, self._by_strength), self._firsts)
         return np.asarray(self._with_groups(alone_w, price_w)[self.profiles, 0] * slot_s)
 
     def selection(self, stop_levels: Ints) -> Selection:
-        """Each user takes its own view, or else the nearest two, among those at its level or a weaker one.
+        """Return the selection of a cover, given each candidate view's level, or -1 if it is not on air.
 
-        A user for whom those do not fit goes unserved.
+        Each user takes its own view, or else the nearest two, among those at its level or a weaker one. A
+        user for whom those do not fit goes unserved.
         """
         stops, wanted = self._line.stops, self._line.cell.wanted
         usable = stop_levels >= np.arange(self.count)[:, None]
@@ -74,6 +81,7 @@ class Levels:
 
 
 def _bins(rising: Floats, most: int) -> Ints:
+    """Return the bin of each value: its own if there are few, and otherwise one of `most` equal bins."""
     if len(rising) <= most:
         return np.arange(len(rising))
     width = (rising[-1] - rising[0]) / most + 1e-12

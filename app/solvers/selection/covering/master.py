@@ -1,4 +1,12 @@
-"""A small linear programme over mixtures of known covers. It only proposes multipliers and proves nothing."""
+"""The master programme of the covering model: a small linear programme over mixtures of known covers.
+
+With a weight w for each cover, and a variable z for transmit energy:
+
+    minimise Σ w × cover cost + z × transmit cost  subject to  Σ w = 1, and each `Row`
+
+Rows express the budget, the power limit, the priced bounds on z, and branching. The programme only proposes
+multipliers, and its value is no bound by itself.
+"""
 
 from dataclasses import dataclass
 
@@ -9,13 +17,13 @@ from ....model.arrays import Floats, Ints
 
 # The price of breaking a row, against an objective near 1. It keeps the programme feasible.
 _PENALTY = 1e3
-# HiGHS refuses huge figures, and a cover this far out of scale is no less hopeless for being clipped.
+# HiGHS refuses huge figures, so they are clipped to this. Such a cover is never chosen either way.
 _LARGEST = 1e7
 
 
 @dataclass(eq=False)
 class Row:
-    """Σ `views`[level, stop] over the views on air, plus `transmit` times z, is at most `limit`."""
+    """A constraint: Σ `views`[level, view] over the views on air, plus `transmit` × z, is at most `limit`."""
 
     views: Floats
     transmit: float
@@ -24,13 +32,15 @@ class Row:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """A solution of the master programme: a fractional mixture of covers."""
+
     value: float
-    occupancy: Floats  # levels × stops: how much of each view is on air
+    occupancy: Floats  # levels × candidates: how much of each view is on air
     multipliers: Floats  # for each row; none is negative
 
 
 class Master:
-    """z is the transmit energy, in the caller's scale, and costs `transmit_cost` a unit."""
+    """The master programme in HiGHS. z is in the caller's scale, and costs `transmit_cost` a unit."""
 
     def __init__(self, shape: tuple[int, int], transmit_cost: float) -> None:
         self.rows: list[Row] = []
@@ -49,6 +59,7 @@ class Master:
         self._add_column(transmit_cost, [], [])
 
     def add_cover(self, stop_levels: Ints, cost: float) -> None:
+        """Add a cover as a column. `cost` is all of its objective but transmit energy."""
         stops = np.flatnonzero(stop_levels >= 0)
         cover = (stop_levels[stops], stops)
         entries = [1.0, *(row.views[cover].sum() for row in self.rows)]
@@ -57,6 +68,7 @@ class Master:
         self._add_column(cost, list(range(len(entries))), entries)
 
     def add_row(self, row: Row) -> int:
+        """Add a constraint, and return its index."""
         entries = [row.transmit, *(row.views[cover].sum() for cover in self._covers)]
         self.rows.append(row)
         self._highs.addRow(
@@ -71,6 +83,7 @@ class Master:
         return len(self.rows) - 1
 
     def set_limit(self, index: int, limit: float) -> None:
+        """Change the limit of the row at `index`."""
         if self.rows[index].limit != limit:
             self.rows[index].limit = limit
             self._highs.changeRowBounds(index + 1, -highspy.kHighsInf, limit)
@@ -81,7 +94,8 @@ class Master:
         )
 
     def solve(self) -> Mixture | None:
-        """None if HiGHS fails, which ends the search with the bound that it has."""
+        """Return the best mixture, or None if HiGHS fails, which ends the search with the bound that it has.
+        """
         self._highs.run()
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             self._highs.clearSolver()

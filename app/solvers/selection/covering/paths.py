@@ -1,7 +1,10 @@
-"""The cheapest cover at fixed view costs, exactly, by nested shortest paths.
+"""Finds the cheapest cover at fixed view costs, exactly, by nested shortest paths.
 
-Between two neighbouring views that are weaker than level l, the views of level l form a path. Each of its
-steps pays for the users of level l that lie inside it, and for the best cover of the stronger levels there.
+Between two neighbouring views that are weaker than level l, the views of level l form a path. Let best_l(a,
+b) be the least cost of the users and views of levels 0 to l between views a and b on air. Then
+
+    step_l(a, b) = cost of the users of level l between a and b + best_(l-1)(a, b)
+    best_l(a, b) = min(step_l(a, b), min over a < v < b of best_l(a, v) + view cost_l(v) + step_l(v, b))
 """
 
 import numpy as np
@@ -12,7 +15,10 @@ from ....model.arrays import Floats, Ints
 
 @kernel
 def cheapest_cover(stretches: Floats, view_costs: Floats) -> tuple[float, Ints]:
-    """The cost, and each stop's level or -1. `stretches` is levels × stops × stops."""
+    """Return the least cost of a cover, and each candidate view's level in it, or -1 if not on air.
+
+    `stretches` has the users' costs, by level and by the two ends of an interval.
+    """
     levels, size = view_costs.shape
     steps, best = np.empty((levels, size, size)), np.zeros((levels + 1, size, size))
     for level in range(levels):
@@ -32,6 +38,7 @@ def cheapest_cover(stretches: Floats, view_costs: Floats) -> tuple[float, Ints]:
 
 @kernel
 def _trace(steps: Floats, best: Floats, view_costs: Floats) -> Ints:
+    """Return each candidate's level in the cheapest cover, by walking back through the tables."""
     levels, size = view_costs.shape
     stop_levels = np.full(size, -1)
     pending = [(levels - 1, 0, size - 1)]

@@ -1,4 +1,8 @@
-"""Runs the compiled path in slices short enough to keep a deadline, and prices only the links that bind."""
+"""The entry points of the Newton allocator.
+
+They run the compiled iteration in slices short enough to keep a time limit, and give prices only to the
+links whose rate constraints bind.
+"""
 
 import math
 import time
@@ -14,12 +18,14 @@ from ..problem import Airtime, Answer, Demand
 from . import path as paths
 from .table import Table, lay_out, spread_out, tabulate
 
+# The relative gap of a finished solve. It is half of the 1e-6 that plans are tested to.
 GAP = 5e-7
-_ROUGH_GAP = 1e-3
-_ALWAYS_PRICED_LINKS = 48
-_MAX_PRICED_LINKS = 1500
-_SLICE_CELLS = 200_000
-_THREADED_CELLS = 30_000
+# The constants below affect speed. They were chosen, and no record of tuning exists.
+_ROUGH_GAP = 1e-3  # the gap while links are still being added
+_ALWAYS_PRICED_LINKS = 48  # up to this many, every link has a price from the start
+_MAX_PRICED_LINKS = 1500  # a Newton step costs the cube of this number
+_SLICE_CELLS = 200_000  # table entries to compute between two looks at the clock
+_THREADED_CELLS = 30_000  # a table with this many entries is split over threads
 _THREADS = min(usable_cores(), 8)
 _threads = ThreadPoolExecutor(_THREADS, "newton")
 
@@ -35,7 +41,7 @@ class Response:
 
 
 def respond(demand: Demand, prices_w: Floats) -> Response:
-    """Give each slot whole to the view that is worth most at these prices."""
+    """Solve Problem 5 in every state, by giving the whole slot to the view of highest value φ."""
     table = _table(demand)
     _tabulate(table, np.array(prices_w, np.float64))
     share, power_w, best = spread_out(table, 0.0)
@@ -44,12 +50,16 @@ def respond(demand: Demand, prices_w: Floats) -> Response:
 
 
 def bound(demand: Demand, control: Control, cutoff_w: float, gap: float) -> float:
-    """A proven lower bound on the mean power: within `gap` of it, or above the cutoff, if time allows."""
+    """Return a lower bound on mean power that, if time allows, is within `gap` of it or above the cutoff."""
     return float(_follow(demand, control, cutoff_w, gap, feasible=False)[1].numbers[paths.LOWER])
 
 
 def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
-    """Solve to `GAP`. Most users of a large group never bind, so a link is priced once it falls short."""
+    """Solve Problem 3 to `GAP`, or until the bound passes the cutoff or the time is up.
+
+    Most users of a large group never bind, so there a link gets a price only once it falls short of its
+    rate.
+    """
     groups = demand.groups
     priced = np.ones(len(groups.users), np.bool_)
     if len(priced) > _ALWAYS_PRICED_LINKS:
@@ -78,7 +88,7 @@ def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> An
 
 
 def _lagging(demand: Demand, share: Floats, power_w: Floats, priced: Flags) -> Flags:
-    """The unpriced links that fall shortest: for each view, at most three more than it has priced."""
+    """Flag the unpriced links that fall furthest short: for each view, at most three more than are priced."""
     groups = demand.groups
     nats = demand.delivered_nats(share, power_w)
     lagging = np.zeros_like(priced)
@@ -111,7 +121,10 @@ def _tabulate(table: Table, prices_w: Floats) -> None:
 def _follow(
     demand: Demand, control: Control, cutoff_w: float, gap: float, feasible: bool
 ) -> tuple[Table, paths.Path, int]:
-    """The table that comes back holds the path's last prices."""
+    """Follow the central path until it ends or the time is up. Return the table, the path and the status.
+
+    The table holds the values at the path's last prices.
+    """
     groups, owed = demand.groups, demand.owed_nats
     table = _table(demand)
     path = paths.start(groups.starts, demand.mean_snr[groups.users], owed, demand.max_power_w)

@@ -1,4 +1,13 @@
-"""Follows the smoothed, barrier-weighted dual of Problem 3 as its width ε goes to 0."""
+"""A path-following Newton method for the dual of Problem 3.
+
+The dual D(λ) = ρ Σ λ - E[max_v φ_v] has kinks where views tie. The method therefore maximises
+
+    F(λ) = ρ Σ λ - E[ε logsumexp(φ / ε)] + b Σ ln λ
+
+where λ are the links' prices, ρ is the required spectral efficiency, φ are the views' values, ε is the
+smoothing width, and the barrier weight b is in proportion to ε. The maximisers form the central path, which
+is followed as ε goes to 0.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,20 +20,23 @@ from ..no_fading import steady_nats, steady_price
 from .sweep import Sweep, sweep
 from .table import Table, tabulate
 
-# Places in `Path.numbers`.
+# Indices into `Path.numbers`: ε, the best bound, the estimated mean power, the passes made, the scale of
+# power, and the line search's step length with F and its slope at `base`.
 SMOOTHING, LOWER, ESTIMATE, PASSES, _SCALE, _STEP, _VALUE, _SLOPE = range(8)
-# How `advance` ends.
+# The statuses that `advance` returns.
 RUNNING, CONVERGED, CUT_OFF, STALLED = range(4)
 
-_FIRST_WIDTH = 0.2
-_SHRINK = 0.15
-_CENTRED = 0.3
-_BARRIER = 0.3
+# These trade the number of values of ε against the Newton steps for each. They were chosen, and no record of
+# tuning exists. The bound is valid for any values.
+_FIRST_WIDTH = 0.2  # the first ε, as a fraction of the estimated mean power
+_SHRINK = 0.15  # ε is multiplied by this at each centred point
+_CENTRED = 0.3  # a point is centred once its squared Newton decrement is under this times b
+_BARRIER = 0.3  # b times the number of links, as a fraction of ε
 _MAX_PASSES = 400
 
 
 class Path(NamedTuple):
-    """`prices` are the next to try: `base` plus a step along `direction`."""
+    """The state of the iteration. `prices` are the next to try: `base` plus a step along `direction`."""
 
     prices: Floats
     base: Floats
@@ -34,7 +46,7 @@ class Path(NamedTuple):
 
 @kernel
 def start(link_starts: Ints, mean_snr: Floats, owed: float, cap_w: float) -> Path:
-    """Start from the prices of a cell without fading, where only each view's weakest link counts."""
+    """Return a first point, from the prices of a cell without fading in which only weakest links count."""
     views = len(link_starts) - 1
     weakest = np.full(views, np.inf)
     for view in range(views):
@@ -58,7 +70,7 @@ def start(link_starts: Ints, mean_snr: Floats, owed: float, cap_w: float) -> Pat
 
 @non_allocating
 def _factor(matrix: Floats) -> None:
-    """Cholesky, in place on the lower half. A pivot lost to rounding is replaced by a small ridge."""
+    """Replace the lower half by its Cholesky factor. A pivot lost to rounding becomes a small ridge."""
     for i in range(len(matrix)):
         ridge = 1e-14 * abs(matrix[i, i])
         for j in range(i + 1):
@@ -70,7 +82,7 @@ def _factor(matrix: Floats) -> None:
 
 @non_allocating
 def _solve(factor: Floats, right: Floats, result: Floats) -> float:
-    """Returns right · result."""
+    """Solve L Lᵀ `result` = `right` for the Cholesky factor L, and return `right` · `result`."""
     product = 0.0
     for i in range(len(right)):
         rest = right[i]
@@ -89,7 +101,10 @@ def _solve(factor: Floats, right: Floats, result: Floats) -> float:
 def _review(
     link_starts: Ints, prices: Floats, seen: Sweep, owed: float, barrier: float
 ) -> tuple[float, Floats]:
-    """What making up the shortfalls would cost, and the gradient. Adds the barrier's curvature."""
+    """Return the power that making up the missing rates would cost, and the gradient of F.
+
+    It also adds the barrier's curvature to the Hessian, in place.
+    """
     gradient, shortfall_w = np.empty(len(prices)), 0.0
     for view in range(len(link_starts) - 1):
         level = short = 0.0
@@ -99,7 +114,7 @@ def _review(
             lack = owed - seen.nats[link]
             short = max(short, lack)
             gradient[link] = lack + barrier / prices[link]
-            # A surplus stands in for the primal-dual slack; a lack damps the step where nothing else would.
+            # A surplus of rate serves as the primal-dual slack. A shortfall damps the step where F is flat.
             damping = -lack / prices[link] if lack < 0.0 else 0.3 * lack / level
             seen.hessian[link, link] += max(damping, barrier / prices[link] / prices[link])
         shortfall_w += level * short
@@ -127,7 +142,7 @@ def _set_out(path: Path, value: float, slope: float) -> None:
 
 @non_allocating
 def _back_off(path: Path, value: float, gradient: Floats) -> None:
-    """Go to where the tangents at both ends meet, which finds the kink that a step has jumped."""
+    """Shorten the step to where the tangents at its two ends meet, which finds a kink that it crossed."""
     step, first_slope, slope = path.numbers[_STEP], path.numbers[_SLOPE], 0.0
     for link in range(len(gradient)):
         slope += gradient[link] * path.direction[link]
@@ -139,10 +154,11 @@ def _back_off(path: Path, value: float, gradient: Floats) -> None:
 def advance(
     table: Table, path: Path, owed: float, cutoff_w: float, gap: float, feasible: bool, passes: int
 ) -> int:
-    """Take up to `passes` passes. The table must hold `path.prices`, and does so again unless RUNNING.
+    """Make up to `passes` passes over the states, each with one step, and return the status.
 
-    Converges when the bound is within `gap` of the response's power, with any shortfall priced in; with
-    `feasible`, only once no shortfall is left.
+    The table must hold the values at `path.prices`, and does so again on return unless the status is
+    RUNNING. The iteration has converged when the bound is within `gap` of the current point's mean power,
+    with any missing rate priced in. With `feasible`, no rate may be missing.
     """
     prices, numbers = path.prices, path.numbers
     for done in range(passes):
@@ -156,7 +172,7 @@ def advance(
         for link in range(len(prices)):
             worth += owed * prices[link]
             logs += math.log(prices[link])
-        # The bound gives up what rounding could have added to it.
+        # The bound is lowered by as much as rounding could have added to it.
         numbers[LOWER] = max(numbers[LOWER], worth * (1.0 - 1e-13) - seen.best)
         numbers[ESTIMATE] = seen.power_w + shortfall_w
         numbers[PASSES] += 1
@@ -182,7 +198,7 @@ def advance(
             continue
         _factor(seen.hessian)
         slope = _solve(seen.hessian, gradient, path.direction)
-        # What the gap would be at the centre: the barrier's share, and the worth lost to softmax.
+        # What the gap would be at the centre: the barrier's share, and the value lost to softmax.
         central_gap = barrier * len(prices) + seen.best + seen.power_w
         for link in range(len(prices)):
             central_gap -= prices[link] * seen.nats[link]

@@ -1,4 +1,10 @@
-"""One pass over the states: the smoothed dual with its first and second derivatives."""
+"""Evaluates the smoothed term of the dual, with its gradient and Hessian, in one pass over the states.
+
+The term is S(λ) = E[ε logsumexp(φ / ε)], where φ are the views' values at the prices λ and ε is the
+smoothing width. It shares each slot as τ = softmax(φ / ε). With r = ln(1 + p g) on each link, the gradient
+of S is E[τ r]. Its Hessian has one part from the change in τ, the covariance of r under τ divided by ε, and
+one from the change in each view's power p.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,6 +18,8 @@ from .table import Table
 
 
 class Sweep(NamedTuple):
+    """S and its derivatives at one set of prices. Only the lower half of `hessian` is complete."""
+
     best: float  # E[max φ]
     smoothed: float  # E[ε logsumexp(φ / ε)]
     power_w: float  # E[Σ τ p]
@@ -22,6 +30,7 @@ class Sweep(NamedTuple):
 
 @kernel
 def sweep(table: Table, prices: Floats, smoothing: float) -> Sweep:
+    """Return S and its derivatives. The table must hold the values at `prices`."""
     rows, value, nats, cell_starts = table.rows, table.value, table.nats, table.cell_starts
     link_starts, probabilities = table.link_starts, table.probabilities
     states, views = rows.shape
@@ -81,7 +90,7 @@ def _gather(
                 drift[first + i] -= pull[row] * nats[cell + i]
                 slopes[i] = snr[cell + i] / (1.0 + power * snr[cell + i])
                 bend += prices[first + i] * slopes[i] * slopes[i]
-            # At the cap, power no longer answers to the prices.
+            # At the cap, power no longer changes with the prices.
             give = airtime[row] / bend if power < table.cap_w else 0.0
             for i in range(count):
                 by_power, by_share = give * slopes[i], contested[row] * nats[cell + i]

@@ -1,4 +1,8 @@
-"""Each view's worth, tabulated over its own group's states, which are far fewer than the joint ones."""
+"""Tabulates each view's best power and its value φ (Problem 5) at given prices.
+
+φ depends only on the channels of the view's own users. It is therefore computed once for each state of that
+group, and those are far fewer than the joint states of all users.
+"""
 
 from typing import NamedTuple
 
@@ -10,15 +14,19 @@ from ....playback.pricing import best_power, share_slot, worth
 
 
 class Table(NamedTuple):
-    """A row is one view in one state of its group; a cell is one link in a row."""
+    """Each view's power, value and rates in each state of its group.
+
+    A row is one view in one such state, and a cell is one link in a row. `rows` gives each view's row in
+    each joint state, and each `_starts` array gives the first link, row or cell of its owner.
+    """
 
     link_starts: Ints  # by view
     row_starts: Ints  # by view
     cell_starts: Ints  # by row
     rows: Ints  # states × views
     probabilities: Floats  # by state
-    snr: Floats  # by cell
-    nats: Floats  # by cell
+    snr: Floats  # by cell: g, the SNR per watt
+    nats: Floats  # by cell: ln(1 + p g)
     power: Floats  # by row
     value: Floats  # by row: φ
     cap_w: float
@@ -26,6 +34,10 @@ class Table(NamedTuple):
 
 @kernel
 def _index_rows(link_starts: Ints, users: Ints, radix: Ints, states: int) -> tuple[Ints, Ints]:
+    """Return each view's row in each joint state, and each view's first row.
+
+    `radix` has each user's number of channel levels. If it is empty, every joint state gets its own row.
+    """
     views = len(link_starts) - 1
     rows = np.empty((states, views), np.int64)
     row_starts = np.zeros(views + 1, np.int64)
@@ -55,7 +67,8 @@ def _index_rows(link_starts: Ints, users: Ints, radix: Ints, states: int) -> tup
 def lay_out(
     link_starts: Ints, users: Ints, snr: Floats, probabilities: Floats, radix: Ints, cap_w: float
 ) -> Table:
-    """Each group's users must be in rising order."""
+    """Return a table with its gains filled in and no values yet. Each group's users must be in rising order.
+    """
     rows, row_starts = _index_rows(link_starts, users, radix, len(probabilities))
     cell_starts = np.zeros(row_starts[-1] + 1, np.int64)
     for view in range(len(link_starts) - 1):
@@ -75,7 +88,10 @@ def lay_out(
 
 @kernel
 def tabulate(table: Table, prices: Floats, part: int = 0, parts: int = 1) -> None:
-    """Work out one of `parts` equal shares of the rows; threads may each take one."""
+    """Compute power, value and rates at these prices for one of `parts` equal shares of the rows.
+
+    Threads may each take one share.
+    """
     snr, nats, cell_starts, power, value = table.snr, table.nats, table.cell_starts, table.power, table.value
     for view in range(len(table.link_starts) - 1):
         first, count = table.link_starts[view], table.link_starts[view + 1] - table.link_starts[view]
@@ -87,7 +103,7 @@ def tabulate(table: Table, prices: Floats, part: int = 0, parts: int = 1) -> Non
 
 @kernel
 def spread_out(table: Table, smoothing: float) -> tuple[Floats, Floats, float]:
-    """The tabulated response as τ and p for each state and view, and the mean of the best φ."""
+    """Return the share τ and the power p for each joint state and view, and E[max_v φ_v]."""
     rows, power, value = table.rows, table.power, table.value
     states, views = rows.shape
     share, power_w = np.empty((states, views)), np.empty((states, views))
