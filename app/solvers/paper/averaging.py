@@ -14,7 +14,7 @@ import highspy
 import numpy as np
 
 from ...model.arrays import Floats
-from ..shannon.newton import Response, respond
+from ..shannon.newton import SubproblemSolution, solve_subproblems
 from ..shannon.problem import Demand
 
 # The penalty on a missing rate, as a multiple of its view's total price. It also caps the programme's dual
@@ -50,12 +50,12 @@ class Averager:
             self._programme.addCol(0, 0, math.inf, 1, [link], [1.0])
         self._rows = np.arange(links + 1, dtype=np.int32)
 
-    def add(self, prices_w: Floats, response: Response) -> None:
+    def add(self, prices_w: Floats, iterate: SubproblemSolution) -> None:
         """Add the solution of Problem 5 at these prices as a column of the programme."""
         demand = self._demand
         self._iterates.append(prices_w)
-        self._powers_w.append(float(demand.probabilities @ (response.share * response.power_w).sum(axis=1)))
-        column = np.append(np.minimum(response.delivered_nats / demand.owed_nats, MAX_SURPLUS), 1.0)
+        self._powers_w.append(float(demand.probabilities @ (iterate.share * iterate.power_w).sum(axis=1)))
+        column = np.append(np.minimum(iterate.delivered_nats / demand.owed_nats, MAX_SURPLUS), 1.0)
         self._programme.addCol(0, 0, math.inf, len(column), self._rows, column)
 
     def weigh(self, view_prices_w: Floats) -> None:
@@ -85,8 +85,8 @@ class Averager:
             return None
         share, energy = np.zeros((2, len(self._demand.probabilities), len(self._demand.groups)))
         for number in np.flatnonzero(self._weights):
-            response = respond(self._demand, self._iterates[number])
-            share += self._weights[number] * response.share
-            energy += self._weights[number] * response.share * response.power_w
+            iterate = solve_subproblems(self._demand, self._iterates[number])
+            share += self._weights[number] * iterate.share
+            energy += self._weights[number] * iterate.share * iterate.power_w
         power_w = np.divide(energy, share, out=np.zeros_like(energy), where=share > 0)
         return share, np.minimum(power_w, self._demand.max_power_w)

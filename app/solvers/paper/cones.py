@@ -11,7 +11,7 @@ from ..shannon.problem import Demand
 
 # Below this SNR the exponential cone loses the rate in rounding, and 2x / (2 + x) stands in for ln(1 + x).
 # It is never larger, and is smaller by the fraction x² / 12.
-FAINT_SNR = 1e-3
+LOW_SNR = 1e-3
 # A power limit this many times the typical power would only spoil the scaling; the repair enforces it.
 DISTANT_LIMIT = 1e6
 # Rates are summed a block at a time: Clarabel's set-up time grows with the square of a row's length.
@@ -42,10 +42,10 @@ class AirtimeModel:
             self.constraints.append(self._energy * (unit_w / demand.max_power_w) <= self._share)
 
         cells, snr, weights = _distinct_rates(demand)
-        snr, faint = snr * unit_w, snr * unit_w < FAINT_SNR
+        snr, is_low = snr * unit_w, snr * unit_w < LOW_SNR
         self.cones = len(cells)
         parts: cp.Expression = cp.Constant(np.zeros(weights.shape[0]))
-        for kept, nats in ((~faint, self._nats), (faint, self._faint_nats)):
+        for kept, nats in ((~is_low, self._nats), (is_low, self._low_snr_nats)):
             if kept.any():
                 parts = parts + weights[:, kept] @ nats(cells[kept], snr[kept])
         self.served = self._summed(parts)  # each link's rate over ρ
@@ -77,7 +77,7 @@ class AirtimeModel:
         blend = cp.multiply(1 / (1 + snr), share) + cp.multiply(snr / (1 + snr), energy)
         return cp.multiply(np.log1p(snr), share) - cp.rel_entr(share, blend)
 
-    def _faint_nats(self, cells: Ints, snr: Floats) -> cp.Expression:
+    def _low_snr_nats(self, cells: Ints, snr: Floats) -> cp.Expression:
         """Return snr e - (snr e)² / (2τ + snr e), the rate at a low SNR, through a second-order cone."""
         share, energy = self._share[cells], self._energy[cells]
         loss, width = cp.Variable(len(cells)), 2 * share + cp.multiply(snr, energy)

@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 
 from ..control import Control
-from ..shannon.newton import respond
-from ..shannon.problem import Airtime, Answer, Demand
+from ..shannon.newton import solve_subproblems
+from ..shannon.problem import AllocatorPoint, AllocatorResult, Demand
 from . import interior
 from .cones import AirtimeModel
 from .scale import typical_power_w
@@ -21,37 +21,41 @@ RESCALINGS = 4
 RAY_LENGTHS = 10.0 ** np.arange(0, 13, 2)
 
 
-def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
+def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
     """Solve Problem 3, and return the point with the dual bound D(λ) at the solver's prices.
 
     An interior-point method has no proven bound until it ends, so the cutoff cannot cut a solve short.
     """
     states = len(demand.probabilities)
-    answer, unit_w = Answer(0.0), typical_power_w(demand)
+    result, unit_w = AllocatorResult(0.0), typical_power_w(demand)
     for _ in range(RESCALINGS):
-        if control.should_stop(interior.unbroken_s(states * len(demand.groups.users))):
+        if control.should_stop(interior.uninterruptible_s(states * len(demand.groups.users))):
             break
         solved, mean_power = _solve(demand, unit_w, control)
-        answer = Answer(max(answer.lower_w, solved.lower_w), solved.airtime or answer.airtime)
+        result = AllocatorResult(max(result.lower_w, solved.lower_w), solved.point or result.point)
         # Deep fades at a high rate put the optimum orders of magnitude under any constant power.
-        if solved.airtime is None or mean_power > POOR_SCALE or answer.lower_w > cutoff_w:
+        if solved.point is None or mean_power > POOR_SCALE or result.lower_w > cutoff_w:
             break
         unit_w *= max(mean_power, TOLERANCE)
-    return answer
+    return result
 
 
-def _solve(demand: Demand, unit_w: float, control: Control) -> tuple[Answer, float]:
+def _solve(demand: Demand, unit_w: float, control: Control) -> tuple[AllocatorResult, float]:
     """Solve once with this unit of power. Return the result, and its mean power in that unit."""
     model = AirtimeModel(demand, unit_w)
     served = model.served >= 1
-    problem = cp.Problem(cp.Minimize(model.mean_power), [*model.constraints, served])
-    ending = interior.Compiled(problem, model.cones).solve(control, TOLERANCE)
-    if ending == "failed":
-        return Answer(0.0), math.nan
+    programme = cp.Problem(cp.Minimize(model.mean_power), [*model.constraints, served])
+    status = interior.CompiledProblem(programme, model.cones).solve(control, TOLERANCE)
+    if status == "failed":
+        return AllocatorResult(0.0), math.nan
 
     prices_w = model.prices_w(served.dual_value)
-    if ending == "ray":
-        return Answer(max(respond(demand, length * prices_w).dual_w for length in RAY_LENGTHS)), math.nan
+    if status == "ray":
+        return AllocatorResult(
+            max(solve_subproblems(demand, length * prices_w).dual_w for length in RAY_LENGTHS)
+        ), math.nan
     share, power_w = model.point()
-    answer = Answer(respond(demand, prices_w).dual_w, Airtime(share, power_w, prices_w))
-    return answer, float(demand.probabilities @ (share * power_w).sum(axis=1)) / unit_w
+    result = AllocatorResult(
+        solve_subproblems(demand, prices_w).dual_w, AllocatorPoint(share, power_w, prices_w)
+    )
+    return result, float(demand.probabilities @ (share * power_w).sum(axis=1)) / unit_w

@@ -19,8 +19,8 @@ from ..control import Control
 # After "solved" and "rough" (stopped early), the variables and dual values hold the last iterate. After
 # "ray" the dual values are a certificate of infeasibility. Callers trust none of these: they repair the
 # point and recompute the bound.
-Ending = Literal["solved", "rough", "ray", "failed"]
-ENDINGS: dict[str, Ending] = {
+SolveStatus = Literal["solved", "rough", "ray", "failed"]
+STATUSES: dict[str, SolveStatus] = {
     "Solved": "solved",
     "AlmostSolved": "solved",
     "PrimalInfeasible": "ray",
@@ -47,15 +47,15 @@ SECONDS_PER_CONE = 2.5e-5
 SETUP_OVER_COMPILING = 5
 
 
-def unbroken_s(cones: float) -> float:
+def uninterruptible_s(cones: float) -> float:
     """Return the estimated time before a solve with this many cones can first be interrupted."""
     return FIXED_S + SECONDS_PER_CONE * cones
 
 
-class Compiled:
+class CompiledProblem:
     """A CVXPY problem compiled to Clarabel's form, which can be solved again with other linear costs.
 
-    Compiling cannot be interrupted, so check with `unbroken_s` that there is time for it.
+    Compiling cannot be interrupted, so check with `uninterruptible_s` that there is time for it.
     """
 
     def __init__(self, problem: cp.Problem, cones: float) -> None:
@@ -67,7 +67,7 @@ class Compiled:
         measured_s = SETUP_OVER_COMPILING * (time.perf_counter() - started - FIXED_S)
         self._setup_s = max(measured_s, SECONDS_PER_CONE * cones / 2)
 
-    def tilt(self, variable: cp.Variable, slope: Floats) -> None:
+    def set_linear_term(self, variable: cp.Variable, slope: Floats) -> None:
         """Add `slope` @ `variable` to the objective, in place of any term that was added earlier.
 
         A `cp.Parameter` would do the same, but with a dense table of parameters × variables.
@@ -76,14 +76,14 @@ class Compiled:
         self._data["c"] = self._costs.copy()
         self._data["c"][first : first + len(slope)] += slope
 
-    def solve(self, control: Control, tolerance: float) -> Ending:
+    def solve(self, control: Control, tolerance: float) -> SolveStatus:
         """Solve, set the variables' values and return the status. A stalled solve is tried again."""
-        ending: Ending = "failed"
+        status: SolveStatus = "failed"
         for settings in ATTEMPTS:
             if control.should_stop(self._setup_s):
                 break
             result = _iterate(self._data, settings | dict.fromkeys(TOLERANCES, tolerance), control)
-            if result is None or str(result.status) not in ENDINGS:
+            if result is None or str(result.status) not in STATUSES:
                 continue
             x, z = np.array(result.x), np.array(result.z)
             if not (np.isfinite(x).all() and np.isfinite(z).all()):
@@ -91,10 +91,10 @@ class Compiled:
             # CVXPY would discard the point of any other status.
             point = SimpleNamespace(status="Solved", x=x, z=z, obj_val=0.0, solve_time=0.0, iterations=0)
             self._problem.unpack(self._chain.invert(point, self._inverse))
-            ending = ENDINGS[str(result.status)]
-            if ending != "rough" or str(result.status) == "CallbackTerminated":
+            status = STATUSES[str(result.status)]
+            if status != "rough" or str(result.status) == "CallbackTerminated":
                 break
-        return ending
+        return status
 
 
 def _iterate(data: dict[str, Any], chosen: dict[str, float | bool], control: Control) -> Any:

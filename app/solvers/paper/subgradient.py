@@ -19,8 +19,8 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ..control import Control
-from ..shannon.newton import respond
-from ..shannon.problem import Airtime, Answer, Demand
+from ..shannon.newton import solve_subproblems
+from ..shannon.problem import AllocatorPoint, AllocatorResult, Demand
 from .averaging import Averager
 from .scale import typical_power_w
 
@@ -30,19 +30,19 @@ GAP = 0.005
 # The paper gives no limits or step sizes. These were chosen; docs/paper.md says how near they come.
 ROUNDS = 12
 ROUND_STEPS = 32
-MAX_REQUESTS = 2000  # of column generation
+MAX_GENERATED_COLUMNS = 2000  # of column generation
 PULL = 0.3  # the share of the way from the best prices to those that the averaging asks for
 
 
-def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
+def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
     """Solve Problem 3 to `GAP`, or until the bound passes the cutoff or the time is up."""
-    dual = _Dual(demand, control, min(cutoff_w, demand.max_power_w))
+    dual = _DualAscent(demand, control, min(cutoff_w, demand.max_power_w))
     if not dual.ascend():
         dual.complete()
-    return dual.answer()
+    return dual.result()
 
 
-class _Dual:
+class _DualAscent:
     """The iterates so far, with the best bound and the best average that they give."""
 
     def __init__(self, demand: Demand, control: Control, cutoff_w: float) -> None:
@@ -50,7 +50,7 @@ class _Dual:
         self._averager = Averager(demand)
         self._lower_w = -math.inf
         self._best_prices_w = _first_prices_w(demand)
-        self._visits, self._visit_s = 0, 0.0
+        self._solves, self._solve_s = 0, 0.0
 
     def ascend(self) -> bool:
         """Run the update (21), and return whether the solve is over.
@@ -63,7 +63,7 @@ class _Dual:
         for number in range(1, ROUNDS + 1):
             steps = view_prices_w / (number * max(1.0, demand.owed_nats * len(demand.groups)))
             for _ in range(ROUND_STEPS):
-                subgradient = self._visit(prices_w)
+                subgradient = self._solve_at(prices_w)
                 if subgradient is None:
                     return True
                 prices_w = np.maximum(prices_w + steps * subgradient, 0)
@@ -74,34 +74,34 @@ class _Dual:
 
     def complete(self) -> None:
         """Add the iterates that would improve the average most (column generation)."""
-        for _ in range(MAX_REQUESTS):
+        for _ in range(MAX_GENERATED_COLUMNS):
             prices_w = (1 - PULL) * self._best_prices_w + PULL * self._averager.wanted_prices_w
-            if self._visit(prices_w) is None or self._reweigh():
+            if self._solve_at(prices_w) is None or self._reweigh():
                 return
 
-    def answer(self) -> Answer:
+    def result(self) -> AllocatorResult:
         """Return the best bound, with the best average unless the bound has passed the cutoff."""
         average = None if self._lower_w > self._cutoff_w else self._averager.average()
-        airtime = None if average is None else Airtime(*average, self._best_prices_w)
-        return Answer(max(self._lower_w, 0.0), airtime)
+        point = None if average is None else AllocatorPoint(*average, self._best_prices_w)
+        return AllocatorResult(max(self._lower_w, 0.0), point)
 
-    def _visit(self, prices_w: Floats) -> Floats | None:
+    def _solve_at(self, prices_w: Floats) -> Floats | None:
         """Solve Problem 5 in every state. Return the subgradient (22), or None when it is time to stop."""
         # The average solves Problem 5 again for each iterate in it, one a link at most, and is then repaired.
-        self._visits += 1
-        if self._control.should_stop(1.5 * self._visit_s * (min(self._visits, len(prices_w)) + 4)):
+        self._solves += 1
+        if self._control.should_stop(1.5 * self._solve_s * (min(self._solves, len(prices_w)) + 4)):
             return None
         started = time.perf_counter()
-        response = respond(self._demand, prices_w)
+        iterate = solve_subproblems(self._demand, prices_w)
         elapsed_s = time.perf_counter() - started
-        self._visit_s = min(self._visit_s, elapsed_s) if self._visit_s else elapsed_s
+        self._solve_s = min(self._solve_s, elapsed_s) if self._solve_s else elapsed_s
         # The best prices also set the scale of the steps, which prices of zero cannot do.
-        if response.dual_w > self._lower_w and prices_w.any():
-            self._lower_w, self._best_prices_w = response.dual_w, prices_w
+        if iterate.dual_w > self._lower_w and prices_w.any():
+            self._lower_w, self._best_prices_w = iterate.dual_w, prices_w
         if self._lower_w > self._cutoff_w:
             return None
-        self._averager.add(prices_w, response)
-        return np.asarray(self._demand.owed_nats - response.delivered_nats)
+        self._averager.add(prices_w, iterate)
+        return np.asarray(self._demand.owed_nats - iterate.delivered_nats)
 
     def _reweigh(self) -> bool:
         """Find the best average so far, and return whether the bound proves it good enough."""

@@ -74,8 +74,10 @@ class Line:
         cell = self.cell
         if cell.drop_cost_j is None:
             return selection
-        is_dear = selection.synthesises & (cell.drop_j < self.user_j) & (selection.utilities(cell) == 0)
-        return selection.without(cell.may_drop & (is_dear | ~self.in_coverage))
+        costs_less_unserved = (
+            selection.synthesises & (cell.drop_j < self.user_j) & (selection.utilities(cell) == 0)
+        )
+        return selection.without(cell.may_drop & (costs_less_unserved | ~self.in_coverage))
 
     @cached_property
     def full_utility(self) -> float:
@@ -90,7 +92,7 @@ class Line:
             return np.zeros((self.cell.user_count, 1))
         return np.ascontiguousarray(budget.utility[:, :1] - budget.utility, np.float64)
 
-    def stretch_costs(self, users: Ints) -> tuple[Floats, Floats]:
+    def interval_costs(self, users: Ints) -> tuple[Floats, Floats]:
         """Return the least energy and lost utility of the `users` between each two candidates a < b.
 
         Each such user synthesises from a and b or goes unserved. Where one can do neither, both figures are
@@ -99,11 +101,11 @@ class Line:
         """
         cell, stops = self.cell, self.stops
         covered, uncovered = users[self.in_coverage[users]], users[~self.in_coverage[users]]
-        energy = _stretch_energy(stops, covered, cell.wanted, cell.reach, self.user_j, cell.drop_j)
+        energy = _interval_energy(stops, covered, cell.wanted, cell.reach, self.user_j, cell.drop_j)
         lost = np.where(np.isinf(energy), np.inf, 0.0)
         if cell.budget is not None:
             tables = (self.loss, self.drop_loss, cell.grid.subdivisions)
-            lost += _stretch_loss(stops, covered, cell.wanted, cell.reach, *tables)
+            lost += _interval_loss(stops, covered, cell.wanted, cell.reach, *tables)
         if uncovered.size:
             energy[0] += cell.drop_j[uncovered].sum()
             lost[0] += self.drop_loss[uncovered].sum()
@@ -111,7 +113,7 @@ class Line:
 
 
 @kernel
-def _stretch_energy(
+def _interval_energy(
     stops: Ints, users: Ints, wanted: Ints, reach: Ints, user_j: Floats, drop_j: Floats
 ) -> Floats:
     """Return the users' energy for each interval (a, b).
@@ -138,7 +140,7 @@ def _stretch_energy(
 
 
 @kernel
-def _stretch_loss(
+def _interval_loss(
     stops: Ints, users: Ints, wanted: Ints, reach: Ints, loss: Floats, drop_loss: Floats, free_distance: int
 ) -> Floats:
     """Return the users' lost utility for each interval (a, b).
@@ -158,9 +160,11 @@ def _stretch_loss(
     asked = np.flatnonzero(is_asked)
     # Running sums by reference then give any interval's loss.
     running = np.zeros((size, len(asked) + 1))
-    for stop in range(size):
+    for candidate in range(size):
         for i, view in enumerate(asked):
-            running[stop, i + 1] = running[stop, i] + view_loss[view, min(abs(stops[stop] - view), views)]
+            running[candidate, i + 1] = (
+                running[candidate, i] + view_loss[view, min(abs(stops[candidate] - view), views)]
+            )
     lost, first = np.zeros((size, size)), 0
     for a in range(size - 1):
         while first < len(asked) and asked[first] <= stops[a]:

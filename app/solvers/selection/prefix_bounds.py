@@ -25,19 +25,19 @@ class PrefixBounds:
         self._link, self._order = link, order
         # Users of a joint channel differ in how they fade together, even where their own statistics agree.
         self._kinds = link.solo.kinds[order] if isinstance(link.cell.channels, IndependentChannels) else order
-        self._known: dict[bytes, tuple[float, bool]] = {}
+        self._cache: dict[bytes, tuple[float, bool]] = {}
 
     def bound_j(self, picks: Ints, cutoff_j: float, control: Control) -> float:
         """Return a lower bound on the transmit energy of these picks. Above the cutoff it may be loose."""
         key = _structure(picks, self._kinds).tobytes()
-        lower_j, settled = self._known.get(key, (0.0, False))
+        lower_j, settled = self._cache.get(key, (0.0, False))
         if settled or lower_j > cutoff_j:
             return lower_j
         users, groups = self._order[: len(picks) // 2], Groups(*_groups(picks))
         lower_j = self._link.partial_bound_j(users, groups, control, cutoff_j) if len(groups) else 0.0
-        if len(self._known) >= _MAX_REMEMBERED:
-            self._known.clear()
-        self._known[key] = (lower_j, lower_j <= cutoff_j)
+        if len(self._cache) >= _MAX_REMEMBERED:
+            self._cache.clear()
+        self._cache[key] = (lower_j, lower_j <= cutoff_j)
         return lower_j
 
 
@@ -46,13 +46,13 @@ def _groups(picks: Ints) -> tuple[Ints, Ints, Ints]:
     """Return the fields of the `Groups` that these picks make."""
     views, starts, users = np.empty(len(picks), np.int64), np.zeros(len(picks) + 1, np.int64), picks.copy()
     count = links = 0
-    for stop in range(1, picks.max() + 1):
+    for candidate in range(1, picks.max() + 1):
         for user in range(len(picks) // 2):
-            if picks[2 * user] == stop or picks[2 * user + 1] == stop:
+            if picks[2 * user] == candidate or picks[2 * user + 1] == candidate:
                 users[links] = user
                 links += 1
         if links > starts[count]:
-            views[count], starts[count + 1] = stop, links
+            views[count], starts[count + 1] = candidate, links
             count += 1
     return views[:count], starts[: count + 1], users[:links]
 
@@ -73,11 +73,11 @@ def _structure(picks: Ints, kinds: Ints) -> Ints:
             mixed[picks[i]] += (mark ^ (mark >> 29)) * 1442695040888963407 >> 20 | 1
         marks = mixed
     names = np.zeros(size, np.int64)
-    for stop in picks:
+    for candidate in picks:
         # Name 0 is kept for the unserved.
-        names[stop] = stop > 0
-        for other in range(1, size if stop else 0):
-            names[stop] += marks[other] != 0 and (marks[other], other) < (marks[stop], stop)
+        names[candidate] = candidate > 0
+        for other in range(1, size if candidate else 0):
+            names[candidate] += marks[other] != 0 and (marks[other], other) < (marks[candidate], candidate)
     edges = np.empty(users, np.int64)
     for user in range(users):
         left, right = names[picks[2 * user]], names[picks[2 * user + 1]]

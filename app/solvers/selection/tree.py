@@ -18,7 +18,7 @@ from ..control import Control
 from ..incumbent import UTILITY_TIE, Incumbent
 from ..link_model import LinkModel
 from .line import Line
-from .lookahead import Ground, assess, children
+from .lookahead import SearchData, bound_completions, children
 from .prefix_bounds import PrefixBounds
 
 # The number of airtime prices that quick bounds try. It trades tightness for time, with no record of
@@ -36,10 +36,10 @@ class _Node(NamedTuple):
     """A partial selection with its bounds. Nodes sort by lost utility, then energy, then deepest first."""
 
     loss: float
-    spent_j: float
+    weighted_j: float
     height: int  # the number of picks still to make
     picks: tuple[int, ...]
-    floor_j: float  # a bound on the transmit energy of these picks
+    transmit_bound_j: float  # a bound on the transmit energy of these picks
     refined: bool  # whether it needs no solve before it branches
 
 
@@ -54,7 +54,7 @@ class Tree:
         self, line: Line, link: LinkModel, incumbent: Incumbent, settle: Callable[[Selection], float]
     ) -> None:
         self._line, self._incumbent, self._settle = line, incumbent, settle
-        self._order, self._ground = _prepare(line, link)
+        self._order, self._data = _prepare(line, link)
         self._prefixes = PrefixBounds(link, self._order)
         self._for_energy = line.cell.budget is None
         self._heap = [_Node(0.0, 0.0, 0, (), 0.0, True)]
@@ -84,25 +84,25 @@ class Tree:
         return True
 
     def _cost(self, node: _Node) -> float:
-        return node.spent_j if self._for_energy else node.loss
+        return node.weighted_j if self._for_energy else node.loss
 
     def _cutoff_j(self, node: _Node) -> float:
         """Return the weighted energy that a completion must beat; infinite if it could win on utility."""
         best = self._incumbent.best
-        if best is None or node.loss < self._line.full_utility - best.utility - self._ground.tie:
+        if best is None or node.loss < self._line.full_utility - best.utility - self._data.tie:
             return math.inf
         return best.weighted_j + best.allocation.energy_error_j
 
     def _is_closed(self, node: _Node, gap: float) -> bool:
         """Return whether a node cannot beat the incumbent by more than `gap`, and if so record its bound."""
         best = self._incumbent.best
-        if node.spent_j == math.inf or best is None:
-            return node.spent_j == math.inf
+        if node.weighted_j == math.inf or best is None:
+            return node.weighted_j == math.inf
         lead = self._line.full_utility - node.loss - best.utility
-        if abs(lead) > self._ground.tie:
+        if abs(lead) > self._data.tie:
             closed = lead <= gap * best.utility
         else:
-            closed = node.spent_j >= self._cutoff_j(node) * (1 - 0.9 * gap)
+            closed = node.weighted_j >= self._cutoff_j(node) * (1 - 0.9 * gap)
         if closed:
             self._closed = min(self._closed, self._cost(node))
         return closed
@@ -123,24 +123,24 @@ class Tree:
         if not self._heap or self._incumbent.best is None:
             return True
         top = self._heap[0]
-        return node.loss <= top.loss and node.spent_j <= (1 - _DIVE) * top.spent_j + _DIVE * self._cutoff_j(
-            top
-        )
+        return node.loss <= top.loss and node.weighted_j <= (
+            1 - _DIVE
+        ) * top.weighted_j + _DIVE * self._cutoff_j(top)
 
     def _branch(self, node: _Node) -> list[_Node]:
         picks, whole = node.picks, 2 * len(self._order)
-        found = children(self._ground, np.array(picks, np.int64), node.floor_j, self._cutoff_j(node))
+        found = children(self._data, np.array(picks, np.int64), node.transmit_bound_j, self._cutoff_j(node))
         nodes = []
-        for loss, spent_j, stop, twice in found:
-            longer = (*picks, stop, stop) if twice else (*picks, stop)
+        for loss, weighted_j, candidate, twice in found:
+            longer = (*picks, candidate, candidate) if twice else (*picks, candidate)
             # A node that has only a user's left pick is not worth a solve, so it counts as refined.
             nodes.append(
                 _Node(
                     self._rounded(loss),
-                    spent_j,
+                    weighted_j,
                     whole - len(longer),
                     longer,
-                    node.floor_j,
+                    node.transmit_bound_j,
                     len(longer) % 2 == 1,
                 )
             )
@@ -149,10 +149,10 @@ class Tree:
     def _refine(self, node: _Node, control: Control) -> _Node:
         """Return the node with its bounds tightened by a solve for the users placed so far."""
         picks, cutoff_j = np.array(node.picks, np.int64), self._cutoff_j(node)
-        room_j = assess(self._ground, picks, node.floor_j, cutoff_j)[3]
-        floor_j = max(self._prefixes.bound_j(picks, room_j, control), node.floor_j)
-        loss, spent_j, _, _ = assess(self._ground, picks, floor_j, cutoff_j)
-        return _Node(self._rounded(loss), spent_j, node.height, node.picks, floor_j, True)
+        room_j = bound_completions(self._data, picks, node.transmit_bound_j, cutoff_j)[3]
+        transmit_bound_j = max(self._prefixes.bound_j(picks, room_j, control), node.transmit_bound_j)
+        loss, weighted_j, _, _ = bound_completions(self._data, picks, transmit_bound_j, cutoff_j)
+        return _Node(self._rounded(loss), weighted_j, node.height, node.picks, transmit_bound_j, True)
 
     def _finish(self, node: _Node) -> None:
         """Solve the complete selection of a leaf, and record its bound."""
@@ -160,17 +160,19 @@ class Tree:
         picks = np.array(node.picks, np.int64)
         views = np.empty((len(self._order), 2), np.int64)
         views[self._order] = np.where(picks > 0, self._line.stops[picks], UNSERVED).reshape(-1, 2)
-        floor_j = max(node.floor_j, self._settle(Selection(views[:, 0].copy(), views[:, 1].copy())))
-        loss, spent_j, _, _ = assess(self._ground, picks, floor_j, math.inf)
-        self._closed = min(self._closed, spent_j if self._for_energy else loss)
+        transmit_bound_j = max(
+            node.transmit_bound_j, self._settle(Selection(views[:, 0].copy(), views[:, 1].copy()))
+        )
+        loss, weighted_j, _, _ = bound_completions(self._data, picks, transmit_bound_j, math.inf)
+        self._closed = min(self._closed, weighted_j if self._for_energy else loss)
 
     def _rounded(self, loss: float) -> float:
         """Round a loss, so that equal losses summed in another order sort as equal."""
-        unit = self._ground.tie / 4
+        unit = self._data.tie / 4
         return round(loss / unit) * unit if 0 < loss < math.inf else loss
 
 
-def _prepare(line: Line, link: LinkModel) -> tuple[Ints, Ground]:
+def _prepare(line: Line, link: LinkModel) -> tuple[Ints, SearchData]:
     """Return the order in which users are placed, and the data that all nodes share."""
     cell, slot_s, solo = line.cell, line.cell.radio.slot_s, link.solo
     prices_w = solo.price_grid(len(np.unique(cell.wanted)), _PRICES)
@@ -180,10 +182,10 @@ def _prepare(line: Line, link: LinkModel) -> tuple[Ints, Ground]:
     order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2], line.in_coverage))
     costs_j = costs_j[order]
     cheapest_after = np.minimum.accumulate(np.vstack((costs_j, costs_j[-1:]))[::-1])[::-1].copy()
-    stretch_j, stretch_loss = zip(
-        *(line.stretch_costs(order[first:]) for first in range(len(order) + 1)), strict=True
+    interval_j, interval_loss = zip(
+        *(line.interval_costs(order[first:]) for first in range(len(order) + 1)), strict=True
     )
-    return order, Ground(
+    return order, SearchData(
         line.stops,
         line.server_j,
         cell.wanted[order],
@@ -197,8 +199,8 @@ def _prepare(line: Line, link: LinkModel) -> tuple[Ints, Ground]:
         prices_w * slot_s * link.airtime_limit,
         costs_j,
         cheapest_after,
-        np.array(stretch_j),
-        np.array(stretch_loss),
+        np.array(interval_j),
+        np.array(interval_loss),
         math.inf if cell.budget is None else float(cell.budget.server_j),
         link.max_transmit_j,
         UTILITY_TIE * line.full_utility,

@@ -15,7 +15,7 @@ from ...model.selection import Selection
 from ..control import Control
 from ..link_model import Allocated
 from ..options import Options
-from .fixed import allocate_fixed, no_allocation
+from .fixed import allocate_fixed, empty_allocation
 from .late_reports import audible, forecast_of, reports_are_late
 from .listed import allocate_listed
 from .power_estimate import Typical
@@ -56,7 +56,7 @@ def allocate(
     """
     groups = selection.groups
     if not len(groups):
-        return Allocated(Solution(cell, selection, no_allocation(cell)), 0.0)
+        return Allocated(Solution(cell, selection, empty_allocation(cell)), 0.0)
     # A user whose best gain is 0 can never be served.
     if not cell.channels.marginals.gains[cell.channels.marginals.starts[groups.users + 1] - 1].all():
         return Allocated(None, math.inf)
@@ -76,7 +76,7 @@ def allocate_unlisted(
 ) -> Solution | None:
     """Return the cheaper of a fixed policy and one that follows the channel, or the kind asked for."""
     if not len(selection.groups):
-        return Solution(cell, selection, no_allocation(cell))
+        return Solution(cell, selection, empty_allocation(cell))
     allocation = None if options.policy == "tracking" else allocate_fixed(cell, selection.groups)
     if options.policy == "auto" and (exact := _allocate_long_table(cell, selection, control)) is not None:
         allocation = _cheaper(allocation, exact)

@@ -11,12 +11,12 @@ from ...model.arrays import Floats, Ints
 from ...model.cell import Cell
 from ...model.channels import IndependentChannels
 from ..selection.line import Line
-from .group_bound import LogGains, crowd_costs
+from .group_bound import LogGains, group_cost_bound
 
 # Fewer users than this are bounded by one user alone, and the group bound is evaluated only at these sizes.
 # Both trade tightness for time, and were chosen, with no record of tuning.
-_LEAST_CROWD = 6
-_RUNGS = np.unique(np.geomspace(1, 10_000, 50).astype(np.int64))
+_LEAST_GROUP = 6
+_SIZE_GRID = np.unique(np.geomspace(1, 10_000, 50).astype(np.int64))
 
 
 class CrowdCosts:
@@ -24,8 +24,7 @@ class CrowdCosts:
 
     @staticmethod
     def apply_to(cell: Cell) -> bool:
-        """Return whether these costs are valid and useful: users fade independently and nothing is limited.
-        """
+        """Return whether users fade independently, with no budget, power limit or drops."""
         # These costs may include users' synthesis, which must not count against a limit on the server.
         limited = cell.budget is not None or cell.radio.max_power_w < np.inf or cell.drop_cost_j is not None
         fades = cell.channels.marginals.sizes.max() > 1
@@ -35,40 +34,42 @@ class CrowdCosts:
         cell, levels = line.cell, int(user_levels.max()) + 1
         self._owed = cell.owed_nats
         self.rows: Ints = np.repeat(np.arange(levels)[:, None], len(line.stops), axis=1)
-        self._crowds: list[_Crowds] = []
+        self._large_groups: list[_LargeGroups] = []
         asking = np.zeros((levels, cell.grid.size), np.int64)
         np.add.at(asking, (user_levels, cell.wanted), 1)
         asking = np.pad(asking[:, line.stops[1:-1]], ((0, 0), (1, 1)))
         logs, rows = LogGains.of(cell), levels
-        for level in np.flatnonzero(asking.max(1) >= _LEAST_CROWD).tolist():
-            crowded, members = asking[level] >= _LEAST_CROWD, np.flatnonzero(user_levels == level)
-            sizes, places = np.unique(asking[level, crowded], return_inverse=True)
-            self.rows[level, crowded] = rows + places
+        for level in np.flatnonzero(asking.max(1) >= _LEAST_GROUP).tolist():
+            is_large, members = asking[level] >= _LEAST_GROUP, np.flatnonzero(user_levels == level)
+            sizes, places = np.unique(asking[level, is_large], return_inverse=True)
+            self.rows[level, is_large] = rows + places
             rows += len(sizes)
             leaving_w = float(line.user_j[members].min()) / cell.radio.slot_s
-            self._crowds.append(_Crowds(level, sizes, logs, members, leaving_w))
+            self._large_groups.append(_LargeGroups(level, sizes, logs, members, leaving_w))
 
     def at(self, level_costs_w: Floats, prices_w: Floats) -> Floats:
         """Return the levels' costs, followed by a row for each large group, with a column for each price."""
-        crowds_w = (one.costs_w(level_costs_w[one.level], prices_w, self._owed) for one in self._crowds)
-        return np.vstack([level_costs_w, *crowds_w])
+        groups_w = (one.costs_w(level_costs_w[one.level], prices_w, self._owed) for one in self._large_groups)
+        return np.vstack([level_costs_w, *groups_w])
 
 
-class _Crowds:
+class _LargeGroups:
     """The large groups of one level. `sizes` has their distinct numbers of users, in rising order."""
 
     def __init__(self, level: int, sizes: Ints, logs: LogGains, members: Ints, leaving_w: float) -> None:
         self.level = level
         # However many stay, they cost no less than at the nearest grid size at or below their number.
-        rungs = np.union1d(_RUNGS[sizes[-1] > _RUNGS], sizes)
-        self._mean = np.full(len(rungs), logs.mean[members].max())
-        self._spread = logs.spread[members].max() / np.sqrt(rungs)
-        self._floor_w = np.full(len(rungs), logs.floor_w[members].max())
-        leavers = np.maximum(sizes[:, None] - np.r_[rungs[1:] - 1, rungs[-1]], 0)
-        self._leaving_w = np.where(rungs <= sizes[:, None], leaving_w * leavers, np.inf)
+        grid_sizes = np.union1d(_SIZE_GRID[sizes[-1] > _SIZE_GRID], sizes)
+        self._mean = np.full(len(grid_sizes), logs.mean[members].max())
+        self._spread = logs.spread[members].max() / np.sqrt(grid_sizes)
+        self._floor_w = np.full(len(grid_sizes), logs.floor_w[members].max())
+        leavers = np.maximum(sizes[:, None] - np.r_[grid_sizes[1:] - 1, grid_sizes[-1]], 0)
+        self._leaving_w = np.where(grid_sizes <= sizes[:, None], leaving_w * leavers, np.inf)
 
     def costs_w(self, alone_w: Floats, prices_w: Floats, owed: float) -> Floats:
         """Return c_μ with a row for each size and a column for each price."""
-        staying_w = np.maximum(crowd_costs(self._mean, self._spread, self._floor_w, prices_w, owed), alone_w)
+        staying_w = np.maximum(
+            group_cost_bound(self._mean, self._spread, self._floor_w, prices_w, owed), alone_w
+        )
         staying_w[0] = alone_w
         return np.asarray((self._leaving_w[:, :, None] + staying_w).min(1))

@@ -58,7 +58,7 @@ def allocate_fixed(cell: Cell, groups: Groups) -> Allocation | None:
     return None
 
 
-def no_allocation(cell: Cell) -> Allocation:
+def empty_allocation(cell: Cell) -> Allocation:
     """Return the allocation of a selection that serves nobody."""
     rule = FixedRule(np.zeros(0), np.zeros(0))
     return Allocation(
@@ -78,37 +78,37 @@ def _schedule(cell: Cell, rule: FixedRule) -> Schedule | None:
 
 
 @kernel
-def _worst_rate(starts: Ints, snr: Floats, chances: Floats, power: float) -> tuple[float, float, float]:
+def _worst_rate(starts: Ints, snr: Floats, probabilities: Floats, power: float) -> tuple[float, float, float]:
     """Return r(p), the least E[ln(1 + p g)] among these links, with that link's p r' and -p² r''."""
     worst = (np.inf, 0.0, 0.0)
     for link in range(len(starts) - 1):
-        nats = slope = bend = 0.0
+        nats = slope = curvature = 0.0
         for i in range(starts[link], starts[link + 1]):
-            heard = power * snr[i] / (1.0 + power * snr[i])
-            nats += chances[i] * math.log1p(power * snr[i])
-            slope += chances[i] * heard
-            bend += chances[i] * heard * heard
+            received = power * snr[i] / (1.0 + power * snr[i])
+            nats += probabilities[i] * math.log1p(power * snr[i])
+            slope += probabilities[i] * received
+            curvature += probabilities[i] * received * received
         if nats < worst[0]:
-            worst = (nats, slope, bend)
+            worst = (nats, slope, curvature)
     return worst
 
 
 @kernel
 def _cheapest_power(
-    starts: Ints, snr: Floats, chances: Floats, price: float, cap_w: float, power: float
+    starts: Ints, snr: Floats, probabilities: Floats, price: float, cap_w: float, power: float
 ) -> tuple[float, float]:
     """Return the p that minimises (p + μ) / r(p), and r(p), by a bracketed Newton method in ln p."""
     low, high, at = -300.0, math.log(cap_w), math.log(power)
     for _ in range(80):
         power = min(math.exp(at), cap_w)
-        nats, slope, bend = _worst_rate(starts, snr, chances, power)
+        nats, slope, curvature = _worst_rate(starts, snr, probabilities, power)
         # The μ at which this p would be best, which is close to a power of p. Cancellation needs the floor.
-        excess = max(nats - slope, bend / 2.0)
+        excess = max(nats - slope, curvature / 2.0)
         miss = math.log(price / power * slope / excess)
         low, high = (at, high) if miss > 0.0 else (low, at)
         if abs(miss) < 1e-10 or high - low < 1e-10:
             break
-        at = min(at + miss / min(max(nats * bend / slope / excess, 0.1), 2.0), math.log(cap_w))
+        at = min(at + miss / min(max(nats * curvature / slope / excess, 0.1), 2.0), math.log(cap_w))
         if not low < at <= high or (at == high and high < math.log(cap_w)):
             at = (low + high) / 2
     return power, nats
@@ -116,7 +116,13 @@ def _cheapest_power(
 
 @kernel
 def _powers(
-    view_starts: Ints, starts: Ints, snr: Floats, chances: Floats, owed: float, cap_w: float, guess_w: float
+    view_starts: Ints,
+    starts: Ints,
+    snr: Floats,
+    probabilities: Floats,
+    owed: float,
+    cap_w: float,
+    guess_w: float,
 ) -> Floats:
     """Return each view's power at the least price μ that fits all in the slot, or the cap if none does."""
     views = len(view_starts) - 1
@@ -126,7 +132,7 @@ def _powers(
         airtime = 0.0
         for view in range(views):
             own = starts[view_starts[view] : view_starts[view + 1] + 1]
-            power[view], nats = _cheapest_power(own, snr, chances, math.exp(at), cap_w, power[view])
+            power[view], nats = _cheapest_power(own, snr, probabilities, math.exp(at), cap_w, power[view])
             airtime += owed / nats
         if airtime <= 1.0:
             high, fitting = at, power.copy()

@@ -44,7 +44,7 @@ class LogGains:
 
 
 @kernel
-def crowd_costs(mean: Floats, spread: Floats, floor_w: Floats, prices: Floats, owed: float) -> Floats:
+def group_cost_bound(mean: Floats, spread: Floats, floor_w: Floats, prices: Floats, owed: float) -> Floats:
     """Return lower bounds on c_μ, with a row for each (m, s, b) and a column for each price μ.
 
     Each is the least τ (p + μ) that the module's inequality allows. That is convex in τ, and is minimised

@@ -16,13 +16,13 @@ from ...model.arrays import Floats
 
 
 @kernel
-def steady_nats(worth: float) -> float:
+def steady_nats(priced_gain: float) -> float:
     """Return the efficiency e that attains c_μ, given μ g. It is the root of (e - 1) exp(e) + 1 = μ g."""
-    nats = math.log1p(worth + math.sqrt(2.0 * worth))
+    nats = math.log1p(priced_gain + math.sqrt(2.0 * priced_gain))
     if nats > 3.0:
         nats -= math.log(nats - 1.0 - math.log(nats - 1.0) / 2.0)
-    for _ in range(5 if worth > 1e-8 else 0):
-        nats -= (nats + (1.0 - worth) * math.exp(-nats) - 1.0) / nats
+    for _ in range(5 if priced_gain > 1e-8 else 0):
+        nats -= (nats + (1.0 - priced_gain) * math.exp(-nats) - 1.0) / nats
     return nats
 
 
@@ -31,9 +31,9 @@ def steady_price(snr: Floats, owed: float) -> float:
     """Return the price μ of airtime, in watts, at which views with these gains g just fill the slot."""
     weakest, strongest = snr.min(), snr.max()
     even = min(owed * len(snr), 400.0)
-    worth = math.log(max(even * math.exp(even) - math.expm1(even), even * even / 2.0))
+    priced_gain = math.log(max(even * math.exp(even) - math.expm1(even), even * even / 2.0))
     # Every view sends at the even efficiency or better at one end, and at that or worse at the other.
-    low, high = worth - math.log(strongest) - 1e-3, worth - math.log(weakest) + 1e-3
+    low, high = priced_gain - math.log(strongest) - 1e-3, priced_gain - math.log(weakest) + 1e-3
     for _ in range(20):
         if high - low < 1e-3:
             break

@@ -57,7 +57,7 @@ def polished(line: Line, selection: Selection, typical: Typical, control: Contro
         typical.mean, typical.spread, typical.luck(len(views)), typical.power_w, cell.owed_nats
     )
     for _ in range(_SWEEPS):
-        if control.should_stop() or not _sweep(estimate, users, picks, sides, user_w):
+        if control.should_stop() or not _move_users(estimate, users, picks, sides, user_w):
             break
     return Selection(views[picks[:, 0]], views[picks[:, 1]]).without(~served)
 
@@ -79,7 +79,7 @@ def _view_snr(estimate: _Estimate, picks: Ints, view: int, joining: int, leaving
 
 
 @kernel
-def _sweep(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user_w: Floats) -> bool:
+def _move_users(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user_w: Floats) -> bool:
     """Give each user in turn its cheapest views, and return whether any user moved.
 
     The price of airtime is fixed during a pass, which is valid only while the same views are on air. So a
@@ -108,7 +108,9 @@ def _sweep(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user_w: F
         for one in range(views):
             for other in range(one, views):
                 cost_w = added_w[one] + (added_w[other] + user_w[user] if one != other else 0.0)
-                deserts = (needed[left] and one != left != other) or (needed[right] and one != right != other)
-                if sides[user, one] == -sides[user, other] <= 0 and cost_w < least_w and not deserts:
+                empties_a_view = (needed[left] and one != left != other) or (
+                    needed[right] and one != right != other
+                )
+                if sides[user, one] == -sides[user, other] <= 0 and cost_w < least_w and not empties_a_view:
                     least_w, picks[user, 0], picks[user, 1], moved = cost_w, one, other, True
     return moved

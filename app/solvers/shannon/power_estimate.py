@@ -65,8 +65,7 @@ class Typical:
         return np.expm1([water_level(mean[own], spread[own], luck) for own in links]) / self.power_w
 
     def transmit_j(self, groups: Groups, follows_channel: bool) -> float:
-        """Return the estimated transmit energy a slot, for a policy that follows the channel or a fixed one.
-        """
+        """Return the estimated transmit energy, for a policy that follows the channel or a fixed one."""
         if not len(groups):
             return 0.0
         snr = self.view_snr(groups, self.luck(len(groups)) if follows_channel else 0.0)

@@ -17,7 +17,7 @@ from ...model.arrays import Floats, Ints
 from ...model.cell import Cell
 from ...model.channels import IndependentChannels
 from ...model.selection import Groups
-from .group_bound import LogGains, crowd_costs, water_weights
+from .group_bound import LogGains, group_cost_bound, water_weights
 from .no_fading import steady_nats, steady_price
 
 # The best price is sought in this many rounds, each on a finer grid of this many prices. These and the
@@ -55,8 +55,7 @@ class WaterFillingCosts:
         )
 
     def price_grid(self, views: int, size: int) -> Floats:
-        """Return prices from what one view for the strongest user needs to what `views` for the weakest do.
-        """
+        """Return prices that span from one view for the strongest user to `views` for the weakest."""
         mean_snr, cell = self._marginals.mean(self._snr), self.cell
         low_w = steady_price(np.array([mean_snr.max()]), cell.owed_nats) / 4
         # Fading, and outages above all, can cost far more than a steady channel of the same mean.
@@ -76,7 +75,7 @@ def groups_bound_j(cell: Cell, groups: Groups) -> float:
     solo, logs = WaterFillingCosts(cell), LogGains.of(cell)
     prices_w = solo.price_grid(len(groups), _ZOOM_PRICES)
     # Any member's cost bounds its group's. The few that cost most at one price are used at all prices.
-    kinds, crowds = [], []
+    kinds, moments = [], []
     costs_w = solo.at(prices_w[_ZOOM_PRICES // 2, None])[:, 0]
     for column in range(len(groups)):
         members = groups.users[groups.links(column)]
@@ -86,14 +85,14 @@ def groups_bound_j(cell: Cell, groups: Groups) -> float:
         # The deviations of users who may fade together add up; those of independent users, in squares.
         order = 2 if isinstance(cell.channels, IndependentChannels) else 1
         spread = np.linalg.norm(weights * logs.spread[members], order)
-        crowds.append((weights @ logs.mean[members], spread, weights @ logs.floor_w[members]))
+        moments.append((weights @ logs.mean[members], spread, weights @ logs.floor_w[members]))
     distinct, places = np.unique(kinds, return_inverse=True)
-    mean, spread_of, floor_w = np.array(crowds).T.copy()
+    mean, spread_of, floor_w = np.array(moments).T.copy()
     lower_w = 0.0
     for _ in range(_ZOOMS):
         alone_w = solo.at(prices_w, distinct)[places.reshape(len(groups), -1)].max(1)
         totals_w = (
-            np.maximum(alone_w, crowd_costs(mean, spread_of, floor_w, prices_w, cell.owed_nats)).sum(0)
+            np.maximum(alone_w, group_cost_bound(mean, spread_of, floor_w, prices_w, cell.owed_nats)).sum(0)
             - prices_w
         )
         best = int(totals_w.argmax())
@@ -106,7 +105,7 @@ def groups_bound_j(cell: Cell, groups: Groups) -> float:
 
 @kernel
 def _solo_costs(
-    starts: Ints, snr: Floats, chances: Floats, kinds: Ints, prices: Floats, owed: float, cap_w: float
+    starts: Ints, snr: Floats, probabilities: Floats, kinds: Ints, prices: Floats, owed: float, cap_w: float
 ) -> Floats:
     costs = np.empty((len(kinds), len(prices)))
     for row in range(len(kinds)):
@@ -114,13 +113,21 @@ def _solo_costs(
         gains = np.maximum(snr[own], 1e-200)
         logs, floors, peaks = np.log(gains), 1.0 / gains, np.log1p(cap_w * gains)
         for column in range(len(prices)):
-            costs[row, column] = _water_fill(logs, floors, peaks, chances[own], prices[column], owed, cap_w)
+            costs[row, column] = _water_fill(
+                logs, floors, peaks, probabilities[own], prices[column], owed, cap_w
+            )
     return costs
 
 
 @kernel
 def _water_fill(
-    logs: Floats, floors: Floats, peaks: Floats, chances: Floats, price: float, owed: float, cap_w: float
+    logs: Floats,
+    floors: Floats,
+    peaks: Floats,
+    probabilities: Floats,
+    price: float,
+    owed: float,
+    cap_w: float,
 ) -> float:
     """Return the maximum over λ of the concave dual ρ λ - E[(φ - μ)⁺], found by cutting planes.
 
@@ -136,8 +143,8 @@ def _water_fill(
         for i in range(len(logs)):
             sent = min(max(at + logs[i], 0.0), peaks[i])
             gain = level * sent - min(max(level - floors[i], 0.0), cap_w) - price
-            nats += chances[i] * sent if gain > 0.0 else 0.0
-            surplus += chances[i] * gain if gain > 0.0 else 0.0
+            nats += probabilities[i] * sent if gain > 0.0 else 0.0
+            surplus += probabilities[i] * gain if gain > 0.0 else 0.0
         value = level * owed - surplus
         best = max(best, value - 1e-12 * level * (owed + nats))
         if nats < owed:

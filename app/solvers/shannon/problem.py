@@ -43,8 +43,10 @@ class Demand:
         """Return the problem of serving these groups in these states."""
         radio = cell.radio
         snr = radio.snr_per_watt(states.gains)
-        chances = states.probabilities
-        return Demand(groups, snr, chances @ snr, chances, states.radix, cell.owed_nats, radio.power_cap_w)
+        probabilities = states.probabilities
+        return Demand(
+            groups, snr, probabilities @ snr, probabilities, states.radix, cell.owed_nats, radio.power_cap_w
+        )
 
     def delivered_nats(self, share: Floats, power_w: Floats) -> Floats:
         """Return each link's mean spectral efficiency, E[τ ln(1 + p g)]."""
@@ -52,9 +54,8 @@ class Demand:
 
 
 @dataclass(frozen=True, eq=False)
-class Airtime:
-    """An allocator's last primal and dual point. It may miss constraints slightly, so the caller repairs it.
-    """
+class AllocatorPoint:
+    """An allocator's last primal and dual point. The caller repairs its small misses of constraints."""
 
     share: Floats  # τ = t / T: states × views
     power_w: Floats  # states × views
@@ -63,15 +64,15 @@ class Airtime:
 
 
 @dataclass(frozen=True)
-class Answer:
+class AllocatorResult:
     """What an allocator returns: a proven lower bound on mean power, and its last point.
 
     A bound above the problem's `max_power_w` proves that the problem is infeasible.
     """
 
     lower_w: float
-    airtime: Airtime | None = None  # None if the solve ended with no usable point
+    point: AllocatorPoint | None = None  # None if the solve ended with no usable point
 
 
 # The float is a cutoff in watts: an allocator may stop as soon as its bound passes it.
-Allocator = Callable[[Demand, Control, float], Answer]
+Allocator = Callable[[Demand, Control, float], AllocatorResult]

@@ -27,11 +27,11 @@ def repair(demand: Demand, share: Floats, power_w: Floats) -> tuple[Floats, Floa
     share /= np.maximum(share.sum(1, keepdims=True), 1.0)
     power_w = np.minimum(np.maximum(power_w, 0.0), demand.max_power_w, order="C")
     for attempt in range(_AIRTIME_ROUNDS):
-        lack = _scale_powers(demand, share, power_w)
-        if not lack.any():
+        shortfall = _scale_powers(demand, share, power_w)
+        if not shortfall.any():
             on_air = (share > 0) & (power_w > 0)
             return share * on_air, power_w * on_air
-        taken = lack / share.shape[1] * 1.5**attempt
+        taken = shortfall / share.shape[1] * 1.5**attempt
         taken /= max(1.0, 2 * taken.sum())
         share = share * (1 - taken.sum()) + taken
         # The new airtime falls in every state, also in those where the view was silent.
@@ -71,9 +71,9 @@ def _scale_power(
         for state in range(len(snr)):
             sent_w = min(power_w[state, view] * factor, cap_w)
             for i in range(count if weights[state, view] > 0.0 else 0):
-                heard = sent_w * snr[state, users[i]]
-                nats[i] += weights[state, view] * math.log1p(heard)
-                slopes[i] += weights[state, view] * heard / (1.0 + heard) if sent_w < cap_w else 0.0
+                received = sent_w * snr[state, users[i]]
+                nats[i] += weights[state, view] * math.log1p(received)
+                slopes[i] += weights[state, view] * received / (1.0 + received) if sent_w < cap_w else 0.0
         least, slope = nats.min(), slopes[nats.argmin()]
         if owed <= least <= owed * (1.0 + 100.0 * _MARGIN) or slope <= 0.0 or step == _MAX_STEPS - 1:
             break

@@ -23,20 +23,20 @@ def covering_of(cell):
 @pytest.mark.parametrize("seed", range(5))
 def test_nested_paths_find_the_cheapest_of_all_covers(seed):
     rng = np.random.default_rng(seed)
-    stretches = rng.random((3, 7, 7)) * np.subtract.outer(np.arange(7), np.arange(7)) ** 2
-    stretches[rng.random(stretches.shape) < 0.1] = np.inf
+    intervals = rng.random((3, 7, 7)) * np.subtract.outer(np.arange(7), np.arange(7)) ** 2
+    intervals[rng.random(intervals.shape) < 0.1] = np.inf
     view_costs = rng.random((3, 7)) * 5
 
     def cost(inner):
-        total = sum(view_costs[level, stop + 1] for stop, level in enumerate(inner) if level >= 0)
+        total = sum(view_costs[level, candidate + 1] for candidate, level in enumerate(inner) if level >= 0)
         for level in range(3):
-            stops = [0, *(stop + 1 for stop, own in enumerate(inner) if own >= level), 6]
-            total += sum(stretches[level, a, b] for a, b in itertools.pairwise(stops))
+            stops = [0, *(candidate + 1 for candidate, own in enumerate(inner) if own >= level), 6]
+            total += sum(intervals[level, a, b] for a, b in itertools.pairwise(stops))
         return total
 
-    value, stop_levels = cheapest_cover(stretches, view_costs)
+    value, view_levels = cheapest_cover(intervals, view_costs)
     assert value == pytest.approx(min(map(cost, itertools.product(range(-1, 3), repeat=5))))
-    assert cost(stop_levels[1:-1]) == pytest.approx(value)
+    assert cost(view_levels[1:-1]) == pytest.approx(value)
 
 
 @pytest.mark.parametrize("utility", [False, True])

@@ -13,4 +13,4 @@ def test_higher_utility_wins_and_energy_breaks_ties():
 
 
 def test_the_sort_key_gives_the_same_order():
-    assert sorted(reversed(RANKED), key=lambda plan: ranking_key(*plan)) == RANKED
+    assert sorted(RANKED[2:] + RANKED[:2], key=lambda plan: ranking_key(*plan)) == RANKED

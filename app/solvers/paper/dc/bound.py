@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....model.arrays import Floats
-from ...shannon.newton import respond
+from ...shannon.newton import solve_subproblems
 from ...shannon.problem import Demand
-from .choices import Choices
+from .relaxation import Relaxation
 
 ROUNDING = 1e-12  # the relative margin that the bound leaves for rounding error
 RAY_LENGTHS = (1e2, 1e5, 1e8)  # the multiples of a certificate of infeasibility that are tried
@@ -27,7 +27,7 @@ class Multipliers:
     per_joule: float  # on the server's budget (34), in utility; 1 for energy
 
 
-def lagrangian_bound(choices: Choices, multipliers: Multipliers) -> float:
+def lagrangian_bound(relaxation: Relaxation, multipliers: Multipliers) -> float:
     """Return the Lagrangian bound on the objective. The cell's states must be listable.
 
     With constraints (8), (16) and (34) priced, each user chooses alone and pays T ρ λ + s for each view
@@ -35,16 +35,19 @@ def lagrangian_bound(choices: Choices, multipliers: Multipliers) -> float:
     E[max_v φ_v] - Σ_v (Σ s - E_v)⁺, where φ is a view's value in Problem 5 and E_v its synthesis energy.
     The bound is infinity (for utility, -infinity) where it proves that no plan exists.
     """
-    cell, groups = choices.cell, choices.groups
+    cell, groups = relaxation.cell, relaxation.groups
     slot_s, prices_w, shares_j = cell.radio.slot_s, multipliers.prices_w, multipliers.synthesis_shares_j
-    owed_j = slot_s * cell.owed_nats * prices_w
-    earned_j = owed_j.sum() - slot_s * respond(Demand.of(cell, groups, cell.channels.states), prices_w).dual_w
+    required_j = slot_s * cell.owed_nats * prices_w
+    earned_j = (
+        required_j.sum()
+        - slot_s * solve_subproblems(Demand.of(cell, groups, cell.channels.states), prices_w).dual_w
+    )
     synthesis_j = cell.server_synthesis_j * cell.grid.is_virtual[groups.views]
     overpaid_j = np.maximum(np.add.reduceat(shares_j, groups.starts[:-1]) - synthesis_j, 0).sum()
-    refund_j = earned_j + overpaid_j + ROUNDING * (owed_j.sum() + shares_j.sum())
+    refund_j = earned_j + overpaid_j + ROUNDING * (required_j.sum() + shares_j.sum())
 
     # Each user now chooses alone: its own view, or the cheapest pair within each distance.
-    own_j, left_j, right_j = choices.sides(owed_j + shares_j, np.inf)
+    own_j, left_j, right_j = relaxation.sides(required_j + shares_j, np.inf)
     pair_j = np.minimum.accumulate(left_j, axis=1) + np.minimum.accumulate(right_j, axis=1)
     if cell.budget is None:
         user_j = cell.user_energy_weight * cell.user_synthesis_j
@@ -59,13 +62,13 @@ def lagrangian_bound(choices: Choices, multipliers: Multipliers) -> float:
     return -math.inf if most < -ROUNDING * utility[:, 0].sum() else min(most, float(utility[:, 0].sum()))
 
 
-def proves_infeasible(choices: Choices, ray: Multipliers) -> bool:
+def proves_infeasible(relaxation: Relaxation, ray: Multipliers) -> bool:
     """Return whether the solver's certificate of infeasibility, scaled up, proves that no plan exists."""
     for length in RAY_LENGTHS:
-        if choices.cell.budget is None:
+        if relaxation.cell.budget is None:
             far = Multipliers(length * ray.prices_w, length * ray.synthesis_shares_j, 1.0)
         else:
             far = replace(ray, per_joule=length * ray.per_joule)
-        if math.isinf(lagrangian_bound(choices, far)):
+        if math.isinf(lagrangian_bound(relaxation, far)):
             return True
     return False

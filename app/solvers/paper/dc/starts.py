@@ -19,7 +19,7 @@ from ...options import Options
 from ...shannon.allocate import allocate
 from .. import interior
 from .bound import lagrangian_bound, proves_infeasible
-from .choices import Choices
+from .relaxation import Relaxation
 from .sample import size_per_state, step_states
 from .step import ConvexStep, first_units
 
@@ -30,7 +30,7 @@ HEAVY_PENALTY = 1.0  # a y that stands still under this ρ is held by a constrai
 MAX_STEPS = 12
 TRIES_PER_START = 2
 RANDOM_ROUNDINGS = 24
-WHOLE = 1e-3  # a y this close to 0 or 1 has no penalty
+INTEGRAL = 1e-3  # a y this close to 0 or 1 has no penalty
 POOR_SCALE = 30.0  # the relaxation is solved again if its units were off by this factor
 RESCALINGS = 4
 FINISH_SHARE = 0.15  # of the time, kept for the last allocation
@@ -38,8 +38,8 @@ FINISH_SHARE = 0.15  # of the time, kept for the last allocation
 
 def search(cell: Cell, options: Options, control: Control) -> Outcome:
     """Run Algorithm 2, or Algorithm 3 for a cell with a budget, and return the best plan of all starts."""
-    run = _Run(cell, options, control)
-    states, draws = step_states(run.choices, run.rng)
+    run = _DcSearch(cell, options, control)
+    states, draws = step_states(run.relaxation, run.rng)
     if draws is not None:
         run.warn(f"The convex steps ran on a sample of {draws} channel states.")
     if options.warm_start is not None:
@@ -49,40 +49,40 @@ def search(cell: Cell, options: Options, control: Control) -> Outcome:
     return Outcome(run.incumbent.best, run.bound, warnings=tuple(run.warnings))
 
 
-class _Run:
+class _DcSearch:
     """The state of one search: its best plan, its bound and its warnings."""
 
     def __init__(self, cell: Cell, options: Options, control: Control) -> None:
         self._cell, self._options, self._control = cell, options, control
         self._stepping = control.within((1 - FINISH_SHARE) * control.remaining_s)
         self._offered: set[bytes] = set()
-        self.choices, self.rng = Choices.of(cell), np.random.default_rng(options.seed)
+        self.relaxation, self.rng = Relaxation.of(cell), np.random.default_rng(options.seed)
         # What a start falls back on if it completes no step.
-        self._relaxed = self.choices.of_selection(Selection.direct(cell))
+        self._relaxed = self.relaxation.of_selection(Selection.direct(cell))
         self.incumbent = Incumbent(cell)
         self.bound: float | None = None
         self.warnings: list[str] = []
 
     def relax(self, states: States) -> ConvexStep | None:
         """Solve with no penalty, to find good units and the bound. Return the step, or None to end here."""
-        cell, size = self._cell, size_per_state(self.choices) * len(states.probabilities)
+        cell, size = self._cell, size_per_state(self.relaxation) * len(states.probabilities)
         step, units = None, None
         for _ in range(RESCALINGS):
-            if self._stepping.should_stop(interior.unbroken_s(size)):
+            if self._stepping.should_stop(interior.uninterruptible_s(size)):
                 break
-            units = units or first_units(self.choices, states)
-            step = ConvexStep(self.choices, states, size, units)
-            ending = step.solve(self._relaxed, 0.0, self._stepping)
-            if ending == "ray":
-                if is_listable(cell.channels) and proves_infeasible(self.choices, step.multipliers()):
+            units = units or first_units(self.relaxation, states)
+            step = ConvexStep(self.relaxation, states, size, units)
+            status = step.solve(self._relaxed, 0.0, self._stepping)
+            if status == "ray":
+                if is_listable(cell.channels) and proves_infeasible(self.relaxation, step.multipliers()):
                     self.bound = empty_bound(cell)
                     return None
                 break
-            if ending == "failed" or self._out_of_time:
+            if status == "failed" or self._out_of_time:
                 break
             self._relaxed = step.y
             if is_listable(cell.channels):
-                self.bound = lagrangian_bound(self.choices, step.multipliers())
+                self.bound = lagrangian_bound(self.relaxation, step.multipliers())
             guessed, units = units, step.solved_units()
             misses = np.abs(np.log(np.divide(units, guessed)))
             if cell.budget is not None or misses.max() < math.log(POOR_SCALE):
@@ -98,9 +98,9 @@ class _Run:
         options, counted = self._options, 0
         for number in range(TRIES_PER_START * options.starts):
             if number == 0 and options.warm_start is not None:
-                start = self.choices.of_selection(options.warm_start)
+                start = self.relaxation.of_selection(options.warm_start)
             else:
-                start = self.choices.drawn(self.rng)
+                start = self.relaxation.random_point(self.rng)
             y = self._descend(step, start)
             self._round(y)
             counted += not _fractional(y).any()
@@ -135,14 +135,14 @@ class _Run:
         """Take convex steps with a rising penalty, and return the y of the last that was completed."""
         y, point, penalty = self._relaxed, start, FIRST_PENALTY / self._cell.user_count
         for _ in range(MAX_STEPS):
-            ending = step.solve(point, penalty, self._stepping)
+            status = step.solve(point, penalty, self._stepping)
             if self._out_of_time:
                 break
-            if ending in ("failed", "ray"):
+            if status in ("failed", "ray"):
                 self.warn("A convex step found no solution, so the point before it was rounded.")
                 break
             y = step.y
-            still = np.abs(y - point).max() < WHOLE
+            still = np.abs(y - point).max() < INTEGRAL
             if not _fractional(y).any() or (still and penalty > HEAVY_PENALTY):
                 break
             point, penalty = y, penalty * PENALTY_GROWTH ** (2 if still else 1)
@@ -153,11 +153,11 @@ class _Run:
 
         The nearest selection often breaks the very limit that kept y fractional.
         """
-        self.offer(self.choices.rounded(y))
+        self.offer(self.relaxation.rounded(y))
         if (fractional := _fractional(y)).any():
             for _ in range(RANDOM_ROUNDINGS):
-                self.offer(self.choices.rounded(np.where(fractional, self.rng.random(len(y)), y)))
+                self.offer(self.relaxation.rounded(np.where(fractional, self.rng.random(len(y)), y)))
 
 
 def _fractional(y: Floats) -> Flags:
-    return np.asarray(np.minimum(y, 1 - y) >= WHOLE)
+    return np.asarray(np.minimum(y, 1 - y) >= INTEGRAL)

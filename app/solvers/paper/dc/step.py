@@ -15,7 +15,7 @@ from .. import interior
 from ..cones import AirtimeModel
 from ..scale import typical_power_w
 from .bound import Multipliers
-from .choices import Choices
+from .relaxation import Relaxation
 
 TOLERANCE = 1e-6
 PENALISED_TOLERANCE = 1e-4  # these steps only steer y, and give no bound
@@ -29,10 +29,12 @@ class ConvexStep:
     penalties suits every cell.
     """
 
-    def __init__(self, choices: Choices, states: States, size: float, units: tuple[float, float]) -> None:
+    def __init__(
+        self, relaxation: Relaxation, states: States, size: float, units: tuple[float, float]
+    ) -> None:
         """`units` has a typical power in watts and a typical objective, as `first_units` gives them."""
-        cell, groups = choices.cell, choices.groups
-        self._choices = choices
+        cell, groups = relaxation.cell, relaxation.groups
+        self._relaxation = relaxation
         self._unit_w, self._unit = units
         self._airtime = AirtimeModel(Demand.of(cell, groups, states), self._unit_w)
         self._y, sent = cp.Variable(len(groups.users)), cp.Variable(len(groups))
@@ -46,31 +48,33 @@ class ConvexStep:
             self._covered,
             sent <= 1,
             self._y >= 0,  # (24)
-            self._for_each_user(choices.steps <= 0) == 1,  # (6), or (32) for utility
+            self._for_each_user(relaxation.steps <= 0) == 1,  # (6), or (32) for utility
         ]
         if (able := cell.reach > 0).any():
-            constraints.append(self._for_each_user(choices.steps >= 0)[able] == 1)  # (5), or (30)
+            constraints.append(self._for_each_user(relaxation.steps >= 0)[able] == 1)  # (5), or (30)
 
         server_j = cell.radio.slot_s * self._unit_w * self._airtime.mean_power
         server_j += (cell.server_synthesis_j * cell.grid.is_virtual[groups.views]) @ sent
         self._within_budget: cp.Constraint | None = None
         if cell.budget is None:
             # Equal to 1 - y of the own view, whose constant would swamp the solver's relative tolerance.
-            synthesising = self._for_each_user(choices.steps < 0)
+            synthesising = self._for_each_user(relaxation.steps < 0)
             self._cost = server_j + (cell.user_energy_weight * cell.user_synthesis_j) @ synthesising
         else:
             self._budget_unit_j = max(cell.budget.server_j, cell.radio.slot_s * self._unit_w)
             self._within_budget = server_j / self._budget_unit_j <= cell.budget.server_j / self._budget_unit_j
             constraints.append(self._within_budget)  # (34)
             self._cost = self._lost_utility(cell.budget, constraints)
-        self._problem = interior.Compiled(cp.Problem(cp.Minimize(self._cost / self._unit), constraints), size)
+        self._problem = interior.CompiledProblem(
+            cp.Problem(cp.Minimize(self._cost / self._unit), constraints), size
+        )
 
-    def solve(self, previous: Floats, penalty: float, control: Control) -> interior.Ending:
+    def solve(self, previous: Floats, penalty: float, control: Control) -> interior.SolveStatus:
         """Solve with `penalty` times P(y) = Σ y (1 - y) linearised at `previous`, and return the status.
 
         The linearisation is Σ (1 - 2 `previous`) y, plus a constant that is left out.
         """
-        self._problem.tilt(self._y, penalty * (1 - 2 * previous))
+        self._problem.set_linear_term(self._y, penalty * (1 - 2 * previous))
         return self._problem.solve(control, PENALISED_TOLERANCE if penalty else TOLERANCE)
 
     @property
@@ -79,14 +83,13 @@ class ConvexStep:
         return np.asarray(np.clip(self._y.value, 0, 1))
 
     def solved_units(self) -> tuple[float, float]:
-        """Return the mean power and the objective of the last solution, each kept above the solver's noise.
-        """
+        """Return the last solution's mean power and objective, each kept above the solver's noise."""
         mean_power, cost = float(self._airtime.mean_power.value), float(self._cost.value)
         return self._unit_w * max(mean_power, TOLERANCE), max(cost, self._unit * TOLERANCE)
 
     def multipliers(self) -> Multipliers:
         """Return the dual values of the last solution, in the units of the cell."""
-        slot_s, per_joule = self._choices.cell.radio.slot_s, 1.0
+        slot_s, per_joule = self._relaxation.cell.radio.slot_s, 1.0
         if self._within_budget is not None:
             per_joule = max(float(self._within_budget.dual_value), 1e-12) * self._unit / self._budget_unit_j
         joules = self._unit / per_joule
@@ -95,8 +98,8 @@ class ConvexStep:
 
     def _for_each_user(self, counted: Flags) -> cp.Expression:
         """Return each user's sum of y over the flagged entries."""
-        users, links = self._choices.groups.users, np.flatnonzero(counted)
-        shape = (self._choices.cell.user_count, len(users))
+        users, links = self._relaxation.groups.users, np.flatnonzero(counted)
+        shape = (self._relaxation.cell.user_count, len(users))
         sums = scipy.sparse.csc_array((np.ones(len(links)), (users[links], links)), shape)
         return cp.Constant(sums) @ self._y
 
@@ -105,7 +108,7 @@ class ConvexStep:
 
         U_k is replaced by its concave envelope. Big-M constraints tie Δ to y.
         """
-        cell, users = self._choices.cell, self._choices.groups.users
+        cell, users = self._relaxation.cell, self._relaxation.groups.users
         grid = cell.grid
         distance, lost = cp.Variable(cell.user_count), cp.Variable(cell.user_count)
         big_m = grid.cameras - 1  # any c > V - 2 will do
@@ -120,18 +123,18 @@ class ConvexStep:
             distance >= 1,  # (29)
             distance <= cell.max_distance / grid.subdivisions,
             # (31) and (33)
-            np.abs(self._choices.steps) / grid.subdivisions - distance[users] <= big_m * (1 - self._y),
+            np.abs(self._relaxation.steps) / grid.subdivisions - distance[users] <= big_m * (1 - self._y),
             lost[owners] >= most - cp.multiply(slopes / self._unit, distance[owners]),
         ]
         return self._unit * cp.sum(lost)
 
 
-def first_units(choices: Choices, states: States) -> tuple[float, float]:
+def first_units(relaxation: Relaxation, states: States) -> tuple[float, float]:
     """Return a guess at the mean power in watts and at the objective."""
-    cell = choices.cell
-    radio, demand = cell.radio, Demand.of(cell, choices.groups, states)
+    cell = relaxation.cell
+    radio, demand = cell.radio, Demand.of(cell, relaxation.groups, states)
     views = min(len(np.unique(cell.wanted)), cell.grid.cameras)
-    power_w = typical_power_w(replace(demand, owed_nats=cell.owed_nats * views / len(choices.groups)))
+    power_w = typical_power_w(replace(demand, owed_nats=cell.owed_nats * views / len(relaxation.groups)))
     if cell.budget is None:
         return power_w, radio.slot_s * power_w + cell.server_synthesis_j
     # Nothing rewards saving energy, so a step spends much of the budget.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from .master import Count, Limits, Master, Mixture
+from .master import ColumnMaster, ColumnMixture, Count, Limits
 
 # An airtime threshold is set at this fraction of a column's airtime, because pricing may find the same
 # audience again with slightly less. It was chosen, with no record of tuning.
@@ -19,7 +19,9 @@ class Brancher:
     `classes` has each user's class, and `shares` its part of that class's drop cost.
     """
 
-    def __init__(self, master: Master, views: int, classes: Ints, shares: Floats, by_airtime: bool) -> None:
+    def __init__(
+        self, master: ColumnMaster, views: int, classes: Ints, shares: Floats, by_airtime: bool
+    ) -> None:
         self._master, self._by_airtime, self._views = master, by_airtime, views
         self._numbers: dict[tuple[bytes, float, bytes], int] = {}
         # A dropped share counts users only in a class whose users have equal parts in it.
@@ -27,7 +29,7 @@ class Brancher:
         unevenness = np.abs(shares * sizes[classes] - 1)
         self._sizes = np.where(np.bincount(classes, unevenness) < 1e-9, sizes, 0.0)
 
-    def children(self, mixture: Mixture, limits: Limits) -> list[Limits]:
+    def children(self, mixture: ColumnMixture, limits: Limits) -> list[Limits]:
         """Return the limits of two nodes that exclude this mixture but no plan, or [] if it is integral."""
         for least_fraction in (0.02, 1e-5):
             for count, value in self._candidates(mixture):
@@ -42,7 +44,7 @@ class Brancher:
                         return [limits | {number: own} for own in ranges]
         return []
 
-    def _candidates(self, mixture: Mixture) -> Iterator[tuple[Count, float]]:
+    def _candidates(self, mixture: ColumnMixture) -> Iterator[tuple[Count, float]]:
         """Yield counts with their values: all dropped users, those of one class, and one view's columns.
 
         On the `nr` family this order took fewer steps than orders that began with counts of views.

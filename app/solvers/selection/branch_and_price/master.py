@@ -48,7 +48,7 @@ class Count:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class ColumnMixture:
     """A solution of the master programme: a fractional mixture of columns."""
 
     value: float
@@ -57,7 +57,7 @@ class Mixture:
     duals: Floats  # for each row
 
 
-class Master:
+class ColumnMaster:
     """The master programme in HiGHS. For each column, `places` has the index of its view."""
 
     def __init__(self, drop_costs: Floats, views: int, airtime_limit: float) -> None:
@@ -126,7 +126,7 @@ class Master:
         self.counts.append(count)
         return len(self.counts) - 1
 
-    def solve(self, limits: Limits, time_limit_s: float) -> Mixture | None:
+    def solve(self, limits: Limits, time_limit_s: float) -> ColumnMixture | None:
         """Solve within these limits on the counts. Return None if HiGHS fails or runs out of time."""
         for count in limits.keys() | self._limits.keys():
             if limits.get(count) != self._limits.get(count):
@@ -140,4 +140,4 @@ class Master:
         values = np.array(solution.col_value)
         self._reduced_costs = np.array(solution.col_dual)[self._variables]
         dropped, weights = values[: self._classes], values[self._variables]
-        return Mixture(self._highs.getObjectiveValue(), dropped, weights, np.array(solution.row_dual))
+        return ColumnMixture(self._highs.getObjectiveValue(), dropped, weights, np.array(solution.row_dual))

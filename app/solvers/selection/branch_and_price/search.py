@@ -13,7 +13,7 @@ from ...control import Control
 from ...link_model import Columns, ViewPricer
 from ..line import Line
 from .branching import Brancher
-from .master import Limits, Master, Mixture
+from .master import ColumnMaster, ColumnMixture, Limits
 
 # Callers skip the search above this many classes of users. The constants here trade tightness for time.
 # They were chosen, no record of tuning exists, and the bound is valid for any values.
@@ -61,7 +61,7 @@ class BranchAndPrice:
             shares * (self._in_reach & side) for side in (beyond >= 0, beyond <= 0)
         )
         self._as_own = synthesis * (self._in_reach & (beyond == 0))
-        self._master = Master(self._drop_costs, len(self._views), pricer.airtime_limit)
+        self._master = ColumnMaster(self._drop_costs, len(self._views), pricer.airtime_limit)
         self._brancher = Brancher(self._master, len(self._views), classes, shares, pricer.prices_by_airtime)
         self._heap, self._closed, self._slack = [_Node(0.0, {})], 1.0, 1.0
         self.add_plan(incumbent)
@@ -158,7 +158,7 @@ class BranchAndPrice:
         )
         return len(kept)
 
-    def _rounded(self, mixture: Mixture) -> Groups:
+    def _rounded(self, mixture: ColumnMixture) -> Groups:
         """Return the audience of the heaviest column of each view that is mostly on air."""
         places, weights = self._master.places, mixture.weights
         used = np.flatnonzero(weights > 1e-6)

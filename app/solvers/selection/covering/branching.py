@@ -16,7 +16,7 @@ from ...control import Control
 from ...link_model import LinkModel
 from ..line import Line
 from .levels import Levels
-from .master import Master, Mixture, Row
+from .master import CoveringMaster, CoverMixture, Row
 from .paths import cheapest_cover
 
 # These trade the tightness of the bound for time. They were chosen, and no record of tuning exists.
@@ -33,7 +33,7 @@ class _Node:
 
 @dataclass(frozen=True, eq=False)
 class _Cover:
-    stop_levels: Ints
+    view_levels: Ints
     cost: float  # all of the objective but transmit energy
     transmit_j: float
     excess: float  # how far it is over the budget or the power limit, as a ratio; 0 if it fits
@@ -51,11 +51,11 @@ class Covering:
         self._line, self._levels, self._for_energy = line, Levels(line, link), for_energy
         self._shape = (self._levels.count, len(line.stops))
         members = map(self._levels.members, range(self._levels.count))
-        self._stretches = np.array([line.stretch_costs(users)[0 if for_energy else 1] for users in members])
+        self._intervals = np.array([line.interval_costs(users)[0 if for_energy else 1] for users in members])
         self._server_j = np.broadcast_to(line.server_j, self._shape)
         self._budget_j = math.inf if cell.budget is None else cell.budget.server_j
         self._max_transmit_j = link.max_transmit_j
-        self._refunds_j = self._levels.prices_j * link.airtime_limit  # μ L
+        self._priced_limit_j = self._levels.prices_j * link.airtime_limit  # μ L
         worst_j = self._max_transmit_j + line.worst_j
         self._worst = (1 + 1e-9) * float(
             worst_j if for_energy else line.worst_loss + 1e-6 * line.full_utility
@@ -74,7 +74,7 @@ class Covering:
     def selections(self, most: int) -> list[Selection]:
         """Return the best `most` covers as selections, with those that fit the limits first."""
         covers = sorted(self._covers.values(), key=self._rank)[:most]
-        return [self._levels.selection(cover.stop_levels) for cover in covers]
+        return [self._levels.selection(cover.view_levels) for cover in covers]
 
     @property
     def is_finished(self) -> bool:
@@ -99,44 +99,43 @@ class Covering:
         return cover.excess, cover.cost + self._for_energy * cover.transmit_j, cover.transmit_j
 
     def _seed(self, control: Control) -> None:
-        """Find the first covers by bisection on the price of airtime, which rises if a cover lacks airtime.
-        """
+        """Find the first covers by bisecting the price of airtime, which rises if a cover lacks airtime."""
         levels, low, high = self._levels, 0, len(self._levels.prices_j) - 1
         weight = 1.0 if self._for_energy else (self._line.full_utility or 1.0) / max(self._budget_j, 1e-50)
         for _ in range(_SEEDS):
             price = (low + high) // 2
             views_j = levels.rough_j[levels.profiles, price] + self._server_j
-            value, stop_levels = cheapest_cover(self._stretches, weight * views_j)
+            value, view_levels = cheapest_cover(self._intervals, weight * views_j)
             if value == math.inf:
                 return
-            self._keep(stop_levels)
+            self._keep(view_levels)
             low, high = (
-                (price, high) if self._transmit_j(self._occupancy(stop_levels))[1] > price else (low, price)
+                (price, high) if self._transmit_j(self._occupancy(view_levels))[1] > price else (low, price)
             )
             if control.should_stop():
                 return
 
     @cached_property
-    def _master(self) -> Master:
+    def _master(self) -> CoveringMaster:
         best = min(self._covers.values(), key=self._rank)
         # A cover that serves nobody has no scale of its own, and takes that of one view for the strongest.
-        typical_j = max(best.transmit_j, float((self._levels.rough_j[0] - self._refunds_j).max()))
+        typical_j = max(best.transmit_j, float((self._levels.rough_j[0] - self._priced_limit_j).max()))
         self._transmit_scale = max(min(typical_j, self._budget_j, self._max_transmit_j), 1e-200)
         value = best.cost + self._transmit_scale if self._for_energy else self._line.full_utility
         self._scale = value or 1.0
-        master = Master(self._shape, self._for_energy * self._transmit_scale / self._scale)
+        master = CoveringMaster(self._shape, self._for_energy * self._transmit_scale / self._scale)
         for cover in self._covers.values():
-            master.add_cover(cover.stop_levels, cover.cost / self._scale)
+            master.add_cover(cover.view_levels, cover.cost / self._scale)
         if self._budget_j < math.inf:
             unit_j = max(self._budget_j, 1e-9 * self._transmit_scale)
             views = np.minimum(self._server_j / unit_j, 2.0)
             master.add_row(Row(views, self._transmit_scale / unit_j, self._budget_j / unit_j))
         if self._max_transmit_j < 1e6 * self._transmit_scale:
             master.add_row(Row(np.zeros(self._shape), self._transmit_scale / self._max_transmit_j, 1.0))
-        self._add_price(master, self._occupancy(best.stop_levels))
+        self._add_price(master, self._occupancy(best.view_levels))
         return master
 
-    def _step(self, master: Master) -> bool:
+    def _step(self, master: CoveringMaster) -> bool:
         """Work on the node with the least bound. Return False once that bound cannot rise."""
         node = self._heap[0]
         for row in self._branches.values():
@@ -149,7 +148,7 @@ class Covering:
         heapq.heapreplace(self._heap, node)
         settled = cover is None or node.bound >= (mixture.value - _TOLERANCE) * self._scale
         if cover is not None:
-            master.add_cover(cover.stop_levels, cover.cost / self._scale)
+            master.add_cover(cover.view_levels, cover.cost / self._scale)
         nearly = settled or node.bound >= 0.9 * mixture.value * self._scale
         if (
             (nearly and self._add_price(master, mixture.occupancy))
@@ -159,7 +158,7 @@ class Covering:
             return True
         return self._branch(master, node, mixture)
 
-    def _price(self, master: Master, multipliers: Floats) -> tuple[float, _Cover | None]:
+    def _price(self, master: CoveringMaster, multipliers: Floats) -> tuple[float, _Cover | None]:
         """Return the Lagrangian bound at these multipliers, and its cover if that is new."""
         used = [
             (weight, row) for weight, row in zip(multipliers.tolist(), master.rows, strict=True) if weight > 0
@@ -174,56 +173,58 @@ class Covering:
             weight *= self._scale * (paid / earned if row.transmit < 0 and earned > paid else 1.0)
             view_costs = view_costs + weight * row.views
             constant += weight * row.limit
-        value, stop_levels = cheapest_cover(self._stretches, view_costs)
-        return value - constant - 1e-12 * (abs(value) + abs(constant)), self._keep(stop_levels)
+        value, view_levels = cheapest_cover(self._intervals, view_costs)
+        return value - constant - 1e-12 * (abs(value) + abs(constant)), self._keep(view_levels)
 
-    def _keep(self, stop_levels: Ints) -> _Cover | None:
+    def _keep(self, view_levels: Ints) -> _Cover | None:
         """Store and return a cover, or return None if it is known already."""
-        if stop_levels.tobytes() in self._covers:
+        if view_levels.tobytes() in self._covers:
             return None
-        occupancy = self._occupancy(stop_levels)
+        occupancy = self._occupancy(view_levels)
         server_j, transmit_j = (
-            float(self._line.server_j[stop_levels >= 0].sum()),
+            float(self._line.server_j[view_levels >= 0].sum()),
             self._transmit_j(occupancy)[0],
         )
-        cost = self._users_cost(stop_levels) + self._for_energy * server_j
+        cost = self._users_cost(view_levels) + self._for_energy * server_j
         excess = (
             max((transmit_j + server_j) / max(self._budget_j, 1e-100), transmit_j / self._max_transmit_j, 1.0)
             - 1
         )
-        cover = self._covers[stop_levels.tobytes()] = _Cover(stop_levels, cost, transmit_j, excess)
+        cover = self._covers[view_levels.tobytes()] = _Cover(view_levels, cost, transmit_j, excess)
         return cover
 
-    def _users_cost(self, stop_levels: Ints) -> float:
-        usable = stop_levels >= np.arange(self._shape[0])[:, None]
+    def _users_cost(self, view_levels: Ints) -> float:
+        usable = view_levels >= np.arange(self._shape[0])[:, None]
         usable[:, [0, -1]] = True
         levels, stops = np.nonzero(usable)
         steps = levels[1:] == levels[:-1]
-        return float(self._stretches[levels[1:][steps], stops[:-1][steps], stops[1:][steps]].sum())
+        return float(self._intervals[levels[1:][steps], stops[:-1][steps], stops[1:][steps]].sum())
 
-    def _occupancy(self, stop_levels: Ints) -> Floats:
-        return np.asarray(stop_levels == np.arange(self._shape[0])[:, None], np.float64)
+    def _occupancy(self, view_levels: Ints) -> Floats:
+        return np.asarray(view_levels == np.arange(self._shape[0])[:, None], np.float64)
 
     def _transmit_j(self, occupancy: Floats) -> tuple[float, int]:
         """Return the model's transmit energy, the maximum over μ of Σ c_μ - μ L, and the index of that μ."""
         on_air = np.nonzero(occupancy)
-        totals_j = occupancy[on_air] @ self._levels.rough_j[self._levels.profiles[on_air]] - self._refunds_j
+        totals_j = (
+            occupancy[on_air] @ self._levels.rough_j[self._levels.profiles[on_air]] - self._priced_limit_j
+        )
         return max(float(totals_j.max()), 0.0), int(totals_j.argmax())
 
-    def _add_price(self, master: Master, occupancy: Floats) -> bool:
+    def _add_price(self, master: CoveringMaster, occupancy: Floats) -> bool:
         """Add the row z ≥ Σ c_μ - μ L that binds on this mixture, and return whether it was new."""
         price = self._transmit_j(occupancy)[1]
         if price in self._prices:
             return False
         self._prices.add(price)
-        price_j = self._refunds_j[price]
+        price_j = self._priced_limit_j[price]
         unit_j = max(price_j, self._transmit_scale)
         master.add_row(
             Row(self._levels.exact_j(price) / unit_j, -self._transmit_scale / unit_j, price_j / unit_j)
         )
         return True
 
-    def _branch(self, master: Master, node: _Node, mixture: Mixture) -> bool:
+    def _branch(self, master: CoveringMaster, node: _Node, mixture: CoverMixture) -> bool:
         """Split on a fractional count of views: all, the virtual, the weak, then those to the right."""
         levels, stops = np.indices(self._shape)
         occupancy, virtual = mixture.occupancy, self._line.is_virtual

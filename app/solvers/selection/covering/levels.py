@@ -62,14 +62,14 @@ class Levels:
         alone_w = np.minimum.reduceat(self._solo.at(price_w, self._by_strength), self._firsts)
         return np.asarray(self._with_groups(alone_w, price_w)[self.profiles, 0] * slot_s)
 
-    def selection(self, stop_levels: Ints) -> Selection:
+    def selection(self, view_levels: Ints) -> Selection:
         """Return the selection of a cover, given each candidate view's level, or -1 if it is not on air.
 
         Each user takes its own view, or else the nearest two, among those at its level or a weaker one. A
         user for whom those do not fit goes unserved.
         """
         stops, wanted = self._line.stops, self._line.cell.wanted
-        usable = stop_levels >= np.arange(self.count)[:, None]
+        usable = view_levels >= np.arange(self.count)[:, None]
         before = np.maximum.accumulate(np.where(usable, stops, stops[0]), axis=1)
         after = np.minimum.accumulate(np.where(usable, stops, stops[-1])[:, ::-1], axis=1)[:, ::-1]
         left = before[self.of_user, np.searchsorted(stops, wanted, side="right") - 1]

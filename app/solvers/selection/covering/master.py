@@ -31,7 +31,7 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class CoverMixture:
     """A solution of the master programme: a fractional mixture of covers."""
 
     value: float
@@ -39,7 +39,7 @@ class Mixture:
     multipliers: Floats  # for each row; none is negative
 
 
-class Master:
+class CoveringMaster:
     """The master programme in HiGHS. z is in the caller's scale, and costs `transmit_cost` a unit."""
 
     def __init__(self, shape: tuple[int, int], transmit_cost: float) -> None:
@@ -58,10 +58,10 @@ class Master:
         self._highs.addRow(1.0, 1.0, 0, [], [])
         self._add_column(transmit_cost, [], [])
 
-    def add_cover(self, stop_levels: Ints, cost: float) -> None:
+    def add_cover(self, view_levels: Ints, cost: float) -> None:
         """Add a cover as a column. `cost` is all of its objective but transmit energy."""
-        stops = np.flatnonzero(stop_levels >= 0)
-        cover = (stop_levels[stops], stops)
+        stops = np.flatnonzero(view_levels >= 0)
+        cover = (view_levels[stops], stops)
         entries = [1.0, *(row.views[cover].sum() for row in self.rows)]
         self._covers.append(cover)
         self._cover_columns.append(self._highs.getNumCol())
@@ -93,9 +93,8 @@ class Master:
             min(cost, _LARGEST), 0.0, highspy.kHighsInf, len(rows), rows, np.minimum(entries, _LARGEST)
         )
 
-    def solve(self) -> Mixture | None:
-        """Return the best mixture, or None if HiGHS fails, which ends the search with the bound that it has.
-        """
+    def solve(self) -> CoverMixture | None:
+        """Return the best mixture, or None if HiGHS fails, which ends the search with its present bound."""
         self._highs.run()
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             self._highs.clearSolver()
@@ -108,4 +107,4 @@ class Master:
         for index in np.flatnonzero(weights > 1e-9).tolist():
             occupancy[self._covers[index]] += weights[index]
         multipliers = np.maximum(-np.array(solution.row_dual[1:]), 0.0)
-        return Mixture(self._highs.getObjectiveValue(), occupancy, multipliers)
+        return CoverMixture(self._highs.getObjectiveValue(), occupancy, multipliers)

@@ -14,10 +14,10 @@ from ....model.arrays import Floats, Ints
 
 
 @kernel
-def cheapest_cover(stretches: Floats, view_costs: Floats) -> tuple[float, Ints]:
+def cheapest_cover(intervals: Floats, view_costs: Floats) -> tuple[float, Ints]:
     """Return the least cost of a cover, and each candidate view's level in it, or -1 if not on air.
 
-    `stretches` has the users' costs, by level and by the two ends of an interval.
+    `intervals` has the users' costs, by level and by the two ends of an interval.
     """
     levels, size = view_costs.shape
     steps, best = np.empty((levels, size, size)), np.zeros((levels + 1, size, size))
@@ -25,7 +25,7 @@ def cheapest_cover(stretches: Floats, view_costs: Floats) -> tuple[float, Ints]:
         step, cover = steps[level], best[level + 1]
         for a in range(size):
             for b in range(a + 1, size):
-                step[a, b] = cover[a, b] = stretches[level, a, b] + best[level, a, b]
+                step[a, b] = cover[a, b] = intervals[level, a, b] + best[level, a, b]
         # The weakest level spans the whole line, so it needs only the paths from the first stop.
         for a in range(size if level < levels - 1 else 1):
             for via in range(a + 1, size - 1):
@@ -40,7 +40,7 @@ def cheapest_cover(stretches: Floats, view_costs: Floats) -> tuple[float, Ints]:
 def _trace(steps: Floats, best: Floats, view_costs: Floats) -> Ints:
     """Return each candidate's level in the cheapest cover, by walking back through the tables."""
     levels, size = view_costs.shape
-    stop_levels = np.full(size, -1)
+    view_levels = np.full(size, -1)
     pending = [(levels - 1, 0, size - 1)]
     while pending:
         level, a, b = pending.pop()
@@ -50,8 +50,8 @@ def _trace(steps: Floats, best: Floats, view_costs: Floats) -> Ints:
             if cost < least:
                 last, least = via, cost
         if last != a:
-            stop_levels[last] = level
+            view_levels[last] = level
             pending.append((level, a, last))
         if level and b - last > 1:
             pending.append((level - 1, last, b))
-    return stop_levels
+    return view_levels

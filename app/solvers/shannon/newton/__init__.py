@@ -15,6 +15,6 @@ is a lower bound on mean power, and by Lemma 1 its maximum is the optimum.
 runs them under a time limit.
 """
 
-from .driver import GAP, Response, allocate, bound, respond
+from .driver import GAP, SubproblemSolution, allocate, bound, solve_subproblems
 
-__all__ = ["GAP", "Response", "allocate", "bound", "respond"]
+__all__ = ["GAP", "SubproblemSolution", "allocate", "bound", "solve_subproblems"]

@@ -14,9 +14,9 @@ import numpy as np
 from ....cores import usable_cores
 from ....model.arrays import Flags, Floats
 from ...control import Control
-from ..problem import Airtime, Answer, Demand
+from ..problem import AllocatorPoint, AllocatorResult, Demand
 from . import path as paths
-from .table import Table, lay_out, spread_out, tabulate
+from .table import ValueTable, build_table, expand_to_states, tabulate
 
 # The relative gap of a finished solve. It is half of the 1e-6 that plans are tested to.
 GAP = 5e-7
@@ -31,7 +31,7 @@ _threads = ThreadPoolExecutor(_THREADS, "newton")
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class SubproblemSolution:
     """The solution of Problem 5 in every state, and the bound D(λ) that it proves."""
 
     dual_w: float
@@ -40,21 +40,21 @@ class Response:
     delivered_nats: Floats
 
 
-def respond(demand: Demand, prices_w: Floats) -> Response:
+def solve_subproblems(demand: Demand, prices_w: Floats) -> SubproblemSolution:
     """Solve Problem 5 in every state, by giving the whole slot to the view of highest value φ."""
     table = _table(demand)
     _tabulate(table, np.array(prices_w, np.float64))
-    share, power_w, best = spread_out(table, 0.0)
+    share, power_w, best = expand_to_states(table, 0.0)
     dual_w = demand.owed_nats * float(prices_w.sum()) * (1 - 1e-13) - best
-    return Response(dual_w, share, power_w, demand.delivered_nats(share, power_w))
+    return SubproblemSolution(dual_w, share, power_w, demand.delivered_nats(share, power_w))
 
 
 def bound(demand: Demand, control: Control, cutoff_w: float, gap: float) -> float:
     """Return a lower bound on mean power that, if time allows, is within `gap` of it or above the cutoff."""
-    return float(_follow(demand, control, cutoff_w, gap, feasible=False)[1].numbers[paths.LOWER])
+    return float(_follow_path(demand, control, cutoff_w, gap, feasible=False)[1].scalars[paths.LOWER])
 
 
-def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Answer:
+def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
     """Solve Problem 3 to `GAP`, or until the bound passes the cutoff or the time is up.
 
     Most users of a large group never bind, so there a link gets a price only once it falls short of its
@@ -69,46 +69,50 @@ def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> An
     lower_w = 0.0
     while True:
         part = demand if priced.all() else replace(demand, groups=groups.only(priced))
-        table, path, ending = _follow(part, control, cutoff_w, gap, feasible=True)
-        lower_w = max(lower_w, float(path.numbers[paths.LOWER]))
-        if ending == paths.CUT_OFF or not np.isfinite(table.value).all():
-            return Answer(lower_w)
-        smoothing_w = float(path.numbers[paths.SMOOTHING])
-        share, power_w, _ = spread_out(table, smoothing_w)
+        table, path, status = _follow_path(part, control, cutoff_w, gap, feasible=True)
+        lower_w = max(lower_w, float(path.scalars[paths.LOWER]))
+        if status == paths.CUT_OFF or not np.isfinite(table.value).all():
+            return AllocatorResult(lower_w)
+        smoothing_w = float(path.scalars[paths.SMOOTHING])
+        share, power_w, _ = expand_to_states(table, smoothing_w)
         prices_w = np.zeros(len(priced))
         prices_w[priced] = path.prices
-        answer = Answer(lower_w, Airtime(share, power_w, prices_w, smoothing_w))
-        if ending == paths.RUNNING or (priced.all() and gap == GAP):
-            return answer
-        lagging = _lagging(demand, share, power_w, priced)
-        if (not lagging.any() and gap == GAP) or priced.sum() > _MAX_PRICED_LINKS or control.should_stop():
-            return answer
-        priced |= lagging
-        gap = gap if lagging.any() else GAP
+        result = AllocatorResult(lower_w, AllocatorPoint(share, power_w, prices_w, smoothing_w))
+        if status == paths.RUNNING or (priced.all() and gap == GAP):
+            return result
+        short_links = _short_links(demand, share, power_w, priced)
+        if (
+            (not short_links.any() and gap == GAP)
+            or priced.sum() > _MAX_PRICED_LINKS
+            or control.should_stop()
+        ):
+            return result
+        priced |= short_links
+        gap = gap if short_links.any() else GAP
 
 
-def _lagging(demand: Demand, share: Floats, power_w: Floats, priced: Flags) -> Flags:
+def _short_links(demand: Demand, share: Floats, power_w: Floats, priced: Flags) -> Flags:
     """Flag the unpriced links that fall furthest short: for each view, at most three more than are priced."""
     groups = demand.groups
     nats = demand.delivered_nats(share, power_w)
-    lagging = np.zeros_like(priced)
+    short_links = np.zeros_like(priced)
     for column in range(len(groups)):
         links = groups.links(column)
         short = np.flatnonzero(~priced[links] & (nats[links] < demand.owed_nats)) + links.start
         # Users with equal rates almost surely have equal channels, and one price serves them all.
         _, distinct = np.unique(nats[short], return_index=True)
-        lagging[short[distinct[: priced[links].sum() + 3]]] = True
-    return lagging
+        short_links[short[distinct[: priced[links].sum() + 3]]] = True
+    return short_links
 
 
-def _table(demand: Demand) -> Table:
+def _table(demand: Demand) -> ValueTable:
     groups = demand.groups
-    return lay_out(
+    return build_table(
         groups.starts, groups.users, demand.snr, demand.probabilities, demand.radix, demand.max_power_w
     )
 
 
-def _tabulate(table: Table, prices_w: Floats) -> None:
+def _tabulate(table: ValueTable, prices_w: Floats) -> None:
     if len(table.snr) < _THREADED_CELLS:
         tabulate(table, prices_w, 0, 1)
     else:
@@ -118,9 +122,9 @@ def _tabulate(table: Table, prices_w: Floats) -> None:
             other.result()
 
 
-def _follow(
+def _follow_path(
     demand: Demand, control: Control, cutoff_w: float, gap: float, feasible: bool
-) -> tuple[Table, paths.Path, int]:
+) -> tuple[ValueTable, paths.CentralPath, int]:
     """Follow the central path until it ends or the time is up. Return the table, the path and the status.
 
     The table holds the values at the path's last prices.
@@ -138,9 +142,9 @@ def _follow(
     _tabulate(table, path.prices)
     while True:
         began = time.perf_counter()
-        ending = paths.advance(table, path, owed, cutoff_w, gap, feasible, passes)
-        if ending != paths.RUNNING:
-            return table, path, ending
+        status = paths.advance(table, path, owed, cutoff_w, gap, feasible, passes)
+        if status != paths.RUNNING:
+            return table, path, status
         _tabulate(table, path.prices)
         if control.should_stop(time.perf_counter() - began):
-            return table, path, ending
+            return table, path, status

@@ -17,11 +17,11 @@ import numpy as np
 from ....compiled import kernel, non_allocating
 from ....model.arrays import Floats, Ints
 from ..no_fading import steady_nats, steady_price
-from .sweep import Sweep, sweep
-from .table import Table, tabulate
+from .derivatives import DualDerivatives, dual_derivatives
+from .table import ValueTable, tabulate
 
-# Indices into `Path.numbers`: ε, the best bound, the estimated mean power, the passes made, the scale of
-# power, and the line search's step length with F and its slope at `base`.
+# Indices into `CentralPath.scalars`: ε, the best bound, the estimated mean power, the passes made, the
+# scale of power, and the line search's step length with F and its slope at `base`.
 SMOOTHING, LOWER, ESTIMATE, PASSES, _SCALE, _STEP, _VALUE, _SLOPE = range(8)
 # The statuses that `advance` returns.
 RUNNING, CONVERGED, CUT_OFF, STALLED = range(4)
@@ -35,17 +35,17 @@ _BARRIER = 0.3  # b times the number of links, as a fraction of ε
 _MAX_PASSES = 400
 
 
-class Path(NamedTuple):
+class CentralPath(NamedTuple):
     """The state of the iteration. `prices` are the next to try: `base` plus a step along `direction`."""
 
     prices: Floats
     base: Floats
     direction: Floats
-    numbers: Floats
+    scalars: Floats
 
 
 @kernel
-def start(link_starts: Ints, mean_snr: Floats, owed: float, cap_w: float) -> Path:
+def start(link_starts: Ints, mean_snr: Floats, owed: float, cap_w: float) -> CentralPath:
     """Return a first point, from the prices of a cell without fading in which only weakest links count."""
     views = len(link_starts) - 1
     weakest = np.full(views, np.inf)
@@ -63,9 +63,9 @@ def start(link_starts: Ints, mean_snr: Floats, owed: float, cap_w: float) -> Pat
             total += prices[link]
         for link in range(link_starts[view], link_starts[view + 1]):
             prices[link] *= level / total
-    numbers = np.zeros(8)
-    numbers[SMOOTHING], numbers[_SCALE] = _FIRST_WIDTH * power_w, power_w
-    return Path(prices, prices.copy(), np.zeros(len(prices)), numbers)
+    scalars = np.zeros(8)
+    scalars[SMOOTHING], scalars[_SCALE] = _FIRST_WIDTH * power_w, power_w
+    return CentralPath(prices, prices.copy(), np.zeros(len(prices)), scalars)
 
 
 @non_allocating
@@ -98,8 +98,8 @@ def _solve(factor: Floats, right: Floats, result: Floats) -> float:
 
 
 @kernel
-def _review(
-    link_starts: Ints, prices: Floats, seen: Sweep, owed: float, barrier: float
+def _shortfall_and_gradient(
+    link_starts: Ints, prices: Floats, dual: DualDerivatives, owed: float, barrier: float
 ) -> tuple[float, Floats]:
     """Return the power that making up the missing rates would cost, and the gradient of F.
 
@@ -111,48 +111,54 @@ def _review(
         for link in range(link_starts[view], link_starts[view + 1]):
             level += prices[link]
         for link in range(link_starts[view], link_starts[view + 1]):
-            lack = owed - seen.nats[link]
-            short = max(short, lack)
-            gradient[link] = lack + barrier / prices[link]
+            shortfall = owed - dual.nats[link]
+            short = max(short, shortfall)
+            gradient[link] = shortfall + barrier / prices[link]
             # A surplus of rate serves as the primal-dual slack. A shortfall damps the step where F is flat.
-            damping = -lack / prices[link] if lack < 0.0 else 0.3 * lack / level
-            seen.hessian[link, link] += max(damping, barrier / prices[link] / prices[link])
+            damping = -shortfall / prices[link] if shortfall < 0.0 else 0.3 * shortfall / level
+            dual.hessian[link, link] += max(damping, barrier / prices[link] / prices[link])
         shortfall_w += level * short
     return shortfall_w, gradient
 
 
 @non_allocating
-def _step(path: Path, step: float) -> None:
+def _step(path: CentralPath, step: float) -> None:
     for link in range(len(path.prices)):
         path.prices[link] = path.base[link] + step * path.direction[link]
-    path.numbers[_STEP] = step
+    path.scalars[_STEP] = step
 
 
 @non_allocating
-def _set_out(path: Path, value: float, slope: float) -> None:
+def _start_line_search(path: CentralPath, value: float, slope: float) -> None:
     """Take the longest step, up to the full one, that keeps every price positive."""
     step = 1.0
     for link in range(len(path.prices)):
         path.base[link] = path.prices[link]
         if path.direction[link] < 0.0:
             step = min(step, -0.95 * path.prices[link] / path.direction[link])
-    path.numbers[_VALUE], path.numbers[_SLOPE] = value, slope
+    path.scalars[_VALUE], path.scalars[_SLOPE] = value, slope
     _step(path, step)
 
 
 @non_allocating
-def _back_off(path: Path, value: float, gradient: Floats) -> None:
+def _backtrack(path: CentralPath, value: float, gradient: Floats) -> None:
     """Shorten the step to where the tangents at its two ends meet, which finds a kink that it crossed."""
-    step, first_slope, slope = path.numbers[_STEP], path.numbers[_SLOPE], 0.0
+    step, first_slope, slope = path.scalars[_STEP], path.scalars[_SLOPE], 0.0
     for link in range(len(gradient)):
         slope += gradient[link] * path.direction[link]
-    meeting = (value - path.numbers[_VALUE] - slope * step) / (first_slope - slope)
+    meeting = (value - path.scalars[_VALUE] - slope * step) / (first_slope - slope)
     _step(path, min(max(meeting, 1e-3 * step), 0.9 * step) if meeting > 0.0 else 0.3 * step)
 
 
 @kernel
 def advance(
-    table: Table, path: Path, owed: float, cutoff_w: float, gap: float, feasible: bool, passes: int
+    table: ValueTable,
+    path: CentralPath,
+    owed: float,
+    cutoff_w: float,
+    gap: float,
+    feasible: bool,
+    passes: int,
 ) -> int:
     """Make up to `passes` passes over the states, each with one step, and return the status.
 
@@ -160,54 +166,54 @@ def advance(
     RUNNING. The iteration has converged when the bound is within `gap` of the current point's mean power,
     with any missing rate priced in. With `feasible`, no rate may be missing.
     """
-    prices, numbers = path.prices, path.numbers
+    prices, scalars = path.prices, path.scalars
     for done in range(passes):
         if done:
             tabulate(table, prices)
-        smoothing = numbers[SMOOTHING]
+        smoothing = scalars[SMOOTHING]
         barrier = _BARRIER * smoothing / len(prices)
-        seen = sweep(table, prices, smoothing)
-        shortfall_w, gradient = _review(table.link_starts, prices, seen, owed, barrier)
-        worth = logs = 0.0
+        dual = dual_derivatives(table, prices, smoothing)
+        shortfall_w, gradient = _shortfall_and_gradient(table.link_starts, prices, dual, owed, barrier)
+        priced_rates = logs = 0.0
         for link in range(len(prices)):
-            worth += owed * prices[link]
+            priced_rates += owed * prices[link]
             logs += math.log(prices[link])
         # The bound is lowered by as much as rounding could have added to it.
-        numbers[LOWER] = max(numbers[LOWER], worth * (1.0 - 1e-13) - seen.best)
-        numbers[ESTIMATE] = seen.power_w + shortfall_w
-        numbers[PASSES] += 1
-        if numbers[LOWER] > cutoff_w:
+        scalars[LOWER] = max(scalars[LOWER], priced_rates * (1.0 - 1e-13) - dual.best)
+        scalars[ESTIMATE] = dual.power_w + shortfall_w
+        scalars[PASSES] += 1
+        if scalars[LOWER] > cutoff_w:
             return CUT_OFF
         # A last shortfall may be rounding, which no further step removes.
-        settled = not feasible or shortfall_w == 0.0 or 0.0 < numbers[_SLOPE] < 1e-12 * smoothing
-        if settled and abs(numbers[ESTIMATE] - numbers[LOWER]) <= gap * numbers[LOWER]:
+        settled = not feasible or shortfall_w == 0.0 or 0.0 < scalars[_SLOPE] < 1e-12 * smoothing
+        if settled and abs(scalars[ESTIMATE] - scalars[LOWER]) <= gap * scalars[LOWER]:
             return CONVERGED
-        value = worth - seen.smoothed + barrier * logs
-        if numbers[PASSES] >= _MAX_PASSES or smoothing < 1e-14 * worth or not math.isfinite(value):
+        value = priced_rates - dual.smoothed + barrier * logs
+        if scalars[PASSES] >= _MAX_PASSES or smoothing < 1e-14 * priced_rates or not math.isfinite(value):
             return STALLED
-        if numbers[LOWER] > 4.0 * numbers[_SCALE]:
+        if scalars[LOWER] > 4.0 * scalars[_SCALE]:
             # The start was far too low, and a narrow ε would have Newton's method crawl from kink to kink.
-            numbers[SMOOTHING], numbers[_SCALE], numbers[_SLOPE] = (
-                _FIRST_WIDTH * numbers[LOWER],
-                numbers[LOWER],
+            scalars[SMOOTHING], scalars[_SCALE], scalars[_SLOPE] = (
+                _FIRST_WIDTH * scalars[LOWER],
+                scalars[LOWER],
                 0.0,
             )
             continue
-        if numbers[_SLOPE] > 0.0 and value < numbers[_VALUE] - 1e-13 * worth:
-            _back_off(path, value, gradient)
+        if scalars[_SLOPE] > 0.0 and value < scalars[_VALUE] - 1e-13 * priced_rates:
+            _backtrack(path, value, gradient)
             continue
-        _factor(seen.hessian)
-        slope = _solve(seen.hessian, gradient, path.direction)
+        _factor(dual.hessian)
+        slope = _solve(dual.hessian, gradient, path.direction)
         # What the gap would be at the centre: the barrier's share, and the value lost to softmax.
-        central_gap = barrier * len(prices) + seen.best + seen.power_w
+        central_gap = barrier * len(prices) + dual.best + dual.power_w
         for link in range(len(prices)):
-            central_gap -= prices[link] * seen.nats[link]
-        if slope < _CENTRED * barrier and central_gap > 0.7 * gap * numbers[LOWER]:
+            central_gap -= prices[link] * dual.nats[link]
+        if slope < _CENTRED * barrier and central_gap > 0.7 * gap * scalars[LOWER]:
             # Predict the next centre along the tangent of the path, and take that step untested.
             for link in range(len(prices)):
-                gradient[link] += (_SHRINK - 1.0) * (barrier / prices[link] - seen.drift[link])
-            _solve(seen.hessian, gradient, path.direction)
-            numbers[SMOOTHING] *= _SHRINK
+                gradient[link] += (_SHRINK - 1.0) * (barrier / prices[link] - dual.drift[link])
+            _solve(dual.hessian, gradient, path.direction)
+            scalars[SMOOTHING] *= _SHRINK
             slope = 0.0
-        _set_out(path, value, slope)
+        _start_line_search(path, value, slope)
     return RUNNING

@@ -13,7 +13,7 @@ from ....model.arrays import Floats, Ints
 from ....playback.pricing import best_power, share_slot, worth
 
 
-class Table(NamedTuple):
+class ValueTable(NamedTuple):
     """Each view's power, value and rates in each state of its group.
 
     A row is one view in one such state, and a cell is one link in a row. `rows` gives each view's row in
@@ -64,11 +64,10 @@ def _index_rows(link_starts: Ints, users: Ints, radix: Ints, states: int) -> tup
 
 
 @kernel
-def lay_out(
+def build_table(
     link_starts: Ints, users: Ints, snr: Floats, probabilities: Floats, radix: Ints, cap_w: float
-) -> Table:
-    """Return a table with its gains filled in and no values yet. Each group's users must be in rising order.
-    """
+) -> ValueTable:
+    """Return a table with its gains but no values yet. Each group's users must be in rising order."""
     rows, row_starts = _index_rows(link_starts, users, radix, len(probabilities))
     cell_starts = np.zeros(row_starts[-1] + 1, np.int64)
     for view in range(len(link_starts) - 1):
@@ -83,11 +82,13 @@ def lay_out(
                     cells[first + link - link_starts[view]] = snr[state, users[link]]
     power, value = np.zeros(row_starts[-1]), np.zeros(row_starts[-1])
     nats = np.zeros(len(cells))
-    return Table(link_starts, row_starts, cell_starts, rows, probabilities, cells, nats, power, value, cap_w)
+    return ValueTable(
+        link_starts, row_starts, cell_starts, rows, probabilities, cells, nats, power, value, cap_w
+    )
 
 
 @kernel
-def tabulate(table: Table, prices: Floats, part: int = 0, parts: int = 1) -> None:
+def tabulate(table: ValueTable, prices: Floats, part: int = 0, parts: int = 1) -> None:
     """Compute power, value and rates at these prices for one of `parts` equal shares of the rows.
 
     Threads may each take one share.
@@ -102,7 +103,7 @@ def tabulate(table: Table, prices: Floats, part: int = 0, parts: int = 1) -> Non
 
 
 @kernel
-def spread_out(table: Table, smoothing: float) -> tuple[Floats, Floats, float]:
+def expand_to_states(table: ValueTable, smoothing: float) -> tuple[Floats, Floats, float]:
     """Return the share τ and the power p for each joint state and view, and E[max_v φ_v]."""
     rows, power, value = table.rows, table.power, table.value
     states, views = rows.shape

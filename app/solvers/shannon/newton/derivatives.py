@@ -14,10 +14,10 @@ import numpy as np
 from ....compiled import kernel
 from ....model.arrays import Floats
 from ....playback.pricing import share_slot
-from .table import Table
+from .table import ValueTable
 
 
-class Sweep(NamedTuple):
+class DualDerivatives(NamedTuple):
     """S and its derivatives at one set of prices. Only the lower half of `hessian` is complete."""
 
     best: float  # E[max φ]
@@ -29,7 +29,7 @@ class Sweep(NamedTuple):
 
 
 @kernel
-def sweep(table: Table, prices: Floats, smoothing: float) -> Sweep:
+def dual_derivatives(table: ValueTable, prices: Floats, smoothing: float) -> DualDerivatives:
     """Return S and its derivatives. The table must hold the values at `prices`."""
     rows, value, nats, cell_starts = table.rows, table.value, table.nats, table.cell_starts
     link_starts, probabilities = table.link_starts, table.probabilities
@@ -43,18 +43,18 @@ def sweep(table: Table, prices: Floats, smoothing: float) -> Sweep:
         for view in range(views):
             values[view] = value[rows[state, view]]
         top, total = share_slot(values, smoothing, shares)
-        chance = probabilities[state]
-        best += chance * top
+        probability = probabilities[state]
+        best += probability * top
         for view in range(views):
-            airtime[rows[state, view]] += chance * shares[view]
+            airtime[rows[state, view]] += probability * shares[view]
         if total == 1.0:
             continue
-        smoothed += chance * smoothing * math.log(total)
-        mean, root = 0.0, math.sqrt(chance / smoothing)
+        smoothed += probability * smoothing * math.log(total)
+        mean, root = 0.0, math.sqrt(probability / smoothing)
         for view in range(views):
             mean += shares[view] * (values[view] - top)
         for view in range(views):
-            row, weight = rows[state, view], chance * shares[view] / smoothing
+            row, weight = rows[state, view], probability * shares[view] / smoothing
             contested[row] += weight
             pull[row] += weight * (values[view] - top - mean)
             shift = cell_starts[row] - link_starts[view]
@@ -65,13 +65,13 @@ def sweep(table: Table, prices: Floats, smoothing: float) -> Sweep:
     for i in range(len(prices)):
         for j in range(len(prices)):
             hessian[i, j] = -hessian[i, j]
-    power_w, delivered, drift = _gather(table, prices, airtime, contested, pull, hessian)
-    return Sweep(best, best + smoothed, power_w, delivered, drift, hessian)
+    power_w, delivered, drift = _sum_over_rows(table, prices, airtime, contested, pull, hessian)
+    return DualDerivatives(best, best + smoothed, power_w, delivered, drift, hessian)
 
 
 @kernel
-def _gather(
-    table: Table, prices: Floats, airtime: Floats, contested: Floats, pull: Floats, hessian: Floats
+def _sum_over_rows(
+    table: ValueTable, prices: Floats, airtime: Floats, contested: Floats, pull: Floats, hessian: Floats
 ) -> tuple[float, Floats, Floats]:
     """Sum each row's weights into its links, and add each view's own block to the Hessian's lower half."""
     snr, nats = table.snr, table.nats
@@ -84,16 +84,16 @@ def _gather(
             if airtime[row] == 0.0 or power == 0.0:
                 continue
             power_w += airtime[row] * power
-            bend = 0.0
+            curvature = 0.0
             for i in range(count):
                 delivered[first + i] += airtime[row] * nats[cell + i]
                 drift[first + i] -= pull[row] * nats[cell + i]
                 slopes[i] = snr[cell + i] / (1.0 + power * snr[cell + i])
-                bend += prices[first + i] * slopes[i] * slopes[i]
+                curvature += prices[first + i] * slopes[i] * slopes[i]
             # At the cap, power no longer changes with the prices.
-            give = airtime[row] / bend if power < table.cap_w else 0.0
+            power_sensitivity = airtime[row] / curvature if power < table.cap_w else 0.0
             for i in range(count):
-                by_power, by_share = give * slopes[i], contested[row] * nats[cell + i]
+                by_power, by_share = power_sensitivity * slopes[i], contested[row] * nats[cell + i]
                 for j in range(i + 1):
                     hessian[first + i, first + j] += by_power * slopes[j] + by_share * nats[cell + j]
     return power_w, delivered, drift

@@ -7,7 +7,7 @@ from tests.edge_cells import cancelled_after, edge_cell, edge_cell_on_budget
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
 from viewcast.solvers.paper import interior
-from viewcast.solvers.paper.exhaustive import search, search_size, sweep
+from viewcast.solvers.paper.exhaustive import enumeration, search, search_size
 from viewcast.solvers.solve import solve
 
 EXHAUSTIVE = Options("exhaustive")
@@ -105,8 +105,8 @@ def test_a_warm_start_outside_the_span_is_kept(cell):
 
 @both_problems
 def test_spans_that_share_what_they_know_solve_less_and_prove_the_same(cell, monkeypatch):
-    solves, allocate = [], sweep.allocate
-    monkeypatch.setattr(sweep, "allocate", lambda *args: solves.append(args) or allocate(*args))
+    solves, allocate = [], enumeration.allocate
+    monkeypatch.setattr(enumeration, "allocate", lambda *args: solves.append(args) or allocate(*args))
     known = {}
     first, cold = search(cell, Options(), Control(), known), len(solves)
     again = search(cell, Options(warm_start=first.solution.selection), Control(), known)

@@ -11,7 +11,7 @@ from ....model.selection import Groups, Selection
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
+class Relaxation:
     """The entries of y that may be above 0: one for each user and each view in its reach.
 
     They are the links of `groups`, and a relaxed y is an array in that order. Leaving out all other entries
@@ -22,11 +22,13 @@ class Choices:
     groups: Groups
 
     @staticmethod
-    def of(cell: Cell) -> "Choices":
+    def of(cell: Cell) -> "Relaxation":
         """Return the entries for a cell."""
         within = np.abs(np.arange(cell.grid.size)[:, None] - cell.wanted) <= cell.reach
         views = np.flatnonzero(within.any(axis=1))
-        return Choices(cell, Groups(views, offsets(within[views].sum(axis=1)), np.nonzero(within)[1].copy()))
+        return Relaxation(
+            cell, Groups(views, offsets(within[views].sum(axis=1)), np.nonzero(within)[1].copy())
+        )
 
     @cached_property
     def views(self) -> Ints:
@@ -53,7 +55,7 @@ class Choices:
         table[self.groups.users, width + self.steps] = values
         return table[:, width], table[:, width - 1 :: -1], table[:, width + 1 :]
 
-    def drawn(self, rng: np.random.Generator) -> Floats:
+    def random_point(self, rng: np.random.Generator) -> Floats:
         """Return a random relaxed y that meets the right and left constraints, (5) and (6)."""
         users, weights = self.groups.users, rng.exponential(size=len(self.steps))
         own = np.where(self.cell.reach > 0, rng.random(self.cell.user_count), 1.0)[users]

@@ -1,5 +1,4 @@
-"""The loop of Algorithm 1: it visits each selection in turn, and solves Problem 3 for those that could win.
-"""
+"""The loop of Algorithm 1: it visits each selection, and solves Problem 3 for those that could win."""
 
 import math
 
@@ -34,23 +33,22 @@ def search(cell: Cell, options: Options, control: Control, known: Known | None =
     """
     space = Space(cell)
     start, stop = (min(max(end, 0), space.size) for end in options.span or (0, space.size))
-    sweep = _Sweep(cell, options, control, (start, stop), {} if known is None else known)
+    enumeration = _Enumeration(cell, options, control, (start, stop), {} if known is None else known)
     if options.warm_start is not None:
-        sweep.settle(options.warm_start)
+        enumeration.settle(options.warm_start)
     rows = max(1, BLOCK_NUMBERS // (2 * cell.user_count + cell.grid.size))
-    while sweep.position < stop and not sweep.should_stop():
-        sweep.advance(space.block(sweep.position, min(stop, sweep.position + rows)))
-    sweep.report()
-    best = sweep.incumbent.best
-    if start > 0 or sweep.position < space.size:
+    while enumeration.position < stop and not enumeration.should_stop():
+        enumeration.advance(space.block(enumeration.position, min(stop, enumeration.position + rows)))
+    enumeration.report()
+    best = enumeration.incumbent.best
+    if start > 0 or enumeration.position < space.size:
         return Outcome(best)
     loosest = min if cell.budget is None else max
-    return Outcome(best, sweep.bound if best is None else loosest(sweep.bound, best.objective))
+    return Outcome(best, enumeration.bound if best is None else loosest(enumeration.bound, best.objective))
 
 
-class _Sweep:
-    """The state of one span's search: the next position, the best solution, and a bound on what is searched.
-    """
+class _Enumeration:
+    """The state of one span's search: its position, its best solution, and a bound on what it has searched."""
 
     def __init__(
         self, cell: Cell, options: Options, control: Control, span: tuple[int, int], known: Known
@@ -76,16 +74,16 @@ class _Sweep:
         for row, key, cutoff_j in zip(rows.tolist(), keys, cutoffs_j[rows].tolist(), strict=True):
             known = self._known.get(key, UNKNOWN)
             if known[1] < cutoff_j:
-                done = self._pass(block, lower_j, done, row)
+                done = self._mark_searched(block, lower_j, done, row)
                 known = self.settle(block.selection(row))
                 if self.should_stop():
                     return
                 self._remember(key, known)
             lower_j[row] = known[0]
             if self.incumbent.best is not best:
-                self._pass(block, lower_j, done, row + 1)
+                self._mark_searched(block, lower_j, done, row + 1)
                 return
-        self._pass(block, lower_j, done, len(cutoffs_j))
+        self._mark_searched(block, lower_j, done, len(cutoffs_j))
 
     def settle(self, selection: Selection) -> tuple[float, float]:
         """Solve Problem 3, offer the result to the incumbent, and return the cache entry for its groups."""
@@ -116,7 +114,7 @@ class _Sweep:
         budget = self._cell.budget
         return (math.inf if budget is None else budget.server_j) - block.server_synthesis_j
 
-    def _pass(self, block: Block, lower_j: Floats, first: int, last: int) -> int:
+    def _mark_searched(self, block: Block, lower_j: Floats, first: int, last: int) -> int:
         """Count the rows from `first` up to `last` as searched, and return `last`."""
         rows = slice(first, last)
         if self._cell.budget is None:
