@@ -7,8 +7,8 @@ import numpy as np
 from ...model.arrays import Floats
 from ..shannon.problem import Demand
 
-LEAST_POWER_W = 1e-150
-BISECTIONS = 16
+LEAST_POWER_W = 1e-150  # the low end of the bisection, far under any real power
+BISECTIONS = 16  # of ln p, which finds the power to about 1%
 MOST_NUMBERS = 50_000  # more states than give this many gains are thinned, since a scale may be rough
 
 

@@ -48,7 +48,7 @@ def search(cell: Cell, options: Options, control: Control, known: Known | None =
 
 
 class _Enumeration:
-    """The state of one span's search: its position, its best solution, and a bound on what it has searched."""
+    """The state of one span's search: its position, its best solution, and a bound on the part searched."""
 
     def __init__(
         self, cell: Cell, options: Options, control: Control, span: tuple[int, int], known: Known

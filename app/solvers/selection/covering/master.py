@@ -60,8 +60,8 @@ class CoveringMaster:
 
     def add_cover(self, view_levels: Ints, cost: float) -> None:
         """Add a cover as a column. `cost` is all of its objective but transmit energy."""
-        stops = np.flatnonzero(view_levels >= 0)
-        cover = (view_levels[stops], stops)
+        on_air = np.flatnonzero(view_levels >= 0)
+        cover = (view_levels[on_air], on_air)
         entries = [1.0, *(row.views[cover].sum() for row in self.rows)]
         self._covers.append(cover)
         self._cover_columns.append(self._highs.getNumCol())
