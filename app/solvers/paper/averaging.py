@@ -1,4 +1,12 @@
-"""The cheapest weighted average of the dual iterates that delivers every rate: a small linear programme."""
+"""Recovers a feasible schedule from the subgradient method's iterates, as their cheapest weighted average.
+
+Iterate i has the mean power P_i and delivers r_il on link l. With ρ the required spectral efficiency, a
+small linear programme chooses weights w ≥ 0:
+
+    minimise Σ w_i P_i  subject to  Σ w_i r_il ≥ ρ on each link, and Σ w_i ≤ 1
+
+A link may fall short at a penalty, so that the programme always has a solution.
+"""
 
 import math
 
@@ -6,16 +14,21 @@ import highspy
 import numpy as np
 
 from ...model.arrays import Floats
-from ..shannon.newton import Response, respond
+from ..shannon.newton import SubproblemSolution, solve_subproblems
 from ..shannon.problem import Demand
 
-SHORTFALL_PRICE = 4.0  # times the view's price; it keeps the programme feasible and its prices near
+# The penalty on a missing rate, as a multiple of its view's total price. It also caps the programme's dual
+# prices, which keeps them near the ascent's. It was chosen, with no record of tuning.
+SHORTFALL_PRICE = 4.0
 MARGIN = 1e-6  # above the programme's tolerance, since the repair cannot raise a power that is at its limit
 MAX_SURPLUS = 1e6  # rates and costs beyond this many times the usual would only spoil the scaling
 
 
 class Averager:
-    """Keeps each iterate's prices, rates and mean power. Its schedule is recomputed when it is needed."""
+    """Collects iterates and finds their best average.
+
+    It keeps only each iterate's prices, rates and mean power, and recomputes its schedule when needed.
+    """
 
     def __init__(self, demand: Demand) -> None:
         self._demand = demand
@@ -37,15 +50,16 @@ class Averager:
             self._programme.addCol(0, 0, math.inf, 1, [link], [1.0])
         self._rows = np.arange(links + 1, dtype=np.int32)
 
-    def add(self, prices_w: Floats, response: Response) -> None:
+    def add(self, prices_w: Floats, iterate: SubproblemSolution) -> None:
+        """Add the solution of Problem 5 at these prices as a column of the programme."""
         demand = self._demand
         self._iterates.append(prices_w)
-        self._powers_w.append(float(demand.probabilities @ (response.share * response.power_w).sum(axis=1)))
-        column = np.append(np.minimum(response.delivered_nats / demand.owed_nats, MAX_SURPLUS), 1.0)
+        self._powers_w.append(float(demand.probabilities @ (iterate.share * iterate.power_w).sum(axis=1)))
+        column = np.append(np.minimum(iterate.delivered_nats / demand.owed_nats, MAX_SURPLUS), 1.0)
         self._programme.addCol(0, 0, math.inf, len(column), self._rows, column)
 
     def weigh(self, view_prices_w: Floats) -> None:
-        """Choose the weights. `view_prices_w` has the total price of each link's view, as a scale."""
+        """Solve for the weights. `view_prices_w` has the total price of each link's view, as a scale."""
         worth_w = view_prices_w * self._demand.owed_nats
         unit_w = worth_w.max()
         costs = np.minimum(np.concatenate((SHORTFALL_PRICE * worth_w, self._powers_w)) / unit_w, MAX_SURPLUS)
@@ -63,13 +77,16 @@ class Averager:
             self._weights, self.mean_power_w = weights, mean_power_w
 
     def average(self) -> tuple[Floats, Floats] | None:
-        """Shares and powers. Time and energy are what is averaged, which can only raise a rate."""
+        """Return the shares and powers of the best average, or None if there is none yet.
+
+        Time and energy are averaged. A rate is concave in them, so it is at least the average of the rates.
+        """
         if not self._weights.any():
             return None
         share, energy = np.zeros((2, len(self._demand.probabilities), len(self._demand.groups)))
         for number in np.flatnonzero(self._weights):
-            response = respond(self._demand, self._iterates[number])
-            share += self._weights[number] * response.share
-            energy += self._weights[number] * response.share * response.power_w
+            iterate = solve_subproblems(self._demand, self._iterates[number])
+            share += self._weights[number] * iterate.share
+            energy += self._weights[number] * iterate.share * iterate.power_w
         power_w = np.divide(energy, share, out=np.zeros_like(energy), where=share > 0)
         return share, np.minimum(power_w, self._demand.max_power_w)

@@ -1,4 +1,9 @@
-"""The views worth sending, and what users pay when they lie between two that are on air."""
+"""The view selection problem as a search sees it: the candidate views, and the users' costs.
+
+Views lie on a line. A user between two neighbouring views on air synthesises its view from them, as
+constraints (5) to (7) allow, or goes unserved. So all costs but transmission add up over the intervals
+between views on air, which lets searches use shortest paths.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,37 +14,17 @@ from ...compiled import kernel
 from ...model.arrays import Flags, Floats, Ints
 from ...model.cell import Cell
 from ...model.selection import Selection
-
-
-def views_in_reach(cell: Cell) -> Flags:
-    edges = np.zeros(cell.grid.size + 1, np.int64)
-    np.add.at(edges, np.maximum(cell.wanted - cell.reach, 0), 1)
-    np.add.at(edges, np.minimum(cell.wanted + cell.reach + 1, cell.grid.size), -1)
-    return np.asarray(np.cumsum(edges[:-1]) > 0)
-
-
-def useful_views(cell: Cell) -> Flags:
-    """A set of views that holds an optimum, with no premise.
-
-    For energy, any view but an r_k or an r_k ± Δ_k can slide between its two neighbours of that kind at no
-    cost, and two in the same stretch can merge. So one camera in each stretch is enough. For utility a slide
-    changes quality, and every view in reach stays.
-    """
-    useful = views_in_reach(cell)
-    if cell.budget is not None:
-        return useful
-    marks = np.concatenate((cell.wanted, cell.wanted - cell.reach, cell.wanted + cell.reach))
-    marked = np.zeros(cell.grid.size, np.bool_)
-    marked[np.clip(marks, 0, cell.grid.size - 1)] = True
-    cameras = np.flatnonzero(~cell.grid.is_virtual & ~marked)
-    _, first_in_stretch = np.unique(np.cumsum(marked)[cameras], return_index=True)
-    marked[cameras[first_in_stretch]] = True
-    return useful & marked
+from ..candidate_views import useful_views as useful_views
+from ..candidate_views import views_in_reach as views_in_reach
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """The views that a search may send, as stops between two sentinels that nobody can reach."""
+    """A cell with the views that a search may send, and the costs of synthesis and of unserved users.
+
+    `stops` has those views' grid indices in rising order, between two sentinels that no user can reach.
+    Searches name a view by its index in that array.
+    """
 
     cell: Cell
     stops: Ints
@@ -47,22 +32,24 @@ class Line:
 
     @staticmethod
     def of(cell: Cell, views: Flags, in_coverage: Flags | None = None) -> "Line":
+        """Return the problem in which only the flagged views may be sent."""
         far = 2 * cell.grid.size
         stops = np.concatenate(([-far], np.flatnonzero(views), [far]))
         return Line(cell, stops, np.full(cell.user_count, True) if in_coverage is None else in_coverage)
 
     @cached_property
     def server_j(self) -> Floats:
-        """The server's synthesis energy at each stop."""
+        """The server's synthesis energy for each candidate: E_b for a virtual view, and otherwise 0."""
         return np.where(self.is_virtual, float(self.cell.server_synthesis_j), 0.0)
 
     @cached_property
     def is_virtual(self) -> Flags:
+        """Whether each candidate is a view that the server must synthesise."""
         return np.concatenate(([False], self.cell.grid.is_virtual[self.stops[1:-1]], [False]))
 
     @cached_property
     def user_j(self) -> Floats:
-        """Each user's weighted synthesis energy."""
+        """Each user's weighted synthesis energy, β E_u,k."""
         return np.asarray(self.cell.user_energy_weight * self.cell.user_synthesis_j, np.float64)
 
     @cached_property
@@ -79,19 +66,22 @@ class Line:
 
     @cached_property
     def worst_loss(self) -> float:
+        """The most utility that all users together can lose."""
         return float(np.where(self.cell.may_drop, self.drop_loss, self.loss[:, -1]).sum())
 
     def completed(self, selection: Selection) -> Selection:
-        """Return a selection without the users that it cannot serve, or that cost less unserved."""
+        """Return the selection with users dropped who are out of coverage or cost less unserved."""
         cell = self.cell
         if cell.drop_cost_j is None:
             return selection
-        is_dear = selection.synthesises & (cell.drop_j < self.user_j) & (selection.utilities(cell) == 0)
-        return selection.without(cell.may_drop & (is_dear | ~self.in_coverage))
+        costs_less_unserved = (
+            selection.synthesises & (cell.drop_j < self.user_j) & (selection.utilities(cell) == 0)
+        )
+        return selection.without(cell.may_drop & (costs_less_unserved | ~self.in_coverage))
 
     @cached_property
     def full_utility(self) -> float:
-        """Searches minimise the loss from this."""
+        """The total utility if everybody has the best quality. Searches minimise the loss from it."""
         return 0.0 if self.cell.budget is None else self.cell.budget.full_utility
 
     @cached_property
@@ -102,19 +92,20 @@ class Line:
             return np.zeros((self.cell.user_count, 1))
         return np.ascontiguousarray(budget.utility[:, :1] - budget.utility, np.float64)
 
-    def stretch_costs(self, users: Ints) -> tuple[Floats, Floats]:
-        """Return the least energy and lost utility of the `users` between stops a < b that are on air.
+    def interval_costs(self, users: Ints) -> tuple[Floats, Floats]:
+        """Return the least energy and lost utility of the `users` between each two candidates a < b.
 
-        Each of them synthesises from these two or goes unserved; where it can do neither, both figures are
-        infinite. Users out of coverage are charged to the stretch from the first stop, wherever they are.
+        Each such user synthesises from a and b or goes unserved. Where one can do neither, both figures are
+        infinite. Users out of coverage are charged to every interval that starts at the first sentinel,
+        wherever they are, so each path pays for them once.
         """
         cell, stops = self.cell, self.stops
         covered, uncovered = users[self.in_coverage[users]], users[~self.in_coverage[users]]
-        energy = _stretch_energy(stops, covered, cell.wanted, cell.reach, self.user_j, cell.drop_j)
+        energy = _interval_energy(stops, covered, cell.wanted, cell.reach, self.user_j, cell.drop_j)
         lost = np.where(np.isinf(energy), np.inf, 0.0)
         if cell.budget is not None:
             tables = (self.loss, self.drop_loss, cell.grid.subdivisions)
-            lost += _stretch_loss(stops, covered, cell.wanted, cell.reach, *tables)
+            lost += _interval_loss(stops, covered, cell.wanted, cell.reach, *tables)
         if uncovered.size:
             energy[0] += cell.drop_j[uncovered].sum()
             lost[0] += self.drop_loss[uncovered].sum()
@@ -122,10 +113,14 @@ class Line:
 
 
 @kernel
-def _stretch_energy(
+def _interval_energy(
     stops: Ints, users: Ints, wanted: Ints, reach: Ints, user_j: Floats, drop_j: Floats
 ) -> Floats:
-    """As b moves right a user enters the stretch, and later loses its reference. Each adds to the cost."""
+    """Return the users' energy for each interval (a, b).
+
+    As b moves right, a user first enters the interval and later loses its right reference. Each event adds
+    to a running sum.
+    """
     size = len(stops)
     added = np.zeros((size, size))
     for user in users:
@@ -145,10 +140,13 @@ def _stretch_energy(
 
 
 @kernel
-def _stretch_loss(
+def _interval_loss(
     stops: Ints, users: Ints, wanted: Ints, reach: Ints, loss: Floats, drop_loss: Floats, free_distance: int
 ) -> Floats:
-    """The figure means nothing for a stretch that leaves a user, who must be served, out of reach."""
+    """Return the users' lost utility for each interval (a, b).
+
+    The figure is meaningless for an interval that leaves a user who must be served out of reach.
+    """
     size, views = len(stops), stops[-1] // 2
     # The loss of all users of a view, by the distance of their farther reference.
     view_loss, is_asked = np.zeros((views, views + 1)), np.zeros(views, np.bool_)
@@ -160,11 +158,13 @@ def _stretch_loss(
             elif drop_loss[user] < np.inf:
                 view_loss[wanted[user], distance] += drop_loss[user]
     asked = np.flatnonzero(is_asked)
-    # Running sums by reference then give any stretch's loss.
+    # Running sums by reference then give any interval's loss.
     running = np.zeros((size, len(asked) + 1))
-    for stop in range(size):
+    for candidate in range(size):
         for i, view in enumerate(asked):
-            running[stop, i + 1] = running[stop, i] + view_loss[view, min(abs(stops[stop] - view), views)]
+            running[candidate, i + 1] = (
+                running[candidate, i] + view_loss[view, min(abs(stops[candidate] - view), views)]
+            )
     lost, first = np.zeros((size, size)), 0
     for a in range(size - 1):
         while first < len(asked) and asked[first] <= stops[a]:

@@ -1,7 +1,8 @@
-"""Bounds on the transmit energy of the first users of a selection, remembered by group structure.
+"""Lower bounds on the transmit energy of a selection's first users, cached by group structure.
 
 Transmit energy depends on who shares a view with whom, not on which view it is, and never falls when a user
-joins. So one solve bounds every selection that starts the same way, up to renaming views and like users.
+joins. So one solve of Problem 3 bounds every selection that starts the same way, up to renaming views and
+exchanging users with the same channel. Picks are as in `lookahead`.
 """
 
 import numpy as np
@@ -13,50 +14,54 @@ from ...model.selection import Groups
 from ..control import Control
 from ..link_model import LinkModel
 
+# The cache is emptied at this many entries, to limit its memory.
 _MAX_REMEMBERED = 30_000
 
 
 class PrefixBounds:
+    """Solves and caches these bounds for a search that places users in the given order."""
+
     def __init__(self, link: LinkModel, order: Ints) -> None:
         self._link, self._order = link, order
         # Users of a joint channel differ in how they fade together, even where their own statistics agree.
         self._kinds = link.solo.kinds[order] if isinstance(link.cell.channels, IndependentChannels) else order
-        self._known: dict[bytes, tuple[float, bool]] = {}
+        self._cache: dict[bytes, tuple[float, bool]] = {}
 
     def bound_j(self, picks: Ints, cutoff_j: float, control: Control) -> float:
-        """Bound the transmit energy of these picks. The bound is rough above the cutoff."""
+        """Return a lower bound on the transmit energy of these picks. Above the cutoff it may be loose."""
         key = _structure(picks, self._kinds).tobytes()
-        lower_j, settled = self._known.get(key, (0.0, False))
+        lower_j, settled = self._cache.get(key, (0.0, False))
         if settled or lower_j > cutoff_j:
             return lower_j
         users, groups = self._order[: len(picks) // 2], Groups(*_groups(picks))
         lower_j = self._link.partial_bound_j(users, groups, control, cutoff_j) if len(groups) else 0.0
-        if len(self._known) >= _MAX_REMEMBERED:
-            self._known.clear()
-        self._known[key] = (lower_j, lower_j <= cutoff_j)
+        if len(self._cache) >= _MAX_REMEMBERED:
+            self._cache.clear()
+        self._cache[key] = (lower_j, lower_j <= cutoff_j)
         return lower_j
 
 
 @kernel
 def _groups(picks: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return the fields of the `Groups` that these picks make."""
     views, starts, users = np.empty(len(picks), np.int64), np.zeros(len(picks) + 1, np.int64), picks.copy()
     count = links = 0
-    for stop in range(1, picks.max() + 1):
+    for candidate in range(1, picks.max() + 1):
         for user in range(len(picks) // 2):
-            if picks[2 * user] == stop or picks[2 * user + 1] == stop:
+            if picks[2 * user] == candidate or picks[2 * user + 1] == candidate:
                 users[links] = user
                 links += 1
         if links > starts[count]:
-            views[count], starts[count + 1] = stop, links
+            views[count], starts[count + 1] = candidate, links
             count += 1
     return views[:count], starts[: count + 1], users[:links]
 
 
 @kernel
 def _structure(picks: Ints, kinds: Ints) -> Ints:
-    """Each user as (kind, view, view), sorted, with views renamed by their place in the structure.
+    """Return a cache key: each user as (kind, view, view), sorted, with views renamed by their role.
 
-    Equal results mean equal structures. Hashes only choose the names, so a collision costs a solve at worst.
+    Equal keys mean equal structures. Hashes only choose the names, so a collision costs a solve at worst.
     """
     size, users = picks.max() + 1, len(picks) // 2
     marks = np.zeros(size, np.int64)
@@ -68,11 +73,11 @@ def _structure(picks: Ints, kinds: Ints) -> Ints:
             mixed[picks[i]] += (mark ^ (mark >> 29)) * 1442695040888963407 >> 20 | 1
         marks = mixed
     names = np.zeros(size, np.int64)
-    for stop in picks:
+    for candidate in picks:
         # Name 0 is kept for the unserved.
-        names[stop] = stop > 0
-        for other in range(1, size if stop else 0):
-            names[stop] += marks[other] != 0 and (marks[other], other) < (marks[stop], stop)
+        names[candidate] = candidate > 0
+        for other in range(1, size if candidate else 0):
+            names[candidate] += marks[other] != 0 and (marks[other], other) < (marks[candidate], candidate)
     edges = np.empty(users, np.int64)
     for user in range(users):
         left, right = names[picks[2 * user]], names[picks[2 * user + 1]]

@@ -1,4 +1,4 @@
-"""An `exact` allocation: t and p for every listed state, from whichever allocator was asked for."""
+"""Builds an `exact` allocation, which has a time and a power for each view in every joint channel state."""
 
 import importlib
 import math
@@ -13,47 +13,52 @@ from ...model.selection import Groups
 from ...model.verify import measure
 from ..control import Control
 from ..options import AllocatorName
-from .problem import Airtime, Allocator, Demand
+from .problem import Allocator, AllocatorPoint, Demand
 from .repair import repair
 
-# How closely prices alone must give the schedule for the policy to do without a table.
+# A policy needs no table if its prices alone reproduce the schedule to this relative accuracy.
 _REPRODUCED = 1e-6
-# Repairing and measuring take a few logarithms for each state and link.
+# Time kept back for each state and link: a rough cost of the few logarithms that repair and checks take.
 _FINISH_S_PER_CELL = 3e-8
 
 
 def allocate_listed(
     cell: Cell, groups: Groups, name: AllocatorName, control: Control, cutoff_j: float
 ) -> tuple[Allocation | None, float]:
-    """The allocation, if one was found within the cutoff, and a proven bound on transmit energy."""
+    """Solve Problem 3 with the named allocator, and repair its point.
+
+    Return the allocation, or None if none was found within the cutoff, and a proven lower bound on transmit
+    energy.
+    """
     # Imported by name because CVXPY takes a second to load, and only `conic` needs it.
     package = "shannon" if name == "newton" else "paper"
     allocator: Allocator = importlib.import_module(f"..{package}.{name}", __package__).allocate
     radio, states = cell.radio, cell.channels.states
     demand = Demand.of(cell, groups, states)
     finish_s = _FINISH_S_PER_CELL * len(states.probabilities) * len(groups.users)
-    answer = allocator(demand, control.within(control.remaining_s - finish_s), cutoff_j / radio.slot_s)
-    if answer.lower_w > demand.max_power_w:
+    result = allocator(demand, control.within(control.remaining_s - finish_s), cutoff_j / radio.slot_s)
+    if result.lower_w > demand.max_power_w:
         return None, math.inf
-    lower_j = answer.lower_w * radio.slot_s
-    if answer.airtime is None or lower_j > cutoff_j:
+    lower_j = result.lower_w * radio.slot_s
+    if result.point is None or lower_j > cutoff_j:
         return None, lower_j
-    repaired = repair(demand, answer.airtime.share, answer.airtime.power_w)
+    repaired = repair(demand, result.point.share, result.point.power_w)
     if repaired is None:
         return None, lower_j
     schedule = Schedule(states.gains, states.probabilities, repaired[0] * radio.slot_s, repaired[1])
     energy_j, rates_bps = measure(radio, groups, schedule)
-    rule = _rule(answer.airtime, schedule, radio.slot_s)
+    rule = _rule(result.point, schedule, radio.slot_s)
     bottlenecks = groups.users[groups.least(-rule.prices_w)]
     return Allocation(
         rule, schedule, states.probabilities @ schedule.time_s, energy_j, bottlenecks, rates_bps
     ), lower_j
 
 
-def _rule(airtime: Airtime, schedule: Schedule, slot_s: float) -> ExactRule:
-    prices_w = np.ascontiguousarray(airtime.prices_w, np.float64)
-    if airtime.smoothing_w is None:
+def _rule(point: AllocatorPoint, schedule: Schedule, slot_s: float) -> ExactRule:
+    """Return the rule that reproduces the schedule: prices alone if they suffice, and else with a table."""
+    prices_w = np.ascontiguousarray(point.prices_w, np.float64)
+    if point.smoothing_w is None:
         return ExactRule(prices_w, 1e-6 * float(schedule.power_w.max()), schedule)
-    same_time = agree(airtime.share * slot_s, schedule.time_s, _REPRODUCED)
-    reproduced = same_time and agree(airtime.power_w, schedule.power_w, _REPRODUCED)
-    return ExactRule(prices_w, airtime.smoothing_w, None if reproduced else schedule)
+    same_time = agree(point.share * slot_s, schedule.time_s, _REPRODUCED)
+    reproduced = same_time and agree(point.power_w, schedule.power_w, _REPRODUCED)
+    return ExactRule(prices_w, point.smoothing_w, None if reproduced else schedule)

@@ -1,4 +1,8 @@
-"""Each view's worth, tabulated over its own group's states, which are far fewer than the joint ones."""
+"""Tabulates each view's best power and its value φ (Problem 5) at given prices.
+
+φ depends only on the channels of the view's own users. It is therefore computed once for each state of that
+group, and those are far fewer than the joint states of all users.
+"""
 
 from typing import NamedTuple
 
@@ -9,16 +13,20 @@ from ....model.arrays import Floats, Ints
 from ....playback.pricing import best_power, share_slot, worth
 
 
-class Table(NamedTuple):
-    """A row is one view in one state of its group; a cell is one link in a row."""
+class ValueTable(NamedTuple):
+    """Each view's power, value and rates in each state of its group.
+
+    A row is one view in one such state, and a cell is one link in a row. `rows` gives each view's row in
+    each joint state, and each `_starts` array gives the first link, row or cell of its owner.
+    """
 
     link_starts: Ints  # by view
     row_starts: Ints  # by view
     cell_starts: Ints  # by row
     rows: Ints  # states × views
     probabilities: Floats  # by state
-    snr: Floats  # by cell
-    nats: Floats  # by cell
+    snr: Floats  # by cell: g, the SNR per watt
+    nats: Floats  # by cell: ln(1 + p g)
     power: Floats  # by row
     value: Floats  # by row: φ
     cap_w: float
@@ -26,6 +34,10 @@ class Table(NamedTuple):
 
 @kernel
 def _index_rows(link_starts: Ints, users: Ints, radix: Ints, states: int) -> tuple[Ints, Ints]:
+    """Return each view's row in each joint state, and each view's first row.
+
+    `radix` has each user's number of channel levels. If it is empty, every joint state gets its own row.
+    """
     views = len(link_starts) - 1
     rows = np.empty((states, views), np.int64)
     row_starts = np.zeros(views + 1, np.int64)
@@ -52,10 +64,10 @@ def _index_rows(link_starts: Ints, users: Ints, radix: Ints, states: int) -> tup
 
 
 @kernel
-def lay_out(
+def build_table(
     link_starts: Ints, users: Ints, snr: Floats, probabilities: Floats, radix: Ints, cap_w: float
-) -> Table:
-    """Each group's users must be in rising order."""
+) -> ValueTable:
+    """Return a table with its gains but no values yet. Each group's users must be in rising order."""
     rows, row_starts = _index_rows(link_starts, users, radix, len(probabilities))
     cell_starts = np.zeros(row_starts[-1] + 1, np.int64)
     for view in range(len(link_starts) - 1):
@@ -70,12 +82,17 @@ def lay_out(
                     cells[first + link - link_starts[view]] = snr[state, users[link]]
     power, value = np.zeros(row_starts[-1]), np.zeros(row_starts[-1])
     nats = np.zeros(len(cells))
-    return Table(link_starts, row_starts, cell_starts, rows, probabilities, cells, nats, power, value, cap_w)
+    return ValueTable(
+        link_starts, row_starts, cell_starts, rows, probabilities, cells, nats, power, value, cap_w
+    )
 
 
 @kernel
-def tabulate(table: Table, prices: Floats, part: int = 0, parts: int = 1) -> None:
-    """Work out one of `parts` equal shares of the rows; threads may each take one."""
+def tabulate(table: ValueTable, prices: Floats, part: int = 0, parts: int = 1) -> None:
+    """Compute power, value and rates at these prices for one of `parts` equal shares of the rows.
+
+    Threads may each take one share.
+    """
     snr, nats, cell_starts, power, value = table.snr, table.nats, table.cell_starts, table.power, table.value
     for view in range(len(table.link_starts) - 1):
         first, count = table.link_starts[view], table.link_starts[view + 1] - table.link_starts[view]
@@ -86,8 +103,8 @@ def tabulate(table: Table, prices: Floats, part: int = 0, parts: int = 1) -> Non
 
 
 @kernel
-def spread_out(table: Table, smoothing: float) -> tuple[Floats, Floats, float]:
-    """The tabulated response as τ and p for each state and view, and the mean of the best φ."""
+def expand_to_states(table: ValueTable, smoothing: float) -> tuple[Floats, Floats, float]:
+    """Return the share τ and the power p for each joint state and view, and E[max_v φ_v]."""
     rows, power, value = table.rows, table.power, table.value
     states, views = rows.shape
     share, power_w = np.empty((states, views)), np.empty((states, views))

@@ -1,4 +1,4 @@
-"""The loop of Algorithm 1: every position in turn, with Problem 3 solved wherever it could matter."""
+"""The loop of Algorithm 1: it visits each selection, and solves Problem 3 for those that could win."""
 
 import math
 
@@ -8,43 +8,48 @@ from ....model.arrays import Floats
 from ....model.cell import Cell
 from ....model.selection import Selection
 from ...control import Control, Progress
-from ...incumbent import UTILITY_TIE, Incumbent, Outcome, empty_bound
+from ...incumbent import Incumbent, Outcome, empty_bound, energy_to_beat_j
 from ...options import Options
 from ...shannon.allocate import allocate
 from .space import Block, Space
 
 BLOCK_NUMBERS = 100_000  # a few milliseconds of work
-MEMORY_BYTES = 50_000_000
-ENTRY_BYTES = 200
-ENERGY_TIE = 1e-12
+MEMORY_BYTES = 50_000_000  # the cache of bounds is emptied at this size
+ENTRY_BYTES = 200  # roughly what Python needs for an entry, besides its key
+ENERGY_TIE = 1e-12  # energies this close, relatively, differ only by rounding
 
-# For each pattern of groups: a bound on its transmit energy, and the least that the allocator may find.
+# For each pattern of groups: a lower bound on its transmit energy, and the least that the allocator may
+# find.
 Known = dict[bytes, tuple[float, float]]
 UNKNOWN = (0.0, 0.0)
 
 
 def search(cell: Cell, options: Options, control: Control, known: Known | None = None) -> Outcome:
-    """The outcome has a bound only if every position was searched. The last report holds the span's own.
+    """Search the span of `options`, or else every position, and return the best solution.
 
-    Spans of one cell and allocator that run in turn may share one `known`, at first empty.
+    The outcome has a bound only if every position was searched. The last progress report holds the bound of
+    the span itself. Spans of one cell and allocator that run in turn may share one cache, `known`, which is
+    empty at first.
     """
     space = Space(cell)
     start, stop = (min(max(end, 0), space.size) for end in options.span or (0, space.size))
-    sweep = _Sweep(cell, options, control, (start, stop), {} if known is None else known)
+    enumeration = _Enumeration(cell, options, control, (start, stop), {} if known is None else known)
     if options.warm_start is not None:
-        sweep.settle(options.warm_start)
+        enumeration.settle(options.warm_start)
     rows = max(1, BLOCK_NUMBERS // (2 * cell.user_count + cell.grid.size))
-    while sweep.position < stop and not sweep.should_stop():
-        sweep.advance(space.block(sweep.position, min(stop, sweep.position + rows)))
-    sweep.report()
-    best = sweep.incumbent.best
-    if start > 0 or sweep.position < space.size:
+    while enumeration.position < stop and not enumeration.should_stop():
+        enumeration.advance(space.block(enumeration.position, min(stop, enumeration.position + rows)))
+    enumeration.report()
+    best = enumeration.incumbent.best
+    if start > 0 or enumeration.position < space.size:
         return Outcome(best)
     loosest = min if cell.budget is None else max
-    return Outcome(best, sweep.bound if best is None else loosest(sweep.bound, best.objective))
+    return Outcome(best, enumeration.bound if best is None else loosest(enumeration.bound, best.objective))
 
 
-class _Sweep:
+class _Enumeration:
+    """The state of one span's search: its position, its best solution, and a bound on the part searched."""
+
     def __init__(
         self, cell: Cell, options: Options, control: Control, span: tuple[int, int], known: Known
     ) -> None:
@@ -56,7 +61,7 @@ class _Sweep:
         self._known = known
 
     def should_stop(self) -> bool:
-        """An allocator that gave up for lack of time has stopped the search, even if a moment is left."""
+        """Return whether to stop. An allocator that gave up for lack of time also stops the search."""
         return self._control.stopped_by != "finished" or self._control.should_stop()
 
     def advance(self, block: Block) -> None:
@@ -69,19 +74,19 @@ class _Sweep:
         for row, key, cutoff_j in zip(rows.tolist(), keys, cutoffs_j[rows].tolist(), strict=True):
             known = self._known.get(key, UNKNOWN)
             if known[1] < cutoff_j:
-                done = self._pass(block, lower_j, done, row)
+                done = self._mark_searched(block, lower_j, done, row)
                 known = self.settle(block.selection(row))
                 if self.should_stop():
                     return
                 self._remember(key, known)
             lower_j[row] = known[0]
             if self.incumbent.best is not best:
-                self._pass(block, lower_j, done, row + 1)
+                self._mark_searched(block, lower_j, done, row + 1)
                 return
-        self._pass(block, lower_j, done, len(cutoffs_j))
+        self._mark_searched(block, lower_j, done, len(cutoffs_j))
 
     def settle(self, selection: Selection) -> tuple[float, float]:
-        """Solve Problem 3 and offer the result. Returns what there is to remember of its groups."""
+        """Solve Problem 3, offer the result to the incumbent, and return the cache entry for its groups."""
         cutoff_j = self.incumbent.cutoff_j(selection)
         allocated = allocate(self._cell, selection, self._options, self._control, cutoff_j)
         if allocated.solution is None:
@@ -91,24 +96,25 @@ class _Sweep:
         return allocated.lower_j, allocated.solution.allocation.transmission_j
 
     def report(self) -> None:
+        """Report the best solution and the position reached."""
         length = self._stop - self._start
         fraction = (self.position - self._start) / length if length > 0 else 1.0
         self._control.report(Progress(self.incumbent.best, None, fraction, self.position, self.bound))
 
     def _cutoffs_j(self, block: Block) -> Floats:
-        """`Incumbent.cutoff_j` for a whole block, except that a tie in energy is not worth a solve."""
+        """Return `Incumbent.cutoff_j` for each row, except that a tie in energy is not worth a solve."""
         room_j, best = self._room_j(block), self.incumbent.best
         if best is None:
             return room_j
-        lead, tie = block.utility - best.utility, UTILITY_TIE * best.utility
-        saving_j = best.weighted_j * (1 - ENERGY_TIE) - block.weighted_synthesis_j
-        return np.where(lead > tie, room_j, np.where(lead < -tie, -np.inf, np.minimum(room_j, saving_j)))
+        to_beat_j = energy_to_beat_j(block.utility, best.utility, best.weighted_j * (1 - ENERGY_TIE))
+        return np.minimum(room_j, to_beat_j - block.weighted_synthesis_j)
 
     def _room_j(self, block: Block) -> Floats:
+        """Return what each row's synthesis leaves of the server's budget for transmission."""
         budget = self._cell.budget
         return (math.inf if budget is None else budget.server_j) - block.server_synthesis_j
 
-    def _pass(self, block: Block, lower_j: Floats, first: int, last: int) -> int:
+    def _mark_searched(self, block: Block, lower_j: Floats, first: int, last: int) -> int:
         """Count the rows from `first` up to `last` as searched, and return `last`."""
         rows = slice(first, last)
         if self._cell.budget is None:
