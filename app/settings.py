@@ -3,9 +3,18 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from .cores import usable_cores
 from .errors import InputError
@@ -102,15 +111,33 @@ class Settings(BaseModel):
 
     @classmethod
     def from_environment(cls) -> "Settings":
-        """A variable that is empty counts as not set."""
-        given: dict[str, Any] = {
-            name: value
-            for name in cls.model_fields
-            if (value := os.environ.get(PREFIX + name.upper(), "").strip())
-        }
+        """Return the settings that the VIEWCAST_* variables give. A blank variable counts as not set.
+
+        Raises `InputError`, which names each variable that has a bad value.
+        """
         try:
-            return cls(**given)
+            return _EnvironmentSettings()
         except ValidationError as error:
             # The values stay out of the message, as some are secrets.
-            faults = (f"{PREFIX}{str(fault['loc'][0]).upper()}: {fault['msg']}." for fault in error.errors())
-            raise InputError(" ".join(faults)) from None
+            messages = (f"{invalid['loc'][0]}: {invalid['msg']}." for invalid in error.errors())
+            raise InputError(" ".join(messages)) from None
+
+
+class _EnvironmentSettings(Settings, BaseSettings):
+    """`Settings` filled in from the environment.
+
+    This is a subclass so that a plain `Settings(...)`, as in a test, never picks up a real database's URL.
+    """
+
+    model_config = SettingsConfigDict(
+        # With aliases instead of `env_prefix`, an error names the variable and not the field.
+        alias_generator=lambda name: PREFIX + name.upper(),
+        case_sensitive=True,
+        enable_decoding=False,  # lists are separated by commas, not written as JSON
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _strip_values(cls, variables: dict[str, str]) -> dict[str, str]:
+        """Strip each value and drop the blank ones. `env_ignore_empty` would keep a value of only spaces."""
+        return {name: value.strip() for name, value in variables.items() if value.strip()}
