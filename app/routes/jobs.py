@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from fastapi import APIRouter, FastAPI, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BaseModel
 
 from ..jobs.database import AWAY, WAIT_S
 from ..jobs.errors import NoSuchJob, StoreUnavailable
@@ -74,38 +74,34 @@ async def serving_jobs(app: FastAPI) -> AsyncIterator[None]:
         await asyncio.to_thread(state.jobs.stop)
 
 
-@router.post(
-    "/energy",
-    status_code=202,
-    responses=problems(409),
-    openapi_extra=json_body(EnergyRequest, small_requests(ENERGY)),
-)
-async def submit_energy_job(
-    request: Request,
-    response: Response,
-    caller: Caller,
-    body: RawBody,
-    idempotency_key: IdempotencyKey = None,
-) -> Job:
-    """/v1/solve/energy as a job. Its time limit is 600 s by default, and at most a day."""
-    return await _submit(request, response, caller, "energy", body, idempotency_key)
+def _add_submit_route(problem: Problem, model: type[BaseModel], solve_path: str) -> None:
+    """Add `POST /v1/jobs/{problem}`, which takes the same body as the route at `solve_path`."""
+
+    @router.post(
+        f"/{problem}",
+        name=f"submit_{problem}_job",
+        description=f"{solve_path} as a job. Its time limit is 600 s by default, and at most a day.",
+        status_code=202,
+        responses=problems(409),
+        openapi_extra=json_body(model, small_requests(solve_path)),
+    )
+    async def submit_job(
+        request: Request,
+        response: Response,
+        caller: Caller,
+        body: RawBody,
+        idempotency_key: IdempotencyKey = None,
+    ) -> Job:
+        spec = await run(request, check_job, problem, body)
+        job = await _ask(request, lambda store: store.submit(caller, spec, body, idempotency_key))
+        request.app.state.jobs.wake()
+        request.state.logged = {"job": job.id}
+        response.headers["Location"] = f"{router.prefix}/{job.id}"
+        return job
 
 
-@router.post(
-    "/utility",
-    status_code=202,
-    responses=problems(409),
-    openapi_extra=json_body(UtilityRequest, small_requests(UTILITY)),
-)
-async def submit_utility_job(
-    request: Request,
-    response: Response,
-    caller: Caller,
-    body: RawBody,
-    idempotency_key: IdempotencyKey = None,
-) -> Job:
-    """/v1/solve/utility as a job. Its time limit is 600 s by default, and at most a day."""
-    return await _submit(request, response, caller, "utility", body, idempotency_key)
+_add_submit_route("energy", EnergyRequest, ENERGY)
+_add_submit_route("utility", UtilityRequest, UTILITY)
 
 
 @router.get("")
@@ -174,17 +170,6 @@ async def cancel_job(request: Request, caller: Caller, job: JobId) -> Job:
 async def delete_job(request: Request, caller: Caller, job: JobId) -> None:
     """Stop it, and remove it with its request and its plan."""
     await _ask(request, lambda store: store.delete(caller, job))
-
-
-async def _submit(
-    request: Request, response: Response, caller: str, problem: Problem, body: bytes, key: str | None
-) -> Job:
-    spec = await run(request, check_job, problem, body)
-    job = await _ask(request, lambda store: store.submit(caller, spec, body, key))
-    request.app.state.jobs.wake()
-    request.state.logged = {"job": job.id}
-    response.headers["Location"] = f"{router.prefix}/{job.id}"
-    return job
 
 
 async def _ask(request: Request, question: Callable[["Store"], Value]) -> Value:
