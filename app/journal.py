@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
-_BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
+_STANDARD_ATTRIBUTES = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
 
 
-class JsonLines(logging.Formatter):
+class JsonFormatter(logging.Formatter):
     """Whatever a caller passes as `extra` becomes a field."""
 
     def format(self, record: logging.LogRecord) -> str:
@@ -24,13 +24,13 @@ class JsonLines(logging.Formatter):
             entry["request_id"] = current
         if record.exc_info:
             entry["trace"] = self.formatException(record.exc_info)
-        entry |= {name: value for name, value in vars(record).items() if name not in _BUILT_IN}
+        entry |= {name: value for name, value in vars(record).items() if name not in _STANDARD_ATTRIBUTES}
         return json.dumps(entry, default=str)
 
 
 def start_logging() -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(JsonLines())
+    handler.setFormatter(JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger(__name__.partition(".")[0]).setLevel(logging.INFO)
     logging.captureWarnings(True)

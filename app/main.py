@@ -8,15 +8,15 @@ from fastapi import FastAPI
 
 from . import __version__
 from .routes import channels, examples, health, jobs, plans, slots
-from .routes.access import Guard
+from .routes.access import AccessMiddleware
+from .routes.errors import add_error_handlers
+from .routes.load_shedding import LoadSheddingMiddleware
 from .routes.metrics import Metrics
-from .routes.observing import Observer
+from .routes.observing import ObservabilityMiddleware
 from .routes.openapi import complete_openapi
 from .routes.pages import add_pages
-from .routes.problems import handle_errors
-from .routes.shedding import Shedder
 from .settings import Settings
-from .workers.pool import Pool
+from .workers.pool import WorkerPool
 
 DESCRIPTION = """\
 Decides which views of a multi-view video go on air (x), who uses which (y), and the airtime (t) and power (p)
@@ -25,14 +25,16 @@ Liu, arXiv 1904.07676. Units are SI and stand in each field's name.
 """
 
 
-def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jobs: bool = True) -> FastAPI:
+def create_app(
+    settings: Settings, pool: WorkerPool, *, is_local: bool = True, runs_jobs: bool = True
+) -> FastAPI:
     """`is_local` says that it listens on loopback only. Without `runs_jobs` it leaves them to workers."""
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             await stack.enter_async_context(pool)
-            await stack.enter_async_context(jobs.serving_jobs(app))
+            await stack.enter_async_context(jobs.jobs_lifespan(app))
             yield
 
     app = FastAPI(
@@ -61,9 +63,9 @@ def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jo
     add_pages(app)
 
     # The last one added sees a request first.
-    app.add_middleware(Shedder, pool=pool, routes=plans.router.routes)
-    app.add_middleware(Guard, settings=settings, is_local=is_local)
-    app.add_middleware(Observer, metrics=app.state.metrics)
-    handle_errors(app)
+    app.add_middleware(LoadSheddingMiddleware, pool=pool, routes=plans.router.routes)
+    app.add_middleware(AccessMiddleware, settings=settings, is_local=is_local)
+    app.add_middleware(ObservabilityMiddleware, metrics=app.state.metrics)
+    add_error_handlers(app)
     complete_openapi(app)
     return app

@@ -12,17 +12,17 @@ from starlette.applications import Starlette
 
 from .errors import InputError
 from .journal import start_logging
-from .routes.header_limit import BoundedHeads
+from .routes.header_limit import HeaderLimitProtocol
 from .settings import Settings
 from .workers.exiting import exit_now
-from .workers.pool import CANCEL_GRACE_S, Pool
+from .workers.pool import CANCEL_GRACE_S, WorkerPool
 
 
 def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) -> None:
     settings = Settings.from_environment()
     with _listen(host, port, may_be_public=bool(settings.api_keys) or allow_anonymous) as listener:
         start_logging()
-        pool = Pool(settings.workers, settings.queue_size, settings.overrun_s)
+        pool = WorkerPool(settings.workers, settings.queue_size, settings.overrun_s)
         # This import takes about as long as a worker's warm-up, so the two run side by side.
         from .main import create_app
 
@@ -68,7 +68,7 @@ class _Server(uvicorn.Server):
         self._state, self._url = app.state, url
         config = uvicorn.Config(
             app,
-            http=BoundedHeads,
+            http=HeaderLimitProtocol,
             loop="uvloop",
             ws="none",
             lifespan="on",

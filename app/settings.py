@@ -26,7 +26,7 @@ def _split(value: object) -> object:
     return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
-Words = Annotated[tuple[str, ...], BeforeValidator(_split)]
+WordList = Annotated[tuple[str, ...], BeforeValidator(_split)]
 
 
 def connection_parameters(url: str) -> dict[str, str]:
@@ -83,9 +83,9 @@ class Settings(BaseModel):
     """The embedded job store's folder; by default `viewcast` in `$XDG_DATA_HOME` or `~/.local/share`."""
     database_url: Annotated[str, AfterValidator(_check_postgres_url)] | None = Field(None, repr=False)
     """A PostgreSQL URL or connection string, to keep jobs there instead of in the data folder."""
-    api_keys: Words = Field((), repr=False)
+    api_keys: WordList = Field((), repr=False)
     """Bearer keys, separated by commas. With any, all of /v1 and /metrics need one."""
-    allowed_hosts: Words = ()
+    allowed_hosts: WordList = ()
     """Without keys: the DNS names, besides localhost, under which the service and its page may be reached."""
     workers: int = Field(default_factory=lambda: min(usable_cores(), 8), ge=1, le=256)
     """How many solves run at once, each in its own process. The default is one for each core, up to 8.

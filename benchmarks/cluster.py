@@ -122,7 +122,7 @@ class JobWorker(Service):
     """Warm and taking jobs once it is made. It has no address, so it makes no client."""
 
     arguments = ("worker",)
-    greeting = r"(Taking jobs)"
+    started_pattern = r"(Taking jobs)"
 
     def __init__(self, **options) -> None:
         super().__init__(ready=False, **options)

@@ -8,7 +8,7 @@ from typing import Any
 
 import psycopg
 
-from viewcast.jobs.database import FILE_NAME
+from viewcast.jobs.database import SQLITE_FILE_NAME
 
 DBOS_TABLES = ("workflow_status", "operation_outputs")
 REFUSAL = "this write is refused on purpose"
@@ -68,4 +68,6 @@ class DatabaseFaults:
     def _connection(self) -> closing[Any]:
         if self._url:
             return closing(psycopg.connect(self._url, autocommit=True, options="-c statement_timeout=0"))
-        return closing(sqlite3.connect(Path(self._folder, FILE_NAME), timeout=120, isolation_level=None))
+        return closing(
+            sqlite3.connect(Path(self._folder, SQLITE_FILE_NAME), timeout=120, isolation_level=None)
+        )

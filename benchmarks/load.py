@@ -36,21 +36,21 @@ HEALTHZ = b"GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n"
 
 
 @dataclass(frozen=True)
-class Call:
+class TimedResponse:
     status: int
     seconds: float
 
 
-class Client:
+class LoadClient:
     """Keeps its connections open, and opens another when all are in use."""
 
     def __init__(self, port: int) -> None:
         self._port = port
         self._idle: list[tuple[asyncio.StreamReader, asyncio.StreamWriter]] = []
-        self._room = asyncio.Semaphore(MAX_CONNECTIONS)
+        self._connection_limit = asyncio.Semaphore(MAX_CONNECTIONS)
 
-    async def call(self, message: bytes, due: float) -> Call:
-        async with self._room, asyncio.timeout(30):
+    async def call(self, message: bytes, due: float) -> TimedResponse:
+        async with self._connection_limit, asyncio.timeout(30):
             while self._idle and self._idle[-1][0].at_eof():
                 self._idle.pop()[1].close()
             reader, writer = (
@@ -60,13 +60,13 @@ class Client:
             head = await reader.readuntil(b"\r\n\r\n")
             await reader.readexactly(int(re.search(rb"content-length: (\d+)", head)[1]))
             self._idle.append((reader, writer))
-        return Call(int(head.split()[1]), time.perf_counter() - due)
+        return TimedResponse(int(head.split()[1]), time.perf_counter() - due)
 
-    async def offer(self, messages: list[bytes], per_s: float) -> list[Call]:
+    async def offer(self, messages: list[bytes], per_s: float) -> list[TimedResponse]:
         """Poisson arrivals for one phase."""
-        dice, due, calls = random.Random(0), time.perf_counter(), []
+        rng, due, calls = random.Random(0), time.perf_counter(), []
         for message in itertools.islice(itertools.cycle(messages), min(int(per_s * PHASE_S), MAX_REQUESTS)):
-            due += dice.expovariate(per_s)
+            due += rng.expovariate(per_s)
             if due > time.perf_counter():
                 await asyncio.sleep(due - time.perf_counter())
             calls.append(asyncio.ensure_future(self.call(message, min(due, time.perf_counter()))))
@@ -95,7 +95,7 @@ def _time_to_ready() -> float:
 
 
 async def _measure(users: str, port: int, solves: list[bytes]) -> None:
-    capacity = await _capacity(Client(port), solves)
+    capacity = await _capacity(LoadClient(port), solves)
     print(f"\nEnergy solves of {users} users over HTTP. Capacity: {capacity:.0f} plans a second.\n")
     print("| load | offered/s | plans/s | 503s/s | other | p50 ms | p99 ms | 503 p99 ms | /healthz p99 ms |")
     print("| --- " * 9 + "|")
@@ -106,7 +106,7 @@ async def _measure(users: str, port: int, solves: list[bytes]) -> None:
             gc.disable()  # a pause to collect would let the requests that fell due leave in one burst
             began = time.perf_counter()
             probing = prober.submit(_probe, port, PROBES_PER_S)
-            calls = await Client(port).offer(solves, load * capacity)
+            calls = await LoadClient(port).offer(solves, load * capacity)
             elapsed_s = time.perf_counter() - began
             gc.enable()
         counts = Counter(call.status for call in calls)
@@ -121,11 +121,11 @@ async def _measure(users: str, port: int, solves: list[bytes]) -> None:
         print("| " + " | ".join((f"{load:g}×", *rates, str(other), *latencies)) + " |")
 
 
-def _probe(port: int, per_s: float) -> list[Call]:
-    return asyncio.run(Client(port).offer([HEALTHZ], per_s))
+def _probe(port: int, per_s: float) -> list[TimedResponse]:
+    return asyncio.run(LoadClient(port).offer([HEALTHZ], per_s))
 
 
-async def _capacity(client: Client, solves: list[bytes]) -> float:
+async def _capacity(client: LoadClient, solves: list[bytes]) -> float:
     """Plans a second, with two callers for each worker so that none idles."""
     began, messages = time.perf_counter(), itertools.islice(itertools.cycle(solves), MAX_REQUESTS)
 
@@ -139,6 +139,6 @@ async def _capacity(client: Client, solves: list[bytes]) -> float:
     return sum(plans) / (time.perf_counter() - began)
 
 
-def _ms(calls: list[Call], status: int, percentile: float) -> str:
+def _ms(calls: list[TimedResponse], status: int, percentile: float) -> str:
     seconds = [call.seconds for call in calls if call.status == status]
     return f"{1e3 * np.percentile(seconds, percentile):.1f}" if seconds else "none"

@@ -22,7 +22,7 @@ class Service:
     """Has a data folder of its own, and sees none of the caller's VIEWCAST_* variables."""
 
     arguments = ("serve", "--port", "0")
-    greeting = r"listening on (\S+)\n"
+    started_pattern = r"listening on (\S+)\n"
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class Service:
                 stderr=log,
             )
         try:
-            self.url = self._wait_for(lambda: re.search(self.greeting, self.log()))[1]
+            self.url = self._wait_for(lambda: re.search(self.started_pattern, self.log()))[1]
             if ready:
                 self.wait_ready()
         except BaseException:

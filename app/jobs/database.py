@@ -16,10 +16,10 @@ from .errors import StoreUnavailable, StoreUnsupported
 
 logger = logging.getLogger(__name__)
 
-AWAY = "The job store cannot be reached. No job is lost, and solves go on. Try again shortly."
-FILE_NAME = "jobs.sqlite"
-WAIT_S = 10
-LEAST_SQLITE = (3, 35)  # for RETURNING
+STORE_UNAVAILABLE = "The job store cannot be reached. No job is lost, and solves go on. Try again shortly."
+SQLITE_FILE_NAME = "jobs.sqlite"
+STORE_TIMEOUT_S = 10
+MIN_SQLITE_VERSION = (3, 35)  # for RETURNING
 _LOCK_ID = int.from_bytes(b"viewcast")
 
 
@@ -30,12 +30,12 @@ class Database:
         self.is_embedded = settings.database_url is None
         if settings.database_url is None:
             url = sa.URL.create("sqlite", database=str(_embedded_file(settings)))
-            self.engine = sa.create_engine(url, hide_parameters=True, pool_timeout=WAIT_S)
+            self.engine = sa.create_engine(url, hide_parameters=True, pool_timeout=STORE_TIMEOUT_S)
             sa.event.listen(self.engine, "connect", _set_up_sqlite)
         else:
-            url = postgres.register(connection_parameters(settings.database_url), WAIT_S)
-            self.engine = postgres.create_engine(url, WAIT_S)
-        self._is_away = False
+            url = postgres.register(connection_parameters(settings.database_url), STORE_TIMEOUT_S)
+            self.engine = postgres.create_engine(url, STORE_TIMEOUT_S)
+        self._is_unavailable = False
 
     def dbos_url(self) -> str:
         """Return the URL under which DBOS reaches this database. It holds no secret."""
@@ -48,56 +48,56 @@ class Database:
 
     def dbos_engine(self) -> sa.Engine | None:
         """Return a pool for DBOS alone, or None where the one that it makes from the URL will do."""
-        return None if self.is_embedded else postgres.create_engine(self.engine.url, WAIT_S)
+        return None if self.is_embedded else postgres.create_engine(self.engine.url, STORE_TIMEOUT_S)
 
     def create_tables(self) -> None:
         if self.is_embedded:
-            with self.reaching():
+            with self.translating_errors():
                 # Requests hold users' channels, which are not for other accounts to read.
                 Path(str(self.engine.url.database)).parent.mkdir(0o700, parents=True, exist_ok=True)
                 self._use_write_ahead_log()
-        with self.writing(alone=True) as connection:
+        with self.writing(exclusive=True) as connection:
             tables.metadata.create_all(connection)
 
     @contextmanager
     def migrating(self) -> Iterator[None]:
         """Keep other processes from migrating the tables of DBOS during the block."""
         if self.is_embedded:
-            with self.reaching():
+            with self.translating_errors():
                 yield
         else:
             with self.writing() as connection:
-                postgres.lock_for_migration(connection, WAIT_S)
+                postgres.lock_for_migration(connection, STORE_TIMEOUT_S)
                 yield
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        with self.reaching(), self.engine.connect() as connection:
+        with self.translating_errors(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
-    def writing(self, *, alone: bool = False) -> Iterator[sa.Connection]:
+    def writing(self, *, exclusive: bool = False) -> Iterator[sa.Connection]:
         """Run the block in a transaction. Those that are `alone` take turns, as all do in SQLite."""
-        with self.reaching(), self.engine.begin() as connection:
+        with self.translating_errors(), self.engine.begin() as connection:
             if self.is_embedded:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
-            elif alone:
+            elif exclusive:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK_ID)))
             yield connection
 
     @contextmanager
-    def reaching(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
         """Turn the database's errors into `StoreUnavailable`, and log an outage once."""
         try:
             yield
         except (sa.exc.DBAPIError, sa.exc.TimeoutError, OSError) as error:
-            if not self._is_away:
+            if not self._is_unavailable:
                 logger.error("The job store cannot be reached: %s", getattr(error, "orig", error))
-            self._is_away = True
-            raise StoreUnavailable(AWAY) from error
-        if self._is_away:
+            self._is_unavailable = True
+            raise StoreUnavailable(STORE_UNAVAILABLE) from error
+        if self._is_unavailable:
             logger.info("The job store is back.")
-        self._is_away = False
+        self._is_unavailable = False
 
     def now(self, connection: sa.Connection) -> float:
         """Return Unix time on the one clock that all machines share."""
@@ -135,14 +135,14 @@ def _embedded_file(settings: Settings) -> Path:
         found: tuple[int, ...] = sqlite3.sqlite_version_info
     except ImportError:  # Python can be built without it
         found = ()
-    if found < LEAST_SQLITE:
+    if found < MIN_SQLITE_VERSION:
         version = ".".join(map(str, found)) or "none"
         raise StoreUnsupported(
-            f"Jobs need SQLite {'.'.join(map(str, LEAST_SQLITE))} or later, and this Python has "
+            f"Jobs need SQLite {'.'.join(map(str, MIN_SQLITE_VERSION))} or later, and this Python has "
             f"{version}. Upgrade it, or set VIEWCAST_DATABASE_URL to use PostgreSQL."
         )
     try:
-        return settings.data_dir.expanduser().absolute() / FILE_NAME
+        return settings.data_dir.expanduser().absolute() / SQLITE_FILE_NAME
     except RuntimeError:
         raise StoreUnsupported(
             "This user has no home folder to keep jobs in. Set VIEWCAST_DATA_DIR."
@@ -152,5 +152,5 @@ def _embedded_file(settings: Settings) -> Path:
 def _set_up_sqlite(connection: Any, _: object) -> None:
     with closing(connection.cursor()) as cursor:
         cursor.execute("PRAGMA foreign_keys = ON")
-        cursor.execute(f"PRAGMA busy_timeout = {WAIT_S * 1000}")
+        cursor.execute(f"PRAGMA busy_timeout = {STORE_TIMEOUT_S * 1000}")
     connection.commit()

@@ -14,8 +14,8 @@ from .errors import StoreUnavailable, Superseded
 from .heartbeats import Heartbeat
 from .queue import APPLICATION, QUEUE, SERIALIZER, WORKER_VERSION, WORKFLOW
 from .reconciliation import requeue_stranded
-from .runner import Runner, Stopping
-from .store import Store
+from .runner import ShardRunner, WorkerStopping
+from .store import JobStore
 
 logger = logging.getLogger(__name__)
 
@@ -25,12 +25,12 @@ FIRST_POLL_S = 0.005
 STOP_WAIT_S = 3.0
 
 
-class Executor:
+class ShardExecutor:
     """This process's worker. DBOS is global, so a process has at most one of these."""
 
-    def __init__(self, store: Store, settings: Settings) -> None:
+    def __init__(self, store: JobStore, settings: Settings) -> None:
         self.id = f"{socket.gethostname()}-{secrets.token_hex(4)}"
-        self._runner = Runner(store, settings.overrun_s, settings.job_stall_s)
+        self._runner = ShardRunner(store, settings.overrun_s, settings.job_stall_s)
         self._store, self._slots, self._takeover_s = store, settings.job_solvers, settings.job_takeover_s
         self._heartbeat = Heartbeat(store.database, self.id, settings.job_takeover_s)
         self._running: list[str] = []  # workflow ids
@@ -40,7 +40,7 @@ class Executor:
 
     def warm_up(self) -> None:
         # A solver that cannot be started now is tried again with the first shard.
-        with contextlib.suppress(Stopping, OSError):
+        with contextlib.suppress(WorkerStopping, OSError):
             self._runner.warm_up()
 
     def launch(self) -> None:
@@ -75,7 +75,7 @@ class Executor:
                 self.wake()
 
         try:
-            with database.reaching():
+            with database.translating_errors():
                 DBOS.launch()
                 DBOS.register_queue(
                     QUEUE,
@@ -103,14 +103,14 @@ class Executor:
         present = self._heartbeat.beat()
         if present is not None and (lost := sorted(holders - present)):
             logger.warning("Taking over from workers that are gone.", extra={"workers": lost})
-            with self._store.database.reaching():
+            with self._store.database.translating_errors():
                 DBOS.recover_workflows(lost)
             self.wake()
 
     def reconcile(self) -> None:
         """Mend whatever an error or a crash has left in the queue that would keep a job waiting."""
         self._store.queue.release()
-        with self._store.database.reaching():
+        with self._store.database.translating_errors():
             self._cancel_abandoned()
             # All workers follow the limit that is stored with the queue.
             if (queue := DBOS.retrieve_queue(QUEUE)) is not None:
@@ -132,14 +132,14 @@ class Executor:
         self._runner.stop(STOP_WAIT_S)
         closing.join(STOP_WAIT_S)
         self._has_stopped.set()
-        leaving = threading.Thread(target=self._leave, daemon=True)
+        leaving = threading.Thread(target=self._deregister, daemon=True)
         leaving.start()
         leaving.join(STOP_WAIT_S)
 
-    def _leave(self) -> None:
+    def _deregister(self) -> None:
         with contextlib.suppress(StoreUnavailable):
             self._store.queue.release()
-            self._heartbeat.leave()
+            self._heartbeat.deregister()
 
     def _cancel_abandoned(self) -> None:
         """End the workflows that this worker holds and has not been running for a while.
@@ -165,7 +165,7 @@ class Executor:
                 DBOS.set_event("superseded", True)
         except error.DBOSWorkflowConflictIDError:
             # Left to itself, DBOS would keep this thread waiting for the other worker's outcome.
-            raise Stopping from None
-        except Stopping:
+            raise WorkerStopping from None
+        except WorkerStopping:
             self._has_stopped.wait()  # keeps its slot, or the queue would hand this worker the next shard
             raise

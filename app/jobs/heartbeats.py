@@ -13,9 +13,9 @@ class Heartbeat:
 
     def __init__(self, database: Database, worker: str, expiry_s: float) -> None:
         self._database, self._worker, self._expiry_s = database, worker, expiry_s
-        self._answered: float | None = None
-        self._doubt_until = 0.0
-        self._has_left = False
+        self._last_beat_at: float | None = None
+        self._grace_until = 0.0
+        self._is_deregistered = False
 
     def beat(self) -> set[str] | None:
         """Renew this worker's heartbeat, and name all that are alive; None while that cannot be known.
@@ -23,19 +23,19 @@ class Heartbeat:
         What silenced this worker, an outage say, may have silenced the rest, so they get time to answer.
         """
         with self._database.writing() as connection:
-            if self._has_left:
+            if self._is_deregistered:
                 return None
             now = self._database.now(connection)
             row = {"id": self._worker, "expires_at": now + self._expiry_s}
             connection.execute(self._database.upsert(workers, row))
             present = set(connection.scalars(sa.select(workers.c.id).where(workers.c.expires_at > now)))
-        if self._answered is not None and now - self._answered > self._expiry_s / 2:
-            self._doubt_until = now + self._expiry_s
-        self._answered = now
-        return present if now >= self._doubt_until else None
+        if self._last_beat_at is not None and now - self._last_beat_at > self._expiry_s / 2:
+            self._grace_until = now + self._expiry_s
+        self._last_beat_at = now
+        return present if now >= self._grace_until else None
 
-    def leave(self) -> None:
+    def deregister(self) -> None:
         """Sign off, so that others take over at once."""
-        self._has_left = True
+        self._is_deregistered = True
         with self._database.writing() as connection:
             connection.execute(workers.delete().where(workers.c.id == self._worker))

@@ -9,9 +9,9 @@ from .database import Database
 from .tables import jobs, tallies, workers
 
 if TYPE_CHECKING:
-    from .queue import Queue
+    from .queue import ShardQueue
 
-BATCH = 100  # small, so that no checkpoint or heartbeat waits long for the database
+DELETE_BATCH_SIZE = 100  # small, so that no checkpoint or heartbeat waits long for the database
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ def count_jobs(database: Database) -> JobCounts:
         )
 
 
-def expire(database: Database, queue: "Queue", retention_s: float) -> bool:
+def expire(database: Database, queue: "ShardQueue", retention_s: float) -> bool:
     """Delete a batch of what ended over `retention_s` ago, and say whether there may be more."""
-    with database.writing(alone=True) as connection:
+    with database.writing(exclusive=True) as connection:
         before = database.now(connection) - retention_s
-        old = sa.select(jobs.c.id).where(jobs.c.finished_at < before).limit(BATCH)
+        old = sa.select(jobs.c.id).where(jobs.c.finished_at < before).limit(DELETE_BATCH_SIZE)
         deleted = connection.execute(jobs.delete().where(jobs.c.id.in_(old))).rowcount
         connection.execute(workers.delete().where(workers.c.expires_at < before))
-    return max(deleted, queue.forget(before, BATCH)) == BATCH
+    return max(deleted, queue.delete_ended(before, DELETE_BATCH_SIZE)) == DELETE_BATCH_SIZE

@@ -35,7 +35,7 @@ def create_engine(url: sa.URL, wait_s: int) -> sa.Engine:
 
     # Or a worker that freezes in a transaction would keep its job locked.
     @sa.event.listens_for(engine, "begin")
-    def limit_silence(connection: sa.Connection) -> None:
+    def set_idle_timeout(connection: sa.Connection) -> None:
         if not connection.connection.autocommit:
             connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = '{wait_s}s'")
 

@@ -44,7 +44,7 @@ class LiveWorkflow:
         return job, int(index)
 
 
-class Queue:
+class ShardQueue:
     def __init__(self, database: Database) -> None:
         """Brings the tables of DBOS up to date, so that it does not matter which process starts first."""
         self._database = database
@@ -70,16 +70,23 @@ class Queue:
         self._is_live = (workflows.c.queue_name == QUEUE) & sa.text("status IN ('ENQUEUED', 'PENDING')")
 
     def add(
-        self, connection: sa.Connection, job: str, shard: int, place: int, format: int, *, again: bool = False
+        self,
+        connection: sa.Connection,
+        job: str,
+        shard: int,
+        priority: int,
+        format: int,
+        *,
+        is_retry: bool = False,
     ) -> None:
         """Queue a shard when `connection` commits. Lower places go first."""
         options: EnqueueOptions = {
             "workflow_name": WORKFLOW,
             # DBOS runs an id only once.
-            "workflow_id": f"{job}/{shard}/{secrets.token_hex(4)}" if again else f"{job}/{shard}",
+            "workflow_id": f"{job}/{shard}/{secrets.token_hex(4)}" if is_retry else f"{job}/{shard}",
             "queue_name": QUEUE,
             "app_version": str(format),
-            "priority": place,
+            "priority": priority,
         }
         self._client.enqueue_in_transaction(connection, options, job, shard)
 
@@ -127,15 +134,15 @@ class Queue:
 
     def last_error(self, job: str, shard: int) -> str | None:
         """Return the first line of the error that ended the shard's latest workflow, if one did."""
-        with self._database.reaching():
+        with self._database.translating_errors():
             found = self._client.list_workflows(workflow_id_prefix=f"{job}/{shard}", load_input=False)
         own = [one for one in found if LiveWorkflow(one.workflow_id, None).shard == (job, shard)]
         return str(own[-1].error).partition("\n")[0] if own and own[-1].error else None
 
-    def forget(self, before: float, limit: int) -> int:
+    def delete_ended(self, before: float, limit: int) -> int:
         """Delete up to `limit` workflows that ended before this Unix time, and say how many."""
         moment = datetime.fromtimestamp(before, UTC).isoformat()
-        with self._database.reaching():
+        with self._database.translating_errors():
             ended = self._client.list_workflows(
                 completed_before=moment, limit=limit, load_input=False, load_output=False
             )

@@ -9,15 +9,15 @@ from pydantic import ValidationError
 from ..operations.formats import FORMAT
 from .errors import NoSuchJob
 from .record import JobRecord
-from .store import Store
+from .store import JobStore
 from .tables import jobs
 
 logger = logging.getLogger(__name__)
 
-NO_ERROR = "Its workflow ended or vanished before its work was done."
+UNKNOWN_CAUSE = "Its workflow ended or vanished before its work was done."
 
 
-def requeue_stranded(store: Store) -> int:
+def requeue_stranded(store: JobStore) -> int:
     """Queue again each shard that a job waits for and that has no live workflow, and return how many.
 
     DBOS ends a workflow for good on any error that it does not retry, such as a statement timeout.
@@ -26,17 +26,19 @@ def requeue_stranded(store: Store) -> int:
     with store.database.reading() as connection:
         texts = connection.scalars(query).all()
         live = {workflow.shard for workflow in store.queue.live(connection)}
-    suspects = []
+    candidates = []
     for text in texts:
         # A damaged record must not keep the other jobs waiting. Its own routes report it.
         with contextlib.suppress(ValidationError):
             record = JobRecord.model_validate_json(text)
-            suspects += [(record.id, index) for index in record.due_shards if (record.id, index) not in live]
-    return sum(_requeue(store, *suspect) for suspect in suspects)
+            candidates += [
+                (record.id, index) for index in record.due_shards if (record.id, index) not in live
+            ]
+    return sum(_requeue(store, *candidate) for candidate in candidates)
 
 
-def _requeue(store: Store, job: str, index: int) -> bool:
-    cause = store.queue.last_error(job, index) or NO_ERROR
+def _requeue(store: JobStore, job: str, index: int) -> bool:
+    cause = store.queue.last_error(job, index) or UNKNOWN_CAUSE
     try:
         with store.changing(job) as (transition, connection):
             # The shard may have ended since it was read, or another worker may have queued it.
@@ -44,7 +46,7 @@ def _requeue(store: Store, job: str, index: int) -> bool:
             if is_live or index not in transition.record.due_shards or not transition.requeue(index, cause):
                 return False
             row = connection.execute(sa.select(jobs.c.number, jobs.c.format).where(jobs.c.id == job)).one()
-            store.queue.add(connection, job, index, row.number, row.format, again=True)
+            store.queue.add(connection, job, index, row.number, row.format, is_retry=True)
     except NoSuchJob:
         return False
     logger.warning("A shard is queued again. %s", cause, extra={"job": job, "shard": index})

@@ -18,7 +18,7 @@ from ..schemas.jobs import Job, JobBest, JobProgress, JobState
 from ..solvers.options import MethodName
 
 # This many shards of a job wait in the queue, and each that begins queues another.
-LOOKAHEAD = 4
+SHARD_LOOKAHEAD = 4
 
 
 class Shard(BaseModel):
@@ -67,9 +67,9 @@ class JobRecord(BaseModel):
     last_point_bound: float | None = None
 
     @staticmethod
-    def of(identity: str, spec: JobSpec, now: float) -> "JobRecord":
+    def from_spec(job_id: str, spec: JobSpec, now: float) -> "JobRecord":
         return JobRecord(
-            id=identity,
+            id=job_id,
             problem=spec.problem,
             method=spec.method,
             time_limit_s=spec.time_limit_s,
@@ -79,7 +79,7 @@ class JobRecord(BaseModel):
         )
 
     @property
-    def is_over(self) -> bool:
+    def has_ended(self) -> bool:
         return self.finished_at is not None
 
     @property
@@ -90,12 +90,18 @@ class JobRecord(BaseModel):
     def open_shards(self) -> list[int]:
         """Those that the job waits for. Once its time is up, that is only those that have begun."""
         closed = ("done", "waiting") if self.stopped_by == "time_limit" else ("done",)
-        return [] if self.is_over else [n for n, shard in enumerate(self.shards) if shard.state not in closed]
+        return (
+            [] if self.has_ended else [n for n, shard in enumerate(self.shards) if shard.state not in closed]
+        )
 
     @property
     def due_shards(self) -> list[int]:
         """The open shards that have had their turn to be queued, and so must have a workflow."""
-        return [n for n in self.open_shards if n < LOOKAHEAD or self.shards[n - LOOKAHEAD].state != "waiting"]
+        return [
+            n
+            for n in self.open_shards
+            if n < SHARD_LOOKAHEAD or self.shards[n - SHARD_LOOKAHEAD].state != "waiting"
+        ]
 
     @property
     def fraction(self) -> float | None:
@@ -105,7 +111,7 @@ class JobRecord(BaseModel):
 
     @property
     def remaining_s(self) -> float | None:
-        if self.is_over:
+        if self.has_ended:
             return 0.0
         if not (fraction := self.fraction):
             return None
@@ -115,10 +121,10 @@ class JobRecord(BaseModel):
     def status(self) -> Status:
         if self.best is None:
             return "infeasible" if self.bound is not None and math.isinf(self.bound) else "no_plan"
-        gap = self.figures(self.best).gap
+        gap = self.summarize(self.best).gap
         return "optimal" if gap is not None and is_proven(gap, self.gap) else "feasible"
 
-    def figures(self, score: Score) -> JobBest:
+    def summarize(self, score: Score) -> JobBest:
         bound, gap = self.finite_bound, None
         if bound is not None:
             gap = relative_gap(score.objective + score.objective_error, bound)
@@ -143,10 +149,10 @@ class JobRecord(BaseModel):
             "solve_time_s": self.elapsed_s,
             "warnings": warnings,
             "bound": self.finite_bound,
-            "gap": self.best and self.figures(self.best).gap,
+            "gap": self.best and self.summarize(self.best).gap,
         }
 
-    def shown(self) -> Job:
+    def to_job(self) -> Job:
         progress = JobProgress(
             fraction=self.fraction,
             elapsed_s=self.elapsed_s,
@@ -161,15 +167,15 @@ class JobRecord(BaseModel):
             method=self.method,
             state=self.state,
             progress=progress,
-            best=self.figures(self.best) if self.best else None,
+            best=self.summarize(self.best) if self.best else None,
             error=self.error,
             restarts=self.restarts,
-            created_at=_moment(self.created_at),
-            started_at=_moment(self.started_at) if self.started_at else None,
-            progressed_at=_moment(self.progressed_at) if self.progressed_at else None,
-            finished_at=_moment(self.finished_at) if self.finished_at else None,
+            created_at=_utc_datetime(self.created_at),
+            started_at=_utc_datetime(self.started_at) if self.started_at else None,
+            progressed_at=_utc_datetime(self.progressed_at) if self.progressed_at else None,
+            finished_at=_utc_datetime(self.finished_at) if self.finished_at else None,
         )
 
 
-def _moment(unix_s: float) -> datetime:
+def _utc_datetime(unix_s: float) -> datetime:
     return datetime.fromtimestamp(unix_s, UTC)

@@ -14,9 +14,9 @@ from ..operations.checkpoints import Assignment, Checkpoint, DiagnosisRequest
 from ..operations.searches import diagnose, run_search
 from ..workers.messages import Returned
 from ..workers.watchdog import Watchdog
-from ..workers.worker import Worker, WorkerCrashed
+from ..workers.worker import WorkerCrashed, WorkerProcess
 from .errors import NoSuchJob, StoreUnavailable, Superseded
-from .store import Store, read_document
+from .store import JobStore, read_document
 from .transitions import ShardRun, Transition
 
 logger = logging.getLogger(__name__)
@@ -30,18 +30,18 @@ CANCEL_GRACE_S = 0.25
 RETRY_PAUSE_S = 0.5
 
 
-class Stopping(BaseException):
+class WorkerStopping(BaseException):
     """The worker is shutting down. Not an `Exception`, or DBOS would record it as the shard's outcome."""
 
 
-class Runner:
+class ShardRunner:
     """Runs shards, in any number of threads at once, and keeps its children warm between them."""
 
-    def __init__(self, store: Store, overrun_s: float, stall_s: float) -> None:
+    def __init__(self, store: JobStore, overrun_s: float, stall_s: float) -> None:
         self._store, self._overrun_s, self._stall_s = store, overrun_s, stall_s
         self._stopping = threading.Event()
         self._change = threading.Condition()
-        self._idle: list[Worker] = []
+        self._idle: list[WorkerProcess] = []
         self._busy = 0
 
     def warm_up(self) -> None:
@@ -49,18 +49,18 @@ class Runner:
             pass
 
     def run(self, job: str, shard: int) -> None:
-        """Return once the shard needs no more work. Raises `Superseded` or `Stopping`."""
+        """Return once the shard needs no more work. Raises `Superseded` or `WorkerStopping`."""
         with contextlib.suppress(NoSuchJob):
             # Asked before a child is taken, so that what is left of a cancelled job starts no process.
-            while shard in self._persist(lambda: self._store.record(job)).open_shards:
+            while shard in self._retry_during_outage(lambda: self._store.get_record(job)).open_shards:
                 try:
                     with self._child() as child:
-                        if begun := self._persist(lambda: self._begin(job, shard)):
+                        if begun := self._retry_during_outage(lambda: self._begin(job, shard)):
                             self._attempt(child, *begun)
                 except OSError as error:
                     # Out of memory or descriptors. DBOS would take the error for the shard's outcome.
                     logger.error("A job's solver could not start. %s", error, extra={"job": job})
-                    self._pause(RETRY_PAUSE_S)
+                    self._sleep_or_stop(RETRY_PAUSE_S)
 
     def stop(self, timeout_s: float) -> None:
         """Have the running shards store what they have, and end the children."""
@@ -71,10 +71,10 @@ class Runner:
                 child.kill()
 
     @contextlib.contextmanager
-    def _child(self) -> Iterator[Worker]:
+    def _child(self) -> Iterator[WorkerProcess]:
         with self._change:
             self._idle = [child for child in self._idle if child.is_alive]
-            child = self._idle.pop() if self._idle else Worker(NICENESS)
+            child = self._idle.pop() if self._idle else WorkerProcess(NICENESS)
             self._busy += 1
         try:
             # A child that cannot start fails its next call too, which then counts against the job.
@@ -84,9 +84,9 @@ class Runner:
                 watchdog.waiting(),
             ):
                 while not child.wait_ready(SAVE_EVERY_S):
-                    self._pause(0)
+                    self._sleep_or_stop(0)
             yield child
-        except Stopping:
+        except WorkerStopping:
             child.kill()
             raise
         finally:
@@ -107,12 +107,12 @@ class Runner:
             selection = read_document(connection, job, "selection")
             return run, Assignment(record.problem, body, record.elapsed_s, span, record.best, selection)
 
-    def _attempt(self, child: Worker, run: ShardRun, work: Assignment | DiagnosisRequest) -> None:
+    def _attempt(self, child: WorkerProcess, run: ShardRun, work: Assignment | DiagnosisRequest) -> None:
         buffer = CheckpointBuffer(self._store, run)
         try:
             with Watchdog(child, self._stall_s) as watchdog:
-                self._follow(child, work, buffer, watchdog)
-        except Stopping:
+                self._supervise(child, work, buffer, watchdog)
+        except WorkerStopping:
             with contextlib.suppress(ViewcastError):
                 buffer.save(lambda transition: transition.pause(run))
             raise
@@ -120,16 +120,16 @@ class Runner:
             raise
         except InputError as error:
             refusal = at_field(error.pointer, error.detail)
-            self._persist(lambda: buffer.save(lambda transition: transition.fail(refusal)))
+            self._retry_during_outage(lambda: buffer.save(lambda transition: transition.fail(refusal)))
         except Exception as error:
             cause = str(error) if isinstance(error, ViewcastError) else f"{type(error).__name__}: {error}"
             details = {"job": run.job, "shard": run.shard, "worker_trace": getattr(error, "trace", None)}
             logger.error("A job's solver crashed. %s", cause, extra=details)
-            self._persist(lambda: buffer.save(lambda transition: transition.crash(run, cause)))
+            self._retry_during_outage(lambda: buffer.save(lambda transition: transition.crash(run, cause)))
 
-    def _follow(
+    def _supervise(
         self,
-        child: Worker,
+        child: WorkerProcess,
         work: Assignment | DiagnosisRequest,
         buffer: "CheckpointBuffer",
         watchdog: Watchdog,
@@ -151,7 +151,7 @@ class Runner:
             if message:
                 break
             try:
-                self._pause(0)
+                self._sleep_or_stop(0)
                 is_late = time.monotonic() > arrived + (child.expected_s or math.inf) + self._overrun_s
                 if was_silent and is_late:
                     child.kill()
@@ -159,30 +159,30 @@ class Runner:
                 # The search goes on while the database is away, and its checkpoints pile up in the buffer.
                 with contextlib.suppress(StoreUnavailable):
                     if not buffer.save():
-                        _call_off(child)
+                        _cancel_or_kill(child)
                         return
             except BaseException:
-                _call_off(child)
+                _cancel_or_kill(child)
                 raise
-        self._persist(buffer.save)
+        self._retry_during_outage(buffer.save)
 
-    def _persist(self, call: Callable[[], Value]) -> Value:
+    def _retry_during_outage(self, call: Callable[[], Value]) -> Value:
         """Wait out an outage."""
         while True:
-            self._pause(0)
+            self._sleep_or_stop(0)
             with contextlib.suppress(StoreUnavailable):
                 return call()
-            self._pause(RETRY_PAUSE_S)
+            self._sleep_or_stop(RETRY_PAUSE_S)
 
-    def _pause(self, seconds: float) -> None:
+    def _sleep_or_stop(self, seconds: float) -> None:
         if self._stopping.wait(seconds):
-            raise Stopping
+            raise WorkerStopping
 
 
 class CheckpointBuffer:
     """What a run has achieved and not yet stored."""
 
-    def __init__(self, store: Store, run: ShardRun) -> None:
+    def __init__(self, store: JobStore, run: ShardRun) -> None:
         self._store, self._run = store, run
         self._unsaved: Checkpoint | None = None
         self._began = self._saved = self._worked = time.monotonic()
@@ -203,10 +203,10 @@ class CheckpointBuffer:
             transition.advance(self._run, self._unsaved, worked_s, run_s, time.monotonic() - self._worked)
             then(transition)
         self._unsaved, self._saved = None, self._worked
-        return not transition.record.is_over
+        return not transition.record.has_ended
 
 
-def _call_off(child: Worker) -> None:
+def _cancel_or_kill(child: WorkerProcess) -> None:
     """Leave the child idle or dead."""
     deadline = time.monotonic() + CANCEL_GRACE_S
     with contextlib.suppress(ViewcastError):

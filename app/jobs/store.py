@@ -18,8 +18,8 @@ from ..schemas.jobs import Job, JobPage, JobState
 from .database import Database
 from .errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable
 from .idempotency import key_digests
-from .queue import Queue
-from .record import LOOKAHEAD, JobRecord
+from .queue import ShardQueue
+from .record import SHARD_LOOKAHEAD, JobRecord
 from .tables import documents, jobs, points, tallies
 from .transitions import Transition
 
@@ -29,7 +29,7 @@ _ID = re.compile("[0-9a-f]{32}")
 
 
 @dataclass(frozen=True)
-class News:
+class JobEvents:
     """What an event stream has to send."""
 
     job: Job
@@ -37,7 +37,7 @@ class News:
     end_id: int | None  # the number after the last point's, once the job has ended
 
 
-class Store:
+class JobStore:
     """Reads and changes jobs. Calls block, and raise `StoreUnavailable`.
 
     `owner` is a caller's identity. A worker gives None, and sees all jobs.
@@ -45,14 +45,14 @@ class Store:
 
     def __init__(self, database: Database, queue_size: int) -> None:
         database.create_tables()
-        self.database, self.queue = database, Queue(database)
+        self.database, self.queue = database, ShardQueue(database)
         self._queue_size = queue_size
 
     def submit(self, owner: str, spec: JobSpec, body: bytes, key: str | None) -> Job:
         """Store and queue a job in one transaction, and return it, or the one that `key` has made before."""
         digests = key_digests(key) if key else []
         key_digest = digests[0] if key else None
-        with self.database.writing(alone=True) as connection:
+        with self.database.writing(exclusive=True) as connection:
             same_key = sa.select(jobs).where(jobs.c.owner == owner, jobs.c.key_digest.in_(digests))
             if key and (found := connection.execute(same_key).all()):
                 # Format 1's release took the two spellings for two keys, so each may have a job.
@@ -62,13 +62,13 @@ class Store:
                 if earlier.request_digest != spec.digest:
                     detail = f"This Idempotency-Key made job {earlier.id}, from another request."
                     raise JobConflict(f"{detail} Use a new key for a new request.")
-                return _read(earlier).shown()
+                return _read(earlier).to_job()
             waiting = sa.select(sa.func.count()).where(jobs.c.state == "queued")
             if connection.execute(waiting).scalar_one() >= self._queue_size:
                 raise QueueFull(
                     f"The queue is full, at {self._queue_size} jobs. Try again later, or cancel one."
                 )
-            record = JobRecord.of(uuid.uuid4().hex, spec, self.database.now(connection))
+            record = JobRecord.from_spec(uuid.uuid4().hex, spec, self.database.now(connection))
             row = {"id": record.id, "owner": owner, "key_digest": key_digest, "request_digest": spec.digest}
             insert = (
                 jobs.insert()
@@ -77,15 +77,15 @@ class Store:
             )
             number = connection.execute(insert).scalar_one()
             connection.execute(documents.insert().values(job=record.id, name="request", content=body))
-            for shard in range(min(LOOKAHEAD, len(record.shards))):
+            for shard in range(min(SHARD_LOOKAHEAD, len(record.shards))):
                 self.queue.add(connection, record.id, shard, number, spec.format)
-        return record.shown()
+        return record.to_job()
 
-    def record(self, job: str, owner: str | None = None) -> JobRecord:
+    def get_record(self, job: str, owner: str | None = None) -> JobRecord:
         with self.database.reading() as connection:
             return _read(_find(connection, owner, job))
 
-    def page(self, owner: str, state: JobState | None, cursor: int | None, limit: int) -> JobPage:
+    def list_jobs(self, owner: str, state: JobState | None, cursor: int | None, limit: int) -> JobPage:
         query = sa.select(jobs).where(jobs.c.owner == owner).order_by(jobs.c.number.desc()).limit(limit + 1)
         if state is not None:
             query = query.where(jobs.c.state == state)
@@ -94,7 +94,7 @@ class Store:
         with self.database.reading() as connection:
             rows = connection.execute(query).all()
         next_cursor = str(rows[limit - 1].number) if len(rows) > limit else None
-        return JobPage(jobs=[_read(row).shown() for row in rows[:limit]], next_cursor=next_cursor)
+        return JobPage(jobs=[_read(row).to_job() for row in rows[:limit]], next_cursor=next_cursor)
 
     def result(self, owner: str, job: str) -> bytes:
         """The plan, as JSON."""
@@ -104,24 +104,24 @@ class Store:
             row = _find(connection, owner, job, sa.select(jobs, plan))
         record = _read(row)
         if row.plan is None:
-            mend = "Ask again later." if not record.is_over else record.error or "It never will."
-            raise JobConflict(f"The job's state is {record.state}, and it has no plan. {mend}")
+            hint = "Ask again later." if not record.has_ended else record.error or "It never will."
+            raise JobConflict(f"The job's state is {record.state}, and it has no plan. {hint}")
         # Spliced, because parsing a large plan would hold up every other request.
         return b"".join((orjson.dumps(record.plan_fields())[:-1], b",", memoryview(row.plan)[1:]))
 
-    def news(self, owner: str, job: str, seen: int) -> News:
+    def events_after(self, owner: str, job: str, seen: int) -> JobEvents:
         """Return the job, and its points after the first `seen`."""
         with self.database.reading() as connection:
             record = _read(_find(connection, owner, job))
             later = points.c.number.between(min(seen, record.points) + 1, record.points)
             query = sa.select(points).where(points.c.job == job, later).order_by(points.c.number)
             unseen = [(row.number, row.content) for row in connection.execute(query)]
-        return News(record.shown(), unseen, record.points + 1 if record.is_over else None)
+        return JobEvents(record.to_job(), unseen, record.points + 1 if record.has_ended else None)
 
     def cancel(self, owner: str, job: str) -> Job:
         with self.changing(job, owner) as (transition, _):
             transition.cancel()
-        return transition.record.shown()
+        return transition.record.to_job()
 
     def delete(self, owner: str, job: str) -> None:
         with self.database.writing() as connection:
@@ -141,8 +141,8 @@ class Store:
                 return
             self._write(connection, transition)
             for index in waiting:
-                if record.shards[index].state != "waiting" and index + LOOKAHEAD < len(record.shards):
-                    self.queue.add(connection, job, index + LOOKAHEAD, row.number, row.format)
+                if record.shards[index].state != "waiting" and index + SHARD_LOOKAHEAD < len(record.shards):
+                    self.queue.add(connection, job, index + SHARD_LOOKAHEAD, row.number, row.format)
         if record.state != row.state:
             logger.info("job", extra={"job": job, "state": record.state, "error": record.error})
 
@@ -161,7 +161,7 @@ class Store:
                 {"job": record.id, "number": n, "content": point.model_dump_json()} for n, point in numbered
             ]
             connection.execute(points.insert(), rows)
-        if record.is_over:
+        if record.has_ended:
             outcome = record.status if record.state == "succeeded" else record.state
             row = {"problem": record.problem, "method": record.method, "outcome": outcome, "total": 1}
             connection.execute(upsert(tallies, row, total=tallies.c.total + 1))

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..settings import Settings
-from .database import AWAY, WAIT_S, Database
+from .database import STORE_TIMEOUT_S, STORE_UNAVAILABLE, Database
 from .errors import StoreUnavailable, StoreUnsupported
 from .heartbeats import BEATS_PER_EXPIRY
 from .maintenance import expire
 
 if TYPE_CHECKING:
-    from .executor import Executor
-    from .store import Store
+    from .executor import ShardExecutor
+    from .store import JobStore
 
 logger = logging.getLogger(__name__)
 
@@ -34,15 +34,17 @@ class JobSystem:
             self._database = Database(settings)
         except StoreUnsupported as error:
             self.unsupported = str(error)
-        self._store: Store | None = None
-        self._executor: Executor | None = None
+        self._store: JobStore | None = None
+        self._executor: ShardExecutor | None = None
         self._has_tried, self._stopping = threading.Event(), threading.Event()
 
     def start(self) -> None:
         if self._database is None:
             logger.error("%s", self.unsupported)
         else:
-            threading.Thread(target=self._work, args=(self._database,), name="jobs", daemon=True).start()
+            threading.Thread(
+                target=self._start_tasks, args=(self._database,), name="jobs", daemon=True
+            ).start()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -52,13 +54,13 @@ class JobSystem:
         if self._database is not None:
             self._database.engine.dispose()
 
-    def store(self) -> "Store":
+    def store(self) -> "JobStore":
         """Return the store. This blocks during the first attempt to open it."""
         if self.unsupported is not None:
             raise StoreUnsupported(self.unsupported)
-        self._has_tried.wait(WAIT_S)
+        self._has_tried.wait(STORE_TIMEOUT_S)
         if self._store is None:
-            raise StoreUnavailable(AWAY)
+            raise StoreUnavailable(STORE_UNAVAILABLE)
         return self._store
 
     def wake(self) -> None:
@@ -66,11 +68,11 @@ class JobSystem:
         if self._executor is not None:
             self._executor.wake()
 
-    def _work(self, database: Database) -> None:
-        from .executor import Executor
+    def _start_tasks(self, database: Database) -> None:
+        from .executor import ShardExecutor
 
         settings = self._settings
-        if not self._until_done(lambda: self._open(database)):
+        if not self._retry_until_done(lambda: self._open(database)):
             return
         store = self.store()
 
@@ -80,45 +82,45 @@ class JobSystem:
             ):
                 pass
 
-        self._keep_doing(expire_all, min(EXPIRE_EVERY_S, settings.job_retention_s))
+        self._repeat_in_thread(expire_all, min(EXPIRE_EVERY_S, settings.job_retention_s))
         if self._runs_jobs:
-            self._executor = executor = Executor(store, settings)
+            self._executor = executor = ShardExecutor(store, settings)
             if self._warm:
                 executor.warm_up()
-            if self._until_done(executor.launch):
+            if self._retry_until_done(executor.launch):
                 logger.info("Taking jobs.", extra={"worker": executor.id})
-                self._keep_doing(executor.take_over, settings.job_takeover_s / BEATS_PER_EXPIRY)
-                self._keep_doing(executor.reconcile, RECONCILE_EVERY_S)
-                self._keep_doing(executor.fill_slots, 0)
+                self._repeat_in_thread(executor.take_over, settings.job_takeover_s / BEATS_PER_EXPIRY)
+                self._repeat_in_thread(executor.reconcile, RECONCILE_EVERY_S)
+                self._repeat_in_thread(executor.fill_slots, 0)
 
     def _open(self, database: Database) -> None:
-        from .store import Store
+        from .store import JobStore
 
         try:
-            self._store = Store(database, self._settings.job_queue_size)
+            self._store = JobStore(database, self._settings.job_queue_size)
         finally:
             self._has_tried.set()
 
-    def _until_done(self, chore: Callable[[], None]) -> bool:
-        """Try the chore until it succeeds, and return False if the process began to stop first."""
+    def _retry_until_done(self, task: Callable[[], None]) -> bool:
+        """Try the task until it succeeds, and return False if the process began to stop first."""
         while not self._stopping.is_set():
-            if self._try(chore):
+            if self._try(task):
                 return True
             self._stopping.wait(RETRY_S)
         return False
 
-    def _keep_doing(self, chore: Callable[[], None], every_s: float) -> None:
-        """Repeat a chore in a thread of its own, so that one that waits for a lock holds up no other."""
+    def _repeat_in_thread(self, task: Callable[[], None], every_s: float) -> None:
+        """Repeat a task in a thread of its own, so that one that waits for a lock holds up no other."""
 
         def repeat() -> None:
-            while self._until_done(chore) and not self._stopping.wait(every_s):
+            while self._retry_until_done(task) and not self._stopping.wait(every_s):
                 pass
 
-        threading.Thread(target=repeat, name=chore.__name__, daemon=True).start()
+        threading.Thread(target=repeat, name=task.__name__, daemon=True).start()
 
-    def _try(self, chore: Callable[[], None]) -> bool:
+    def _try(self, task: Callable[[], None]) -> bool:
         try:
-            chore()
+            task()
         except StoreUnavailable:
             return False  # the database has logged why
         except Exception:

@@ -10,9 +10,9 @@ from .record import JobRecord, Shard
 MAX_CRASHES = 5
 # A shard that the queue keeps losing fails its job only after both of these, so a passing fault never does.
 MAX_REQUEUES = 20
-REQUEUE_PATIENCE_S = 300.0
+MIN_REQUEUE_PERIOD_S = 300.0
 # A shard that has run this long is not in a crash loop, so a long job outlives any number of rare faults.
-STEADY_S = 300.0
+CRASH_COUNT_RESET_S = 300.0
 # A bound may tighten at every checkpoint for a day: it gets a point only once the job is this much older.
 POINT_SPACING = 1.02
 WORKER_LOST = "Its worker ended or fell silent."
@@ -50,8 +50,8 @@ class Transition:
     def needs_diagnosis(self, index: int) -> bool:
         """Whether this shard is all that keeps the job open, with nothing left to search and no answer."""
         record, own = self.record, self.record.shards[index]
-        is_spent = own.position == own.stop or record.stopped_by == "time_limit"
-        return record.is_split and not record.has_answer and is_spent and record.open_shards == [index]
+        is_searched = own.position == own.stop or record.stopped_by == "time_limit"
+        return record.is_split and not record.has_answer and is_searched and record.open_shards == [index]
 
     def advance(
         self, run: ShardRun, checkpoint: Checkpoint | None, worked_s: float, run_s: float, idle_s: float = 0.0
@@ -65,17 +65,17 @@ class Transition:
         if worked_s > 0 and (until := self.now - idle_s) > record.counted_at:
             record.elapsed_s += min(worked_s, until - record.counted_at)
             record.counted_at = record.progressed_at = until
-        if run_s > STEADY_S:
+        if run_s > CRASH_COUNT_RESET_S:
             shard.crashes = 0
         if checkpoint is None:
             return
         shard.requeues = 0
-        self._take_plans(checkpoint)
-        self._take_position(shard, checkpoint)
+        self._apply_plans(checkpoint)
+        self._apply_position(shard, checkpoint)
         if checkpoint.stopped_by is not None:
-            self._close(run, checkpoint)
-        if record.is_over or record.elapsed_s > POINT_SPACING * record.last_point_s:
-            self._mark_bound()
+            self._finish_run(run, checkpoint)
+        if record.has_ended or record.elapsed_s > POINT_SPACING * record.last_point_s:
+            self._add_bound_point()
 
     def pause(self, run: ShardRun) -> None:
         """Leave the shard for another run without counting a crash, as when its worker shuts down."""
@@ -90,17 +90,17 @@ class Transition:
         if not shard.requeues:
             shard.first_requeued_at = self.now
         shard.requeues += 1
-        if shard.requeues >= MAX_REQUEUES and self.now - shard.first_requeued_at >= REQUEUE_PATIENCE_S:
+        if shard.requeues >= MAX_REQUEUES and self.now - shard.first_requeued_at >= MIN_REQUEUE_PERIOD_S:
             self.fail(
                 f"The job was given up after the queue lost it {shard.requeues} times. The last: {cause}"
             )
-        return not self.record.is_over
+        return not self.record.has_ended
 
     def fail(self, cause: str) -> None:
         self._end("failed", cause)
 
     def cancel(self) -> None:
-        if not self.record.is_over:
+        if not self.record.has_ended:
             self.record.stopped_by = "cancelled"
             self._end("cancelled")
 
@@ -110,19 +110,19 @@ class Transition:
             raise Superseded(f"Run {run.number} of shard {run.shard} has been taken over.")
         return shard
 
-    def _take_plans(self, checkpoint: Checkpoint) -> None:
-        record, answer, leader = self.record, checkpoint.answer, self.record.best
+    def _apply_plans(self, checkpoint: Checkpoint) -> None:
+        record, answer, best_score = self.record, checkpoint.answer, self.record.best
         for improvement in checkpoint.improvements:
-            if improvement.score.beats(leader):
-                leader = improvement.score
-                self._tighten(improvement.bound)
-                self._mark(leader, improvement.elapsed_s)
-        if answer is not None and self._prefers(answer):
+            if improvement.score.beats(best_score):
+                best_score = improvement.score
+                self._tighten_bound(improvement.bound)
+                self._add_point(best_score, improvement.elapsed_s)
+        if answer is not None and self._replaces_stored_plan(answer):
             record.has_answer, record.best, self.answer = True, answer.score, answer
             record.reason, record.warnings = checkpoint.reason, checkpoint.warnings
-        self._tighten(checkpoint.bound)
+        self._tighten_bound(checkpoint.bound)
 
-    def _prefers(self, answer: StoredPlan) -> bool:
+    def _replaces_stored_plan(self, answer: StoredPlan) -> bool:
         """Return whether `answer` replaces the stored plan.
 
         A shard's must beat it; an unsplit search reports only improvements.
@@ -132,7 +132,7 @@ class Transition:
             return True
         return answer.score is not None and answer.score.beats(record.best)
 
-    def _take_position(self, shard: Shard, checkpoint: Checkpoint) -> None:
+    def _apply_position(self, shard: Shard, checkpoint: Checkpoint) -> None:
         record = self.record
         record.reported_fraction = checkpoint.fraction
         position, bound = checkpoint.position, checkpoint.searched_bound
@@ -144,9 +144,9 @@ class Transition:
             bound if record.searched_bound is None else loosest(record.searched_bound, bound)
         )
         if all(other.position == other.stop for other in record.shards):
-            self._tighten(record.searched_bound)
+            self._tighten_bound(record.searched_bound)
 
-    def _close(self, run: ShardRun, checkpoint: Checkpoint) -> None:
+    def _finish_run(self, run: ShardRun, checkpoint: Checkpoint) -> None:
         record, shard = self.record, self.record.shards[run.shard]
         is_late = record.is_split and record.elapsed_s >= record.time_limit_s and record.fraction != 1
         if checkpoint.stopped_by == "time_limit" or is_late:
@@ -156,7 +156,7 @@ class Transition:
             self._end("succeeded")
 
     def _count_crash(self, shard: Shard, cause: str) -> None:
-        if self.record.is_over:
+        if self.record.has_ended:
             return
         shard.state, shard.crashes = "paused", shard.crashes + 1
         if shard.crashes < MAX_CRASHES:
@@ -166,22 +166,22 @@ class Transition:
 
     def _end(self, state: JobState, error: str | None = None) -> None:
         record = self.record
-        if not record.is_over:
+        if not record.has_ended:
             record.state, record.error, record.finished_at = state, error, self.now
 
-    def _tighten(self, bound: float | None) -> None:
+    def _tighten_bound(self, bound: float | None) -> None:
         record = self.record
         if bound is not None:
             tightest = max if record.problem == "energy" else min
             record.bound = bound if record.bound is None else tightest(record.bound, bound)
 
-    def _mark_bound(self) -> None:
+    def _add_bound_point(self) -> None:
         record = self.record
         if record.best is not None and record.bound != record.last_point_bound:
-            self._mark(record.best, record.elapsed_s)
+            self._add_point(record.best, record.elapsed_s)
 
-    def _mark(self, score: Score, elapsed_s: float) -> None:
+    def _add_point(self, score: Score, elapsed_s: float) -> None:
         record = self.record
         record.last_point_s = max(min(elapsed_s, record.elapsed_s), record.last_point_s)
         record.points, record.last_point_bound = record.points + 1, record.bound
-        self.points.append(JobPoint(**record.figures(score).model_dump(), elapsed_s=record.last_point_s))
+        self.points.append(JobPoint(**record.summarize(score).model_dump(), elapsed_s=record.last_point_s))

@@ -12,9 +12,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ..errors import quoted
 from ..settings import Settings
-from .problems import HttpProblem
+from .errors import HttpError
 
-GUARDED_PATHS = ("/v1", "/metrics")
+PROTECTED_PATHS = ("/v1", "/metrics")
 
 
 async def _caller(request: Request) -> str:
@@ -25,20 +25,20 @@ async def _caller(request: Request) -> str:
 Caller = Annotated[str, Depends(_caller)]
 
 
-class Guard:
+class AccessMiddleware:
     """Middleware, so that no route can be added without it and no body is read before it."""
 
     def __init__(self, app: ASGIApp, settings: Settings, is_local: bool) -> None:
         self._app = app
         self._digests = [_digest(key.encode(errors="surrogateescape")) for key in settings.api_keys]
-        self._names = {name.lower() for name in settings.allowed_hosts}
+        self._allowed_hosts = {name.lower() for name in settings.allowed_hosts}
         self._is_local = is_local
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http" and scope["path"].startswith(GUARDED_PATHS):
+        if scope["type"] == "http" and scope["path"].startswith(PROTECTED_PATHS):
             headers = Headers(scope=scope)
             if not self._digests:
-                self._refuse_foreign_pages(headers)
+                self._refuse_cross_site(headers)
             scope["state"]["caller"] = self._identify(headers) if self._digests else ""
         await self._app(scope, receive, send)
 
@@ -52,28 +52,26 @@ class Guard:
             if sum(hmac.compare_digest(digest, known) for known in self._digests):
                 return digest
             detail = "This key is not one of the service's. Check it against VIEWCAST_API_KEYS."
-        raise HttpProblem(401, detail, {"WWW-Authenticate": "Bearer"})
+        raise HttpError(401, detail, {"WWW-Authenticate": "Bearer"})
 
-    def _refuse_foreign_pages(self, headers: Headers) -> None:
+    def _refuse_cross_site(self, headers: Headers) -> None:
         """Browsers send Origin with every POST. A page that rebinds its DNS name is caught by Host."""
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         if origin is not None:
             authority = origin.lower().partition("://")[2]
-            if _name(authority) in self._names:
+            if _hostname(authority) in self._allowed_hosts:
                 return
             if not authority or authority != host:
                 detail = f"A page from {quoted(origin)} may not use this service, which has no keys."
-                raise HttpProblem(
-                    403, f"{detail} Set VIEWCAST_API_KEYS, or add it to VIEWCAST_ALLOWED_HOSTS."
-                )
+                raise HttpError(403, f"{detail} Set VIEWCAST_API_KEYS, or add it to VIEWCAST_ALLOWED_HOSTS.")
         # Beyond loopback, programs reach the service under names that it cannot know.
-        if (self._is_local or origin is not None) and host and not self._is_ours(_name(host)):
+        if (self._is_local or origin is not None) and host and not self._is_trusted_host(_hostname(host)):
             detail = f"This service has no keys and does not answer to the name {quoted(host)}."
-            raise HttpProblem(403, f"{detail} Use its address, or add the name to VIEWCAST_ALLOWED_HOSTS.")
+            raise HttpError(403, f"{detail} Use its address, or add the name to VIEWCAST_ALLOWED_HOSTS.")
 
-    def _is_ours(self, name: str) -> bool:
+    def _is_trusted_host(self, name: str) -> bool:
         """Nobody else's DNS can decide where an address or localhost leads."""
-        if name == "localhost" or name.endswith(".localhost") or name in self._names:
+        if name == "localhost" or name.endswith(".localhost") or name in self._allowed_hosts:
             return True
         try:
             ipaddress.ip_address(name)
@@ -86,7 +84,7 @@ def _digest(key: bytes) -> str:
     return hashlib.sha256(b"viewcast key " + key).hexdigest()
 
 
-def _name(authority: str) -> str:
+def _hostname(authority: str) -> str:
     try:
         return urlsplit(f"//{authority}").hostname or ""
     except ValueError:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from ..channel_logs.workbook import ZIP_MARK
 from ..operations.channels import estimate_request
 from ..schemas.estimate import EstimateAnswer, EstimateQuery, PreviewAnswer
-from .running import RawBody, answer
+from .dispatch import RawBody, respond_from_worker
 
 router = APIRouter(tags=["channels"])
 
@@ -31,4 +31,4 @@ async def estimate(request: Request, query: Annotated[EstimateQuery, Query()], l
     """Read channels to paste into a request from a text, JSON or xlsx log, or from a log for each user."""
     brief = len(log) <= BRIEF_LOG_BYTES and ZIP_MARK not in log  # a small workbook may unpack to much
     content_type = request.headers.get("content-type", "")
-    return await answer(request, estimate_request, query, log, content_type, brief=brief)
+    return await respond_from_worker(request, estimate_request, query, log, content_type, brief=brief)

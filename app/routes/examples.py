@@ -10,7 +10,7 @@ from ..errors import quoted
 from ..operations.examples import examples
 from ..scenarios import printed
 from ..schemas.fields import Body
-from .problems import HttpProblem, problems
+from .errors import HttpError, documented_errors
 
 router = APIRouter(tags=["examples"])
 
@@ -33,13 +33,13 @@ async def list_examples() -> list[ExampleEntry]:
     ]
 
 
-@router.get("/v1/examples/{name}", response_model=dict[str, Any], responses=problems(404))
+@router.get("/v1/examples/{name}", response_model=dict[str, Any], responses=documented_errors(404))
 async def get_example(name: Annotated[str, Path(examples=["example-1-edge"])]) -> Response:
     """One request, exactly as its route takes it."""
     if name not in examples():
         nearest = difflib.get_close_matches(name[:60], examples(), 1)
-        mend = f"Did you mean {nearest[0]}?" if nearest else "/v1/examples lists them."
-        raise HttpProblem(404, f"There is no example {quoted(name)}. {mend}")
+        hint = f"Did you mean {nearest[0]}?" if nearest else "/v1/examples lists them."
+        raise HttpError(404, f"There is no example {quoted(name)}. {hint}")
     return Response(_printed(name), media_type="application/json")
 
 

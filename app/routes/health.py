@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from ..schemas.fields import Body
-from .problems import RETRY_SOON, HttpProblem, problems
+from .errors import RETRY_AFTER, HttpError, documented_errors
 
 router = APIRouter(tags=["operation"])
 
@@ -22,12 +22,12 @@ async def healthz() -> Health:
     return Health(status="alive")
 
 
-@router.get("/readyz", responses=problems(503))
+@router.get("/readyz", responses=documented_errors(503))
 async def readyz(request: Request) -> Health:
     """A solver has warmed up, so no request waits for a compiler."""
     if not request.app.state.pool.is_ready:
         detail = "No solver is ready. The first start after an install compiles them, which takes a while."
-        raise HttpProblem(503, detail, RETRY_SOON)
+        raise HttpError(503, detail, RETRY_AFTER)
     return Health(status="ready")
 
 

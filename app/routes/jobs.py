@@ -12,7 +12,7 @@ from fastapi import APIRouter, FastAPI, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import AfterValidator, BaseModel
 
-from ..jobs.database import AWAY, WAIT_S
+from ..jobs.database import STORE_TIMEOUT_S, STORE_UNAVAILABLE
 from ..jobs.errors import NoSuchJob, StoreUnavailable
 from ..jobs.idempotency import unquoted
 from ..jobs.system import JobSystem
@@ -22,13 +22,13 @@ from ..operations.tasks import Problem
 from ..schemas.jobs import Job, JobPage, JobPlan, JobState
 from ..schemas.request import EnergyRequest, UtilityRequest
 from .access import Caller
+from .dispatch import RawBody, run_in_worker
+from .errors import documented_errors
 from .job_metrics import JobCollector
 from .openapi import json_body
-from .problems import problems
-from .running import RawBody, run
 
 if TYPE_CHECKING:
-    from ..jobs.store import News, Store
+    from ..jobs.store import JobEvents, JobStore
 
 Value = TypeVar("Value")
 
@@ -39,7 +39,7 @@ STREAM_POLL_S = 0.25
 KEEP_ALIVE_S = 15.0
 EVENT_STREAM = "text/event-stream"
 
-router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(503))
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented_errors(503))
 
 
 def _check_key_length(header: str | None) -> str | None:
@@ -60,7 +60,7 @@ IdempotencyKey = Annotated[
 
 
 @asynccontextmanager
-async def serving_jobs(app: FastAPI) -> AsyncIterator[None]:
+async def jobs_lifespan(app: FastAPI) -> AsyncIterator[None]:
     state = app.state
     state.jobs = JobSystem(state.settings, runs_jobs=state.runs_jobs)
     # Threads of its own, so that a database that hangs holds up no other route.
@@ -82,7 +82,7 @@ def _add_submit_route(problem: Problem, model: type[BaseModel], solve_path: str)
         name=f"submit_{problem}_job",
         description=f"{solve_path} as a job. Its time limit is 600 s by default, and at most a day.",
         status_code=202,
-        responses=problems(409),
+        responses=documented_errors(409),
         openapi_extra=json_body(model, small_requests(solve_path)),
     )
     async def submit_job(
@@ -92,8 +92,8 @@ def _add_submit_route(problem: Problem, model: type[BaseModel], solve_path: str)
         body: RawBody,
         idempotency_key: IdempotencyKey = None,
     ) -> Job:
-        spec = await run(request, check_job, problem, body)
-        job = await _ask(request, lambda store: store.submit(caller, spec, body, idempotency_key))
+        spec = await run_in_worker(request, check_job, problem, body)
+        job = await _call_store(request, lambda store: store.submit(caller, spec, body, idempotency_key))
         request.app.state.jobs.wake()
         request.state.logged = {"job": job.id}
         response.headers["Location"] = f"{router.prefix}/{job.id}"
@@ -115,21 +115,21 @@ async def list_jobs(
     ] = None,
 ) -> JobPage:
     """The caller's jobs, the newest first."""
-    return await _ask(
-        request, lambda store: store.page(caller, state, int(cursor) if cursor else None, limit)
+    return await _call_store(
+        request, lambda store: store.list_jobs(caller, state, int(cursor) if cursor else None, limit)
     )
 
 
-@router.get("/{id}", responses=problems(404))
+@router.get("/{id}", responses=documented_errors(404))
 async def get_job(request: Request, caller: Caller, job: JobId) -> Job:
     """Its state, its progress and the figures of its best plan."""
-    return await _ask(request, lambda store: store.record(job, caller).shown())
+    return await _call_store(request, lambda store: store.get_record(job, caller).to_job())
 
 
-@router.get("/{id}/result", response_model=JobPlan, responses=problems(404, 409))
+@router.get("/{id}/result", response_model=JobPlan, responses=documented_errors(404, 409))
 async def get_job_result(request: Request, caller: Caller, job: JobId) -> Response:
     """Its plan; while it runs or after a cancel, the best so far. 409 when there is none."""
-    plan = await _ask(request, lambda store: store.result(caller, job))
+    plan = await _call_store(request, lambda store: store.result(caller, job))
     return Response(plan, media_type="application/json")
 
 
@@ -139,7 +139,7 @@ async def get_job_result(request: Request, caller: Caller, job: JobId) -> Respon
     responses={
         200: {"content": {EVENT_STREAM: {}}},
         204: {"description": "The caller has had `end`."},
-        **problems(404),
+        **documented_errors(404),
     },
 )
 async def follow_job(
@@ -153,51 +153,53 @@ async def follow_job(
     `best` holds `elapsed_s`, `objective`, `bound` and `gap`, and the other two hold the job. A call with the
     id of `end` gets 204, which tells a browser's EventSource to stop reconnecting.
     """
-    news = await _ask(request, lambda store: store.news(caller, job, last_event_id))
+    events = await _call_store(request, lambda store: store.events_after(caller, job, last_event_id))
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    if last_event_id == news.end_id:
+    if last_event_id == events.end_id:
         return Response(status_code=204, headers=headers)
-    return StreamingResponse(_events(request, caller, news, last_event_id), 200, headers, EVENT_STREAM)
+    return StreamingResponse(
+        _event_stream(request, caller, events, last_event_id), 200, headers, EVENT_STREAM
+    )
 
 
-@router.post("/{id}/cancel", responses=problems(404))
+@router.post("/{id}/cancel", responses=documented_errors(404))
 async def cancel_job(request: Request, caller: Caller, job: JobId) -> Job:
     """Stop it and keep its best plan. A job that has ended stays as it is."""
-    return await _ask(request, lambda store: store.cancel(caller, job))
+    return await _call_store(request, lambda store: store.cancel(caller, job))
 
 
-@router.delete("/{id}", status_code=204, responses=problems(404))
+@router.delete("/{id}", status_code=204, responses=documented_errors(404))
 async def delete_job(request: Request, caller: Caller, job: JobId) -> None:
     """Stop it, and remove it with its request and its plan."""
-    await _ask(request, lambda store: store.delete(caller, job))
+    await _call_store(request, lambda store: store.delete(caller, job))
 
 
-async def _ask(request: Request, question: Callable[["Store"], Value]) -> Value:
+async def _call_store(request: Request, call: Callable[["JobStore"], Value]) -> Value:
     state = request.app.state
-    answer = state.store_threads.submit(lambda: question(state.jobs.store()))
+    future = state.store_threads.submit(lambda: call(state.jobs.store()))
     try:
-        value: Value = await asyncio.wait_for(asyncio.wrap_future(answer), WAIT_S)
+        value: Value = await asyncio.wait_for(asyncio.wrap_future(future), STORE_TIMEOUT_S)
     except TimeoutError:
-        raise StoreUnavailable(AWAY) from None
+        raise StoreUnavailable(STORE_UNAVAILABLE) from None
     return value
 
 
-async def _events(request: Request, caller: str, news: "News", seen: int) -> AsyncIterator[str]:
+async def _event_stream(request: Request, caller: str, events: "JobEvents", seen: int) -> AsyncIterator[str]:
     """Closes with no `end` if the job is deleted, the database goes away or the service stops."""
     shown, shown_at = None, 0.0
     while not request.app.state.stopping.is_set():
-        job = news.job
-        for number, point in news.points:
+        job = events.job
+        for number, point in events.points:
             seen = number
             yield f"id: {number}\nevent: best\ndata: {point}\n\n"
-        if news.end_id is not None:
-            yield f"id: {news.end_id}\nevent: end\ndata: {job.model_dump_json()}\n\n"
+        if events.end_id is not None:
+            yield f"id: {events.end_id}\nevent: end\ndata: {job.model_dump_json()}\n\n"
             return
         if job != shown or time.monotonic() > shown_at + KEEP_ALIVE_S:
             shown, shown_at = job, time.monotonic()
             yield f"event: progress\ndata: {job.model_dump_json()}\n\n"
         await asyncio.sleep(STREAM_POLL_S)
         try:
-            news = await _ask(request, methodcaller("news", caller, job.id, seen))
+            events = await _call_store(request, methodcaller("events_after", caller, job.id, seen))
         except (NoSuchJob, StoreUnavailable):
             return

@@ -5,16 +5,16 @@ from prometheus_client.core import CounterMetricFamily
 from prometheus_client.registry import Collector
 
 from ..schemas.fields import Json
-from ..workers.pool import Pool
+from ..workers.pool import WorkerPool
 
-SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
-GAPS = (1e-6, 1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
+TIME_BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
+GAP_BUCKETS = (1e-6, 1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
 
 
 class _RestartCounter(Collector):
     """Reports the pool's restarts as a counter, beside the gauge that has the same name without `_total`."""
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: WorkerPool) -> None:
         self._pool = pool
 
     def describe(self) -> list[Metric]:
@@ -27,23 +27,35 @@ class _RestartCounter(Collector):
 
 
 class Metrics:
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: WorkerPool) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         self._requests = Counter(
             "viewcast_requests", "HTTP requests.", ("route", "method", "status"), registry=registry
         )
         self._request_seconds = Histogram(
-            "viewcast_request_seconds", "Time to answer.", ("route",), buckets=SECONDS, registry=registry
+            "viewcast_request_seconds",
+            "Time to answer.",
+            ("route",),
+            buckets=TIME_BUCKETS_S,
+            registry=registry,
         )
         self._solves = Counter(
             "viewcast_solves", "Plans returned.", ("problem", "method", "status"), registry=registry
         )
         self._solve_seconds = Histogram(
-            "viewcast_solve_seconds", "Time in the solver.", ("method",), buckets=SECONDS, registry=registry
+            "viewcast_solve_seconds",
+            "Time in the solver.",
+            ("method",),
+            buckets=TIME_BUCKETS_S,
+            registry=registry,
         )
         self._gaps = Histogram(
-            "viewcast_solve_gap", "The proven relative gap.", ("method",), buckets=GAPS, registry=registry
+            "viewcast_solve_gap",
+            "The proven relative gap.",
+            ("method",),
+            buckets=GAP_BUCKETS,
+            registry=registry,
         )
         for name, meaning, read in (
             ("viewcast_queue_depth", "Calls that wait for a worker.", lambda: pool.queued),

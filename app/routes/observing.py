@@ -9,17 +9,17 @@ from http import HTTPMethod
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from .. import journal
+from ..journal import request_id
+from .errors import error_response
 from .metrics import Metrics
-from .problems import problem_for
 
 logger = logging.getLogger(__name__)
 
-USABLE_ID = re.compile(r"[\w.:-]{1,64}", re.ASCII)
-PROBES = ("/healthz", "/readyz", "/metrics")
+VALID_REQUEST_ID = re.compile(r"[\w.:-]{1,64}", re.ASCII)
+PROBE_PATHS = ("/healthz", "/readyz", "/metrics")
 
 
-class Observer:
+class ObservabilityMiddleware:
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app = app
         self._metrics = metrics
@@ -30,32 +30,32 @@ class Observer:
         arrived, status = time.monotonic(), 0
         scope.setdefault("state", {})["arrived"] = arrived
         offered = Headers(scope=scope).get("x-request-id", "")
-        identity = offered if USABLE_ID.fullmatch(offered) else secrets.token_hex(8)
-        token = journal.request_id.set(identity)
+        chosen_id = offered if VALID_REQUEST_ID.fullmatch(offered) else secrets.token_hex(8)
+        token = request_id.set(chosen_id)
 
-        async def send_marked(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                marks = [(b"x-request-id", identity.encode()), (b"x-content-type-options", b"nosniff")]
-                message["headers"] = [*message.get("headers", ()), *marks]
+                added = [(b"x-request-id", chosen_id.encode()), (b"x-content-type-options", b"nosniff")]
+                message["headers"] = [*message.get("headers", ()), *added]
             await send(message)
 
         try:
-            await self._app(scope, receive, send_marked)
+            await self._app(scope, receive, send_with_headers)
         except Exception as error:
             if status:
                 raise
-            await problem_for(error)(scope, receive, send_marked)
+            await error_response(error)(scope, receive, send_with_headers)
         finally:
             self._record(scope, status, time.monotonic() - arrived)
-            journal.request_id.reset(token)
+            request_id.reset(token)
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
         self._metrics.count_request(route, method, status, seconds)
-        if route not in PROBES and "is_shed" not in scope["state"]:
+        if route not in PROBE_PATHS and "is_shed" not in scope["state"]:
             # The query and the headers stay out, as a key might be in either.
             fields = {
                 "method": method,

@@ -8,19 +8,19 @@ from pydantic import BaseModel
 
 from ..schemas.fields import Json
 from ..schemas.problem import ProblemDetails
-from .access import GUARDED_PATHS
-from .problems import problems
+from .access import PROTECTED_PATHS
+from .errors import documented_errors
 
-SCHEMAS = "#/components/schemas/"
-WITH_ACCESS = (401, 403)
-WITH_A_BODY = (408, 413, 415, 422, 500, 503, 504)
+SCHEMA_PREFIX = "#/components/schemas/"
+ACCESS_ERRORS = (401, 403)
+BODY_ERRORS = (408, 413, 415, 422, 500, 503, 504)
 # uvicorn answers this itself, so it is the one error that is not a problem.
 HEAD_TOO_LONG = {"description": "The URL and headers are over 64 kB.", "content": {"text/plain": {}}}
 
 
 def json_body(model: type[BaseModel], examples: Mapping[str, Json] | None = None) -> Json:
     """For a route's `openapi_extra`. `examples` are bodies by name."""
-    content: Json = {"schema": {"$ref": SCHEMAS + model.__name__}, "x-schemas": _schemas(model)}
+    content: Json = {"schema": {"$ref": SCHEMA_PREFIX + model.__name__}, "x-schemas": _schemas(model)}
     if examples:
         content["examples"] = {name: {"value": body} for name, body in examples.items()}
     return {"requestBody": {"required": True, "content": {"application/json": content}}}
@@ -41,7 +41,7 @@ def complete_openapi(app: FastAPI) -> None:
         schemas |= _schemas(ProblemDetails)
         for path, operations in whole["paths"].items():
             for operation in operations.values():
-                _complete_operation(operation, path.startswith(GUARDED_PATHS))
+                _complete_operation(operation, path.startswith(PROTECTED_PATHS))
                 for content in operation.get("requestBody", {}).get("content", {}).values():
                     schemas |= content.pop("x-schemas", {})
         return whole
@@ -49,14 +49,14 @@ def complete_openapi(app: FastAPI) -> None:
     app.openapi = document  # type: ignore[method-assign]
 
 
-def _complete_operation(operation: Json, is_guarded: bool) -> None:
+def _complete_operation(operation: Json, is_protected: bool) -> None:
     statuses = [422] if "422" in operation["responses"] else []
-    if is_guarded:
+    if is_protected:
         operation["security"] = [{"key": []}, {}]  # a key is needed only where the service has any
-        statuses += WITH_ACCESS
+        statuses += ACCESS_ERRORS
     if "requestBody" in operation:
-        statuses += WITH_A_BODY
-    added = {str(status): response for status, response in problems(*statuses).items()}
+        statuses += BODY_ERRORS
+    added = {str(status): response for status, response in documented_errors(*statuses).items()}
     if "parameters" in operation:
         added["400"] = HEAD_TOO_LONG
     operation["responses"] = dict(sorted((operation["responses"] | added).items()))
@@ -64,6 +64,6 @@ def _complete_operation(operation: Json, is_guarded: bool) -> None:
 
 @cache
 def _schemas(model: type[BaseModel]) -> Json:
-    schema = model.model_json_schema(ref_template=SCHEMAS + "{model}")
+    schema = model.model_json_schema(ref_template=SCHEMA_PREFIX + "{model}")
     nested: Json = schema.pop("$defs", {})
     return nested | {model.__name__: schema}

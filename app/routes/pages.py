@@ -9,23 +9,23 @@ from fastapi.staticfiles import StaticFiles
 
 WEB = Path(__file__).parent.parent / "web"
 
-_OWN_FILES_ONLY = (
+_CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 # Trusted Types make the browser refuse any string as markup. Swagger UI needs that, and has inline icons.
 _PAGES = {
-    "/": ("index.html", f"{_OWN_FILES_ONLY}; img-src 'self'; require-trusted-types-for 'script'"),
-    "/docs": ("docs.html", f"{_OWN_FILES_ONLY}; img-src 'self' data:"),
+    "/": ("index.html", f"{_CONTENT_SECURITY_POLICY}; img-src 'self'; require-trusted-types-for 'script'"),
+    "/docs": ("docs.html", f"{_CONTENT_SECURITY_POLICY}; img-src 'self' data:"),
 }
 # After an upgrade, a browser must not mix old modules with new ones.
-_ALWAYS_ASK = {"Cache-Control": "no-cache"}
+_REVALIDATE = {"Cache-Control": "no-cache"}
 
 
 class _Assets(StaticFiles):
     def file_response(self, *args: Any, **kwargs: Any) -> Response:
         response = super().file_response(*args, **kwargs)
-        response.headers.update(_ALWAYS_ASK | {"Content-Security-Policy": _OWN_FILES_ONLY})
+        response.headers.update(_REVALIDATE | {"Content-Security-Policy": _CONTENT_SECURITY_POLICY})
         return response
 
 
@@ -42,5 +42,5 @@ def _add_page(app: FastAPI, path: str, content: bytes, policy: str) -> None:
     @app.api_route(path, methods=["GET", "HEAD"], include_in_schema=False)
     async def page() -> Response:
         return Response(
-            content, headers=_ALWAYS_ASK | {"Content-Security-Policy": policy}, media_type="text/html"
+            content, headers=_REVALIDATE | {"Content-Security-Policy": policy}, media_type="text/html"
         )

@@ -11,8 +11,8 @@ from ..schemas.decoding import glimpse_time_limit_s
 from ..schemas.fields import Json
 from ..schemas.plan_body import Plan
 from ..schemas.request import EnergyRequest, EvaluateRequest, UtilityRequest
+from .dispatch import RawBody, respond_from_worker
 from .openapi import json_body
-from .running import RawBody, answer
 
 router = APIRouter(tags=["plans"])
 
@@ -40,8 +40,10 @@ async def evaluate(request: Request, body: RawBody) -> Response:
 async def _plan(
     request: Request, problem: str, body: bytes, operation: Callable[..., Json], *arguments: Any
 ) -> Response:
-    patience_s = glimpse_time_limit_s(body)
-    response = await answer(request, operation, *arguments, body, brief=False, patience_s=patience_s)
+    max_wait_s = glimpse_time_limit_s(body)
+    response = await respond_from_worker(
+        request, operation, *arguments, body, brief=False, max_wait_s=max_wait_s
+    )
     plan = request.state.summary
     request.app.state.metrics.count_plan(problem, plan)
     request.state.logged = {

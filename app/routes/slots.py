@@ -9,8 +9,8 @@ from ..schemas.grants import GrantsAnswer, GrantsRequest
 from ..schemas.nr_simulation import NrSimulateAnswer
 from ..schemas.simulation import SimulateAnswer, SimulateRequest
 from ..schemas.slots import AllocateAnswer, AllocateRequest
+from .dispatch import RawBody, respond_from_worker
 from .openapi import json_body
-from .running import RawBody, answer
 
 router = APIRouter(tags=["slots"])
 
@@ -55,16 +55,16 @@ SIMULATE_BODY = json_body(SimulateRequest, {"fixed": CELL | {"policy": POLICY, "
 @router.post("/v1/allocate", response_model=AllocateAnswer, openapi_extra=ALLOCATE_BODY)
 async def allocate(request: Request, body: RawBody) -> Response:
     """Airtime t and power p for live channel reports. The service keeps nothing: send `state` back."""
-    return await answer(request, allocate_slots, body)
+    return await respond_from_worker(request, allocate_slots, body)
 
 
 @router.post("/v1/grants", response_model=GrantsAnswer, openapi_extra=GRANTS_BODY)
 async def grants(request: Request, body: RawBody) -> Response:
     """A grant for each slot of an NR cell's report period. The service keeps nothing: send `state` back."""
-    return await answer(request, grant_slots, body)
+    return await respond_from_worker(request, grant_slots, body)
 
 
 @router.post("/v1/simulate", response_model=SimulateAnswer | NrSimulateAnswer, openapi_extra=SIMULATE_BODY)
 async def simulate(request: Request, body: RawBody) -> Response:
     """Plays a policy against the request's channel: rates, energy, and stalls or, for NR, lost segments."""
-    return await answer(request, simulate_request, body, brief=False)
+    return await respond_from_worker(request, simulate_request, body, brief=False)

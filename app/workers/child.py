@@ -15,10 +15,10 @@ from typing import Any
 from ..errors import ViewcastError
 from ..journal import start_logging
 from ..operations.context import Context
-from .messages import Call, Expected, OperationFailed, Raised, Ready, Reported, Returned
+from .messages import Call, ExpectedDuration, OperationFailed, Raised, Ready, Reported, Returned
 
 # A large request makes many objects and no cycles: collecting as often as Python would doubles its time.
-YOUNG_OBJECTS_BEFORE_COLLECTING = 200_000
+GC_THRESHOLD = 200_000
 
 
 def main(descriptor: int, niceness: int, warm_up: str) -> None:
@@ -33,7 +33,7 @@ def main(descriptor: int, niceness: int, warm_up: str) -> None:
     pkgutil.resolve_name(warm_up)()
     gc.collect()
     gc.freeze()
-    gc.set_threshold(YOUNG_OBJECTS_BEFORE_COLLECTING, 2, 2)
+    gc.set_threshold(GC_THRESHOLD, 2, 2)
     try:
         parent.send(Ready())
         while True:
@@ -50,7 +50,7 @@ def _serve(message: object, parent: "Connection[Any, Any]") -> None:
         # While a call runs, the only message that can come is Cancel.
         cancelled=lambda: bool(select.select([parent], [], [], 0)[0]),
         report=lambda report: parent.send(Reported(report)),
-        expect=lambda seconds: parent.send(Expected(seconds)),
+        expect=lambda seconds: parent.send(ExpectedDuration(seconds)),
     )
     try:
         parent.send(Returned(message.operation(context, *message.arguments)))

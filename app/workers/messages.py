@@ -23,7 +23,7 @@ class Ready:
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedDuration:
     seconds: float
 
 

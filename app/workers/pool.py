@@ -13,7 +13,7 @@ from typing import Any
 from ..errors import Overloaded, ViewcastError
 from ..schemas.limits import SOLVE_TIME
 from .messages import Returned
-from .worker import WARM_UP, Worker, WorkerCrashed
+from .worker import WARM_UP, WorkerCrashed, WorkerProcess
 
 logger = logging.getLogger(__name__)
 
@@ -24,47 +24,51 @@ RESTART_PAUSE_S = 1.0
 NICENESS = 5  # with every core solving, the event loop must still get its turn
 
 
-class Overran(ViewcastError):
+class CallOverran(ViewcastError):
     """The call ran far past its time, and its worker was killed."""
 
 
 @dataclass(eq=False)
-class Order:
+class PoolCall:
     """One call of `operation(context, *arguments)`."""
 
     operation: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     arrived: float = field(default_factory=time.monotonic)
-    patience_s: float = SOLVE_TIME.max_s  # how long after its arrival it may still be waiting for a worker
+    max_wait_s: float = SOLVE_TIME.max_s  # how long after its arrival it may still be waiting for a worker
     is_brief: bool = False  # a brief call may take the spare worker
     stop: threading.Event = field(default_factory=threading.Event)
 
 
-class Pool:
+class WorkerPool:
     """At most `solvers` long calls run at once. A spare worker keeps brief calls from waiting for them."""
 
     def __init__(self, solvers: int, queue_size: int, overrun_s: float, warm_up: str = WARM_UP) -> None:
         self.restarts = 0
         self._solvers, self._queue_size, self._overrun_s = solvers, queue_size, overrun_s
         self._warm_up = warm_up
-        self._first: Worker | None = Worker(NICENESS, warm_up)  # it warms up before the event loop runs
+        self._first: WorkerProcess | None = WorkerProcess(
+            NICENESS, warm_up
+        )  # it warms up before the event loop runs
         self._threads = ThreadPoolExecutor(solvers + 1, "worker")
-        self._keepers: list[asyncio.Task[None]] = []
-        self._warm: set[Worker] = set()
-        self._idle: list[Worker] = []
-        self._running: dict[Worker, Order] = {}
-        self._waiting: deque[tuple[Order, asyncio.Future[Worker]]] = deque()
+        self._maintainers: list[asyncio.Task[None]] = []
+        self._warm: set[WorkerProcess] = set()
+        self._idle: list[WorkerProcess] = []
+        self._running: dict[WorkerProcess, PoolCall] = {}
+        self._waiting: deque[tuple[PoolCall, asyncio.Future[WorkerProcess]]] = deque()
         self._first_is_warm = asyncio.Event()
         self._is_draining = False
 
-    async def __aenter__(self) -> "Pool":
-        self._keepers = [asyncio.create_task(self._keep(seat)) for seat in range(self._solvers + 1)]
+    async def __aenter__(self) -> "WorkerPool":
+        self._maintainers = [
+            asyncio.create_task(self._maintain_worker(index)) for index in range(self._solvers + 1)
+        ]
         return self
 
     async def __aexit__(self, *error: object) -> None:
-        for keeper in self._keepers:
-            keeper.cancel()
-        await asyncio.gather(*self._keepers, return_exceptions=True)
+        for maintainer in self._maintainers:
+            maintainer.cancel()
+        await asyncio.gather(*self._maintainers, return_exceptions=True)
         self._threads.shutdown()
 
     @property
@@ -74,8 +78,8 @@ class Pool:
     @property
     def is_full(self) -> bool:
         """Whether one more long call would be refused."""
-        orders = (*self._running.values(), *(order for order, _ in self._waiting))
-        return sum(not order.is_brief for order in orders) >= self._solvers + self._queue_size
+        calls = (*self._running.values(), *(call for call, _ in self._waiting))
+        return sum(not call.is_brief for call in calls) >= self._solvers + self._queue_size
 
     @property
     def warm(self) -> int:
@@ -89,104 +93,104 @@ class Pool:
     def queued(self) -> int:
         return len(self._waiting)
 
-    async def run(self, order: Order) -> Any:
+    async def run(self, call: PoolCall) -> Any:
         """What the operation returns or raises. Cancelling this frees the worker."""
-        worker = await self._take(order)
-        call = asyncio.get_running_loop().run_in_executor(self._threads, self._supervise, worker, order)
-        call.add_done_callback(lambda _: self._give_back(worker, call))
+        worker = await self._acquire(call)
+        future = asyncio.get_running_loop().run_in_executor(self._threads, self._supervise, worker, call)
+        future.add_done_callback(lambda _: self._release(worker, future))
         try:
-            return await asyncio.shield(call)
+            return await asyncio.shield(future)
         finally:
-            order.stop.set()
+            call.stop.set()
 
     def drain(self) -> None:
         """Take no more calls, and have the running ones answer now with the best that they have."""
         self._is_draining = True
-        for order in self._running.values():
-            order.stop.set()
+        for call in self._running.values():
+            call.stop.set()
         while self._waiting:
-            self._waiting.pop()[1].set_exception(self.refusal())
+            self._waiting.pop()[1].set_exception(self.overload_error())
 
-    async def _take(self, order: Order) -> Worker:
+    async def _acquire(self, call: PoolCall) -> WorkerProcess:
         if self._is_draining:
-            raise self.refusal()
-        turn: asyncio.Future[Worker] = asyncio.get_running_loop().create_future()
-        self._waiting.append((order, turn))
+            raise self.overload_error()
+        assigned: asyncio.Future[WorkerProcess] = asyncio.get_running_loop().create_future()
+        self._waiting.append((call, assigned))
         self._assign()
         try:
-            alike = sum(other.is_brief == order.is_brief for other, _ in self._waiting)
-            if not turn.done() and alike <= self._queue_size:
-                await asyncio.wait([turn], timeout=order.arrived + order.patience_s - time.monotonic())
+            same_kind = sum(other.is_brief == call.is_brief for other, _ in self._waiting)
+            if not assigned.done() and same_kind <= self._queue_size:
+                await asyncio.wait([assigned], timeout=call.arrived + call.max_wait_s - time.monotonic())
         except asyncio.CancelledError:
-            if turn.done() and turn.exception() is None:
-                self._give_back(turn.result())
+            if assigned.done() and assigned.exception() is None:
+                self._release(assigned.result())
             raise
         finally:
-            if not turn.done():
-                self._waiting.remove((order, turn))
-        if not turn.done():
-            raise self.refusal()
-        return turn.result()
+            if not assigned.done():
+                self._waiting.remove((call, assigned))
+        if not assigned.done():
+            raise self.overload_error()
+        return assigned.result()
 
     def _assign(self) -> None:
         """Hand idle workers to the calls that have waited longest and may start."""
         self._idle = [worker for worker in self._idle if worker.is_alive]
-        for order, turn in list(self._waiting):
+        for call, assigned in list(self._waiting):
             if not self._idle:
                 return
-            if order.is_brief or sum(not other.is_brief for other in self._running.values()) < self._solvers:
+            if call.is_brief or sum(not other.is_brief for other in self._running.values()) < self._solvers:
                 worker = self._idle.pop()
-                self._running[worker] = order
-                self._waiting.remove((order, turn))
-                turn.set_result(worker)
+                self._running[worker] = call
+                self._waiting.remove((call, assigned))
+                assigned.set_result(worker)
 
-    def _give_back(self, worker: Worker, call: "asyncio.Future[Any] | None" = None) -> None:
-        if call is not None:
-            call.exception()  # marks it as seen, for the caller may have gone
+    def _release(self, worker: WorkerProcess, future: "asyncio.Future[Any] | None" = None) -> None:
+        if future is not None:
+            future.exception()  # added it as seen, for the caller may have gone
         del self._running[worker]
         self._idle.append(worker)
         self._assign()
 
-    def refusal(self) -> Overloaded:
+    def overload_error(self) -> Overloaded:
         if self._is_draining:
             return Overloaded("The service is shutting down. Try again shortly.")
         if not self._warm:
             return Overloaded("The solvers are warming up. Try again when /readyz answers 200.")
         return Overloaded("Every solver is busy. Try again shortly, or post the work to /v1/jobs.")
 
-    def _supervise(self, worker: Worker, order: Order) -> Any:
+    def _supervise(self, worker: WorkerProcess, call: PoolCall) -> Any:
         """Runs in a thread for the length of one call."""
-        worker.submit(order.operation, *order.arguments, arrived=order.arrived)
+        worker.submit(call.operation, *call.arguments, arrived=call.arrived)
         kill_at: float | None = None
         while not isinstance(message := worker.receive(POLL_S), Returned):
             now, allowed_s = time.monotonic(), worker.expected_s or SOLVE_TIME.max_s
             if kill_at is None:
-                if order.stop.is_set() or now > order.arrived + allowed_s + self._overrun_s:
+                if call.stop.is_set() or now > call.arrived + allowed_s + self._overrun_s:
                     worker.cancel()
                     kill_at = now + CANCEL_GRACE_S
             elif now > kill_at:
                 worker.kill()
-                raise Overran(
-                    f"The solver did not stop when told to, and was ended after {now - order.arrived:.1f} s. "
+                raise CallOverran(
+                    f"The solver did not stop when told to, and was ended after {now - call.arrived:.1f} s. "
                     "Try another method or a smaller request."
                 )
         return message.value
 
-    async def _keep(self, seat: int) -> None:
+    async def _maintain_worker(self, index: int) -> None:
         """Keep one seat filled with a warm worker."""
-        if seat:
+        if index:
             # On a first start one worker compiles, and the others load what it cached.
             await self._first_is_warm.wait()
         while True:
             try:
-                worker, self._first = self._first or Worker(NICENESS, self._warm_up), None
-                await self._seat(worker)
+                worker, self._first = self._first or WorkerProcess(NICENESS, self._warm_up), None
+                await self._use_until_exit(worker)
             except (WorkerCrashed, OSError) as error:
                 logger.error("A worker could not start. %s", error)
                 await asyncio.sleep(RESTART_PAUSE_S)
             self.restarts += 1
 
-    async def _seat(self, worker: Worker) -> None:
+    async def _use_until_exit(self, worker: WorkerProcess) -> None:
         """Offer `worker` to calls for as long as it lives."""
         try:
             while not worker.wait_ready(0):

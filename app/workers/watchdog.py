@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .worker import Worker, WorkerCrashed
+from .worker import WorkerCrashed, WorkerProcess
 
 TICK_S = 0.25
 # One step in native code, or compiling, may take minutes. A process that computes gets this many limits.
@@ -20,7 +20,7 @@ class Watchdog:
     within `waiting` counts: outside it, the child may be waiting for its parent.
     """
 
-    def __init__(self, child: Worker, limit_s: float) -> None:
+    def __init__(self, child: WorkerProcess, limit_s: float) -> None:
         self.progressed = time.monotonic()  # when the child last sent a message or used a processor
         self._child, self._limit_s = child, limit_s
         self._silent_s = self._idle_s = 0.0

@@ -12,21 +12,21 @@ from multiprocessing import Pipe
 from typing import Any
 
 from ..errors import ViewcastError
-from .messages import Call, Cancel, Expected, Raised, Ready, Reported, Returned
+from .messages import Call, Cancel, ExpectedDuration, Raised, Ready, Reported, Returned
 
 _PACKAGE = __name__.partition(".")[0]
 WARM_UP = f"{_PACKAGE}.operations.warmup:warm_up"
 # Workers already fill the cores, and a BLAS that spins up threads for small matrices only fights them.
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 # Or glibc hands each block of `exhaustive` back to the kernel, and faulting it in again doubles the time.
-KEPT_HEAP = {"MALLOC_TRIM_THRESHOLD_": str(32 << 20), "MALLOC_MMAP_THRESHOLD_": str(8 << 20)}
+KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(32 << 20), "MALLOC_MMAP_THRESHOLD_": str(8 << 20)}
 
 
 class WorkerCrashed(ViewcastError):
     """The process ended, and this worker cannot be used again."""
 
 
-class Worker:
+class WorkerProcess:
     """Runs `operation(context, *arguments)`, one call at a time. Only `kill` is safe from another thread."""
 
     def __init__(self, niceness: int = 0, warm_up: str = WARM_UP) -> None:
@@ -34,7 +34,9 @@ class Worker:
         self._is_ready = False
         self._child, theirs = Pipe()
         # -P and the path make the child import this very code, whatever the working directory holds.
-        environment = os.environ | ONE_BLAS_THREAD | KEPT_HEAP | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        environment = (
+            os.environ | ONE_BLAS_THREAD | KEEP_FREED_MEMORY | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        )
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-Pm", f"{__package__}.child", str(theirs.fileno()), str(niceness), warm_up],
@@ -105,7 +107,7 @@ class Worker:
             raise self._crash() from None
         if isinstance(message, Ready):
             self._is_ready = True
-        elif isinstance(message, Expected):
+        elif isinstance(message, ExpectedDuration):
             self.expected_s = message.seconds
         return message
 

@@ -18,7 +18,7 @@ from viewcast.schemas.fields import Json
 
 STORES = ("sqlite", "postgres")
 OPEN_JOBS = 6  # posted and not ended, so that the posts meet faults too
-STRANDED_S = 240  # with no shard ending
+NO_PROGRESS_S = 240  # with no shard ending
 LONGEST_S = 3600
 BETWEEN_FAULTS_S = (0.5, 2.5)
 
@@ -70,26 +70,26 @@ def _post_and_wait(deployment: Deployment, cases: list[Case]) -> list[str]:
     posted, waiting, shards_done = [], set(), 0
     began = last_end = time.monotonic()
     while waiting or len(posted) < len(cases):
-        if time.monotonic() > min(last_end + STRANDED_S, began + LONGEST_S):
+        if time.monotonic() > min(last_end + NO_PROGRESS_S, began + LONGEST_S):
             print(deployment.describe(), flush=True)
             break
         time.sleep(0.3)
         with suppress(httpx.TransportError), deployment.replica.client() as client:
             if len(waiting) < OPEN_JOBS and len(posted) < len(cases):
                 case, key = cases[len(posted)], {"Idempotency-Key": f"soak-{len(posted)}"}
-                if job := _unless_away(
+                if job := _json_unless_503(
                     client.post(f"/v1/jobs/{case.problem}", json=case.request, headers=key)
                 ):
                     posted.append(job["id"])
                     waiting.add(job["id"])
-            page = _unless_away(client.get("/v1/jobs?limit=200")) or {"jobs": []}
+            page = _json_unless_503(client.get("/v1/jobs?limit=200")) or {"jobs": []}
             waiting -= {job["id"] for job in page["jobs"] if job["finished_at"]}
             if (done := sum(job["progress"]["shards_done"] for job in page["jobs"])) > shards_done:
                 shards_done, last_end = done, time.monotonic()
     return posted
 
 
-def _unless_away(answer: httpx.Response) -> Json | None:
+def _json_unless_503(answer: httpx.Response) -> Json | None:
     return None if answer.status_code == 503 else answer.raise_for_status().json()
 
 
@@ -101,7 +101,7 @@ def _check(deployment: Deployment, cases: list[Case], posted: list[str]) -> tupl
         wrong = [
             f"Job {number}: {fault}."
             for number, (case, job) in enumerate(zip(cases, jobs, strict=True))
-            if (fault := case.fault_in(job, client.get(f"/v1/jobs/{job['id']}/result").json()))
+            if (fault := case.find_error(job, client.get(f"/v1/jobs/{job['id']}/result").json()))
         ]
         lines = client.get("/metrics").text.splitlines()
     counted = sum(float(line.split()[-1]) for line in lines if line.startswith("viewcast_job_solves_total"))

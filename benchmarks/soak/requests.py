@@ -22,7 +22,7 @@ class Case:
     request: Json
     optimum: float
 
-    def fault_in(self, job: Json, plan: Json) -> str | None:
+    def find_error(self, job: Json, plan: Json) -> str | None:
         """Return what is wrong with an ended job and its result, or None."""
         if job["state"] != "succeeded":
             return f"it is {job['state']}: {job['error']}"

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.cluster import JobWorker, Postgres
 from viewcast.jobs.database import Database
-from viewcast.jobs.store import Store
+from viewcast.jobs.store import JobStore
 from viewcast.settings import PREFIX, Settings
 
 
@@ -15,7 +15,7 @@ def postgres():
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
-def place(request, tmp_path):
+def store_settings(request, tmp_path):
     """The settings that name an empty job store."""
     if request.param == "sqlite":
         return {"data_dir": str(tmp_path / "job data? 100%41")}
@@ -23,16 +23,16 @@ def place(request, tmp_path):
 
 
 @pytest.fixture
-def env(place):
-    settings = place | {"workers": "1", "job_takeover_s": "3"}
+def env(store_settings):
+    settings = store_settings | {"workers": "1", "job_takeover_s": "3"}
     return {PREFIX + name.upper(): value for name, value in settings.items()}
 
 
 @pytest.fixture
-def store(place):
+def store(store_settings):
     """In this process. Its queue holds three jobs."""
-    database = Database(Settings(**place))
-    yield Store(database, queue_size=3)
+    database = Database(Settings(**store_settings))
+    yield JobStore(database, queue_size=3)
     database.engine.dispose()
 
 

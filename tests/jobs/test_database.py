@@ -18,7 +18,7 @@ from tests.routes.answers import log_entries, metric, problem
 from viewcast.cli.worker import worker
 from viewcast.errors import InputError
 from viewcast.jobs.database import Database
-from viewcast.jobs.store import Store
+from viewcast.jobs.store import JobStore
 from viewcast.settings import Settings, connection_parameters
 
 
@@ -45,7 +45,7 @@ def test_jobs_are_stored_in_the_database_that_the_url_means(form, postgres, monk
             monkeypatch.setenv(variable, value)
     databases = server.execute("SELECT count(*) FROM pg_database")
     database = Database(Settings(database_url=form.format(folder=quote(path, safe=""), path=path, name=name)))
-    job = Store(database, 3).submit("me", spec(), b"{}", None)
+    job = JobStore(database, 3).submit("me", spec(), b"{}", None)
     database.engine.dispose()
     assert server.execute("SELECT workflow_uuid FROM dbos.workflow_status") == [(f"{job.id}/0",)]
     assert server.execute("SELECT count(*) FROM pg_database") == databases
@@ -64,12 +64,12 @@ def test_urls_in_libpqs_style_and_in_sqlalchemys_are_read(url, expected):
     assert connection_parameters(url).items() >= expected.items()
 
 
-def test_processes_may_open_an_empty_store_at_once(place):
-    databases = [Database(Settings(**place)) for _ in range(3)]
+def test_processes_may_open_an_empty_store_at_once(store_settings):
+    databases = [Database(Settings(**store_settings)) for _ in range(3)]
     with ThreadPoolExecutor(3) as threads:
-        stores = list(threads.map(lambda database: Store(database, 3), databases))
+        stores = list(threads.map(lambda database: JobStore(database, 3), databases))
     job = stores[0].submit("me", spec(), b"{}", None).id
-    assert [store.record(job).state for store in stores] == ["queued"] * 3
+    assert [store.get_record(job).state for store in stores] == ["queued"] * 3
     for database in databases:
         database.engine.dispose()
 

@@ -9,7 +9,7 @@ from benchmarks.service import ROOT
 from tests.routes.answers import metric
 from tests.waiting import eventually
 from viewcast.errors import InputError
-from viewcast.jobs.database import WAIT_S
+from viewcast.jobs.database import STORE_TIMEOUT_S
 from viewcast.jobs.transitions import MAX_CRASHES
 from viewcast.operations.formats import FORMAT
 from viewcast.operations.searches import MAX_SHARDS
@@ -48,7 +48,7 @@ def test_it_gives_the_limits_in_force():
         MAX_CRASHES,
         MAX_PAGE,
         MAX_KEY_LENGTH,
-        WAIT_S,
+        STORE_TIMEOUT_S,
     ]
     assert f"format version, now {FORMAT} at most." in PAGE
 

@@ -79,17 +79,17 @@ def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start
 
 
 def test_one_of_two_workers_finishes_what_the_other_never_returns_to(env, start_server, start_worker):
-    replica, doomed = start_server("--no-worker", env=env), start_worker(env=env)
+    replica, killed_worker = start_server("--no-worker", env=env), start_worker(env=env)
     start_worker(env=env)
     with replica.client() as client:
         # Stopped, its solver holds a shard for certain: the kill cannot fall between two.
-        (held,) = solvers(doomed)
+        (held,) = solvers(killed_worker)
         held.suspend()
         try:
             job = Watched.post(client, long_search())
             job.past(0.5)
         finally:
-            doomed.process.kill()
+            killed_worker.process.kill()
             held.kill()
         assert job.assert_long_search_is_proven()["restarts"] >= 1
         assert eventually(lambda: metric(client, "viewcast_job_workers") == 1)
@@ -141,7 +141,7 @@ def test_a_frozen_solver_shows_as_such_and_is_replaced(env, start_server):
     assert "made no progress for 8 s" in service.log()
 
 
-@pytest.mark.parametrize("place", ["postgres"], indirect=True)
+@pytest.mark.parametrize("store_settings", ["postgres"], indirect=True)
 def test_metrics_answer_and_processes_stop_while_postgres_is_frozen(
     env, postgres, start_server, start_worker
 ):
@@ -181,7 +181,7 @@ def test_a_job_that_keeps_crashing_fails_with_the_cause(env, start_server):
         assert metric(client, "viewcast_job_solves_total", status="failed") == 1
 
 
-@pytest.mark.parametrize("place", ["postgres"], indirect=True)
+@pytest.mark.parametrize("store_settings", ["postgres"], indirect=True)
 def test_jobs_wait_out_a_postgres_restart_while_solves_go_on(env, postgres, start_server, start_worker):
     service = start_server(env=env)
     leaving = start_worker(env=env)

@@ -9,9 +9,9 @@ from tests.bodies import small
 from tests.jobs.records import found, spec
 from tests.jobs.watching import PATIENCE_S, Watched
 from tests.waiting import eventually
-from viewcast.jobs.reconciliation import NO_ERROR, requeue_stranded
-from viewcast.jobs.record import LOOKAHEAD
-from viewcast.jobs.transitions import MAX_REQUEUES, REQUEUE_PATIENCE_S
+from viewcast.jobs.reconciliation import UNKNOWN_CAUSE, requeue_stranded
+from viewcast.jobs.record import SHARD_LOOKAHEAD
+from viewcast.jobs.transitions import MAX_REQUEUES, MIN_REQUEUE_PERIOD_S
 
 
 @pytest.fixture
@@ -42,8 +42,8 @@ def test_only_the_shards_that_a_job_waits_for_are_queued_again_and_only_once(sto
         transition.begin(1)
     assert requeue_stranded(store) == 0
     end_workflows(faults)
-    assert [requeue_stranded(store) for _ in range(2)] == [LOOKAHEAD + 1, 0]
-    assert live_shards(store) == [(job, index) for index in range(1, LOOKAHEAD + 2)]
+    assert [requeue_stranded(store) for _ in range(2)] == [SHARD_LOOKAHEAD + 1, 0]
+    assert live_shards(store) == [(job, index) for index in range(1, SHARD_LOOKAHEAD + 2)]
 
 
 def test_a_damaged_record_keeps_no_other_job_waiting(store, faults):
@@ -60,15 +60,15 @@ def test_a_job_that_the_queue_loses_often_and_for_long_fails_with_the_cause(stor
     for _ in range(MAX_REQUEUES):
         end_workflows(faults)
         assert requeue_stranded(store) == 1
-    now += REQUEUE_PATIENCE_S + 1
+    now += MIN_REQUEUE_PERIOD_S + 1
     end_workflows(faults)
     assert requeue_stranded(store) == 0
-    record = store.record(job)
-    assert (record.state, record.error.endswith(NO_ERROR)) == ("failed", True)
+    record = store.get_record(job)
+    assert (record.state, record.error.endswith(UNKNOWN_CAUSE)) == ("failed", True)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("place", ["postgres"], indirect=True)
+@pytest.mark.parametrize("store_settings", ["postgres"], indirect=True)
 def test_a_job_outlives_a_statement_timeout_in_the_queue(env, faults, start_server):
     faults.set_statement_timeout(3)
     service = start_server(env=env)

@@ -65,13 +65,13 @@ def test_a_job_that_cannot_be_queued_is_not_stored(store, monkeypatch):
 
 def test_pages_miss_no_job_when_others_come_and_go(store):
     jobs = [store.cancel("me", submit(store)).id for _ in range(5)]
-    first = store.page("me", None, None, 2)
+    first = store.list_jobs("me", None, None, 2)
     store.delete("me", jobs[3])
     queued = submit(store)
-    second = store.page("me", None, int(first.next_cursor), 3)
+    second = store.list_jobs("me", None, int(first.next_cursor), 3)
     assert [job.id for job in first.jobs + second.jobs] == jobs[::-1]
     assert second.next_cursor is None
-    assert [job.id for job in store.page("me", "queued", None, 9).jobs] == [queued]
+    assert [job.id for job in store.list_jobs("me", "queued", None, 9).jobs] == [queued]
 
 
 def test_nothing_changes_a_job_that_has_ended(store):
@@ -92,11 +92,11 @@ def test_retention_removes_all_of_an_old_job_and_nothing_of_one_that_waits(store
     old, waiting = submit(store), submit(store)
     advance(store, old, found(5.0, stopped_by="finished"))
     expire(store.database, store.queue, retention_s=3600)
-    assert store.record(old).state == "succeeded"
+    assert store.get_record(old).state == "succeeded"
     expire(store.database, store.queue, retention_s=0)
     with pytest.raises(NoSuchJob):
-        store.record(old)
-    assert store.record(waiting).state == "queued"
+        store.get_record(old)
+    assert store.get_record(waiting).state == "queued"
     assert (rows(store, tables.documents), rows(store, tables.points)) == (1, 0)
     assert count_jobs(store.database).outcomes == {("energy", "auto", "feasible"): 1}
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import pytest
 
 from tests.jobs.watching import Watched
-from viewcast.jobs.database import FILE_NAME
+from viewcast.jobs.database import SQLITE_FILE_NAME
 from viewcast.operations.formats import FORMAT
 from viewcast.schemas.jobs import JobPlan
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_stored_format_opens_and_its_jobs_run(version, start_server, tmp_path):
-    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as store:
+    with closing(sqlite3.connect(tmp_path / SQLITE_FILE_NAME)) as store:
         store.executescript((Path(__file__).parent / "stored" / f"format-{version}.sql").read_text())
         requests = dict(store.execute("SELECT job, content FROM viewcast_documents WHERE name = 'request'"))
         states = store.execute("SELECT id, state FROM viewcast_jobs ORDER BY number").fetchall()
@@ -23,11 +23,11 @@ def test_a_stored_format_opens_and_its_jobs_run(version, start_server, tmp_path)
 
     env = {"VIEWCAST_DATA_DIR": str(tmp_path), "VIEWCAST_JOB_RETENTION_S": "1e9", "VIEWCAST_WORKERS": "1"}
     with start_server(env=env).client() as client:
-        for identity, _ in states:
-            job = Watched(client, identity)
+        for job_id, _ in states:
+            job = Watched(client, job_id)
             ended, plan = job.ended(), job.result()
             JobPlan.model_validate(plan)
-            request = json.loads(requests[identity]) | {"solver": {"time_limit_s": 60}}
+            request = json.loads(requests[job_id]) | {"solver": {"time_limit_s": 60}}
             solved = client.post(f"/v1/solve/{ended['problem']}", json=request).json()
             assert (ended["state"], plan["status"]) == ("succeeded", "optimal")
             assert plan["objective"] == pytest.approx(solved["objective"], rel=1e-4)

@@ -5,14 +5,14 @@ import pytest
 from tests.jobs.records import found, spec
 from viewcast.jobs.errors import Superseded
 from viewcast.jobs.record import JobRecord
-from viewcast.jobs.transitions import MAX_CRASHES, STEADY_S, Transition
+from viewcast.jobs.transitions import CRASH_COUNT_RESET_S, MAX_CRASHES, Transition
 from viewcast.operations.checkpoints import Checkpoint, StoredPlan
 
 HALVES = [(0, 10), (10, 20)]
 
 
 def transition_of(spans=(), problem="energy"):
-    return Transition(JobRecord.of("job", spec(spans, problem), now=1000.0), now=1000.0)
+    return Transition(JobRecord.from_spec("job", spec(spans, problem), now=1000.0), now=1000.0)
 
 
 def advance(transition, run, checkpoint=None, seconds=0.0):
@@ -143,7 +143,7 @@ def test_clean_stops_and_rare_crashes_never_fail_a_job():
     for _ in range(2 * MAX_CRASHES):
         transition.pause(transition.begin(0))
     for _ in range(2 * MAX_CRASHES):
-        advance(transition, run := transition.begin(0), seconds=STEADY_S + 1)
+        advance(transition, run := transition.begin(0), seconds=CRASH_COUNT_RESET_S + 1)
         transition.crash(run, "It died.")
     assert (transition.record.state, transition.record.restarts) == ("running", 2 * MAX_CRASHES)
 

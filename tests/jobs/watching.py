@@ -35,8 +35,8 @@ def long_search_optimum():
 
 
 class Watched:
-    def __init__(self, client, identity):
-        self.client, self.id, self.path = client, identity, f"/v1/jobs/{identity}"
+    def __init__(self, client, job_id):
+        self.client, self.id, self.path = client, job_id, f"/v1/jobs/{job_id}"
 
     @staticmethod
     def post(client, request, problem="energy"):

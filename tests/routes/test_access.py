@@ -5,8 +5,8 @@ import pytest
 from benchmarks.service import Service
 from tests.bodies import small
 from tests.routes.answers import ENERGY, problem
-from viewcast.routes.access import Guard
-from viewcast.routes.problems import HttpProblem
+from viewcast.routes.access import AccessMiddleware
+from viewcast.routes.errors import HttpError
 from viewcast.settings import Settings
 
 KEYS = ("first-secret", "second-secret")
@@ -25,8 +25,8 @@ def admitted(headers, is_local=True, **settings):
         pass
 
     try:
-        asyncio.run(Guard(inner, Settings(**settings), is_local)(scope, None, None))
-    except HttpProblem as refusal:
+        asyncio.run(AccessMiddleware(inner, Settings(**settings), is_local)(scope, None, None))
+    except HttpError as refusal:
         return refusal.status
     return scope["state"]["caller"]
 

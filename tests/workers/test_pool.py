@@ -7,7 +7,7 @@ import pytest
 
 from tests.workers import operations
 from viewcast.errors import Overloaded
-from viewcast.workers.pool import Order, Overran, Pool
+from viewcast.workers.pool import CallOverran, PoolCall, WorkerPool
 from viewcast.workers.worker import WorkerCrashed
 
 pytestmark = pytest.mark.anyio
@@ -27,14 +27,14 @@ async def until(condition):
 @pytest.fixture
 async def pool():
     """One solver and the spare, with room for one call to wait."""
-    async with Pool(solvers=1, queue_size=1, overrun_s=0, warm_up=operations.COLD) as pool:
+    async with WorkerPool(solvers=1, queue_size=1, overrun_s=0, warm_up=operations.COLD) as pool:
         await until(lambda: pool.warm == 2)
         yield pool
 
 
 @asynccontextmanager
 async def occupied(pool, operation=operations.wait_for_cancel):
-    running = asyncio.ensure_future(pool.run(Order(operation)))
+    running = asyncio.ensure_future(pool.run(PoolCall(operation)))
     await until(lambda: pool.busy)
     try:
         yield running
@@ -44,72 +44,72 @@ async def occupied(pool, operation=operations.wait_for_cancel):
 
 async def test_a_crash_costs_one_call_and_the_worker_is_replaced(pool):
     with pytest.raises(WorkerCrashed):
-        await pool.run(Order(operations.crash))
-    assert await pool.run(Order(operations.count, (3,))) == "counted"
+        await pool.run(PoolCall(operations.crash))
+    assert await pool.run(PoolCall(operations.count, (3,))) == "counted"
     await until(lambda: (pool.restarts, pool.warm) == (1, 2))
 
 
 async def test_a_worker_that_dies_while_idle_costs_no_call(pool):
-    first = await pool.run(Order(operations.pid))
+    first = await pool.run(PoolCall(operations.pid))
     os.kill(first, signal.SIGKILL)
     await until(lambda: pool.restarts)
-    assert await pool.run(Order(operations.pid)) != first
+    assert await pool.run(PoolCall(operations.pid)) != first
 
 
 async def test_an_overrun_in_native_code_is_killed(pool):
-    with pytest.raises(Overran):
-        await pool.run(Order(operations.hang, (0.01,)))
-    assert await pool.run(Order(operations.count, (0,))) == "counted"
+    with pytest.raises(CallOverran):
+        await pool.run(PoolCall(operations.hang, (0.01,)))
+    assert await pool.run(PoolCall(operations.count, (0,))) == "counted"
 
 
 @pytest.mark.parametrize(
     ("operation", "is_kept"), [(operations.wait_for_cancel, True), (operations.hang, False)]
 )
 async def test_a_caller_that_leaves_frees_its_worker(pool, operation, is_kept):
-    first = await pool.run(Order(operations.pid))
+    first = await pool.run(PoolCall(operations.pid))
     async with occupied(pool, operation):
         pass
-    assert (await pool.run(Order(operations.pid)) == first) is is_kept
+    assert (await pool.run(PoolCall(operations.pid)) == first) is is_kept
 
 
 async def test_calls_wait_their_turn_until_the_queue_is_full(pool):
     async with occupied(pool):
-        waiting = asyncio.ensure_future(pool.run(Order(operations.count, (0,))))
+        waiting = asyncio.ensure_future(pool.run(PoolCall(operations.count, (0,))))
         await until(lambda: pool.queued)
         with pytest.raises(Overloaded, match="busy"):
-            await pool.run(Order(operations.pid))
+            await pool.run(PoolCall(operations.pid))
     assert await waiting == "counted"
 
 
 async def test_a_call_leaves_the_queue_when_its_patience_or_its_caller_is_gone(pool):
     async with occupied(pool):
         with pytest.raises(Overloaded):
-            await pool.run(Order(operations.pid, patience_s=0.01))
+            await pool.run(PoolCall(operations.pid, max_wait_s=0.01))
         with pytest.raises(TimeoutError):
-            await asyncio.wait_for(pool.run(Order(operations.pid)), 0.01)
+            await asyncio.wait_for(pool.run(PoolCall(operations.pid)), 0.01)
         assert pool.queued == 0
 
 
 async def test_a_brief_call_does_not_wait_for_a_long_one(pool):
     async with occupied(pool):
-        assert await pool.run(Order(operations.count, (0,), patience_s=0, is_brief=True)) == "counted"
+        assert await pool.run(PoolCall(operations.count, (0,), max_wait_s=0, is_brief=True)) == "counted"
 
 
 async def test_draining_hurries_running_calls_and_refuses_the_rest(pool):
     async with occupied(pool) as running:
-        waiting = asyncio.ensure_future(pool.run(Order(operations.pid)))
+        waiting = asyncio.ensure_future(pool.run(PoolCall(operations.pid)))
         await until(lambda: pool.queued)
         pool.drain()
         assert await running == "cancelled"
-    for refused in (waiting, pool.run(Order(operations.pid))):
+    for refused in (waiting, pool.run(PoolCall(operations.pid))):
         with pytest.raises(Overloaded, match="shutting down"):
             await refused
     assert not pool.is_ready
 
 
 async def test_a_pool_whose_workers_cannot_start_is_not_ready(caplog):
-    async with Pool(solvers=1, queue_size=1, overrun_s=0, warm_up="sys:exit") as pool:
+    async with WorkerPool(solvers=1, queue_size=1, overrun_s=0, warm_up="sys:exit") as pool:
         await until(lambda: "could not start" in caplog.text)
         assert not pool.is_ready
         with pytest.raises(Overloaded, match="warming up"):
-            await pool.run(Order(operations.pid, patience_s=0))
+            await pool.run(PoolCall(operations.pid, max_wait_s=0))

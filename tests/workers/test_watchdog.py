@@ -9,14 +9,14 @@ from tests.workers import operations
 from viewcast.workers import watchdog
 from viewcast.workers.messages import Returned
 from viewcast.workers.watchdog import Watchdog
-from viewcast.workers.worker import Worker, WorkerCrashed
+from viewcast.workers.worker import WorkerCrashed, WorkerProcess
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="processor time is read from /proc")
 
 
 @pytest.fixture
 def worker():
-    worker = Worker(warm_up=operations.COLD)
+    worker = WorkerProcess(warm_up=operations.COLD)
     assert worker.wait_ready(30)
     yield worker
     worker.kill()

@@ -10,12 +10,12 @@ from tests.waiting import eventually, has_ended
 from tests.workers import operations
 from viewcast.errors import InputError
 from viewcast.workers.messages import OperationFailed, Reported, Returned
-from viewcast.workers.worker import Worker, WorkerCrashed
+from viewcast.workers.worker import WorkerCrashed, WorkerProcess
 
 
 @pytest.fixture
 def worker():
-    worker = Worker(niceness=3, warm_up=operations.COLD)
+    worker = WorkerProcess(niceness=3, warm_up=operations.COLD)
     yield worker
     worker.kill()
 
@@ -69,7 +69,7 @@ def test_another_package_of_this_name_in_the_working_directory_is_not_run(tmp_pa
     (tmp_path / "viewcast").mkdir()
     (tmp_path / "viewcast" / "__init__.py").write_text("raise SystemExit(9)")
     monkeypatch.chdir(tmp_path)
-    worker = Worker(warm_up=operations.COLD)
+    worker = WorkerProcess(warm_up=operations.COLD)
     assert worker.wait_ready(30)
     worker.kill()
 
@@ -77,8 +77,8 @@ def test_another_package_of_this_name_in_the_working_directory_is_not_run(tmp_pa
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can end a process that keeps the GIL")
 def test_a_worker_dies_with_its_parent_even_in_native_code():
     program = (
-        "from viewcast.workers.worker import Worker; from tests.workers.operations import COLD, hang\n"
-        "worker = Worker(warm_up=COLD); worker.submit(hang); worker.receive()\n"
+        "from viewcast.workers.worker import WorkerProcess; from tests.workers.operations import COLD, hang\n"
+        "worker = WorkerProcess(warm_up=COLD); worker.submit(hang); worker.receive()\n"
         "worker.receive(0.1); print(worker.pid, flush=True); worker.receive()"
     )
     with subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE) as parent:

@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.service import Service
 from tests.bodies import changed, small
 from tests.jobs.watching import Watched
-from viewcast.jobs.database import FILE_NAME
+from viewcast.jobs.database import SQLITE_FILE_NAME
 from viewcast.operations.formats import FOLDER, FORMAT
 from viewcast.scenarios import scenario
 from viewcast.schemas.request import CellRequest
@@ -65,7 +65,7 @@ def main():
             Watched.post(client, in_latest_format(small({"/server/energy_budget_j": 5e-3})), "utility")
             half_run.past(0.05)
             service.process.kill()
-        with closing(sqlite3.connect(Path(folder) / FILE_NAME)) as store:
+        with closing(sqlite3.connect(Path(folder) / SQLITE_FILE_NAME)) as store:
             store.execute("DELETE FROM viewcast_workers")  # or an earlier clock would take it for alive
             dump = "\n".join(store.iterdump()) + "\n"
     with Path(__file__).with_name(f"format-{FORMAT}.sql").open("x") as file:

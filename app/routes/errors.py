@@ -10,22 +10,22 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from .. import journal
 from ..channel_logs.columns import MissingColumnError
 from ..errors import InputError, InputErrors, Overloaded, TooLargeError, ViewcastError, at_field, quoted
 from ..jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable, StoreUnsupported
+from ..journal import request_id
 from ..schemas.fields import Json
-from ..workers.pool import Overran
-from .methods import allowed_methods
+from ..workers.pool import CallOverran
+from .allow_header import allowed_methods
 
 logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
-HUNG_UP = 499  # reaches only the log and the metrics
-RETRY_SOON = {"Retry-After": "1"}
+CLIENT_CLOSED_REQUEST = 499  # reaches only the log and the metrics
+RETRY_AFTER = {"Retry-After": "1"}
 
 
-class HttpProblem(ViewcastError):
+class HttpError(ViewcastError):
     """Raise it in a route to answer with this status."""
 
     def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
@@ -34,13 +34,13 @@ class HttpProblem(ViewcastError):
         self.headers = headers
 
 
-def problems(*statuses: int) -> dict[int | str, Json]:
+def documented_errors(*statuses: int) -> dict[int | str, Json]:
     """For a route's `responses`: the errors that it may answer with."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}}
     return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
 
 
-def handle_errors(app: FastAPI) -> None:
+def add_error_handlers(app: FastAPI) -> None:
     for kind in (ViewcastError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _handle)
 
@@ -53,48 +53,48 @@ async def _handle(request: Request, error: Exception) -> Response:
         headers = (
             {"Allow": ", ".join(allowed_methods(request))} if error.status_code == 405 else error.headers
         )
-        return _problem(error.status_code, unrouted if is_bare else error.detail, headers=headers)
-    return problem_for(error)
+        return _problem_response(error.status_code, unrouted if is_bare else error.detail, headers=headers)
+    return error_response(error)
 
 
-def problem_for(error: Exception) -> Response:
+def error_response(error: Exception) -> Response:
     match error:
-        case HttpProblem() if error.status == HUNG_UP:
-            return Response(status_code=HUNG_UP)
-        case HttpProblem():
-            return _problem(error.status, str(error), headers=error.headers)
+        case HttpError() if error.status == CLIENT_CLOSED_REQUEST:
+            return Response(status_code=CLIENT_CLOSED_REQUEST)
+        case HttpError():
+            return _problem_response(error.status, str(error), headers=error.headers)
         case MissingColumnError():
-            return _problem(422, error.detail, columns=error.columns)
+            return _problem_response(422, error.detail, columns=error.columns)
         case InputError():
             faults = error.faults if isinstance(error, InputErrors) else [error]
             errors = [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults if fault.pointer]
             detail = at_field(error.pointer, error.detail)
-            return _problem(413 if isinstance(error, TooLargeError) else 422, detail, errors)
+            return _problem_response(413 if isinstance(error, TooLargeError) else 422, detail, errors)
         case RequestValidationError():
-            errors = [_parameter_fault(fault) for fault in error.errors()]
-            return _problem(422, f"{errors[0]['parameter']}: {errors[0]['detail']}", errors)
+            errors = [_parameter_error(fault) for fault in error.errors()]
+            return _problem_response(422, f"{errors[0]['parameter']}: {errors[0]['detail']}", errors)
         case NoSuchJob() | JobConflict():
-            return _problem(404 if isinstance(error, NoSuchJob) else 409, str(error))
+            return _problem_response(404 if isinstance(error, NoSuchJob) else 409, str(error))
         case Overloaded() | QueueFull() | StoreUnavailable():
-            return _problem(503, str(error), headers=RETRY_SOON)
+            return _problem_response(503, str(error), headers=RETRY_AFTER)
         case StoreUnsupported():
-            return _problem(503, str(error))
-        case Overran():
+            return _problem_response(503, str(error))
+        case CallOverran():
             logger.error("%s", error)
-            return _problem(504, str(error))
+            return _problem_response(504, str(error))
     worker_trace = getattr(error, "trace", None)
     logger.error("A request failed.", exc_info=error, extra={"worker_trace": worker_trace})
     cause = str(error).rstrip(".") if isinstance(error, ViewcastError) else type(error).__name__
-    return _problem(
+    return _problem_response(
         500, f"The service failed on this request: {cause}. Its log has more, under the request id."
     )
 
 
-def _parameter_fault(fault: Mapping[str, Any]) -> dict[str, str]:
+def _parameter_error(fault: Mapping[str, Any]) -> dict[str, str]:
     return {"pointer": "", "parameter": str(fault["loc"][:2][-1]), "detail": f"{fault['msg']}."}
 
 
-def _problem(
+def _problem_response(
     status: int,
     detail: str,
     errors: Sequence[Json] = (),
@@ -110,6 +110,6 @@ def _problem(
     }
     if errors:
         body["errors"] = errors
-    body["request_id"] = journal.request_id.get()
+    body["request_id"] = request_id.get()
     text = json.dumps(body, ensure_ascii=False).encode(errors="replace")
     return Response(text, status, headers, MEDIA_TYPE)

@@ -11,14 +11,14 @@ from ..errors import Overloaded, TooLargeError
 from ..operations.encoding import encode_answer
 from ..schemas.fields import Json
 from ..schemas.limits import BODY_TOO_LARGE, MAX_BODY_BYTES
-from ..workers.pool import Order
-from .problems import HUNG_UP, HttpProblem
+from ..workers.pool import PoolCall
+from .errors import CLIENT_CLOSED_REQUEST, HttpError
 
 Value = TypeVar("Value")
 
 MAX_HELD_BYTES = 3 * MAX_BODY_BYTES  # of all bodies together
 SMALL_BODY_BYTES = 2**16  # large uploads must not crowd these out
-PATIENCE_S = 10.0  # how long a call with no time limit of its own waits for a worker
+DEFAULT_MAX_WAIT_S = 10.0  # how long a call with no time limit of its own waits for a worker
 
 
 async def _read_body(request: Request) -> AsyncIterator[bytes]:
@@ -27,9 +27,9 @@ async def _read_body(request: Request) -> AsyncIterator[bytes]:
     if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
         raise TooLargeError(BODY_TOO_LARGE)
     if request.headers.get("content-encoding", "identity").lower() != "identity":
-        raise HttpProblem(415, "The service does not unpack bodies. Send it with no Content-Encoding.")
+        raise HttpError(415, "The service does not unpack bodies. Send it with no Content-Encoding.")
     try:
-        async for chunk in _arriving(request, state.settings.body_timeout_s):
+        async for chunk in _body_chunks(request, state.settings.body_timeout_s):
             chunks.append(chunk)
             size += len(chunk)
             state.held_bytes += len(chunk)
@@ -44,7 +44,7 @@ async def _read_body(request: Request) -> AsyncIterator[bytes]:
         chunks.clear()  # an error's traceback keeps this frame alive
 
 
-async def _arriving(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
+async def _body_chunks(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
     deadline, stream = asyncio.get_running_loop().time() + timeout_s, request.stream()
     while True:
         try:
@@ -52,9 +52,9 @@ async def _arriving(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
                 chunk = await anext(stream, None)
         except TimeoutError:
             detail = f"The body did not arrive within {timeout_s:g} s. Check Content-Length, or send less."
-            raise HttpProblem(408, detail, {"Connection": "close"}) from None
+            raise HttpError(408, detail, {"Connection": "close"}) from None
         except ClientDisconnect:
-            raise _hung_up() from None
+            raise _disconnect_error() from None
         if chunk is None:
             return
         yield chunk
@@ -63,21 +63,21 @@ async def _arriving(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
 RawBody = Annotated[bytes, Depends(_read_body)]
 
 
-async def run(
+async def run_in_worker(
     request: Request,
     operation: Callable[..., Value],
     *arguments: Any,
     brief: bool = True,
-    patience_s: float = PATIENCE_S,
+    max_wait_s: float = DEFAULT_MAX_WAIT_S,
 ) -> Value:
     """`operation(context, *arguments)` in a worker. Pass `brief=False` if it may take seconds."""
-    order = Order(operation, arguments, request.state.arrived, patience_s, brief)
-    work = asyncio.ensure_future(request.app.state.pool.run(order))
-    watch = asyncio.ensure_future(_hang_up(request))
+    call = PoolCall(operation, arguments, request.state.arrived, max_wait_s, brief)
+    work = asyncio.ensure_future(request.app.state.pool.run(call))
+    watch = asyncio.ensure_future(_wait_for_disconnect(request))
     try:
         await asyncio.wait((work, watch), return_when=asyncio.FIRST_COMPLETED)
         if not work.done():
-            raise _hung_up()
+            raise _disconnect_error()
         value: Value = work.result()
         return value
     finally:
@@ -85,23 +85,25 @@ async def run(
         watch.cancel()
 
 
-async def answer(
+async def respond_from_worker(
     request: Request,
     operation: Callable[..., Json],
     *arguments: Any,
     brief: bool = True,
-    patience_s: float = PATIENCE_S,
+    max_wait_s: float = DEFAULT_MAX_WAIT_S,
 ) -> Response:
     """Like `run`, for an operation whose JSON data is the route's answer."""
-    encoded = await run(request, encode_answer, operation, *arguments, brief=brief, patience_s=patience_s)
+    encoded = await run_in_worker(
+        request, encode_answer, operation, *arguments, brief=brief, max_wait_s=max_wait_s
+    )
     request.state.summary = encoded.summary
     return Response(encoded.body, media_type="application/json")
 
 
-async def _hang_up(request: Request) -> None:
+async def _wait_for_disconnect(request: Request) -> None:
     while (await request.receive())["type"] != "http.disconnect":
         pass
 
 
-def _hung_up() -> HttpProblem:
-    return HttpProblem(HUNG_UP, "The client hung up.")
+def _disconnect_error() -> HttpError:
+    return HttpError(CLIENT_CLOSED_REQUEST, "The client hung up.")

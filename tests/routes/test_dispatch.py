@@ -14,19 +14,19 @@ from tests.routes.answers import ENERGY, log_entries, metric, problem
 from tests.waiting import eventually, has_ended
 from viewcast.schemas.limits import MAX_BODY_BYTES
 
-CRAMPED = {"VIEWCAST_WORKERS": "1", "VIEWCAST_QUEUE_SIZE": "0", "VIEWCAST_SHUTDOWN_GRACE_S": "0"}
+ONE_SOLVER = {"VIEWCAST_WORKERS": "1", "VIEWCAST_QUEUE_SIZE": "0", "VIEWCAST_SHUTDOWN_GRACE_S": "0"}
 MEGABYTE = b" " * 2**20
 
 
 @pytest.fixture(scope="module")
-def cramped():
-    with Service(env=CRAMPED) as service:
+def small_service():
+    with Service(env=ONE_SOLVER) as service:
         yield service
 
 
 @pytest.fixture
-def caller(cramped):
-    with cramped.client() as caller:
+def caller(small_service):
+    with small_service.client() as caller:
         assert eventually(lambda: metric(caller, "viewcast_workers_warm") and not is_busy(caller))
         yield caller
 
@@ -109,8 +109,8 @@ def test_a_body_that_stalls_is_given_up(start_server):
         assert connection.getresponse().status == 408
 
 
-def test_overload_gets_503_while_health_still_answers(cramped, caller):
-    with solving(cramped, caller):
+def test_overload_gets_503_while_health_still_answers(small_service, caller):
+    with solving(small_service, caller):
         answer = caller.post(ENERGY, json=small())
         assert "busy" in problem(answer, 503).detail
         assert metric(caller, "viewcast_requests_total", route=ENERGY, status="503")
@@ -118,25 +118,25 @@ def test_overload_gets_503_while_health_still_answers(cramped, caller):
         assert [caller.get(probe).status_code for probe in ("/healthz", "/readyz")] == [200, 200]
 
 
-def test_overload_is_refused_before_the_body_is_sent(cramped, caller):
-    with solving(cramped, caller), posting(cramped, 1000) as connection:
+def test_overload_is_refused_before_the_body_is_sent(small_service, caller):
+    with solving(small_service, caller), posting(small_service, 1000) as connection:
         assert connection.getresponse().status == 503
 
 
-def test_a_client_that_hangs_up_frees_its_worker(cramped, caller):
+def test_a_client_that_hangs_up_frees_its_worker(small_service, caller):
     hang_ups = metric(caller, "viewcast_requests_total", status="499")
-    with solving(cramped, caller):
+    with solving(small_service, caller):
         pass
     assert eventually(lambda: not is_busy(caller))
     assert metric(caller, "viewcast_requests_total", status="499") == hang_ups + 1
     assert caller.post(ENERGY, json=small()).status_code == 200
 
 
-def test_a_killed_worker_costs_one_request(cramped, caller):
+def test_a_killed_worker_costs_one_request(small_service, caller):
     assert metric(caller, "viewcast_worker_restarts_total") == metric(caller, "viewcast_worker_restarts")
     restarts = metric(caller, "viewcast_worker_restarts_total")
-    with solving(cramped, caller) as connection:
-        for child in psutil.Process(cramped.process.pid).children():
+    with solving(small_service, caller) as connection:
+        for child in psutil.Process(small_service.process.pid).children():
             child.kill()
         answer = connection.getresponse()
         assert (answer.status, "SIGKILL" in json.load(answer)["detail"]) == (500, True)
@@ -146,13 +146,13 @@ def test_a_killed_worker_costs_one_request(cramped, caller):
     assert types <= set(caller.get("/metrics").text.splitlines())
 
 
-def test_sigterm_returns_the_best_plan_so_far_and_leaves_nothing_behind(cramped, caller):
+def test_sigterm_returns_the_best_plan_so_far_and_leaves_nothing_behind(small_service, caller):
     """It ends the module's service, so it comes last."""
-    with solving(cramped, caller) as connection:
-        children = psutil.Process(cramped.process.pid).children()
-        cramped.process.terminate()
+    with solving(small_service, caller) as connection:
+        children = psutil.Process(small_service.process.pid).children()
+        small_service.process.terminate()
         assert json.load(connection.getresponse())["stopped_by"] == "cancelled"
-    assert cramped.process.wait(30) == 0
+    assert small_service.process.wait(30) == 0
     assert children
     assert all(map(has_ended, children))
-    assert log_entries(cramped)[-1]["level"] == "info"
+    assert log_entries(small_service)[-1]["level"] == "info"
