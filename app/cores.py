@@ -1,4 +1,4 @@
-"""How many processor cores this process may use."""
+"""Counts the processor cores that this process may use, allowing for a container's CPU quota."""
 
 import contextlib
 import math
@@ -8,13 +8,17 @@ from pathlib import Path, PurePosixPath
 
 
 def usable_cores(root: Path = Path("/")) -> int:
-    """Return the cores that this process may run on, or its cgroup's quota, rounded up, if that is less."""
+    """Return the number of cores that this process may use.
+
+    That is the number in its CPU affinity, or its cgroup's quota, rounded up, if that is less. `root` is
+    where /proc and /sys are found.
+    """
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([allowed, *(math.ceil(quota) for group in _cgroups(root) if (quota := _quota(group)))])
 
 
 def _cgroups(root: Path) -> Iterator[Path]:
-    """Yield the folders of this process's CPU cgroups and of their parents, whose quotas bind too."""
+    """Yield the folders of this process's CPU cgroups and of their parents, whose quotas also apply."""
     try:
         lines = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
@@ -29,7 +33,7 @@ def _cgroups(root: Path) -> Iterator[Path]:
 
 
 def _quota(group: Path) -> float | None:
-    """Return a cgroup's quota in cores, by the files of version 2 or 1; None if it has none."""
+    """Return a cgroup's quota in cores, from the files of cgroup v2 or v1, or None if it has none."""
     for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
         with contextlib.suppress(OSError, ValueError):  # no limit reads "max" or -1
             quota_us, period_us = map(int, " ".join((group / name).read_text() for name in names).split())

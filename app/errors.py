@@ -1,14 +1,17 @@
-"""The root of every error that Viewcast raises on purpose."""
+"""The error classes that all layers share, and helpers for writing their messages."""
 
 import re
 
 
 class ViewcastError(Exception):
-    """The message names the cause and, where there is one, the mend."""
+    """The base class of every error that Viewcast raises on purpose.
+
+    The message names the cause and, where possible, how to fix it.
+    """
 
 
 class InputError(ViewcastError):
-    """The caller's input is at fault. `pointer` is a JSON Pointer to the field, or empty for the whole."""
+    """The caller's input is invalid. `pointer` is a JSON Pointer to the field, or empty for the whole."""
 
     def __init__(self, detail: str, pointer: str = "") -> None:
         super().__init__(detail, pointer)
@@ -20,7 +23,7 @@ class InputError(ViewcastError):
 
 
 class InputErrors(InputError):
-    """Several fields are at fault. As an `InputError` it reads as the first of them."""
+    """Several fields are invalid. `faults` has an error for each; `detail` and `pointer` are the first's."""
 
     def __init__(self, faults: list[InputError]) -> None:
         super().__init__(faults[0].detail, faults[0].pointer)
@@ -37,14 +40,18 @@ class Overloaded(ViewcastError):
 
 
 class VerificationError(ViewcastError):
-    """A plan broke a constraint when it was recomputed, so it must not leave."""
+    """A plan broke a constraint when it was checked independently, so it must not be returned."""
 
 
 def quoted(text: str) -> str:
-    """A caller's text as it appears in a message: short, on one line, and encodable."""
+    """Return a caller's text in quotes, safe to put in a message.
+
+    It is cut to 60 characters, and control characters and lone surrogates are replaced.
+    """
     shown = text if len(text) <= 60 else text[:57] + "..."
     return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", shown) + '"'
 
 
 def at_field(pointer: str, detail: str) -> str:
+    """Return an error's detail, preceded by the JSON Pointer to its field if there is one."""
     return f"{pointer}: {detail}" if pointer else detail

@@ -1,17 +1,18 @@
-"""Structured logs: one JSON object a line, on standard error."""
+"""Sets up the service's logging, which writes one JSON object per line to standard error."""
 
 import json
 import logging
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
+# The id of the HTTP request being handled, which is added to every line logged for it.
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _STANDARD_ATTRIBUTES = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
 
 
 class JsonFormatter(logging.Formatter):
-    """Whatever a caller passes as `extra` becomes a field."""
+    """Formats a log record as one line of JSON. Each item passed as `extra` becomes a field."""
 
     def format(self, record: logging.LogRecord) -> str:
         entry = {
@@ -29,6 +30,7 @@ class JsonFormatter(logging.Formatter):
 
 
 def start_logging() -> None:
+    """Send logs to standard error as JSON: Viewcast's from INFO up, and libraries' from WARNING up."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

@@ -1,4 +1,4 @@
-"""The HTTP application."""
+"""Assembles the FastAPI application from the routes and the middleware. `server.py` runs it."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -28,7 +28,11 @@ Liu, arXiv 1904.07676. Units are SI and stand in each field's name.
 def create_app(
     settings: Settings, pool: WorkerPool, *, is_local: bool = True, runs_jobs: bool = True
 ) -> FastAPI:
-    """`is_local` says that it listens on loopback only. Without `runs_jobs` it leaves them to workers."""
+    """Return the application, whose lifespan starts and stops `pool` and the job system.
+
+    `is_local` says that the service listens only on loopback. Without `runs_jobs` it stores jobs and leaves
+    running them to separate job workers.
+    """
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -51,7 +55,7 @@ def create_app(
     app.state.runs_jobs = runs_jobs
     app.state.pool = pool
     app.state.metrics = Metrics(pool)
-    app.state.held_bytes = 0
+    app.state.held_bytes = 0  # of all the request bodies now in memory
     app.state.stopping = asyncio.Event()  # set at the signal, so that open streams can end
 
     app.include_router(plans.router)

@@ -19,6 +19,11 @@ from .workers.pool import CANCEL_GRACE_S, WorkerPool
 
 
 def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) -> None:
+    """Serve the API until SIGINT or SIGTERM, and then end the process.
+
+    With `runs_jobs`, the process is also a job worker. Raises `InputError` if a setting is bad, if the port
+    cannot be bound, or if the host is not loopback and there are neither API keys nor `allow_anonymous`.
+    """
     settings = Settings.from_environment()
     with _listen(host, port, may_be_public=bool(settings.api_keys) or allow_anonymous) as listener:
         start_logging()
@@ -39,6 +44,7 @@ def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) 
 
 
 def _listen(host: str, port: int, may_be_public: bool) -> socket.socket:
+    """Return a listening socket, on IPv4 if the host has such an address."""
     try:
         options = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         family, kind, protocol, _, address = min(options, key=lambda option: option[0] != socket.AF_INET)
@@ -64,6 +70,8 @@ def _is_loopback(address: str) -> bool:
 
 
 class _Server(uvicorn.Server):
+    """uvicorn's server, which here prints its URL once started and drains the pool at shutdown."""
+
     def __init__(self, app: Starlette, url: str) -> None:
         self._state, self._url = app.state, url
         config = uvicorn.Config(

@@ -1,4 +1,7 @@
-"""Settings, read from VIEWCAST_* variables. A field's docstring says what it does."""
+"""The service's settings, which come from VIEWCAST_* environment variables.
+
+docs/deployment.md lists them for operators.
+"""
 
 import os
 import re
@@ -23,6 +26,7 @@ PREFIX = "VIEWCAST_"
 
 
 def _split(value: object) -> object:
+    """Split a string at commas and white space, and leave any other value as it is."""
     return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
@@ -50,6 +54,7 @@ def connection_parameters(url: str) -> dict[str, str]:
 
 
 def _sqlalchemy_parameters(url: str) -> dict[str, str] | None:
+    """Return libpq's parameters for a URL as SQLAlchemy reads it, or None if it cannot."""
     import sqlalchemy as sa
     from psycopg import ProgrammingError
     from psycopg.conninfo import make_conninfo
@@ -77,6 +82,8 @@ def _default_data_dir() -> Path:
 
 
 class Settings(BaseModel):
+    """The settings of `viewcast serve` and `viewcast worker`. `from_environment` reads them."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     data_dir: Path = Field(default_factory=_default_data_dir)
@@ -84,7 +91,7 @@ class Settings(BaseModel):
     database_url: Annotated[str, AfterValidator(_check_postgres_url)] | None = Field(None, repr=False)
     """A PostgreSQL URL or connection string, to keep jobs there instead of in the data folder."""
     api_keys: WordList = Field((), repr=False)
-    """Bearer keys, separated by commas. With any, all of /v1 and /metrics need one."""
+    """Bearer keys, separated by commas. If there are any, every call to /v1 or /metrics needs one."""
     allowed_hosts: WordList = ()
     """Without keys: the DNS names, besides localhost, under which the service and its page may be reached."""
     workers: int = Field(default_factory=lambda: min(usable_cores(), 8), ge=1, le=256)
@@ -99,13 +106,13 @@ class Settings(BaseModel):
     shutdown_grace_s: float = Field(3, ge=0)
     """After SIGTERM, running solves get this long to finish; then they answer with their best plan so far."""
     job_solvers: int = Field(1, ge=1, le=256)
-    """How many jobs or shards a worker runs at once. Workers of one store follow the last to start."""
+    """How many shards a job worker runs at once. All workers use the value of the last one to start."""
     job_queue_size: int = Field(100, ge=1)
     """How many jobs may wait for their first worker, of all keys together. One more gets 503."""
     job_retention_s: float = Field(7 * 86_400, ge=1, le=1e9)
     """A job is deleted this long after it has ended. The default is a week."""
     job_takeover_s: float = Field(10, ge=1, le=3600)
-    """A worker that is silent for this long counts as lost, and others take over its work."""
+    """A job worker that sends no heartbeat for this long counts as lost, and others take over its shards."""
     job_stall_s: float = Field(30, ge=1, le=86_400)
     """A job's solver that makes no progress for this long is replaced by another."""
 

@@ -1,4 +1,4 @@
-"""Real errors in a job store, for tests and the soak. Each lasts for the length of a `with` block."""
+"""Injects real database errors into a job store, for tests and the soak test."""
 
 import sqlite3
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ REFUSAL = "this write is refused on purpose"
 
 
 class DatabaseFaults:
-    """Harms the store that a service with the variables `env` uses."""
+    """Injects faults into the store that the environment variables `env` name."""
 
     def __init__(self, env: Mapping[str, str]) -> None:
         self._url, self._folder = env.get("VIEWCAST_DATABASE_URL"), env.get("VIEWCAST_DATA_DIR")
@@ -27,12 +27,15 @@ class DatabaseFaults:
             return cursor.fetchall() if cursor.description else []
 
     def table(self, name: str) -> str:
-        """Return the name of a table as a statement needs it."""
+        """Return a table's name for use in SQL, with the schema `dbos` where PostgreSQL needs it."""
         return f"dbos.{name}" if self._url and name in DBOS_TABLES else name
 
     @contextmanager
     def refusing(self, table: str, write: str, condition: str = "TRUE") -> Iterator[None]:
-        """Make each INSERT or UPDATE of a table that meets the condition fail, in a way that none retries."""
+        """During the block, make each `write` (INSERT or UPDATE) of a row that meets `condition` fail.
+
+        The error is of a kind that DBOS does not retry.
+        """
         if self._url:
             body = f"BEGIN RAISE '{REFUSAL}'; END"
             self.execute(
@@ -50,7 +53,7 @@ class DatabaseFaults:
 
     @contextmanager
     def locking(self, table: str) -> Iterator[None]:
-        """Hold a table's lock; in SQLite, that of the whole database."""
+        """Hold a table's lock during the block. In SQLite, this locks the whole database."""
         with self._connection() as connection:
             connection.execute(f"BEGIN; LOCK {self.table(table)}" if self._url else "BEGIN IMMEDIATE")
             yield

@@ -1,8 +1,8 @@
-"""Requests a second and latency over loopback, at half and at ten times the service's capacity.
+"""Measures throughput and latency over loopback, at half and at ten times the service's capacity.
 
-Requests leave on a timetable whether or not earlier ones were answered, and latency counts from the
-timetable, so a slow service cannot hide by slowing its client. The client shares the service's cores, so it
-speaks just enough HTTP to stay light.
+The load is open-loop: requests are sent on a schedule, whether or not earlier ones were answered, and latency
+counts from the scheduled time. A slow service therefore cannot look better by slowing its client. The client
+shares the service's cores, so it implements only as much HTTP as it needs.
 """
 
 import asyncio
@@ -37,12 +37,14 @@ HEALTHZ = b"GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n"
 
 @dataclass(frozen=True)
 class TimedResponse:
+    """A response's status, and its latency from the time at which the request was due."""
+
     status: int
     seconds: float
 
 
 class LoadClient:
-    """Keeps its connections open, and opens another when all are in use."""
+    """A minimal HTTP client that keeps its connections open, and opens another when all are in use."""
 
     def __init__(self, port: int) -> None:
         self._port = port
@@ -50,6 +52,7 @@ class LoadClient:
         self._connection_limit = asyncio.Semaphore(MAX_CONNECTIONS)
 
     async def call(self, message: bytes, due: float) -> TimedResponse:
+        """Send one raw HTTP request, and time its response from `due`."""
         async with self._connection_limit, asyncio.timeout(30):
             while self._idle and self._idle[-1][0].at_eof():
                 self._idle.pop()[1].close()
@@ -63,7 +66,7 @@ class LoadClient:
         return TimedResponse(int(head.split()[1]), time.perf_counter() - due)
 
     async def offer(self, messages: list[bytes], per_s: float) -> list[TimedResponse]:
-        """Poisson arrivals for one phase."""
+        """Send `messages` in rotation for one phase, as Poisson arrivals at `per_s` a second."""
         rng, due, calls = random.Random(0), time.perf_counter(), []
         for message in itertools.islice(itertools.cycle(messages), min(int(per_s * PHASE_S), MAX_REQUESTS)):
             due += rng.expovariate(per_s)
@@ -74,6 +77,7 @@ class LoadClient:
 
 
 def run(seeds: int) -> None:
+    """Print a table of throughput and latency for each of `CELLS`, then the memory and restart time."""
     head = b"POST /v1/solve/energy HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: %d\r\n\r\n"
     with Service("--no-worker") as service:
         service.wait_for_all_workers()
@@ -126,7 +130,7 @@ def _probe(port: int, per_s: float) -> list[TimedResponse]:
 
 
 async def _capacity(client: LoadClient, solves: list[bytes]) -> float:
-    """Plans a second, with two callers for each worker so that none idles."""
+    """Return the plans a second that the service sustains, with two callers a worker so none idles."""
     began, messages = time.perf_counter(), itertools.islice(itertools.cycle(solves), MAX_REQUESTS)
 
     async def caller() -> int:
@@ -140,5 +144,6 @@ async def _capacity(client: LoadClient, solves: list[bytes]) -> float:
 
 
 def _ms(calls: list[TimedResponse], status: int, percentile: float) -> str:
+    """Return a latency percentile of the responses with this status, in milliseconds, as text."""
     seconds = [call.seconds for call in calls if call.status == status]
     return f"{1e3 * np.percentile(seconds, percentile):.1f}" if seconds else "none"

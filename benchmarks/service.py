@@ -1,4 +1,4 @@
-"""A real `viewcast serve` on a free loopback port, for tests and benchmarks."""
+"""Starts a real `viewcast serve` on a free loopback port, for tests and benchmarks."""
 
 import os
 import re
@@ -7,8 +7,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import httpx
 
@@ -19,7 +20,7 @@ FIRST_START_S = 600  # it may have to compile
 
 
 class Service:
-    """Has a data folder of its own, and sees none of the caller's VIEWCAST_* variables."""
+    """A running service, with a temporary data folder and none of the caller's VIEWCAST_* variables."""
 
     arguments = ("serve", "--port", "0")
     started_pattern = r"listening on (\S+)\n"
@@ -32,7 +33,7 @@ class Service:
         command: Sequence[str] = (sys.executable, "-m", "viewcast"),
         cwd: Path = ROOT,
     ) -> None:
-        """With `ready` false, this returns as soon as the service listens."""
+        """Start the service, and wait until it is ready or, with `ready` false, only until it listens."""
         self._folder = Path(tempfile.mkdtemp(prefix="viewcast-"))
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("VIEWCAST_")}
         with (self._folder / "log").open("wb") as log:
@@ -58,21 +59,28 @@ class Service:
     def __exit__(self, *error: object) -> None:
         self.stop()
 
-    def client(self, **options) -> httpx.Client:
+    def client(self, **options: Any) -> httpx.Client:
+        """Return an HTTP client for the service, which ignores any proxy settings."""
         return httpx.Client(base_url=self.url, trust_env=False, **{"timeout": 90, **options})
 
     def wait_ready(self) -> None:
+        """Wait until /readyz succeeds."""
         with self.client() as client:
             self._wait_for(lambda: client.get("/readyz").is_success)
 
     def wait_for_all_workers(self) -> None:
-        """The service is ready with its first worker, while the others still compete for the cores."""
+        """Wait until all of the default number of worker processes have warmed up.
+
+        The service is ready with its first worker, while the others still compete for the cores.
+        """
         self._wait_for(lambda: self.log().count("A worker is ready") > Settings().workers)
 
     def log(self) -> str:
+        """Return all that the process has written to standard output and standard error."""
         return (self._folder / "log").read_text()
 
     def stop(self) -> None:
+        """Send SIGTERM, kill the process if it has not ended in 20 s, and delete its folder."""
         self.process.terminate()
         try:
             self.process.wait(20)
@@ -81,7 +89,7 @@ class Service:
             self.process.wait()
             shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _wait_for(self, condition):
+    def _wait_for(self, condition: Callable[[], Any]) -> Any:
         deadline = time.monotonic() + FIRST_START_S
         while self.process.poll() is None and time.monotonic() < deadline:
             if found := condition():

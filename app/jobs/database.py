@@ -1,4 +1,4 @@
-"""SQLite or PostgreSQL behind one interface. Every difference between the two is here or in `postgres`."""
+"""Connections and transactions for the job store, with one interface for SQLite and PostgreSQL."""
 
 import logging
 import time
@@ -18,13 +18,15 @@ logger = logging.getLogger(__name__)
 
 STORE_UNAVAILABLE = "The job store cannot be reached. No job is lost, and solves go on. Try again shortly."
 SQLITE_FILE_NAME = "jobs.sqlite"
+# The longest wait for a connection, a lock or a reply. Chosen, not tuned: a longer one rides out more
+# contention, and a shorter one reports an outage sooner.
 STORE_TIMEOUT_S = 10
 MIN_SQLITE_VERSION = (3, 35)  # for RETURNING
 _LOCK_ID = int.from_bytes(b"viewcast")
 
 
 class Database:
-    """The connections to the job store. Making one connects to nothing."""
+    """The connection pool of the job store. Creating one does not connect yet."""
 
     def __init__(self, settings: Settings) -> None:
         self.is_embedded = settings.database_url is None
@@ -41,16 +43,17 @@ class Database:
         """Return the URL under which DBOS reaches this database. It holds no secret."""
         url = self.engine.url
         if not self.is_embedded:
-            # DBOS insists on a name, and would create a database of any other.
+            # DBOS requires a database name in the URL, and creates that database if it is missing.
             with self.reading() as connection:
                 url = url.set(database=connection.scalar(sa.select(sa.func.current_database())))
         return url.render_as_string()
 
     def dbos_engine(self) -> sa.Engine | None:
-        """Return a pool for DBOS alone, or None where the one that it makes from the URL will do."""
+        """Return a separate connection pool for DBOS, or None for SQLite, where DBOS makes its own."""
         return None if self.is_embedded else postgres.create_engine(self.engine.url, STORE_TIMEOUT_S)
 
     def create_tables(self) -> None:
+        """Create Viewcast's tables, and for SQLite the data folder, where they do not exist yet."""
         if self.is_embedded:
             with self.translating_errors():
                 # Requests hold users' channels, which are not for other accounts to read.
@@ -72,12 +75,17 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
+        """Yield a connection for queries that change nothing."""
         with self.translating_errors(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
     def writing(self, *, exclusive: bool = False) -> Iterator[sa.Connection]:
-        """Run the block in a transaction. Those that are `alone` take turns, as all do in SQLite."""
+        """Yield a connection in a transaction, which commits at the end of the block.
+
+        Only one `exclusive` transaction runs at a time, across all processes. In SQLite that is true of every
+        transaction that writes.
+        """
         with self.translating_errors(), self.engine.begin() as connection:
             if self.is_embedded:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -87,7 +95,7 @@ class Database:
 
     @contextmanager
     def translating_errors(self) -> Iterator[None]:
-        """Turn the database's errors into `StoreUnavailable`, and log an outage once."""
+        """Raise `StoreUnavailable` for a database error in the block. Log an outage's start and end."""
         try:
             yield
         except (sa.exc.DBAPIError, sa.exc.TimeoutError, OSError) as error:
@@ -100,13 +108,16 @@ class Database:
         self._is_unavailable = False
 
     def now(self, connection: sa.Connection) -> float:
-        """Return Unix time on the one clock that all machines share."""
+        """Return the Unix time on the database's clock, which all machines share."""
         if self.is_embedded:
             return time.time()
         return float(connection.exec_driver_sql("SELECT extract(epoch FROM clock_timestamp())").scalar_one())
 
     def upsert(self, table: sa.Table, row: dict[str, Any], **changes: Any) -> sa.Insert:
-        """Insert `row`, or where its key is taken, make `changes`; with none given, replace the row."""
+        """Return a statement that inserts `row`, or updates the row that has the same primary key.
+
+        The update applies `changes`. If none are given, it replaces the row.
+        """
         insert = sqlite.insert(table) if self.is_embedded else postgresql.insert(table)
         replaced = {name: insert.excluded[name] for name in row}
         return insert.values(row).on_conflict_do_update(

@@ -1,26 +1,26 @@
-"""What can go wrong with a job."""
+"""The errors that the job store raises. `routes/errors.py` gives them their HTTP statuses."""
 
 from ..errors import ViewcastError
 
 
 class StoreUnavailable(ViewcastError):
-    """The job store cannot be used for now. The message is fit for callers; the log has the cause."""
+    """The job store cannot be used for now. The message is safe to show to callers; the log has the cause."""
 
 
 class StoreUnsupported(ViewcastError):
-    """The job store cannot be used on this machine as it is set up, so trying again is of no use."""
+    """The job store cannot work on this machine as it is set up, so trying again will not help."""
 
 
 class QueueFull(ViewcastError):
-    """Too many jobs wait already."""
+    """The number of queued jobs has reached the limit."""
 
 
 class NoSuchJob(ViewcastError):
-    """The job never existed, is gone, or is somebody else's."""
+    """The job never existed, has been deleted, or belongs to another API key."""
 
 
 class JobConflict(ViewcastError):
-    """The call does not fit the job as it stands."""
+    """The call conflicts with a job's state: it has no plan yet, or its idempotency key is reused."""
 
 
 class Superseded(ViewcastError):

@@ -1,4 +1,4 @@
-"""Takes shards from the DBOS queue, and gives those that no worker is running back to it."""
+"""The job worker's use of DBOS: it takes shards from the queue, and recovers those of lost workers."""
 
 import contextlib
 import logging
@@ -19,14 +19,21 @@ from .store import JobStore
 
 logger = logging.getLogger(__name__)
 
+# The longest pause between two polls of the queue. Chosen, not tuned: it trades a job's wait for an idle
+# worker against queries to the database.
 POLL_S = 0.4
-# DBOS takes a few milliseconds to free a slot, and to hand over a shard. Another worker may win that shard.
+# The pause after a wake-up, which then doubles up to POLL_S. One poll is not enough: DBOS takes a few
+# milliseconds to free a slot or to hand over a shard, and another worker may win that shard.
 FIRST_POLL_S = 0.005
-STOP_WAIT_S = 3.0
+STOP_WAIT_S = 3.0  # for each of the three steps of `stop`, which keeps a shutdown well within 20 s
 
 
 class ShardExecutor:
-    """This process's worker. DBOS is global, so a process has at most one of these."""
+    """This process's job worker. It has one slot for each shard that it may run at the same time.
+
+    DBOS keeps global state, so a process has at most one executor. `JobSystem` calls `fill_slots`,
+    `take_over` and `reconcile` repeatedly, each from its own thread.
+    """
 
     def __init__(self, store: JobStore, settings: Settings) -> None:
         self.id = f"{socket.gethostname()}-{secrets.token_hex(4)}"
@@ -39,11 +46,13 @@ class ShardExecutor:
         self._woken, self._stopping, self._has_stopped = (threading.Event() for _ in range(3))
 
     def warm_up(self) -> None:
+        """Start a solver process and wait until it is ready, so that the first shard need not wait."""
         # A solver that cannot be started now is tried again with the first shard.
         with contextlib.suppress(WorkerStopping, OSError):
             self._runner.warm_up()
 
     def launch(self) -> None:
+        """Send the first heartbeat, register the workflow and the queue with DBOS, and start DBOS."""
         database = self._store.database
         self._heartbeat.beat()
         DBOS(
@@ -88,7 +97,7 @@ class ShardExecutor:
             raise
 
     def fill_slots(self) -> None:
-        """Wait for the next poll or a wake, then have DBOS hand over a shard for each free slot."""
+        """Wait for the next poll or for `wake`, then have DBOS hand over a shard for each free slot."""
         self._poll_s = FIRST_POLL_S if self._woken.wait(self._poll_s) else min(2 * self._poll_s, POLL_S)
         self._woken.clear()
         free = self._slots - len(self._running)
@@ -97,8 +106,11 @@ class ShardExecutor:
                 DBOS.wake_queue(QUEUE)
 
     def take_over(self) -> None:
-        """Show that this worker lives, and take over from those that do not. DBOS does neither by itself."""
-        # In this order, for a worker has a heartbeat before it takes its first shard.
+        """Renew this worker's heartbeat, and recover the shards of workers whose heartbeat has expired.
+
+        DBOS does neither by itself.
+        """
+        # Read the holders first: a worker beats before it takes a shard, so a new one never looks lost.
         holders = {workflow.worker for workflow in self._store.queue.taken() if workflow.worker}
         present = self._heartbeat.beat()
         if present is not None and (lost := sorted(holders - present)):
@@ -108,7 +120,7 @@ class ShardExecutor:
             self.wake()
 
     def reconcile(self) -> None:
-        """Mend whatever an error or a crash has left in the queue that would keep a job waiting."""
+        """Repair anything in the queue that an error or a crash left behind and that blocks a job."""
         self._store.queue.release()
         with self._store.database.translating_errors():
             self._cancel_abandoned()
@@ -119,14 +131,15 @@ class ShardExecutor:
             self.wake()
 
     def wake(self) -> None:
+        """Have `fill_slots` poll the queue now."""
         self._woken.set()
 
     def stop(self) -> None:
-        """Running shards store a checkpoint and stay pending, and the next worker to look takes them."""
+        """Stop this worker. Its running shards store a checkpoint and stay pending for another worker."""
         self._stopping.set()
         # A shard that begins or ends just now cannot be recorded and stays pending too, which is no error.
         logging.getLogger("dbos").disabled = True
-        # In threads, because these wait long for a database that is away.
+        # These steps run in threads, because they block for a long time if the database is unreachable.
         closing = threading.Thread(target=DBOS.destroy, kwargs={"destroy_registry": True}, daemon=True)
         closing.start()
         self._runner.stop(STOP_WAIT_S)
@@ -142,9 +155,10 @@ class ShardExecutor:
             self._heartbeat.deregister()
 
     def _cancel_abandoned(self) -> None:
-        """End the workflows that this worker holds and has not been running for a while.
+        """Cancel the workflows that DBOS has assigned to this worker but that have not run for a while.
 
-        DBOS leaves one so when it fails to start it or to record its outcome. No other worker can tell.
+        This happens when DBOS fails to start a workflow or to record its outcome. No other worker can detect
+        it, because this worker's heartbeat is still fresh.
         """
         held = {workflow.id for workflow in self._store.queue.taken() if workflow.worker == self.id}
         now = time.monotonic()
@@ -154,7 +168,8 @@ class ShardExecutor:
                 DBOS.cancel_workflow(name)
 
     def _search(self, job: str, shard: int) -> None:
-        with contextlib.suppress(StoreUnavailable):  # `reconcile` makes up for it
+        """Run one shard. This is the body of the workflow's only step."""
+        with contextlib.suppress(StoreUnavailable):  # `reconcile` releases it later
             self._store.queue.release(DBOS.workflow_id)
         try:
             while True:

@@ -1,11 +1,11 @@
-"""Which workers are alive, by heartbeats on the database's clock."""
+"""Heartbeats, by which job workers tell which of them are alive. Times are on the database's clock."""
 
 import sqlalchemy as sa
 
 from .database import Database
 from .tables import workers
 
-BEATS_PER_EXPIRY = 5
+BEATS_PER_EXPIRY = 5  # chosen, not tuned: more beats tolerate more delay, and cost more writes
 
 
 class Heartbeat:
@@ -18,9 +18,11 @@ class Heartbeat:
         self._is_deregistered = False
 
     def beat(self) -> set[str] | None:
-        """Renew this worker's heartbeat, and name all that are alive; None while that cannot be known.
+        """Renew this worker's heartbeat, and return the ids of all live workers, or None if unsure.
 
-        What silenced this worker, an outage say, may have silenced the rest, so they get time to answer.
+        After a gap in this worker's own heartbeats, it returns None for one expiry period. The cause of the
+        gap, such as a database outage, may have silenced the other workers too, and they need time to renew
+        theirs.
         """
         with self._database.writing() as connection:
             if self._is_deregistered:
@@ -35,7 +37,7 @@ class Heartbeat:
         return present if now >= self._grace_until else None
 
     def deregister(self) -> None:
-        """Sign off, so that others take over at once."""
+        """Delete this worker's heartbeat, so that others take over its shards at once."""
         self._is_deregistered = True
         with self._database.writing() as connection:
             connection.execute(workers.delete().where(workers.c.id == self._worker))

@@ -1,4 +1,4 @@
-"""The two spellings of an Idempotency-Key: bare, and as a quoted string of RFC 8941."""
+"""Reads the Idempotency-Key header, which may be bare (k1) or a quoted string of RFC 8941 ("k1")."""
 
 import hashlib
 import re
@@ -7,13 +7,17 @@ _QUOTED = re.compile(r'"((?:[^"\\]|\\["\\])+)"')
 
 
 def unquoted(header: str) -> str:
-    """Return the key that a header's value stands for."""
+    """Return the key in a header's value, without its quotes and escapes if it has them."""
     match = _QUOTED.fullmatch(header)
     return re.sub(r"\\(.)", r"\1", match[1]) if match else header
 
 
 def key_digests(header: str) -> list[str]:
-    """Return the digest of the value as it was sent, which is stored, and then that of its other spelling."""
+    """Return the SHA-256 digests under which the job of this key may be stored.
+
+    The first is of the value as it was sent, and is the one to store. The second, if there is one, is of the
+    key's other spelling.
+    """
     key = unquoted(header)
     other = key if key != header else '"' + re.sub(r'(["\\])', r"\\\1", key) + '"'
     spellings = [header, other] if unquoted(other) == key else [header]

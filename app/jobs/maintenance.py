@@ -1,4 +1,4 @@
-"""Looking after the store as a whole: retention, and the counts for the metrics."""
+"""Work on the whole job store: deleting expired jobs, and counting jobs for the metrics."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -16,12 +16,15 @@ DELETE_BATCH_SIZE = 100  # small, so that no checkpoint or heartbeat waits long 
 
 @dataclass(frozen=True)
 class JobCounts:
+    """The store's counts: jobs in each state, jobs that have ever ended, and live job workers."""
+
     states: dict[str, int]
-    outcomes: dict[tuple[str, str, str], int]  # by problem, method and outcome, ever
+    outcomes: dict[tuple[str, str, str], int]  # by problem, method and outcome
     workers: int
 
 
 def count_jobs(database: Database) -> JobCounts:
+    """Return the counts that the job metrics report."""
     with database.reading() as connection:
         states = connection.execute(sa.select(jobs.c.state, sa.func.count()).group_by(jobs.c.state)).all()
         ended = connection.execute(sa.select(tallies)).all()
@@ -34,7 +37,10 @@ def count_jobs(database: Database) -> JobCounts:
 
 
 def expire(database: Database, queue: "ShardQueue", retention_s: float) -> bool:
-    """Delete a batch of what ended over `retention_s` ago, and say whether there may be more."""
+    """Delete one batch of the jobs, workflows and heartbeats that ended over `retention_s` ago.
+
+    Returns whether there may be more to delete.
+    """
     with database.writing(exclusive=True) as connection:
         before = database.now(connection) - retention_s
         old = sa.select(jobs.c.id).where(jobs.c.finished_at < before).limit(DELETE_BATCH_SIZE)

@@ -17,7 +17,7 @@ _LONGEST_MIGRATION_S = 120
 
 def register(parameters: dict[str, str], wait_s: int) -> sa.URL:
     """Return a URL with which any engine of this process connects by these libpq parameters."""
-    # Without these, a database that vanishes without a word would hold a connection for many minutes.
+    # Without these, a connection to a database that has become unreachable would hang for many minutes.
     timeouts = {
         "connect_timeout": "3",
         "tcp_user_timeout": str(wait_s * 1000),
@@ -30,10 +30,10 @@ def register(parameters: dict[str, str], wait_s: int) -> sa.URL:
 
 
 def create_engine(url: sa.URL, wait_s: int) -> sa.Engine:
-    """Return a pool whose transactions the server ends after `wait_s` seconds of silence."""
+    """Return a connection pool whose transactions the server ends once they are idle for `wait_s`."""
     engine = sa.create_engine(url, hide_parameters=True, pool_pre_ping=True, pool_timeout=wait_s)
 
-    # Or a worker that freezes in a transaction would keep its job locked.
+    # Otherwise a worker that freezes in a transaction would keep its job locked.
     @sa.event.listens_for(engine, "begin")
     def set_idle_timeout(connection: sa.Connection) -> None:
         if not connection.connection.autocommit:
@@ -43,7 +43,10 @@ def create_engine(url: sa.URL, wait_s: int) -> sa.Engine:
 
 
 def lock_for_migration(connection: sa.Connection, wait_s: int) -> None:
-    """Take a lock until the transaction ends. That of DBOS belongs to a session, which a pooler shares."""
+    """Take the migration lock until the transaction ends, or raise `TimeoutError` after `wait_s`.
+
+    DBOS has a lock of its own, but that belongs to a session, and a pooler shares sessions among clients.
+    """
     deadline = time.monotonic() + wait_s
     # A statement that waits or has parameters keeps a snapshot, and the migration's indexes wait for those.
     while not connection.exec_driver_sql(f"SELECT pg_try_advisory_xact_lock({_MIGRATION_LOCK_ID})").scalar():
@@ -55,6 +58,7 @@ def lock_for_migration(connection: sa.Connection, wait_s: int) -> None:
 
 @sa.event.listens_for(sa.Engine, "do_connect")
 def _fill_in_parameters(dialect: object, record: object, positional: object, named: dict[str, Any]) -> None:
+    """Replace the placeholder in a URL from `register` with the real connection parameters."""
     if (parameters := _PARAMETERS.get(named.get("service", ""))) is not None:
         del named["service"]
         named.pop("dbname", None)

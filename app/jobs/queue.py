@@ -1,8 +1,14 @@
-"""The DBOS queue, as seen by any process. A workflow runs one shard, and holds only its job's id.
+"""The DBOS queue of shards. Each shard is one workflow, which holds only the job's id and its own number.
 
-DBOS hands a worker only the workflows of one version, and a worker must run several formats. So a workflow's
-version is its job's format, and a worker with a free slot changes that of the next one that it can read to
-`WORKER_VERSION`, until DBOS has handed it over. Workers of format 1 run under the version "1" itself.
+Releases that read different stored formats may share a queue. DBOS hands a worker only the workflows of the
+worker's own application version, but a worker must run every format that it can read. So:
+
+- A waiting workflow's version is its job's format number.
+- A worker with a free slot reserves the next workflow that it can read, by setting that workflow's version to
+  `WORKER_VERSION`. DBOS then hands it over.
+- The worker releases the workflow, by setting the version back, so that any release can recover it.
+
+Workers of the first release run under the version "1" and reserve nothing.
 """
 
 import logging
@@ -32,21 +38,23 @@ _dbos_logger.addHandler(logging.NullHandler())
 
 @dataclass(frozen=True)
 class LiveWorkflow:
-    """A workflow that waits in the queue, or that `worker` has taken and not finished."""
+    """A workflow that has not ended. `worker` is the worker that has taken it, or None while it waits."""
 
     id: str
     worker: str | None
 
     @property
     def shard(self) -> tuple[str, int]:
-        """Its job's id and its shard's number."""
+        """The id of the workflow's job and the number of its shard."""
         job, index, *_ = self.id.split("/")
         return job, int(index)
 
 
 class ShardQueue:
+    """Adds, lists and reserves the shards' workflows. Any process may use it, not only a worker."""
+
     def __init__(self, database: Database) -> None:
-        """Brings the tables of DBOS up to date, so that it does not matter which process starts first."""
+        """Create or migrate the tables of DBOS, so that it does not matter which process starts first."""
         self._database = database
         self.url = database.dbos_url()
         with database.migrating():
@@ -79,10 +87,13 @@ class ShardQueue:
         *,
         is_retry: bool = False,
     ) -> None:
-        """Queue a shard when `connection` commits. Lower places go first."""
+        """Queue a shard as part of the transaction on `connection`. Lower `priority` values run first.
+
+        `priority` must be the job's `number`, because `release` finds the job by it.
+        """
         options: EnqueueOptions = {
             "workflow_name": WORKFLOW,
-            # DBOS runs an id only once.
+            # DBOS runs each workflow id only once, so a retry needs a new one.
             "workflow_id": f"{job}/{shard}/{secrets.token_hex(4)}" if is_retry else f"{job}/{shard}",
             "queue_name": QUEUE,
             "app_version": str(format),
@@ -103,7 +114,7 @@ class ShardQueue:
             return [workflow for workflow in self.live(connection) if workflow.worker]
 
     def reserve(self, count: int) -> bool:
-        """Let this release's workers take the first `count` shards that they can read; False if none."""
+        """Reserve the first `count` waiting shards that this release can read; return False if none."""
         column = self._workflows.c
         readable = [*map(str, range(1, FORMAT + 1)), WORKER_VERSION]
         waits = (column.status == "ENQUEUED") & column.application_version.in_(readable)
@@ -118,7 +129,7 @@ class ShardQueue:
         return bool(first)
 
     def release(self, workflow: str | None = None) -> None:
-        """Give a reserved workflow, or all of them, the version of its job's format again."""
+        """Undo the reservation of one workflow, or of all: set its version back to its job's format."""
         column = self._workflows.c
         is_reserved = self._is_live & column.application_version.startswith(_RESERVED)
         if workflow is not None:
@@ -140,7 +151,7 @@ class ShardQueue:
         return str(own[-1].error).partition("\n")[0] if own and own[-1].error else None
 
     def delete_ended(self, before: float, limit: int) -> int:
-        """Delete up to `limit` workflows that ended before this Unix time, and say how many."""
+        """Delete up to `limit` workflows that ended before this Unix time, and return how many."""
         moment = datetime.fromtimestamp(before, UTC).isoformat()
         with self._database.translating_errors():
             ended = self._client.list_workflows(

@@ -1,4 +1,4 @@
-"""Makes the queue agree with the jobs' records, which are the truth."""
+"""Queues again the shards that the DBOS queue has lost. The jobs' records decide what should be in it."""
 
 import contextlib
 import logging
@@ -20,7 +20,8 @@ UNKNOWN_CAUSE = "Its workflow ended or vanished before its work was done."
 def requeue_stranded(store: JobStore) -> int:
     """Queue again each shard that a job waits for and that has no live workflow, and return how many.
 
-    DBOS ends a workflow for good on any error that it does not retry, such as a statement timeout.
+    A shard is stranded in this way because DBOS ends a workflow permanently on any error that it does not
+    retry, such as a statement timeout.
     """
     query = sa.select(jobs.c.record).where(jobs.c.finished_at.is_(None), jobs.c.format <= FORMAT)
     with store.database.reading() as connection:
@@ -38,6 +39,7 @@ def requeue_stranded(store: JobStore) -> int:
 
 
 def _requeue(store: JobStore, job: str, index: int) -> bool:
+    """Queue one shard again if it is still stranded, and return whether it was queued."""
     cause = store.queue.last_error(job, index) or UNKNOWN_CAUSE
     try:
         with store.changing(job) as (transition, connection):

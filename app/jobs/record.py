@@ -1,6 +1,6 @@
-"""All that is stored of a job but its request and its plan, and what can be told from it.
+"""A job's record: everything stored about it except its request, its plan and its events.
 
-These fields are the stored format. A new one needs a default, and must be one that can be lost: an older
+These fields are the stored format. A new field needs a default, and it must be safe to lose, because an older
 worker drops it when it rewrites the record. Any other change needs a new format.
 """
 
@@ -17,12 +17,18 @@ from ..schemas.fields import Json
 from ..schemas.jobs import Job, JobBest, JobProgress, JobState
 from ..solvers.options import MethodName
 
-# This many shards of a job wait in the queue, and each that begins queues another.
+# How many of a job's shards wait in the queue at a time; each that begins queues another. Chosen, not tuned:
+# more lets more idle workers start at once, and fewer leaves less to clear away after a cancel.
 SHARD_LOOKAHEAD = 4
 
 
 class Shard(BaseModel):
-    """Positions of `exhaustive` from `start` up to `stop`. Any other method is one shard with none."""
+    """One part of a job's search, with its progress.
+
+    `exhaustive` numbers the selections that it searches, and calls those numbers positions. A shard covers
+    the positions from `start` up to `stop`, and `position` is the next one to search. Any other method runs
+    as a single shard, in which all three are 0.
+    """
 
     start: int = 0
     stop: int = 0
@@ -30,7 +36,7 @@ class Shard(BaseModel):
     state: Literal["waiting", "running", "paused", "done"] = "waiting"
     run: int = 0  # counts its runs; only the latest may store anything
     crashes: int = 0
-    requeues: int = 0  # workflows that it has lost since it last stored a checkpoint
+    requeues: int = 0  # how often it has been queued again since its last checkpoint
     first_requeued_at: float = 0.0
 
 
@@ -56,18 +62,19 @@ class JobRecord(BaseModel):
     counted_at: float = 0.0  # `elapsed_s` is counted up to here
     reported_fraction: float | None = None  # by a method that is not split
     stopped_by: StoppedBy = "finished"
-    has_answer: bool = False
+    has_answer: bool = False  # whether a plan is stored, even one whose status is infeasible
     best: Score | None = None
     bound: float | None = None  # on the whole problem; infinite where no plan can exist
     searched_bound: float | None = None  # on the positions searched so far
-    reason: str | None = None
+    reason: str | None = None  # why there is no feasible plan
     warnings: tuple[str, ...] = ()
-    points: int = 0  # how many the event stream has
+    points: int = 0  # how many `best` events are stored
     last_point_s: float = 0.0
     last_point_bound: float | None = None
 
     @staticmethod
     def from_spec(job_id: str, spec: JobSpec, now: float) -> "JobRecord":
+        """Return the record of a new job, in the state `queued`."""
         return JobRecord(
             id=job_id,
             problem=spec.problem,
@@ -80,15 +87,17 @@ class JobRecord(BaseModel):
 
     @property
     def has_ended(self) -> bool:
+        """Whether the job has succeeded, failed or been cancelled."""
         return self.finished_at is not None
 
     @property
     def is_split(self) -> bool:
+        """Whether the shards are ranges of positions, as for `exhaustive`. There may be only one."""
         return self.shards[-1].stop > 0
 
     @property
     def open_shards(self) -> list[int]:
-        """Those that the job waits for. Once its time is up, that is only those that have begun."""
+        """The indices of the shards that must still end. After the time limit, only those begun count."""
         closed = ("done", "waiting") if self.stopped_by == "time_limit" else ("done",)
         return (
             [] if self.has_ended else [n for n, shard in enumerate(self.shards) if shard.state not in closed]
@@ -96,7 +105,7 @@ class JobRecord(BaseModel):
 
     @property
     def due_shards(self) -> list[int]:
-        """The open shards that have had their turn to be queued, and so must have a workflow."""
+        """The indices of the open shards that should be in the queue by now, and so need a workflow."""
         return [
             n
             for n in self.open_shards
@@ -105,12 +114,14 @@ class JobRecord(BaseModel):
 
     @property
     def fraction(self) -> float | None:
+        """The share of the search that is done, or None if the method does not report it."""
         if self.is_split:
             return sum(shard.position - shard.start for shard in self.shards) / self.shards[-1].stop
         return 1.0 if self.state == "succeeded" and self.stopped_by == "finished" else self.reported_fraction
 
     @property
     def remaining_s(self) -> float | None:
+        """The search time left at the pace so far, capped by the time limit; None without `fraction`."""
         if self.has_ended:
             return 0.0
         if not (fraction := self.fraction):
@@ -119,12 +130,14 @@ class JobRecord(BaseModel):
 
     @property
     def status(self) -> Status:
+        """The status of the stored plan, judged against the bound of the whole job."""
         if self.best is None:
             return "infeasible" if self.bound is not None and math.isinf(self.bound) else "no_plan"
         gap = self.summarize(self.best).gap
         return "optimal" if gap is not None and is_proven(gap, self.gap) else "feasible"
 
     def summarize(self, score: Score) -> JobBest:
+        """Return a plan's objective, with the job's bound and the relative gap between the two."""
         bound, gap = self.finite_bound, None
         if bound is not None:
             gap = relative_gap(score.objective + score.objective_error, bound)
@@ -132,10 +145,11 @@ class JobRecord(BaseModel):
 
     @property
     def finite_bound(self) -> float | None:
+        """`bound`, or None if it is infinite, which JSON cannot express."""
         return self.bound if self.bound is not None and math.isfinite(self.bound) else None
 
     def plan_fields(self) -> Json:
-        """Return the fields that complete the stored plan."""
+        """Return the fields that depend on the whole job, which are added to the stored plan on reading."""
         stopped_by, warnings = self.stopped_by, list(self.warnings)
         if self.state in ("running", "failed"):
             stopped_by = "cancelled"
@@ -153,6 +167,7 @@ class JobRecord(BaseModel):
         }
 
     def to_job(self) -> Job:
+        """Return the job as the API shows it."""
         progress = JobProgress(
             fraction=self.fraction,
             elapsed_s=self.elapsed_s,

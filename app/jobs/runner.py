@@ -1,4 +1,4 @@
-"""Runs shards in child processes, and stores their checkpoints."""
+"""Runs shards in solver processes, and stores the checkpoints that they report."""
 
 import contextlib
 import logging
@@ -23,19 +23,23 @@ logger = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-NICENESS = 15  # synchronous solves come first
-# A cancel is seen within the first, and the child is killed if it has not obeyed within the second.
+NICENESS = 15  # lower priority than the pool's workers, so that synchronous solves come first
+# A cancel is noticed at the next save, and the solver is killed if it has not stopped CANCEL_GRACE_S later.
+# The two were chosen so that a cancel takes under a second; saving more often costs more writes.
 SAVE_EVERY_S = 0.35
 CANCEL_GRACE_S = 0.25
 RETRY_PAUSE_S = 0.5
 
 
 class WorkerStopping(BaseException):
-    """The worker is shutting down. Not an `Exception`, or DBOS would record it as the shard's outcome."""
+    """The job worker is shutting down.
+
+    This is not an `Exception`, because DBOS would record one as the shard's outcome.
+    """
 
 
 class ShardRunner:
-    """Runs shards, in any number of threads at once, and keeps its children warm between them."""
+    """Runs shards, from any number of threads at once, and reuses its solver processes between them."""
 
     def __init__(self, store: JobStore, overrun_s: float, stall_s: float) -> None:
         self._store, self._overrun_s, self._stall_s = store, overrun_s, stall_s
@@ -45,13 +49,17 @@ class ShardRunner:
         self._busy = 0
 
     def warm_up(self) -> None:
+        """Start a solver process, and wait until it is ready."""
         with self._child():
             pass
 
     def run(self, job: str, shard: int) -> None:
-        """Return once the shard needs no more work. Raises `Superseded` or `WorkerStopping`."""
+        """Run a shard until it needs no more work, starting again after each crash of its solver.
+
+        Raises `Superseded` if another run has taken the shard over, and `WorkerStopping` after `stop`.
+        """
         with contextlib.suppress(NoSuchJob):
-            # Asked before a child is taken, so that what is left of a cancelled job starts no process.
+            # Checked first, so that the remaining shards of a cancelled job start no process.
             while shard in self._retry_during_outage(lambda: self._store.get_record(job)).open_shards:
                 try:
                     with self._child() as child:
@@ -63,7 +71,7 @@ class ShardRunner:
                     self._sleep_or_stop(RETRY_PAUSE_S)
 
     def stop(self, timeout_s: float) -> None:
-        """Have the running shards store what they have, and end the children."""
+        """Have the running shards store a checkpoint, wait up to `timeout_s`, and kill the idle solvers."""
         self._stopping.set()
         with self._change:
             self._change.wait_for(lambda: not self._busy, timeout_s)
@@ -72,6 +80,7 @@ class ShardRunner:
 
     @contextlib.contextmanager
     def _child(self) -> Iterator[WorkerProcess]:
+        """Lend out an idle solver process, or a new one, once it has warmed up."""
         with self._change:
             self._idle = [child for child in self._idle if child.is_alive]
             child = self._idle.pop() if self._idle else WorkerProcess(NICENESS)
@@ -96,6 +105,7 @@ class ShardRunner:
                 self._change.notify_all()
 
     def _begin(self, job: str, index: int) -> tuple[ShardRun, Assignment | DiagnosisRequest] | None:
+        """Record that a run begins, and return it with its solver's input; None if no work is left."""
         with self._store.changing(job) as (transition, connection):
             if (run := transition.begin(index)) is None:
                 return None
@@ -108,6 +118,7 @@ class ShardRunner:
             return run, Assignment(record.problem, body, record.elapsed_s, span, record.best, selection)
 
     def _attempt(self, child: WorkerProcess, run: ShardRun, work: Assignment | DiagnosisRequest) -> None:
+        """Carry out one run, and record it as paused, failed or crashed if it does not finish."""
         buffer = CheckpointBuffer(self._store, run)
         try:
             with Watchdog(child, self._stall_s) as watchdog:
@@ -119,8 +130,8 @@ class ShardRunner:
         except (NoSuchJob, Superseded):
             raise
         except InputError as error:
-            refusal = at_field(error.pointer, error.detail)
-            self._retry_during_outage(lambda: buffer.save(lambda transition: transition.fail(refusal)))
+            message = at_field(error.pointer, error.detail)
+            self._retry_during_outage(lambda: buffer.save(lambda transition: transition.fail(message)))
         except Exception as error:
             cause = str(error) if isinstance(error, ViewcastError) else f"{type(error).__name__}: {error}"
             details = {"job": run.job, "shard": run.shard, "worker_trace": getattr(error, "trace", None)}
@@ -134,13 +145,14 @@ class ShardRunner:
         buffer: "CheckpointBuffer",
         watchdog: Watchdog,
     ) -> None:
+        """Send `work` to the solver, and store its checkpoints until it returns or the job ends."""
         arrived = time.monotonic() - (work.spent_s if isinstance(work, Assignment) else 0)
         with watchdog.waiting():
             child.submit(run_search if isinstance(work, Assignment) else diagnose, work, arrived=arrived)
         while True:
             was_silent = True
             with watchdog.waiting():
-                # All that has come, so that a slow database leaves no backlog.
+                # Read every waiting message, so that a slow database causes no backlog.
                 while message := child.receive(SAVE_EVERY_S if was_silent else 0):
                     was_silent = False
                     watchdog.note_message()
@@ -156,7 +168,7 @@ class ShardRunner:
                 if was_silent and is_late:
                     child.kill()
                     raise WorkerCrashed("The solver ran past the time limit, and was ended.")
-                # The search goes on while the database is away, and its checkpoints pile up in the buffer.
+                # The search goes on while the database is down, and the buffer keeps its checkpoints.
                 with contextlib.suppress(StoreUnavailable):
                     if not buffer.save():
                         _cancel_or_kill(child)
@@ -167,7 +179,7 @@ class ShardRunner:
         self._retry_during_outage(buffer.save)
 
     def _retry_during_outage(self, call: Callable[[], Value]) -> Value:
-        """Wait out an outage."""
+        """Return what `call` returns, trying again for as long as the store is unavailable."""
         while True:
             self._sleep_or_stop(0)
             with contextlib.suppress(StoreUnavailable):
@@ -175,12 +187,13 @@ class ShardRunner:
             self._sleep_or_stop(RETRY_PAUSE_S)
 
     def _sleep_or_stop(self, seconds: float) -> None:
+        """Sleep, but raise `WorkerStopping` as soon as the worker is told to stop."""
         if self._stopping.wait(seconds):
             raise WorkerStopping
 
 
 class CheckpointBuffer:
-    """What a run has achieved and not yet stored."""
+    """Holds a run's checkpoints, merged into one, until they can be stored."""
 
     def __init__(self, store: JobStore, run: ShardRun) -> None:
         self._store, self._run = store, run
@@ -188,7 +201,7 @@ class CheckpointBuffer:
         self._began = self._saved = self._worked = time.monotonic()
 
     def add(self, checkpoint: Checkpoint | None, worked: float) -> None:
-        """Merge a checkpoint into those that wait. The solver was last seen working at the time `worked`."""
+        """Merge a checkpoint into the buffer. `worked` is when the solver was last seen working."""
         self._worked, earlier = max(worked, self._worked), self._unsaved
         if checkpoint is not None and earlier is not None:
             checkpoint = replace(checkpoint, improvements=earlier.improvements + checkpoint.improvements)
@@ -197,7 +210,7 @@ class CheckpointBuffer:
         self._unsaved = checkpoint or earlier
 
     def save(self, then: Callable[[Transition], Any] = lambda transition: None) -> bool:
-        """Store what waits, make the change `then`, and return whether the job goes on."""
+        """Store the buffer and apply `then` in one transaction, and return whether the job goes on."""
         with self._store.changing(self._run.job) as (transition, _):
             worked_s, run_s = self._worked - self._saved, self._worked - self._began
             transition.advance(self._run, self._unsaved, worked_s, run_s, time.monotonic() - self._worked)
@@ -207,7 +220,7 @@ class CheckpointBuffer:
 
 
 def _cancel_or_kill(child: WorkerProcess) -> None:
-    """Leave the child idle or dead."""
+    """Cancel the solver's call, and kill the process if it does not stop within `CANCEL_GRACE_S`."""
     deadline = time.monotonic() + CANCEL_GRACE_S
     with contextlib.suppress(ViewcastError):
         child.cancel()

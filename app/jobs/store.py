@@ -1,4 +1,4 @@
-"""Jobs in the database: what callers ask of them, and the one way in which a record changes."""
+"""The job store: submits, reads, changes and deletes jobs in the database."""
 
 import logging
 import re
@@ -30,17 +30,18 @@ _ID = re.compile("[0-9a-f]{32}")
 
 @dataclass(frozen=True)
 class JobEvents:
-    """What an event stream has to send."""
+    """A job's current state, with the `best` events that an event stream has not sent yet."""
 
     job: Job
-    points: list[tuple[int, str]]  # each with its number
-    end_id: int | None  # the number after the last point's, once the job has ended
+    points: list[tuple[int, str]]  # each event's id and its JSON data
+    end_id: int | None  # the id of the `end` event; None until the job has ended
 
 
 class JobStore:
-    """Reads and changes jobs. Calls block, and raise `StoreUnavailable`.
+    """Reads and changes jobs. Every call blocks, and may raise `StoreUnavailable`.
 
-    `owner` is a caller's identity. A worker gives None, and sees all jobs.
+    `job` is a job's id. `owner` identifies a caller, for whom any other caller's job raises `NoSuchJob`. A
+    job worker passes None as the owner, and sees all jobs.
     """
 
     def __init__(self, database: Database, queue_size: int) -> None:
@@ -49,7 +50,11 @@ class JobStore:
         self._queue_size = queue_size
 
     def submit(self, owner: str, spec: JobSpec, body: bytes, key: str | None) -> Job:
-        """Store and queue a job in one transaction, and return it, or the one that `key` has made before."""
+        """Store and queue a new job in one transaction, and return it.
+
+        If the idempotency key `key` has made a job before, that job is returned instead. Raises `JobConflict`
+        if that job came from another request, and `QueueFull` if too many jobs are queued.
+        """
         digests = key_digests(key) if key else []
         key_digest = digests[0] if key else None
         with self.database.writing(exclusive=True) as connection:
@@ -82,10 +87,12 @@ class JobStore:
         return record.to_job()
 
     def get_record(self, job: str, owner: str | None = None) -> JobRecord:
+        """Return the job's record as it is now."""
         with self.database.reading() as connection:
             return _read(_find(connection, owner, job))
 
     def list_jobs(self, owner: str, state: JobState | None, cursor: int | None, limit: int) -> JobPage:
+        """Return a page of the owner's jobs, newest first. `cursor` comes from the previous page."""
         query = sa.select(jobs).where(jobs.c.owner == owner).order_by(jobs.c.number.desc()).limit(limit + 1)
         if state is not None:
             query = query.where(jobs.c.state == state)
@@ -97,7 +104,7 @@ class JobStore:
         return JobPage(jobs=[_read(row).to_job() for row in rows[:limit]], next_cursor=next_cursor)
 
     def result(self, owner: str, job: str) -> bytes:
-        """The plan, as JSON."""
+        """Return the job's best plan as JSON. Raises `JobConflict` if it has none."""
         # One statement, so that the plan and its figures are of the same moment.
         plan = _document(jobs.c.id, "plan").scalar_subquery().label("plan")
         with self.database.reading() as connection:
@@ -106,11 +113,11 @@ class JobStore:
         if row.plan is None:
             hint = "Ask again later." if not record.has_ended else record.error or "It never will."
             raise JobConflict(f"The job's state is {record.state}, and it has no plan. {hint}")
-        # Spliced, because parsing a large plan would hold up every other request.
+        # The two JSON objects are joined as bytes, because parsing a large plan would delay other requests.
         return b"".join((orjson.dumps(record.plan_fields())[:-1], b",", memoryview(row.plan)[1:]))
 
     def events_after(self, owner: str, job: str, seen: int) -> JobEvents:
-        """Return the job, and its points after the first `seen`."""
+        """Return the job, with its `best` events after the first `seen`."""
         with self.database.reading() as connection:
             record = _read(_find(connection, owner, job))
             later = points.c.number.between(min(seen, record.points) + 1, record.points)
@@ -119,18 +126,24 @@ class JobStore:
         return JobEvents(record.to_job(), unseen, record.points + 1 if record.has_ended else None)
 
     def cancel(self, owner: str, job: str) -> Job:
+        """Cancel the job unless it has ended, and return it. Its worker notices at the next save."""
         with self.changing(job, owner) as (transition, _):
             transition.cancel()
         return transition.record.to_job()
 
     def delete(self, owner: str, job: str) -> None:
+        """Delete the job with its request, its plan and its events."""
         with self.database.writing() as connection:
             _find(connection, owner, job)
             connection.execute(jobs.delete().where(jobs.c.id == job))
 
     @contextmanager
     def changing(self, job: str, owner: str | None = None) -> Iterator[tuple[Transition, sa.Connection]]:
-        """Lock a job, and store what the block makes of it."""
+        """Lock a job, yield a `Transition` on its record, and store the changes when the block ends.
+
+        Every change to a record goes through here. Changes to a job that had already ended are discarded. For
+        each shard that the block begins, the shard `SHARD_LOOKAHEAD` places later is queued.
+        """
         with self.database.writing() as connection:
             row = _find(connection, owner, job, sa.select(jobs).with_for_update(key_share=True))
             record = _read(row)
@@ -168,6 +181,7 @@ class JobStore:
 
 
 def read_document(connection: sa.Connection, job: str, name: str) -> bytes | None:
+    """Return a job's "request", "plan" or "selection", or None if it is not stored."""
     return connection.execute(_document(job, name)).scalar()
 
 
@@ -178,6 +192,7 @@ def _document(job: str | sa.Column[str], name: str) -> sa.Select[bytes]:
 def _find(
     connection: sa.Connection, owner: str | None, job: str, query: sa.Select[Any] | None = None
 ) -> sa.Row[Any]:
+    """Return the job's row, by `query` if one is given. Raises `NoSuchJob`."""
     query = (sa.select(jobs) if query is None else query).where(jobs.c.id == job)
     if owner is not None:
         query = query.where(jobs.c.owner == owner)
@@ -187,6 +202,7 @@ def _find(
 
 
 def _read(row: sa.Row[Any]) -> JobRecord:
+    """Return the record in a row. Raises `StoreUnavailable` if its format is newer than this release's."""
     if row.format > FORMAT:
         detail = f"Job {row.id} is stored in format {row.format}, and this release reads up to {FORMAT}."
         raise StoreUnavailable(f"{detail} Upgrade Viewcast.")

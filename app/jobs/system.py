@@ -1,4 +1,4 @@
-"""One process's part in running jobs. It starts and carries on whether or not the database is there."""
+"""Starts and stops one process's job store, job worker and background tasks."""
 
 import logging
 import threading
@@ -17,16 +17,21 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+# These intervals were chosen, not tuned: shorter ones react sooner, and query the database more often.
 RETRY_S = 1.0
 EXPIRE_EVERY_S = 60.0
 RECONCILE_EVERY_S = 2.0
 
 
 class JobSystem:
-    """DBOS takes a second to import, so that happens in the background, off the way to being ready."""
+    """Opens the job store and, with `runs_jobs`, runs a job worker.
+
+    It starts even if the database is unreachable, and keeps trying. DBOS takes a second to import, so it is
+    imported in a background thread, where it does not delay the service's readiness.
+    """
 
     def __init__(self, settings: Settings, *, runs_jobs: bool, warm: bool = False) -> None:
-        """With `warm`, a solver is made ready before any shard is taken; else the first job waits for it."""
+        """With `warm`, start a solver before taking any shard. Otherwise the first job waits for one."""
         self._settings, self._runs_jobs, self._warm = settings, runs_jobs, warm
         self._database: Database | None = None
         self.unsupported: str | None = None  # why this machine can keep no jobs
@@ -39,6 +44,7 @@ class JobSystem:
         self._has_tried, self._stopping = threading.Event(), threading.Event()
 
     def start(self) -> None:
+        """Begin to open the store and start the worker in the background, and return at once."""
         if self._database is None:
             logger.error("%s", self.unsupported)
         else:
@@ -47,6 +53,7 @@ class JobSystem:
             ).start()
 
     def stop(self) -> None:
+        """Stop the background tasks and the worker, and close the database connections."""
         self._stopping.set()
         self._has_tried.set()
         if self._executor is not None:
@@ -55,7 +62,10 @@ class JobSystem:
             self._database.engine.dispose()
 
     def store(self) -> "JobStore":
-        """Return the store. This blocks during the first attempt to open it."""
+        """Return the store, or raise `StoreUnavailable` or `StoreUnsupported`.
+
+        This blocks while the first attempt to open the store is under way.
+        """
         if self.unsupported is not None:
             raise StoreUnsupported(self.unsupported)
         self._has_tried.wait(STORE_TIMEOUT_S)
@@ -64,7 +74,7 @@ class JobSystem:
         return self._store
 
     def wake(self) -> None:
-        """Have this process's worker, if it has one, look at the queue now."""
+        """Have this process's job worker, if it has one, poll the queue now."""
         if self._executor is not None:
             self._executor.wake()
 
@@ -77,10 +87,9 @@ class JobSystem:
         store = self.store()
 
         def expire_all() -> None:
-            while expire(store.database, store.queue, settings.job_retention_s) and not self._stopping.wait(
-                0.1
-            ):
-                pass
+            while expire(store.database, store.queue, settings.job_retention_s):
+                if self._stopping.wait(0.1):  # the pause lets other writers in between batches
+                    return
 
         self._repeat_in_thread(expire_all, min(EXPIRE_EVERY_S, settings.job_retention_s))
         if self._runs_jobs:
@@ -110,7 +119,7 @@ class JobSystem:
         return False
 
     def _repeat_in_thread(self, task: Callable[[], None], every_s: float) -> None:
-        """Repeat a task in a thread of its own, so that one that waits for a lock holds up no other."""
+        """Repeat a task in its own thread, so that a task that waits for a lock delays no other."""
 
         def repeat() -> None:
             while self._retry_until_done(task) and not self._stopping.wait(every_s):
@@ -119,6 +128,7 @@ class JobSystem:
         threading.Thread(target=repeat, name=task.__name__, daemon=True).start()
 
     def _try(self, task: Callable[[], None]) -> bool:
+        """Run the task once, and return whether it succeeded."""
         try:
             task()
         except StoreUnavailable:

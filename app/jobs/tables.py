@@ -13,7 +13,7 @@ jobs = sa.Table(
     sa.Column("owner", sa.Text, nullable=False),
     sa.Column("key_digest", sa.Text),  # of the Idempotency-Key
     sa.Column("request_digest", sa.Text, nullable=False),
-    # These two repeat the record, for queries.
+    # These two copy fields of `record`, so that queries can filter by them.
     sa.Column("state", sa.Text, nullable=False, index=True),
     sa.Column("finished_at", sa.Double, index=True),
     sa.Column("record", sa.Text, nullable=False),
@@ -36,6 +36,7 @@ documents = sa.Table(
     sa.Column("content", sa.LargeBinary, nullable=False),
 )
 
+# A job's `best` events. Each is a point on the curve of its objective and bound over time.
 points = sa.Table(
     "viewcast_points",
     metadata,
@@ -54,6 +55,7 @@ tallies = sa.Table(
     sa.Column("total", sa.BigInteger, nullable=False),
 )
 
+# The job workers' heartbeats.
 workers = sa.Table(
     "viewcast_workers",
     metadata,

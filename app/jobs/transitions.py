@@ -1,4 +1,4 @@
-"""How a job's record changes over its life. Nothing here touches the database or a process."""
+"""The rules by which a job's record changes. Nothing here touches the database or a process."""
 
 from dataclasses import dataclass, field
 
@@ -7,20 +7,23 @@ from ..schemas.jobs import JobPoint, JobState
 from .errors import Superseded
 from .record import JobRecord, Shard
 
+# The limits on faults were chosen, not tuned: higher ones survive more passing faults, and lower ones give up
+# sooner on a job that can never finish.
 MAX_CRASHES = 5
-# A shard that the queue keeps losing fails its job only after both of these, so a passing fault never does.
+# A shard that the queue keeps losing fails its job only once both of these limits are reached.
 MAX_REQUEUES = 20
 MIN_REQUEUE_PERIOD_S = 300.0
-# A shard that has run this long is not in a crash loop, so a long job outlives any number of rare faults.
+# A run this long is no crash loop. It resets the count, so a long job survives any number of rare crashes.
 CRASH_COUNT_RESET_S = 300.0
-# A bound may tighten at every checkpoint for a day: it gets a point only once the job is this much older.
+# A bound may tighten at every checkpoint for a day. It gets a `best` event only once the search time has
+# grown by this factor, so the number of such events grows only with the logarithm of that time.
 POINT_SPACING = 1.02
 WORKER_LOST = "Its worker ended or fell silent."
 
 
 @dataclass(frozen=True)
 class ShardRun:
-    """One attempt at one shard."""
+    """Identifies one attempt at one shard. `number` counts the shard's runs, from 1."""
 
     job: str
     shard: int
@@ -29,7 +32,11 @@ class ShardRun:
 
 @dataclass
 class Transition:
-    """One transaction's changes to `record`, with the points and the answer that must be stored beside it."""
+    """Applies one transaction's changes to `record`, at the time `now` on the database's clock.
+
+    It also collects what must be stored with the record: `points` holds the new `best` events, and `answer`
+    the new best plan, if there is one.
+    """
 
     record: JobRecord
     now: float
@@ -37,7 +44,10 @@ class Transition:
     answer: StoredPlan | None = None
 
     def begin(self, index: int) -> ShardRun | None:
-        """Start a run of the shard, and return it; None if the shard needs no more work."""
+        """Start a run of the shard and return it, or None if the shard needs no more work.
+
+        If the shard is still marked as running, its worker was lost, and that counts as a crash.
+        """
         record, shard = self.record, self.record.shards[index]
         if shard.state == "running":
             self._count_crash(shard, WORKER_LOST)
@@ -48,7 +58,10 @@ class Transition:
         return ShardRun(record.id, index, shard.run)
 
     def needs_diagnosis(self, index: int) -> bool:
-        """Whether this shard is all that keeps the job open, with nothing left to search and no answer."""
+        """Return whether this shard should now work out why the job found no plan.
+
+        That is so when a split search is over, no plan is stored, and this is the last open shard.
+        """
         record, own = self.record, self.record.shards[index]
         is_searched = own.position == own.stop or record.stopped_by == "time_limit"
         return record.is_split and not record.has_answer and is_searched and record.open_shards == [index]
@@ -56,9 +69,10 @@ class Transition:
     def advance(
         self, run: ShardRun, checkpoint: Checkpoint | None, worked_s: float, run_s: float, idle_s: float = 0.0
     ) -> None:
-        """Take in a run's work: `worked_s` seconds since it last advanced, and `run_s` since it began.
+        """Record a run's search time and its checkpoint, and end the job if its last shard is done.
 
-        Its solver was last seen working `idle_s` seconds ago.
+        The run has worked for `worked_s` seconds since the last call, and for `run_s` since it began. Its
+        solver was last seen working `idle_s` seconds ago. Raises `Superseded` if a later run has begun.
         """
         record, shard = self.record, self._shard(run)
         # Shards that run side by side must not count the same seconds twice.
@@ -82,10 +96,11 @@ class Transition:
         self._shard(run).state = "paused"
 
     def crash(self, run: ShardRun, cause: str) -> None:
+        """Record that the run's solver crashed. A shard's `MAX_CRASHES`th crash fails the job."""
         self._count_crash(self._shard(run), cause)
 
     def requeue(self, index: int, cause: str) -> bool:
-        """Count a workflow that the shard has lost, and return whether it should get another."""
+        """Record that the queue lost the shard's workflow, and return whether to queue it again."""
         shard = self.record.shards[index]
         if not shard.requeues:
             shard.first_requeued_at = self.now
@@ -97,14 +112,17 @@ class Transition:
         return not self.record.has_ended
 
     def fail(self, cause: str) -> None:
+        """End the job as failed, unless it has ended already."""
         self._end("failed", cause)
 
     def cancel(self) -> None:
+        """End the job as cancelled, unless it has ended already."""
         if not self.record.has_ended:
             self.record.stopped_by = "cancelled"
             self._end("cancelled")
 
     def _shard(self, run: ShardRun) -> Shard:
+        """Return the run's shard. Raises `Superseded` if this is not its latest run."""
         shard = self.record.shards[run.shard]
         if shard.run != run.number:
             raise Superseded(f"Run {run.number} of shard {run.shard} has been taken over.")
@@ -133,6 +151,11 @@ class Transition:
         return answer.score is not None and answer.score.beats(record.best)
 
     def _apply_position(self, shard: Shard, checkpoint: Checkpoint) -> None:
+        """Record how far the shard has searched, and the bound on the positions searched.
+
+        That bound is the loosest that any shard has reported. It holds for the whole problem only once every
+        position has been searched.
+        """
         record = self.record
         record.reported_fraction = checkpoint.fraction
         position, bound = checkpoint.position, checkpoint.searched_bound
@@ -170,17 +193,20 @@ class Transition:
             record.state, record.error, record.finished_at = state, error, self.now
 
     def _tighten_bound(self, bound: float | None) -> None:
+        """Keep the tighter bound: the higher lower bound on energy, or the lower upper bound on utility."""
         record = self.record
         if bound is not None:
             tightest = max if record.problem == "energy" else min
             record.bound = bound if record.bound is None else tightest(record.bound, bound)
 
     def _add_bound_point(self) -> None:
+        """Add a `best` event if the bound has changed since the last one."""
         record = self.record
         if record.best is not None and record.bound != record.last_point_bound:
             self._add_point(record.best, record.elapsed_s)
 
     def _add_point(self, score: Score, elapsed_s: float) -> None:
+        """Add a `best` event, at a time no earlier than the previous event's."""
         record = self.record
         record.last_point_s = max(min(elapsed_s, record.elapsed_s), record.last_point_s)
         record.points, record.last_point_bound = record.points + 1, record.bound

@@ -1,4 +1,4 @@
-"""Who may call: the holders of keys, or without keys, anything but a foreign web page."""
+"""Access control: checks API keys or, if the service has none, refuses calls from other websites."""
 
 import hashlib
 import hmac
@@ -26,7 +26,10 @@ Caller = Annotated[str, Depends(_caller)]
 
 
 class AccessMiddleware:
-    """Middleware, so that no route can be added without it and no body is read before it."""
+    """Refuses unauthorised calls to `PROTECTED_PATHS`, and records who the caller is.
+
+    This is middleware so that no route can be added without the check, and no body is read before it.
+    """
 
     def __init__(self, app: ASGIApp, settings: Settings, is_local: bool) -> None:
         self._app = app
@@ -43,6 +46,7 @@ class AccessMiddleware:
         await self._app(scope, receive, send)
 
     def _identify(self, headers: Headers) -> str:
+        """Return the digest of the caller's key. Raises a 401 error if the key is missing or unknown."""
         scheme, _, key = headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             detail = "This service needs a key. Send it in the header Authorization: Bearer KEY."
@@ -55,7 +59,11 @@ class AccessMiddleware:
         raise HttpError(401, detail, {"WWW-Authenticate": "Bearer"})
 
     def _refuse_cross_site(self, headers: Headers) -> None:
-        """Browsers send Origin with every POST. A page that rebinds its DNS name is caught by Host."""
+        """Raise a 403 error if the call may come from another website in the user's browser.
+
+        Browsers send `Origin` with every POST, which reveals an ordinary cross-site call. `Host` reveals DNS
+        rebinding, in which a site points its own name at this machine.
+        """
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         if origin is not None:
             authority = origin.lower().partition("://")[2]
@@ -70,7 +78,10 @@ class AccessMiddleware:
             raise HttpError(403, f"{detail} Use its address, or add the name to VIEWCAST_ALLOWED_HOSTS.")
 
     def _is_trusted_host(self, name: str) -> bool:
-        """Nobody else's DNS can decide where an address or localhost leads."""
+        """Return whether `name` is localhost, an IP address or an allowed host.
+
+        Another party's DNS cannot redirect localhost or an address.
+        """
         if name == "localhost" or name.endswith(".localhost") or name in self._allowed_hosts:
             return True
         try:

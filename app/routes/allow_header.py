@@ -1,4 +1,4 @@
-"""The methods that a path takes, for the `Allow` header of a 405."""
+"""Finds the HTTP methods that a path accepts, for the `Allow` header of a 405 response."""
 
 from http import HTTPMethod
 

@@ -1,4 +1,4 @@
-"""This route turns logs into channels."""
+"""The route that estimates channel distributions from measurement logs."""
 
 from typing import Annotated
 
@@ -11,7 +11,9 @@ from .dispatch import RawBody, respond_from_worker
 
 router = APIRouter(tags=["channels"])
 
-BRIEF_LOG_BYTES = 2**18  # a longer log must not hold up live slots
+# A longer log is queued like a solve, so that it cannot occupy the worker that is kept for brief calls. The
+# size was chosen, not tuned.
+BRIEF_LOG_BYTES = 2**18
 LOG = {"schema": {"type": "string"}, "example": "Time,SNR\n0,7.0\n1,-\n2,3.5\n3,7.0\n"}
 FILE = {"type": "string", "format": "binary"}
 FILES = {"type": "object", "properties": {"file": {"type": "array", "items": FILE}}, "required": ["file"]}
@@ -29,6 +31,6 @@ CONTENT = {
 )
 async def estimate(request: Request, query: Annotated[EstimateQuery, Query()], log: RawBody) -> Response:
     """Read channels to paste into a request from a text, JSON or xlsx log, or from a log for each user."""
-    brief = len(log) <= BRIEF_LOG_BYTES and ZIP_MARK not in log  # a small workbook may unpack to much
+    brief = len(log) <= BRIEF_LOG_BYTES and ZIP_MARK not in log  # a small workbook may be large unzipped
     content_type = request.headers.get("content-type", "")
     return await respond_from_worker(request, estimate_request, query, log, content_type, brief=brief)

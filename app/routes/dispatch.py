@@ -1,4 +1,7 @@
-"""How a route reads a body and has a worker run an operation on it. Nothing here parses JSON."""
+"""Reads a request's body, and dispatches an operation on it to a worker process.
+
+Nothing here parses JSON, because parsing a large body would block the event loop.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -16,13 +19,17 @@ from .errors import CLIENT_CLOSED_REQUEST, HttpError
 
 Value = TypeVar("Value")
 
-MAX_HELD_BYTES = 3 * MAX_BODY_BYTES  # of all bodies together
-SMALL_BODY_BYTES = 2**16  # large uploads must not crowd these out
+# These limits were chosen, not tuned. The first caps the memory that all bodies together may hold.
+MAX_HELD_BYTES = 3 * MAX_BODY_BYTES
+SMALL_BODY_BYTES = 2**16  # a body up to this size is accepted even when that cap is reached
 DEFAULT_MAX_WAIT_S = 10.0  # how long a call with no time limit of its own waits for a worker
 
 
 async def _read_body(request: Request) -> AsyncIterator[bytes]:
-    """Whatever its content type, as `curl -d` calls JSON a form."""
+    """Yield the request's body, within the limits on its size, its time and the total memory held.
+
+    The content type is ignored, because `curl -d` labels JSON as a form.
+    """
     state, chunks, size = request.app.state, [], 0
     if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
         raise TooLargeError(BODY_TOO_LARGE)
@@ -45,6 +52,7 @@ async def _read_body(request: Request) -> AsyncIterator[bytes]:
 
 
 async def _body_chunks(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
+    """Yield the body's chunks as they arrive. Raises a 408 error if they take over `timeout_s` in all."""
     deadline, stream = asyncio.get_running_loop().time() + timeout_s, request.stream()
     while True:
         try:
@@ -70,7 +78,10 @@ async def run_in_worker(
     brief: bool = True,
     max_wait_s: float = DEFAULT_MAX_WAIT_S,
 ) -> Value:
-    """`operation(context, *arguments)` in a worker. Pass `brief=False` if it may take seconds."""
+    """Run `operation(context, *arguments)` in a worker process, and return its result.
+
+    Pass `brief=False` if it may take seconds. The call is cancelled if the client disconnects.
+    """
     call = PoolCall(operation, arguments, request.state.arrived, max_wait_s, brief)
     work = asyncio.ensure_future(request.app.state.pool.run(call))
     watch = asyncio.ensure_future(_wait_for_disconnect(request))
@@ -92,7 +103,10 @@ async def respond_from_worker(
     brief: bool = True,
     max_wait_s: float = DEFAULT_MAX_WAIT_S,
 ) -> Response:
-    """Like `run`, for an operation whose JSON data is the route's answer."""
+    """Run an operation as `run_in_worker` does, and return its result as a JSON response.
+
+    The worker encodes the JSON. A summary of the result is left in `request.state.summary`.
+    """
     encoded = await run_in_worker(
         request, encode_answer, operation, *arguments, brief=brief, max_wait_s=max_wait_s
     )

@@ -1,4 +1,7 @@
-"""Every error leaves as an RFC 9457 problem. This is the one place that gives an error its status."""
+"""Turns errors into HTTP responses, with RFC 9457 problem details as the body.
+
+This is the only place that maps an error class to a status.
+"""
 
 import json
 import logging
@@ -21,12 +24,12 @@ from .allow_header import allowed_methods
 logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
-CLIENT_CLOSED_REQUEST = 499  # reaches only the log and the metrics
+CLIENT_CLOSED_REQUEST = 499  # nginx's convention; it appears only in the log and the metrics
 RETRY_AFTER = {"Retry-After": "1"}
 
 
 class HttpError(ViewcastError):
-    """Raise it in a route to answer with this status."""
+    """An error that a route or middleware raises to respond with a given status and headers."""
 
     def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(detail)
@@ -35,12 +38,13 @@ class HttpError(ViewcastError):
 
 
 def documented_errors(*statuses: int) -> dict[int | str, Json]:
-    """For a route's `responses`: the errors that it may answer with."""
+    """Return a route's `responses` argument, which lists these error statuses in the OpenAPI document."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}}
     return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
 
 
 def add_error_handlers(app: FastAPI) -> None:
+    """Have the app answer Viewcast's and FastAPI's errors with problem details."""
     for kind in (ViewcastError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _handle)
 
@@ -48,16 +52,17 @@ def add_error_handlers(app: FastAPI) -> None:
 async def _handle(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         route = f"{request.method} {quoted(request.scope['path'])}"
-        unrouted = f"There is no route {route}. /docs lists the routes."
+        no_route = f"There is no route {route}. /docs lists the routes."
         is_bare = error.status_code in (404, 405) and error.detail == HTTPStatus(error.status_code).phrase
         headers = (
             {"Allow": ", ".join(allowed_methods(request))} if error.status_code == 405 else error.headers
         )
-        return _problem_response(error.status_code, unrouted if is_bare else error.detail, headers=headers)
+        return _problem_response(error.status_code, no_route if is_bare else error.detail, headers=headers)
     return error_response(error)
 
 
 def error_response(error: Exception) -> Response:
+    """Return the response for an error. An unexpected error is logged with its traceback, and gets 500."""
     match error:
         case HttpError() if error.status == CLIENT_CLOSED_REQUEST:
             return Response(status_code=CLIENT_CLOSED_REQUEST)

@@ -1,4 +1,4 @@
-"""Requests that are ready to post."""
+"""The routes that list and return example requests."""
 
 import difflib
 from functools import cache

@@ -1,4 +1,4 @@
-"""Bounds a request's URL and headers, which uvicorn's quick parser would collect without end."""
+"""Limits the size of a request's URL and headers, which uvicorn's httptools parser does not do."""
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
@@ -6,6 +6,8 @@ MAX_HEAD_BYTES = 2**16
 
 
 class HeaderLimitProtocol(HttpToolsProtocol):
+    """uvicorn's HTTP protocol, which here answers 400 once the URL and headers pass `MAX_HEAD_BYTES`."""
+
     _head_bytes: int | None = 0  # None while a body is arriving
 
     def data_received(self, data: bytes) -> None:

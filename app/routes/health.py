@@ -1,4 +1,4 @@
-"""What a supervisor and Prometheus ask."""
+"""The routes for liveness probes, readiness probes and Prometheus."""
 
 from typing import Literal
 

@@ -14,20 +14,25 @@ from ..jobs.maintenance import JobCounts, count_jobs
 from ..jobs.system import JobSystem
 from ..schemas.jobs import JobState
 
-SCRAPE_WAIT_S = 1.5  # a store that is slower than this counts as down
+# A store that is slower than this is reported as down. Chosen, not tuned: a longer wait raises fewer false
+# alarms, and delays all the other metrics during an outage.
+SCRAPE_WAIT_S = 1.5
 
 
 class JobCollector(Collector):
+    """A Prometheus collector that reads the job counts from the store at each scrape."""
+
     def __init__(self, jobs: JobSystem) -> None:
         self._jobs = jobs
         self._lock = threading.Lock()
         self._reading: Future[JobCounts] | None = None
 
     def describe(self) -> list[Metric]:
-        """Keeps the registry from collecting, and so from waiting for the database, at start-up."""
+        """Return no metrics, or the registry would call `collect` at start-up and wait for the database."""
         return []
 
     def collect(self) -> Iterator[Metric]:
+        """Yield the job metrics, or only `viewcast_job_store_up` if the store does not answer in time."""
         try:
             counts = self._start_reading().result(SCRAPE_WAIT_S)
         except (StoreUnavailable, StoreUnsupported, TimeoutError):
@@ -50,7 +55,7 @@ class JobCollector(Collector):
         yield ended
 
     def _start_reading(self) -> Future[JobCounts]:
-        """Return the reading that is under way, or a new one, so that a frozen database holds one thread."""
+        """Return the reading under way, or start one. A frozen database thus blocks only one thread."""
         with self._lock:
             if self._reading is None or self._reading.done():
                 self._reading = Future()

@@ -1,4 +1,4 @@
-"""Jobs: searches that run in the background, survive faults, and can be watched from any replica."""
+"""The routes under /v1/jobs, which submit, list, follow, cancel and delete background solves."""
 
 import asyncio
 import time
@@ -34,6 +34,8 @@ Value = TypeVar("Value")
 
 MAX_PAGE = 200
 MAX_KEY_LENGTH = 255
+# These three were chosen, not tuned. More threads, or more frequent polls of an event stream's job, answer
+# sooner and load the database more. A stream sends an event every KEEP_ALIVE_S so that proxies keep it open.
 STORE_THREADS = 4
 STREAM_POLL_S = 0.25
 KEEP_ALIVE_S = 15.0
@@ -61,9 +63,10 @@ IdempotencyKey = Annotated[
 
 @asynccontextmanager
 async def jobs_lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Start the app's `JobSystem` and its metrics, and stop it when the block ends."""
     state = app.state
     state.jobs = JobSystem(state.settings, runs_jobs=state.runs_jobs)
-    # Threads of its own, so that a database that hangs holds up no other route.
+    # The store has its own threads, so that a database that hangs delays no other route.
     state.store_threads = ThreadPoolExecutor(STORE_THREADS, "store")
     state.metrics.registry.register(JobCollector(state.jobs))
     state.jobs.start()
@@ -175,6 +178,7 @@ async def delete_job(request: Request, caller: Caller, job: JobId) -> None:
 
 
 async def _call_store(request: Request, call: Callable[["JobStore"], Value]) -> Value:
+    """Return `call(store)`, run in a thread. Raises `StoreUnavailable` after `STORE_TIMEOUT_S`."""
     state = request.app.state
     future = state.store_threads.submit(lambda: call(state.jobs.store()))
     try:
@@ -185,7 +189,11 @@ async def _call_store(request: Request, call: Callable[["JobStore"], Value]) -> 
 
 
 async def _event_stream(request: Request, caller: str, events: "JobEvents", seen: int) -> AsyncIterator[str]:
-    """Closes with no `end` if the job is deleted, the database goes away or the service stops."""
+    """Yield a job's server-sent events until it ends.
+
+    The stream closes without an `end` event if the job is deleted, the database becomes unreachable or the
+    service stops.
+    """
     shown, shown_at = None, 0.0
     while not request.app.state.stopping.is_set():
         job = events.job

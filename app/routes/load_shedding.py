@@ -1,4 +1,4 @@
-"""Turns solves away at the door while the queue is full."""
+"""The middleware that refuses solves early while the worker pool's queue is full."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -9,7 +9,11 @@ from ..workers.pool import WorkerPool
 
 
 class LoadSheddingMiddleware:
-    """The pool would refuse them too, but only after routing and reading, which slows every other answer."""
+    """Answers 503 to a POST on any of `routes` while the pool is full, without reading the body.
+
+    The pool would refuse these calls too, but only after routing them and reading their bodies, and under
+    overload that work slows every other response.
+    """
 
     def __init__(self, app: ASGIApp, pool: WorkerPool, routes: Iterable[Any]) -> None:
         self._app = app

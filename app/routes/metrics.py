@@ -1,4 +1,7 @@
-"""Prometheus metrics. Labels come from fixed sets, never from a caller's text."""
+"""The Prometheus metrics of requests, solves and the worker pool.
+
+Labels come from fixed sets and never from a caller's text, so the number of series is bounded.
+"""
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily
@@ -18,7 +21,7 @@ class _RestartCounter(Collector):
         self._pool = pool
 
     def describe(self) -> list[Metric]:
-        """Return nothing, for the registry would take the two names for one."""
+        """Return no metrics, or the registry would refuse this name as a duplicate of the gauge's."""
         return []
 
     def collect(self) -> list[Metric]:
@@ -27,6 +30,8 @@ class _RestartCounter(Collector):
 
 
 class Metrics:
+    """One application's metrics, in a registry of their own."""
+
     def __init__(self, pool: WorkerPool) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
@@ -67,10 +72,12 @@ class Metrics:
         registry.register(_RestartCounter(pool))
 
     def count_request(self, route: str, method: str, status: int, seconds: float) -> None:
+        """Record an HTTP request and the time that its response took."""
         self._requests.labels(route, method, status).inc()
         self._request_seconds.labels(route).observe(seconds)
 
     def count_plan(self, problem: str, plan: Json) -> None:
+        """Record a returned plan's status, solve time and gap."""
         self._solves.labels(problem, plan["method"], plan["status"]).inc()
         self._solve_seconds.labels(plan["method"]).observe(plan["solve_time_s"])
         if "gap" in plan:

@@ -1,4 +1,4 @@
-"""Gives each request an id, a log line and its metrics, and turns any stray error into a problem."""
+"""The middleware that logs and counts every request."""
 
 import logging
 import re
@@ -20,6 +20,8 @@ PROBE_PATHS = ("/healthz", "/readyz", "/metrics")
 
 
 class ObservabilityMiddleware:
+    """Gives each request an id, a log line and metrics, and turns an unhandled error into a response."""
+
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app = app
         self._metrics = metrics
@@ -52,6 +54,7 @@ class ObservabilityMiddleware:
             request_id.reset(token)
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
+        """Count the request, and log it unless it is a probe or was refused by load shedding."""
         route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
         self._metrics.count_request(route, method, status, seconds)

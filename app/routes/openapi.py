@@ -1,4 +1,7 @@
-"""The OpenAPI document. Workers parse the bodies, so routes declare theirs with `json_body`."""
+"""Completes the OpenAPI document with what FastAPI cannot infer.
+
+Bodies are parsed in worker processes and not by FastAPI, so each route declares its body with `json_body`.
+"""
 
 from collections.abc import Mapping
 from functools import cache
@@ -14,12 +17,12 @@ from .errors import documented_errors
 SCHEMA_PREFIX = "#/components/schemas/"
 ACCESS_ERRORS = (401, 403)
 BODY_ERRORS = (408, 413, 415, 422, 500, 503, 504)
-# uvicorn answers this itself, so it is the one error that is not a problem.
+# uvicorn answers this itself, so it is the only error whose body is not RFC 9457 problem details.
 HEAD_TOO_LONG = {"description": "The URL and headers are over 64 kB.", "content": {"text/plain": {}}}
 
 
 def json_body(model: type[BaseModel], examples: Mapping[str, Json] | None = None) -> Json:
-    """For a route's `openapi_extra`. `examples` are bodies by name."""
+    """Return a route's `openapi_extra` for a JSON body of `model`. `examples` maps names to bodies."""
     content: Json = {"schema": {"$ref": SCHEMA_PREFIX + model.__name__}, "x-schemas": _schemas(model)}
     if examples:
         content["examples"] = {name: {"value": body} for name, body in examples.items()}
@@ -27,7 +30,7 @@ def json_body(model: type[BaseModel], examples: Mapping[str, Json] | None = None
 
 
 def complete_openapi(app: FastAPI) -> None:
-    """Add what FastAPI cannot see: the bodies' schemas, the key, and the errors that routes share."""
+    """Have the app's document include the bodies' schemas, the API key and the errors that routes share."""
     generate = app.openapi
 
     @cache
@@ -50,6 +53,7 @@ def complete_openapi(app: FastAPI) -> None:
 
 
 def _complete_operation(operation: Json, is_protected: bool) -> None:
+    """Add the security scheme and the shared error responses to one operation."""
     statuses = [422] if "422" in operation["responses"] else []
     if is_protected:
         operation["security"] = [{"key": []}, {}]  # a key is needed only where the service has any
@@ -64,6 +68,7 @@ def _complete_operation(operation: Json, is_protected: bool) -> None:
 
 @cache
 def _schemas(model: type[BaseModel]) -> Json:
+    """Return the JSON schemas of `model` and of the models in it, by name."""
     schema = model.model_json_schema(ref_template=SCHEMA_PREFIX + "{model}")
     nested: Json = schema.pop("$defs", {})
     return nested | {model.__name__: schema}

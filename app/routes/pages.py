@@ -1,4 +1,4 @@
-"""The web page and the OpenAPI viewer. Every file comes from an installed package, so both work offline."""
+"""Serves the web page and the OpenAPI viewer from installed packages, so that both work offline."""
 
 import mimetypes
 from pathlib import Path
@@ -23,6 +23,8 @@ _REVALIDATE = {"Cache-Control": "no-cache"}
 
 
 class _Assets(StaticFiles):
+    """Static files, served with the content security policy and revalidated on every use."""
+
     def file_response(self, *args: Any, **kwargs: Any) -> Response:
         response = super().file_response(*args, **kwargs)
         response.headers.update(_REVALIDATE | {"Content-Security-Policy": _CONTENT_SECURITY_POLICY})
@@ -30,6 +32,7 @@ class _Assets(StaticFiles):
 
 
 def add_pages(app: FastAPI) -> None:
+    """Add the web page at /, the OpenAPI viewer at /docs, and their static files."""
     # Some Windows registries call .js plain text, which browsers refuse to run as a module.
     mimetypes.add_type("text/javascript", ".js")
     for path, (name, policy) in _PAGES.items():

@@ -1,4 +1,4 @@
-"""The routes that answer with a plan."""
+"""The routes that solve or evaluate a request and return its plan in the same call."""
 
 from collections.abc import Callable
 from typing import Any
@@ -40,6 +40,7 @@ async def evaluate(request: Request, body: RawBody) -> Response:
 async def _plan(
     request: Request, problem: str, body: bytes, operation: Callable[..., Json], *arguments: Any
 ) -> Response:
+    """Run a planning operation in a worker, and record the plan in the metrics and the request's log."""
     max_wait_s = glimpse_time_limit_s(body)
     response = await respond_from_worker(
         request, operation, *arguments, body, brief=False, max_wait_s=max_wait_s

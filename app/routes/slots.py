@@ -1,4 +1,4 @@
-"""The routes that play a plan's policy."""
+"""The routes that apply a plan's policy slot by slot, to live channel reports or in a simulation."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -14,6 +14,7 @@ from .openapi import json_body
 
 router = APIRouter(tags=["slots"])
 
+# The example bodies that the OpenAPI document shows.
 CELL = cell_request("edge", [1, 2], subdivisions=1)
 POLICY = {
     "kind": "fixed",

@@ -17,11 +17,16 @@ from ..journal import start_logging
 from ..operations.context import Context
 from .messages import Call, ExpectedDuration, OperationFailed, Raised, Ready, Reported, Returned
 
-# A large request makes many objects and no cycles: collecting as often as Python would doubles its time.
+# How many new objects start a garbage collection. A large request makes many objects and no cycles, and
+# collecting as often as Python does by default doubles its time. The value itself was chosen, not tuned.
 GC_THRESHOLD = 200_000
 
 
 def main(descriptor: int, niceness: int, warm_up: str) -> None:
+    """Warm up, then run calls from the socket `descriptor` until the parent closes it.
+
+    `warm_up` names a function, in the form `module:function`.
+    """
     _die_with_parent()
     # A supervisor signals the whole group; it is for the parent to decide when a solve ends.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -43,6 +48,7 @@ def main(descriptor: int, niceness: int, warm_up: str) -> None:
 
 
 def _serve(message: object, parent: "Connection[Any, Any]") -> None:
+    """Run one call, and send its result or its error to the parent. A late `Cancel` is ignored."""
     if not isinstance(message, Call):
         return
     context = Context(
@@ -61,7 +67,10 @@ def _serve(message: object, parent: "Connection[Any, Any]") -> None:
 
 
 def _die_with_parent() -> None:
-    """Standard input is a pipe that only the parent holds, and it closes however the parent ends."""
+    """Arrange for this process to end when its parent does.
+
+    Standard input is a pipe that only the parent holds open, so it closes however the parent ends.
+    """
     # On Linux the kernel then sends SIGIO, which is fatal even while native code holds the GIL.
     signal.signal(signal.SIGIO, signal.SIG_DFL)
     fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())

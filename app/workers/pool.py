@@ -1,4 +1,4 @@
-"""A fixed number of warm workers behind a bounded queue, for use from an event loop."""
+"""A fixed number of worker processes behind a bounded queue, for use from an event loop."""
 
 import asyncio
 import logging
@@ -17,6 +17,8 @@ from .worker import WARM_UP, WorkerCrashed, WorkerProcess
 
 logger = logging.getLogger(__name__)
 
+# These intervals were chosen, not tuned: shorter ones notice a cancel or a dead worker sooner, and use more
+# processor time.
 POLL_S = 0.02
 IDLE_CHECK_S = 0.5
 CANCEL_GRACE_S = 1.0  # a call that ignores a cancel for this long is killed
@@ -25,23 +27,28 @@ NICENESS = 5  # with every core solving, the event loop must still get its turn
 
 
 class CallOverran(ViewcastError):
-    """The call ran far past its time, and its worker was killed."""
+    """The call did not stop when it was told to, so its worker was killed."""
 
 
 @dataclass(eq=False)
 class PoolCall:
-    """One call of `operation(context, *arguments)`."""
+    """One call of `operation(context, *arguments)`, with how it is to be queued. Setting `stop` cancels it."""
 
     operation: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     arrived: float = field(default_factory=time.monotonic)
-    max_wait_s: float = SOLVE_TIME.max_s  # how long after its arrival it may still be waiting for a worker
+    max_wait_s: float = SOLVE_TIME.max_s  # how long after its arrival it may wait for a worker
     is_brief: bool = False  # a brief call may take the spare worker
     stop: threading.Event = field(default_factory=threading.Event)
 
 
 class WorkerPool:
-    """At most `solvers` long calls run at once. A spare worker keeps brief calls from waiting for them."""
+    """Runs calls in worker processes, and replaces any process that ends.
+
+    At most `solvers` long calls, such as solves, run at once. The pool has one more process than that, so
+    that brief calls, such as /v1/allocate, need not wait for long ones. Up to `queue_size` calls of each kind
+    may wait. Use the pool in an `async with` block.
+    """
 
     def __init__(self, solvers: int, queue_size: int, overrun_s: float, warm_up: str = WARM_UP) -> None:
         self.restarts = 0
@@ -73,6 +80,7 @@ class WorkerPool:
 
     @property
     def is_ready(self) -> bool:
+        """Whether a worker has warmed up and the pool still accepts calls."""
         return bool(self._warm) and not self._is_draining
 
     @property
@@ -83,18 +91,25 @@ class WorkerPool:
 
     @property
     def warm(self) -> int:
+        """The number of workers that have warmed up, whether busy or idle."""
         return len(self._warm)
 
     @property
     def busy(self) -> int:
+        """The number of workers that are running a call."""
         return len(self._running)
 
     @property
     def queued(self) -> int:
+        """The number of calls that are waiting for a worker."""
         return len(self._waiting)
 
     async def run(self, call: PoolCall) -> Any:
-        """What the operation returns or raises. Cancelling this frees the worker."""
+        """Run the call in a worker, and return its result or raise its error.
+
+        Raises `Overloaded` if the queue is full or no worker is free in time. Cancelling this coroutine
+        cancels the call and frees its worker.
+        """
         worker = await self._acquire(call)
         future = asyncio.get_running_loop().run_in_executor(self._threads, self._supervise, worker, call)
         future.add_done_callback(lambda _: self._release(worker, future))
@@ -104,7 +119,7 @@ class WorkerPool:
             call.stop.set()
 
     def drain(self) -> None:
-        """Take no more calls, and have the running ones answer now with the best that they have."""
+        """Refuse new and waiting calls, and have the running ones return their best result so far."""
         self._is_draining = True
         for call in self._running.values():
             call.stop.set()
@@ -112,6 +127,7 @@ class WorkerPool:
             self._waiting.pop()[1].set_exception(self.overload_error())
 
     async def _acquire(self, call: PoolCall) -> WorkerProcess:
+        """Wait in the queue, and return the worker assigned to the call. Raises `Overloaded`."""
         if self._is_draining:
             raise self.overload_error()
         assigned: asyncio.Future[WorkerProcess] = asyncio.get_running_loop().create_future()
@@ -152,6 +168,7 @@ class WorkerPool:
         self._assign()
 
     def overload_error(self) -> Overloaded:
+        """Return the error for a refused call, which says why the pool cannot take it now."""
         if self._is_draining:
             return Overloaded("The service is shutting down. Try again shortly.")
         if not self._warm:
@@ -159,7 +176,7 @@ class WorkerPool:
         return Overloaded("Every solver is busy. Try again shortly, or post the work to /v1/jobs.")
 
     def _supervise(self, worker: WorkerProcess, call: PoolCall) -> Any:
-        """Runs in a thread for the length of one call."""
+        """Run one call to its end, cancelling and then killing it if it overruns. This blocks a thread."""
         worker.submit(call.operation, *call.arguments, arrived=call.arrived)
         kill_at: float | None = None
         while not isinstance(message := worker.receive(POLL_S), Returned):
@@ -177,7 +194,7 @@ class WorkerPool:
         return message.value
 
     async def _maintain_worker(self, index: int) -> None:
-        """Keep one seat filled with a warm worker."""
+        """Keep one of the pool's processes running, by starting another whenever it ends."""
         if index:
             # On a first start one worker compiles, and the others load what it cached.
             await self._first_is_warm.wait()
@@ -191,7 +208,7 @@ class WorkerPool:
             self.restarts += 1
 
     async def _use_until_exit(self, worker: WorkerProcess) -> None:
-        """Offer `worker` to calls for as long as it lives."""
+        """Wait for `worker` to warm up, then offer it to calls for as long as it lives."""
         try:
             while not worker.wait_ready(0):
                 await asyncio.sleep(POLL_S)

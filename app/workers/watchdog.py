@@ -9,15 +9,16 @@ from pathlib import Path
 from .worker import WorkerCrashed, WorkerProcess
 
 TICK_S = 0.25
-# One step in native code, or compiling, may take minutes. A process that computes gets this many limits.
+# One step in native code, or compiling, may take minutes. So a process that computes but sends nothing gets
+# this many times the limit. Chosen, not tuned: more allows longer steps, and finds an endless loop later.
 BUSY_FACTOR = 20
 
 
 class Watchdog:
-    """Kills `child` once it has neither sent a message nor used a processor for `limit_s`.
+    """Kills `child` once it has neither sent a message nor used processor time for `limit_s`.
 
-    It has a thread of its own, because sending to a frozen process can block as well as receiving. Only time
-    within `waiting` counts: outside it, the child may be waiting for its parent.
+    The watchdog has its own thread, because both sending to a frozen process and receiving from it can block.
+    Only the time inside `waiting` counts, since at other times the child may be waiting for its parent.
     """
 
     def __init__(self, child: WorkerProcess, limit_s: float) -> None:
@@ -39,7 +40,7 @@ class Watchdog:
 
     @contextmanager
     def waiting(self) -> Iterator[None]:
-        """Mark a block that waits for the child. It raises `WorkerCrashed` if the child stalls."""
+        """Mark a block that waits for the child. The block raises `WorkerCrashed` if the child stalls."""
         self._is_waiting = True
         try:
             yield
@@ -51,6 +52,7 @@ class Watchdog:
             self._is_waiting = False
 
     def note_message(self) -> None:
+        """Record that the child has sent a message, which restarts both time limits."""
         self.progressed, self._silent_s, self._idle_s = time.monotonic(), 0.0, 0.0
 
     def _watch(self) -> None:

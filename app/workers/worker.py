@@ -1,4 +1,4 @@
-"""One worker process, as its parent sees it. Calls block, so use it from a thread."""
+"""Starts one worker process, and exchanges messages with it."""
 
 import contextlib
 import math
@@ -18,7 +18,8 @@ _PACKAGE = __name__.partition(".")[0]
 WARM_UP = f"{_PACKAGE}.operations.warmup:warm_up"
 # Workers already fill the cores, and a BLAS that spins up threads for small matrices only fights them.
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
-# Or glibc hands each block of `exhaustive` back to the kernel, and faulting it in again doubles the time.
+# Without these, glibc returns the memory of each block of `exhaustive` to the kernel, and faulting it in
+# again doubles the search's time.
 KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(32 << 20), "MALLOC_MMAP_THRESHOLD_": str(8 << 20)}
 
 
@@ -27,10 +28,14 @@ class WorkerCrashed(ViewcastError):
 
 
 class WorkerProcess:
-    """Runs `operation(context, *arguments)`, one call at a time. Only `kill` is safe from another thread."""
+    """A child process that runs `operation(context, *arguments)`, one call at a time.
+
+    The methods block, so an event loop should call them from a thread. Only `kill` is safe to call while
+    another thread uses the worker.
+    """
 
     def __init__(self, niceness: int = 0, warm_up: str = WARM_UP) -> None:
-        self.expected_s: float | None = None  # what the running call has promised, from its arrival
+        self.expected_s: float | None = None  # the running call's expected duration, from its arrival
         self._is_ready = False
         self._child, theirs = Pipe()
         # -P and the path make the child import this very code, whatever the working directory holds.
@@ -43,36 +48,48 @@ class WorkerProcess:
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 env=environment,
-                # Out of the reach of Ctrl-C. Not a new session: Linux shares the CPU among sessions first,
-                # which would starve the parent and make niceness void.
+                # Its own process group keeps Ctrl-C from it. A new session would too, but Linux shares the
+                # CPU among sessions first, which would starve the parent whatever the niceness.
                 process_group=0,
             )
 
     @property
     def pid(self) -> int:
+        """The id of the process."""
         return self._process.pid
 
     @property
     def is_alive(self) -> bool:
+        """Whether the process has not ended."""
         return self._process.poll() is None
 
     @property
     def is_ready(self) -> bool:
+        """Whether the process has reported that it has warmed up."""
         return self._is_ready
 
     def wait_ready(self, timeout_s: float = math.inf) -> bool:
-        """Whether the worker has warmed up by then. A first start compiles, which can take minutes."""
+        """Wait up to `timeout_s` for the warm-up, and return whether it is done.
+
+        The first start after an install compiles the solvers, which can take minutes.
+        """
         if not self._is_ready:
             self._read(timeout_s)
         return self._is_ready
 
     def submit(self, operation: Callable[..., Any], *arguments: Any, arrived: float | None = None) -> None:
-        """`operation` must be importable by its name. `arrived` is on the clock of `time.monotonic`."""
+        """Start a call, whose messages `receive` then returns.
+
+        `operation` must be importable by its name. `arrived` is when the request came, by `time.monotonic`.
+        """
         self.expected_s = None
         self._send(Call(operation, arguments, time.monotonic() if arrived is None else arrived))
 
     def receive(self, timeout_s: float = math.inf) -> Reported | Returned | None:
-        """The call's next message, or None if there is none by then. Raises what the operation raised."""
+        """Return the call's next report or its result, or None if neither comes within `timeout_s`.
+
+        Raises the operation's error, or `WorkerCrashed` if the process has ended.
+        """
         deadline = time.monotonic() + timeout_s
         while (message := self._read(deadline - time.monotonic())) is not None:
             if isinstance(message, Raised):
@@ -82,7 +99,7 @@ class WorkerProcess:
         return None
 
     def cancel(self) -> None:
-        """Ask the running call to stop. It still answers, with the best that it has."""
+        """Ask the running call to stop. It still returns, with its best result so far."""
         self._send(Cancel())
 
     def kill(self) -> None:
@@ -112,6 +129,7 @@ class WorkerProcess:
         return message
 
     def _crash(self) -> WorkerCrashed:
+        """Clean up after the process has ended, and return an error that says how it ended."""
         # The socket closes a moment before the process has its exit code.
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(2)

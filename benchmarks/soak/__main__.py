@@ -1,4 +1,4 @@
-"""Runs jobs under random kills, freezes and database errors. It fails unless all end rightly."""
+"""Runs jobs under random kills, freezes and database errors, and fails unless every result is right."""
 
 import argparse
 import random
@@ -17,13 +17,14 @@ from benchmarks.soak.requests import Case, draw_case
 from viewcast.schemas.fields import Json
 
 STORES = ("sqlite", "postgres")
-OPEN_JOBS = 6  # posted and not ended, so that the posts meet faults too
-NO_PROGRESS_S = 240  # with no shard ending
+OPEN_JOBS = 6  # the most that are posted and not ended, so that posting also meets faults
+NO_PROGRESS_S = 240  # the test gives up if no shard ends for this long
 LONGEST_S = 3600
 BETWEEN_FAULTS_S = (0.5, 2.5)
 
 
 def main() -> None:
+    """Run the soak test on each chosen store, and exit with code 1 if anything was wrong."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--store", choices=STORES, help="both by default")
     parser.add_argument("--jobs", type=int, default=100, choices=range(1, 201), metavar="1..200")
@@ -66,7 +67,7 @@ def soak(store: str, cases: list[Case], seed: int) -> list[str]:
 
 
 def _post_and_wait(deployment: Deployment, cases: list[Case]) -> list[str]:
-    """Post each case as a careful client would, and return the jobs' ids once all end or none moves."""
+    """Post each case, retrying with an idempotency key, and return the ids once all end or time is up."""
     posted, waiting, shards_done = [], set(), 0
     began = last_end = time.monotonic()
     while waiting or len(posted) < len(cases):
@@ -94,6 +95,7 @@ def _json_unless_503(answer: httpx.Response) -> Json | None:
 
 
 def _check(deployment: Deployment, cases: list[Case], posted: list[str]) -> tuple[list[Json], list[str]]:
+    """Return the stored jobs, and a message for each thing that is wrong with them or their metrics."""
     with deployment.replica.client() as client:
         jobs = client.get("/v1/jobs?limit=200").raise_for_status().json()["jobs"][::-1]
         if [job["id"] for job in jobs] != posted or len(posted) != len(cases):

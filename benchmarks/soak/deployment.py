@@ -1,4 +1,4 @@
-"""One replica and two workers on one store, and the faults that the soak does to them."""
+"""One API replica and two job workers on one store, and the faults that the soak test injects."""
 
 import random
 import signal
@@ -27,7 +27,7 @@ WRITES = (
 
 
 class Deployment:
-    """Starts the processes on `stack`. Each fault returns once the harm has been done and lifted."""
+    """The processes under test, which `stack` stops. Each fault is a method that returns once it is over."""
 
     def __init__(self, stack: ExitStack, env: dict[str, str], postgres: Postgres | None, seed: int) -> None:
         self._env, self._postgres, self._draw = env | SETTINGS, postgres, random.Random(seed)
@@ -59,7 +59,7 @@ class Deployment:
         self._signal_solver(signal.SIGKILL)
 
     def freeze_solver(self) -> None:
-        self._signal_solver(signal.SIGSTOP)  # for good
+        self._signal_solver(signal.SIGSTOP)  # never resumed, so the watchdog must replace it
 
     def kill_worker(self) -> None:
         self._replace_worker(signal.SIGKILL, -signal.SIGKILL)

@@ -18,6 +18,8 @@ TOLERANCE = 2e-4  # the job and the direct solve each prove a gap of half of thi
 
 @dataclass(frozen=True)
 class Case:
+    """One job of the soak test, with the optimal objective that its result is checked against."""
+
     problem: str
     request: Json
     optimum: float
@@ -39,7 +41,11 @@ class Case:
 
 
 def draw_case(draw: random.Random) -> Case:
-    """Return a split search, one that uses all of its time, or a quick one; a third in a later format."""
+    """Return a random case, with its optimum.
+
+    It is a split search (`exhaustive`), a search that uses all of its time (`dc`), or a quick one (`auto`). A
+    third of the cases need stored format 2.
+    """
     method = draw.choices(["exhaustive", "dc", "auto"], [6, 2, 2])[0]
     problem = "utility" if method == "auto" and draw.random() < 0.5 else "energy"
     while True:

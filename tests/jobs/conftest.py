@@ -24,13 +24,14 @@ def store_settings(request, tmp_path):
 
 @pytest.fixture
 def env(store_settings):
+    """The environment variables that point a service or a worker at that store."""
     settings = store_settings | {"workers": "1", "job_takeover_s": "3"}
     return {PREFIX + name.upper(): value for name, value in settings.items()}
 
 
 @pytest.fixture
 def store(store_settings):
-    """In this process. Its queue holds three jobs."""
+    """A job store in this process, whose queue holds three jobs."""
     database = Database(Settings(**store_settings))
     yield JobStore(database, queue_size=3)
     database.engine.dispose()

@@ -10,7 +10,7 @@ def spec(spans=(), problem="energy", digest="one", format=1):
 
 
 def found(joules, utility=0.0, **fields):
-    """A checkpoint with a new plan."""
+    """Return a checkpoint with a new plan of this energy and utility."""
     score = Score(utility or joules, 0.0, utility, joules)
     answer = StoredPlan(score, b"{}", orjson.dumps({"objective": score.objective}))
     return Checkpoint(answer, (Improvement(0.0, score, fields.get("bound")),), **fields)

@@ -1,4 +1,4 @@
-"""The databases and the addresses that operators have."""
+"""Tests the database versions, URL forms and poolers that operators may use."""
 
 import sqlite3
 import sys

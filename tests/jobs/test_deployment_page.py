@@ -1,4 +1,4 @@
-"""Keeps docs/deployment.md true."""
+"""Checks docs/deployment.md against the code."""
 
 import re
 import subprocess
@@ -21,7 +21,7 @@ PAGE = (ROOT / "docs" / "deployment.md").read_text()
 
 
 def table(heading):
-    """The section's first two columns."""
+    """Return the first two columns of the table under a heading, as a dict."""
     section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
     return dict(re.findall(r"^\| `?(.+?)`? \| (.*?) ?\|", section, re.M)[2:])
 

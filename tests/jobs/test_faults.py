@@ -1,4 +1,4 @@
-"""Each fault is done to real processes, on SQLite and on PostgreSQL."""
+"""Injects each fault into real processes, on SQLite and on PostgreSQL."""
 
 import json
 import signal
@@ -12,7 +12,7 @@ import pytest
 from benchmarks.cluster import solvers
 from benchmarks.database_faults import DatabaseFaults
 from tests.bodies import endless, small
-from tests.jobs.watching import PATIENCE_S, Watched, long_search, unsplit
+from tests.jobs.watching import TIMEOUT_S, Watched, long_search, unsplit
 from tests.routes.answers import log_entries, metric, problem
 from tests.waiting import eventually, has_ended
 from viewcast.jobs.transitions import MAX_CRASHES
@@ -21,7 +21,10 @@ pytestmark = pytest.mark.slow
 
 
 def kill_in_a_shard(env, job, solver):
-    """Between two shards there would be nothing to lose. A stopped solver is given one, and ends none."""
+    """Kill the solver while it holds a shard, since between two shards it has nothing to lose.
+
+    The solver is suspended first, so that it is given a shard and cannot finish it.
+    """
 
     def runs():
         ((record,),) = DatabaseFaults(env).execute(f"SELECT record FROM viewcast_jobs WHERE id = '{job.id}'")
@@ -51,7 +54,7 @@ def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start
         before = job.past(before["progress"]["fraction"])
     children = psutil.Process(first.process.pid).children()
     first.process.terminate()
-    assert first.process.wait(PATIENCE_S) == 0
+    assert first.process.wait(TIMEOUT_S) == 0
     assert all(has_ended(child) for child in children)
     assert [entry["message"] for entry in log_entries(first) if entry["level"] == "error"] == [
         "A job's solver crashed. The solver process was ended by SIGKILL."
@@ -95,7 +98,7 @@ def test_one_of_two_workers_finishes_what_the_other_never_returns_to(env, start_
         assert eventually(lambda: metric(client, "viewcast_job_workers") == 1)
 
 
-def test_a_worker_that_wakes_after_a_takeover_lets_go(env, start_server, start_worker):
+def test_a_worker_that_wakes_after_a_takeover_gives_up_its_shard(env, start_server, start_worker):
     replica, frozen = start_server("--no-worker", env=env), start_worker(env=env)
     with replica.client() as client:
         job = Watched.post(client, unsplit(600))
@@ -111,11 +114,11 @@ def test_a_worker_that_wakes_after_a_takeover_lets_go(env, start_server, start_w
         after = job.until(lambda job: job["progress"]["elapsed_s"] > before["progress"]["elapsed_s"])
         assert (after["state"], after["restarts"]) == ("running", 1)
     frozen.process.terminate()
-    assert frozen.process.wait(PATIENCE_S) == 0
+    assert frozen.process.wait(TIMEOUT_S) == 0
 
 
 def freeze_outside_a_transaction(worker, write):
-    """SQLite cannot take its lock back from a frozen process."""
+    """Freeze the worker while it holds no lock, which SQLite could not take back from it."""
     worker.process.send_signal(signal.SIGSTOP)
     while not write().is_success:
         worker.process.send_signal(signal.SIGCONT)
@@ -205,7 +208,7 @@ def test_jobs_wait_out_a_postgres_restart_while_solves_go_on(env, postgres, star
             assert client.get("/readyz").is_success
             assert metric(client, "viewcast_job_store_up") == 0
             leaving.process.terminate()
-            assert leaving.process.wait(PATIENCE_S) == 0
+            assert leaving.process.wait(TIMEOUT_S) == 0
             late = start_server("--no-worker", env=env)
         finally:
             postgres.start()

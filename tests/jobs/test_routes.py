@@ -7,7 +7,7 @@ import pytest
 from benchmarks.cluster import solvers
 from benchmarks.service import Service
 from tests.bodies import changed, endless, small
-from tests.jobs.watching import Watched, is_at_rest, long_search
+from tests.jobs.watching import Watched, is_idle, long_search
 from tests.routes.answers import metric, problem
 from tests.waiting import eventually
 from viewcast.operations.examples import examples
@@ -24,7 +24,7 @@ def on_a_budget(joules):
 
 @pytest.fixture(scope="module")
 def service():
-    """Its own, because jobs that other tests leave behind would hold its worker."""
+    """A service for this module alone, because jobs that other tests leave behind would occupy its worker."""
     with Service(
         env={"VIEWCAST_WORKERS": "1", "VIEWCAST_API_KEYS": "my-own-test-key,another-test-key"}
     ) as own:
@@ -131,7 +131,7 @@ def test_only_a_caller_that_has_had_the_end_gets_204(client):
     assert (again.status_code, again.content) == (204, b"")
 
 
-def test_the_stream_tells_the_whole_story_and_can_be_taken_up_again(client):
+def test_the_stream_has_every_event_and_can_be_resumed(client):
     job = Watched.post(client, long_search())
     events = list(job.events())
     ended = job.assert_long_search_is_proven()
@@ -159,7 +159,7 @@ def test_cancel_frees_the_solver_and_keeps_the_best_plan(service, client):
     assert [metric(client, "viewcast_jobs", state=state) for state in ("queued", "running")] == [1, 1]
     assert client.post(f"{behind.path}/cancel").json()["state"] == "cancelled"
     cancelled = client.post(f"{job.path}/cancel").json()
-    assert eventually(lambda: all(is_at_rest(child) for child in solvers(service)))
+    assert eventually(lambda: all(is_idle(child) for child in solvers(service)))
     plan = job.result()
     assert (plan["objective"], plan["stopped_by"]) == (cancelled["best"]["objective"], "cancelled")
     assert plan["job_state"] == "cancelled"

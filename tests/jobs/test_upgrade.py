@@ -12,7 +12,7 @@ from benchmarks.database_faults import DatabaseFaults
 from benchmarks.service import ROOT
 from tests.bodies import changed, small
 from tests.jobs.records import spec
-from tests.jobs.watching import PATIENCE_S, Watched
+from tests.jobs.watching import TIMEOUT_S, Watched
 from viewcast.jobs.queue import WORKER_VERSION
 from viewcast.operations.formats import FORMAT
 
@@ -62,7 +62,7 @@ def test_a_job_keeps_its_format_when_it_changes(store, env):
 
 
 @pytest.mark.slow
-def test_a_job_of_a_format_to_come_is_left_alone_and_blocks_nothing(store, env, start_server):
+def test_a_job_of_a_future_format_is_left_alone_and_blocks_nothing(store, env, start_server):
     later = store.submit("", spec(format=FORMAT + 1), b'{"unheard_of": 1}', None)
     before = stored(env, later)
     with start_server(env=env).client() as client:
@@ -75,7 +75,7 @@ def test_the_released_worker_runs_its_own_format_and_never_touches_a_later_one(
     env, released, start_server, start_worker
 ):
     # Interpreted, it starts in seconds, and its jobs here are small.
-    env |= {"VIEWCAST_JOB_STALL_S": str(PATIENCE_S)}
+    env |= {"VIEWCAST_JOB_STALL_S": str(TIMEOUT_S)}
     old_env = env | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(released)}
     with start_server("--no-worker", env=env).client() as client:
         # Today's worker dies with a job of each format in hand.
@@ -106,6 +106,6 @@ def test_the_released_worker_runs_its_own_format_and_never_touches_a_later_one(
         for job in later:
             assert (job.ended()["state"], job.result()["status"]) == ("succeeded", "optimal")
     old.process.terminate()
-    assert old.process.wait(PATIENCE_S) == 0
+    assert old.process.wait(TIMEOUT_S) == 0
     assert not any(job.id in old.log() for job in later)
     assert all(job.id in old.log() for job in earlier)

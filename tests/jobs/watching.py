@@ -1,4 +1,4 @@
-"""Ways to post jobs and to watch them and their processes."""
+"""Helpers that post jobs and wait on them and on their processes."""
 
 import json
 import time
@@ -13,16 +13,16 @@ from viewcast.operations.plans import solve_request
 from viewcast.scenarios import scenario
 from viewcast.schemas.limits import JOB_TIME
 
-PATIENCE_S = 600  # a job's solver yields to everything else on a busy machine
+TIMEOUT_S = 600  # a job's solver yields to everything else on a busy machine
 
 
 def long_search():
-    """Takes a few seconds, in many shards."""
+    """Return a request that takes a few seconds, in many shards."""
     return scenario("mixed", 7) | {"solver": {"method": "exhaustive"}}
 
 
 def unsplit(time_limit_s):
-    """Has a plan and a bound early, and uses all of its time in one shard."""
+    """Return a request that has a plan and a bound early, and uses all of its time in one shard."""
     return scenario("edge", 5) | {
         "solver": {"method": "dc", "starts": 10_000, "gap": 0, "time_limit_s": time_limit_s}
     }
@@ -30,11 +30,13 @@ def unsplit(time_limit_s):
 
 @cache
 def long_search_optimum():
-    """By another method."""
+    """Return the optimum of `long_search`, found by another method."""
     return solve_request(Context(), "energy", scenario("mixed", 7), JOB_TIME)["objective"]
 
 
 class Watched:
+    """A posted job, which a test polls through the HTTP API."""
+
     def __init__(self, client, job_id):
         self.client, self.id, self.path = client, job_id, f"/v1/jobs/{job_id}"
 
@@ -48,7 +50,7 @@ class Watched:
         return self.client.get(self.path).raise_for_status().json()
 
     def until(self, condition):
-        """The job, once it meets the condition. An answer of 503 is waited out."""
+        """Wait until the job meets the condition, and return it. A 503 is retried."""
 
         def settled():
             time.sleep(0.05)  # asking without a pause would take the CPU from the job
@@ -58,11 +60,12 @@ class Watched:
             job = answer.raise_for_status().json()
             return job if condition(job) or job["finished_at"] else None
 
-        job = eventually(settled, PATIENCE_S)
+        job = eventually(settled, TIMEOUT_S)
         assert job and condition(job), job
         return job
 
     def past(self, fraction):
+        """Wait until the job has a plan and has searched more than `fraction`, and return it."""
         job = self.until(lambda job: job["best"] and (job["progress"]["fraction"] or 0) > fraction)
         assert job["state"] == "running"
         return job
@@ -90,8 +93,8 @@ class Watched:
         return job
 
 
-def is_at_rest(process):
-    """Whether it has ended, or uses next to no CPU for a while."""
+def is_idle(process):
+    """Return whether the process has ended, or uses almost no processor time for a moment."""
     try:
         return process.cpu_percent(0.3) < 10 and process.status() != psutil.STATUS_RUNNING
     except psutil.NoSuchProcess:

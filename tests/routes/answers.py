@@ -1,4 +1,4 @@
-"""Ways to read the service's answers."""
+"""Helpers that read the service's error responses, metrics and log."""
 
 import json
 
@@ -10,7 +10,7 @@ ENERGY = "/v1/solve/energy"
 
 
 def problem(answer, status):
-    """The answer's body, once it has proved to be an RFC 9457 problem of this status."""
+    """Check that the response is RFC 9457 problem details with this status, and return its body."""
     assert answer.status_code == status, answer.text
     assert answer.headers["content-type"] == "application/problem+json"
     body = ProblemDetails.model_validate(answer.json())
@@ -19,12 +19,13 @@ def problem(answer, status):
 
 
 def metric(client, name, **labels):
+    """Return the sum of a metric's samples that have these labels."""
     families = text_string_to_metric_families(client.get("/metrics").text)
     samples = (sample for family in families for sample in family.samples if sample.name == name)
     return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
 
 
 def log_entries(service):
-    """Every line but the greeting must be JSON."""
+    """Return the parsed log lines. Every line but the one that gives the URL must be JSON."""
     lines = service.log().rpartition("\n")[0].splitlines()
     return [json.loads(line) for line in lines if not line.startswith("Viewcast is listening")]

@@ -13,7 +13,7 @@ KEYS = ("first-secret", "second-secret")
 
 
 def admitted(headers, is_local=True, **settings):
-    """The caller that the guard lets through to /v1, or the status with which it refuses."""
+    """Return the caller that the middleware lets through to /v1, or the status with which it refuses."""
     scope = {
         "type": "http",
         "path": "/v1/jobs",

@@ -1,4 +1,4 @@
-"""Limits, overload and faults, on a service with one solver, no queue and little patience."""
+"""Tests limits, overload and faults, mostly on a service with one solver, no queue and no shutdown grace."""
 
 import http.client
 import json
@@ -88,7 +88,7 @@ def test_large_bodies_share_one_allowance_and_give_it_back(server, client):
     assert eventually(lambda: status_of_another() == 422)
 
 
-def test_a_head_that_never_ends_is_refused(server):
+def test_a_url_that_never_ends_is_refused(server):
     with socket.create_connection(
         ("127.0.0.1", int(server.url.rpartition(":")[2])), timeout=60
     ) as connection:
@@ -100,7 +100,7 @@ def test_deep_nesting_is_refused(client):
     assert "nested" in problem(client.post(ENERGY, content=b'{"a":' * 50_000), 422).detail
 
 
-def test_a_packed_body_is_refused(client):
+def test_a_compressed_body_is_refused(client):
     problem(client.post(ENERGY, content=b"\x1f\x8b", headers={"content-encoding": "gzip"}), 415)
 
 

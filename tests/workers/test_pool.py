@@ -81,7 +81,7 @@ async def test_calls_wait_their_turn_until_the_queue_is_full(pool):
     assert await waiting == "counted"
 
 
-async def test_a_call_leaves_the_queue_when_its_patience_or_its_caller_is_gone(pool):
+async def test_a_call_leaves_the_queue_when_it_times_out_or_its_caller_leaves(pool):
     async with occupied(pool):
         with pytest.raises(Overloaded):
             await pool.run(PoolCall(operations.pid, max_wait_s=0.01))
@@ -95,7 +95,7 @@ async def test_a_brief_call_does_not_wait_for_a_long_one(pool):
         assert await pool.run(PoolCall(operations.count, (0,), max_wait_s=0, is_brief=True)) == "counted"
 
 
-async def test_draining_hurries_running_calls_and_refuses_the_rest(pool):
+async def test_draining_cancels_running_calls_and_refuses_the_rest(pool):
     async with occupied(pool) as running:
         waiting = asyncio.ensure_future(pool.run(PoolCall(operations.pid)))
         await until(lambda: pool.queued)

@@ -45,7 +45,7 @@ def test_a_long_step_is_progress(worker):
     assert watched_call(worker, 1, operations.spin, 2) == "spun"
 
 
-def test_an_endless_step_is_not(worker, monkeypatch):
+def test_an_endless_step_is_not_progress(worker, monkeypatch):
     monkeypatch.setattr(watchdog, "BUSY_FACTOR", 0.1)
     with pytest.raises(WorkerCrashed, match="stuck in one step for 1 s"):
         watched_call(worker, 10, operations.spin, 120)

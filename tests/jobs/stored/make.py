@@ -23,7 +23,7 @@ from viewcast.schemas.request import CellRequest
 
 
 def steady_search():
-    """With no fading its plan is small."""
+    """Return a long exhaustive search without fading, which keeps its stored plan small."""
     request = scenario("mixed", 7) | {"solver": {"method": "exhaustive"}}
     for user in request["users"]:
         user["channel"] = {"gains": user["channel"]["gains"][:1]}
@@ -31,12 +31,12 @@ def steady_search():
 
 
 def in_latest_format(request):
-    """Changes nothing that a solver sees: the user is not in the cell."""
+    """Return the request with a warm start for an absent user, which changes only its stored format."""
     return changed(request, {"/solver/warm_start": {"gone": []}})
 
 
 def bare(schema):
-    """The schema without its prose and defaults."""
+    """Return the schema without its titles, descriptions and defaults."""
     inner = {
         key: {name: bare(part) for name, part in schema[key].items()}
         for key in ("properties", "$defs")
