@@ -30,7 +30,7 @@ CONTENT = {
     openapi_extra={"requestBody": {"required": True, "content": CONTENT}},
 )
 async def estimate(request: Request, query: Annotated[EstimateQuery, Query()], log: RawBody) -> Response:
-    """Read channels to paste into a request from a text, JSON or xlsx log, or from a log for each user."""
+    """Estimate channels, ready to paste into a request, from a text, JSON or xlsx log or a log per user."""
     brief = len(log) <= BRIEF_LOG_BYTES and ZIP_MARK not in log  # a small workbook may be large unzipped
     content_type = request.headers.get("content-type", "")
     return await respond_from_worker(request, estimate_request, query, log, content_type, brief=brief)

@@ -26,7 +26,7 @@ class ExampleEntry(Body):
 
 @router.get("/v1/examples")
 async def list_examples() -> list[ExampleEntry]:
-    """The examples, and the route that takes each."""
+    """List the example requests, each with the route that takes it."""
     return [
         ExampleEntry(name=name, summary=example.summary, route=example.route, url=f"/v1/examples/{name}")
         for name, example in examples().items()
@@ -35,7 +35,7 @@ async def list_examples() -> list[ExampleEntry]:
 
 @router.get("/v1/examples/{name}", response_model=dict[str, Any], responses=documented_errors(404))
 async def get_example(name: Annotated[str, Path(examples=["example-1-edge"])]) -> Response:
-    """One request, exactly as its route takes it."""
+    """Return one example request, ready to post to its route."""
     if name not in examples():
         nearest = difflib.get_close_matches(name[:60], examples(), 1)
         hint = f"Did you mean {nearest[0]}?" if nearest else "/v1/examples lists them."

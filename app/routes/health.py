@@ -18,13 +18,13 @@ class Health(Body):
 
 @router.get("/healthz")
 async def healthz() -> Health:
-    """The process is alive. This never waits for a solver."""
+    """Report that the process is alive. This never waits for a solver."""
     return Health(status="alive")
 
 
 @router.get("/readyz", responses=documented_errors(503))
 async def readyz(request: Request) -> Health:
-    """A solver has warmed up, so no request waits for a compiler."""
+    """Report whether a solver has warmed up, so that requests will not wait for compilation."""
     if not request.app.state.pool.is_ready:
         detail = "No solver is ready. The first start after an install compiles them, which takes a while."
         raise HttpError(503, detail, RETRY_AFTER)
@@ -33,6 +33,6 @@ async def readyz(request: Request) -> Health:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(request: Request) -> Response:
-    """Counters and histograms in Prometheus's text format."""
+    """Return the service's metrics in Prometheus's text format."""
     # Not async, so it runs in a thread: a collector may ask the database.
     return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_LATEST)

@@ -117,7 +117,7 @@ async def list_jobs(
         str | None, Query(pattern="^[0-9]{1,18}$", description="The `next_cursor` of the page before.")
     ] = None,
 ) -> JobPage:
-    """The caller's jobs, the newest first."""
+    """List the caller's jobs, newest first."""
     return await _call_store(
         request, lambda store: store.list_jobs(caller, state, int(cursor) if cursor else None, limit)
     )
@@ -125,13 +125,13 @@ async def list_jobs(
 
 @router.get("/{id}", responses=documented_errors(404))
 async def get_job(request: Request, caller: Caller, job: JobId) -> Job:
-    """Its state, its progress and the figures of its best plan."""
+    """Return the job's state, its progress, and the objective, bound and gap of its best plan."""
     return await _call_store(request, lambda store: store.get_record(job, caller).to_job())
 
 
 @router.get("/{id}/result", response_model=JobPlan, responses=documented_errors(404, 409))
 async def get_job_result(request: Request, caller: Caller, job: JobId) -> Response:
-    """Its plan; while it runs or after a cancel, the best so far. 409 when there is none."""
+    """Return the job's plan, or its best so far if it did not finish. The status is 409 if it has none."""
     plan = await _call_store(request, lambda store: store.result(caller, job))
     return Response(plan, media_type="application/json")
 
@@ -151,10 +151,11 @@ async def follow_job(
     job: JobId,
     last_event_id: Annotated[int, Header(ge=0, description="Skips the `best` events up to this one.")] = 0,
 ) -> Response:
-    """Server-sent events: `best` for each better plan or bound, from the start; `progress`; and `end`.
+    """Stream the job's server-sent events: `best`, `progress` and, last, `end`.
 
-    `best` holds `elapsed_s`, `objective`, `bound` and `gap`, and the other two hold the job. A call with the
-    id of `end` gets 204, which tells a browser's EventSource to stop reconnecting.
+    `best` is sent for each better plan or bound since the job began, and holds `elapsed_s`, `objective`,
+    `bound` and `gap`. The other two hold the job. A call with the id of `end` gets 204, which tells a
+    browser's EventSource to stop reconnecting.
     """
     events = await _call_store(request, lambda store: store.events_after(caller, job, last_event_id))
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
@@ -167,13 +168,13 @@ async def follow_job(
 
 @router.post("/{id}/cancel", responses=documented_errors(404))
 async def cancel_job(request: Request, caller: Caller, job: JobId) -> Job:
-    """Stop it and keep its best plan. A job that has ended stays as it is."""
+    """Stop the job and keep its best plan. A job that has already ended does not change."""
     return await _call_store(request, lambda store: store.cancel(caller, job))
 
 
 @router.delete("/{id}", status_code=204, responses=documented_errors(404))
 async def delete_job(request: Request, caller: Caller, job: JobId) -> None:
-    """Stop it, and remove it with its request and its plan."""
+    """Stop the job, and remove it with its request and its plan."""
     await _call_store(request, lambda store: store.delete(caller, job))
 
 

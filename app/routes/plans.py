@@ -19,13 +19,19 @@ router = APIRouter(tags=["plans"])
 
 @router.post(ENERGY, response_model=Plan, openapi_extra=json_body(EnergyRequest, small_requests(ENERGY)))
 async def solve_energy(request: Request, body: RawBody) -> Response:
-    """Problem 1: the views, airtime and power of least weighted energy, at each user's quality level."""
+    """Find the views, airtime and power of least weighted energy, at each user's quality level.
+
+    This is the paper's Problem 1.
+    """
     return await _plan(request, "energy", body, solve_request, "energy")
 
 
 @router.post(UTILITY, response_model=Plan, openapi_extra=json_body(UtilityRequest, small_requests(UTILITY)))
 async def solve_utility(request: Request, body: RawBody) -> Response:
-    """Section IV: the quality levels, views, airtime and power of most utility, within the energy budgets."""
+    """Find the quality levels, views, airtime and power of most utility, within the energy budgets.
+
+    This is the problem of the paper's Section IV.
+    """
     return await _plan(request, "utility", body, solve_request, "utility")
 
 
@@ -33,7 +39,10 @@ async def solve_utility(request: Request, body: RawBody) -> Response:
     EVALUATE, response_model=Plan, openapi_extra=json_body(EvaluateRequest, small_requests(EVALUATE))
 )
 async def evaluate(request: Request, body: RawBody) -> Response:
-    """Problem 3: the best airtime and power for a given selection. Status and bound speak of it alone."""
+    """Find the best airtime and power for a given selection of views (the paper's Problem 3).
+
+    The plan's status and bound refer to that selection only.
+    """
     return await _plan(request, "evaluate", body, evaluate_request)
 
 

@@ -55,17 +55,26 @@ SIMULATE_BODY = json_body(SimulateRequest, {"fixed": CELL | {"policy": POLICY, "
 
 @router.post("/v1/allocate", response_model=AllocateAnswer, openapi_extra=ALLOCATE_BODY)
 async def allocate(request: Request, body: RawBody) -> Response:
-    """Airtime t and power p for live channel reports. The service keeps nothing: send `state` back."""
+    """Return the airtime t and power p that a plan's policy gives for live channel reports.
+
+    The service keeps nothing between calls, so send the returned `state` with the next call.
+    """
     return await respond_from_worker(request, allocate_slots, body)
 
 
 @router.post("/v1/grants", response_model=GrantsAnswer, openapi_extra=GRANTS_BODY)
 async def grants(request: Request, body: RawBody) -> Response:
-    """A grant for each slot of an NR cell's report period. The service keeps nothing: send `state` back."""
+    """Return a grant for each slot of an NR cell's report period.
+
+    The service keeps nothing between calls, so send the returned `state` with the next call.
+    """
     return await respond_from_worker(request, grant_slots, body)
 
 
 @router.post("/v1/simulate", response_model=SimulateAnswer | NrSimulateAnswer, openapi_extra=SIMULATE_BODY)
 async def simulate(request: Request, body: RawBody) -> Response:
-    """Plays a policy against the request's channel: rates, energy, and stalls or, for NR, lost segments."""
+    """Simulate a policy on the request's channel.
+
+    The result has the rates, the energy, and the playback stalls or, for NR, the lost segments.
+    """
     return await respond_from_worker(request, simulate_request, body, brief=False)
