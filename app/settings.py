@@ -88,32 +88,32 @@ class Settings(BaseModel):
 
     data_dir: Path = Field(default_factory=_default_data_dir)
     """The embedded job store's folder; by default `viewcast` in `$XDG_DATA_HOME` or `~/.local/share`."""
-    database_url: Annotated[str, AfterValidator(_check_postgres_url)] | None = Field(None, repr=False)
+    database_url: Annotated[str, AfterValidator(_check_postgres_url)] | None = Field(default=None, repr=False)
     """A PostgreSQL URL or connection string, to keep jobs there instead of in the data folder."""
-    api_keys: WordList = Field((), repr=False)
+    api_keys: WordList = Field(default=(), repr=False)
     """Bearer keys, separated by commas. If there are any, every call to /v1 or /metrics needs one."""
     allowed_hosts: WordList = ()
     """Without keys: the DNS names, besides localhost, under which the service and its page may be reached."""
     workers: int = Field(default_factory=lambda: min(usable_cores(), 8), ge=1, le=256)
     """How many solves run at once, each in its own process. The default is one for each core, up to 8.
     One more process is kept for brief calls, such as /v1/allocate."""
-    queue_size: int = Field(16, ge=0, le=1024)
+    queue_size: int = Field(default=16, ge=0, le=1024)
     """How many solves may wait for a worker, and as many brief calls. One more gets 503."""
-    overrun_s: float = Field(5, ge=0)
+    overrun_s: float = Field(default=5, ge=0)
     """A solve that runs this far past its time limit is cancelled, and killed a second later."""
-    body_timeout_s: float = Field(30, gt=0)
+    body_timeout_s: float = Field(default=30, gt=0)
     """A body that takes longer than this to arrive gets 408."""
-    shutdown_grace_s: float = Field(3, ge=0)
+    shutdown_grace_s: float = Field(default=3, ge=0)
     """After SIGTERM, running solves get this long to finish; then they answer with their best plan so far."""
-    job_solvers: int = Field(1, ge=1, le=256)
+    job_solvers: int = Field(default=1, ge=1, le=256)
     """How many shards a job worker runs at once. All workers use the value of the last one to start."""
-    job_queue_size: int = Field(100, ge=1)
+    job_queue_size: int = Field(default=100, ge=1)
     """How many jobs may wait for their first worker, of all keys together. One more gets 503."""
-    job_retention_s: float = Field(7 * 86_400, ge=1, le=1e9)
+    job_retention_s: float = Field(default=7 * 86_400, ge=1, le=1e9)
     """A job is deleted this long after it has ended. The default is a week."""
-    job_takeover_s: float = Field(10, ge=1, le=3600)
+    job_takeover_s: float = Field(default=10, ge=1, le=3600)
     """A job worker that sends no heartbeat for this long counts as lost, and others take over its shards."""
-    job_stall_s: float = Field(30, ge=1, le=86_400)
+    job_stall_s: float = Field(default=30, ge=1, le=86_400)
     """A job's solver that makes no progress for this long is replaced by another."""
 
     @classmethod

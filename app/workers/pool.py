@@ -32,7 +32,7 @@ class CallOverran(ViewcastError):
 
 @dataclass(eq=False)
 class PoolCall:
-    """One call of `operation(context, *arguments)`, with how it is to be queued. Setting `stop` cancels it."""
+    """One call of `operation(context, *arguments)` in the pool. Setting `stop` cancels it."""
 
     operation: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
@@ -54,9 +54,8 @@ class WorkerPool:
         self.restarts = 0
         self._solvers, self._queue_size, self._overrun_s = solvers, queue_size, overrun_s
         self._warm_up = warm_up
-        self._first: WorkerProcess | None = WorkerProcess(
-            NICENESS, warm_up
-        )  # it warms up before the event loop runs
+        # Started now, so that it warms up before the event loop runs.
+        self._first: WorkerProcess | None = WorkerProcess(NICENESS, warm_up)
         self._threads = ThreadPoolExecutor(solvers + 1, "worker")
         self._maintainers: list[asyncio.Task[None]] = []
         self._warm: set[WorkerProcess] = set()
@@ -162,7 +161,7 @@ class WorkerPool:
 
     def _release(self, worker: WorkerProcess, future: "asyncio.Future[Any] | None" = None) -> None:
         if future is not None:
-            future.exception()  # added it as seen, for the caller may have gone
+            future.exception()  # marks any error as retrieved, since the caller may have gone
         del self._running[worker]
         self._idle.append(worker)
         self._assign()
