@@ -33,6 +33,7 @@ def test_a_steady_user_gets_the_power_of_shannons_formula(client):
             "mean_power_w": pytest.approx(power_w, rel=1e-4),
             "energy_j": plan["objective"],
             "bottleneck": "1",
+            "modes": None,
         }
     ]
 
@@ -57,6 +58,7 @@ def test_a_plan_adds_up_from_its_own_x_y_t_and_p(client):
             "transmission": q @ (t * p).sum(1),
             "server_synthesis": server_j,
             "user_synthesis": user_j,
+            "drop_costs": 0,
             "weighted_total": q @ (t * p).sum(1) + server_j + 2 * user_j,
         }
     )

@@ -93,4 +93,6 @@ def test_the_documented_example_gets_the_documented_answer(client, route, answer
     body = client.get("/openapi.json").json()["paths"][route]["post"]["requestBody"]
     example = body["content"]["application/json"]["examples"]["fixed"]["value"]
     answered = client.post(route, json=example).json()
-    assert answer.model_validate(answered).model_dump() == answered
+    # Only an answer to `received_bits` has `expected_bits`.
+    absent = {"state": {"__all__": {"expected_bits"}}}
+    assert answer.model_validate(answered).model_dump(exclude=absent) == answered
