@@ -1,4 +1,4 @@
-"""The HTTP application."""
+"""Assembles the FastAPI application from the routes and the middleware. `server.py` runs it."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -8,15 +8,15 @@ from fastapi import FastAPI
 
 from . import __version__
 from .routes import channels, examples, health, jobs, plans, slots
-from .routes.access import Guard
+from .routes.access import AccessMiddleware
+from .routes.errors import add_error_handlers
+from .routes.load_shedding import LoadSheddingMiddleware
 from .routes.metrics import Metrics
-from .routes.observing import Observer
+from .routes.observing import ObservabilityMiddleware
 from .routes.openapi import complete_openapi
 from .routes.pages import add_pages
-from .routes.problems import handle_errors
-from .routes.shedding import Shedder
 from .settings import Settings
-from .workers.pool import Pool
+from .workers.pool import WorkerPool
 
 DESCRIPTION = """\
 Decides which views of a multi-view video go on air (x), who uses which (y), and the airtime (t) and power (p)
@@ -25,14 +25,20 @@ Liu, arXiv 1904.07676. Units are SI and stand in each field's name.
 """
 
 
-def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jobs: bool = True) -> FastAPI:
-    """`is_local` says that it listens on loopback only. Without `runs_jobs` it leaves them to workers."""
+def create_app(
+    settings: Settings, pool: WorkerPool, *, is_local: bool = True, runs_jobs: bool = True
+) -> FastAPI:
+    """Return the application, whose lifespan starts and stops `pool` and the job system.
+
+    `is_local` says that the service listens only on loopback. Without `runs_jobs` it stores jobs and leaves
+    running them to separate job workers.
+    """
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             await stack.enter_async_context(pool)
-            await stack.enter_async_context(jobs.serving_jobs(app))
+            await stack.enter_async_context(jobs.jobs_lifespan(app))
             yield
 
     app = FastAPI(
@@ -49,7 +55,7 @@ def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jo
     app.state.runs_jobs = runs_jobs
     app.state.pool = pool
     app.state.metrics = Metrics(pool)
-    app.state.held_bytes = 0
+    app.state.held_bytes = 0  # of all the request bodies now in memory
     app.state.stopping = asyncio.Event()  # set at the signal, so that open streams can end
 
     app.include_router(plans.router)
@@ -61,9 +67,9 @@ def create_app(settings: Settings, pool: Pool, *, is_local: bool = True, runs_jo
     add_pages(app)
 
     # The last one added sees a request first.
-    app.add_middleware(Shedder, pool=pool, routes=plans.router.routes)
-    app.add_middleware(Guard, settings=settings, is_local=is_local)
-    app.add_middleware(Observer, metrics=app.state.metrics)
-    handle_errors(app)
+    app.add_middleware(LoadSheddingMiddleware, pool=pool, routes=plans.router.routes)
+    app.add_middleware(AccessMiddleware, settings=settings, is_local=is_local)
+    app.add_middleware(ObservabilityMiddleware, metrics=app.state.metrics)
+    add_error_handlers(app)
     complete_openapi(app)
     return app

@@ -1,11 +1,23 @@
-"""Settings, read from VIEWCAST_* variables. A field's docstring says what it does."""
+"""The service's settings, which come from VIEWCAST_* environment variables.
+
+docs/deployment.md lists them for operators.
+"""
 
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from .cores import usable_cores
 from .errors import InputError
@@ -14,10 +26,11 @@ PREFIX = "VIEWCAST_"
 
 
 def _split(value: object) -> object:
+    """Split a string at commas and white space, and leave any other value as it is."""
     return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
-Words = Annotated[tuple[str, ...], BeforeValidator(_split)]
+WordList = Annotated[tuple[str, ...], BeforeValidator(_split)]
 
 
 def connection_parameters(url: str) -> dict[str, str]:
@@ -41,6 +54,7 @@ def connection_parameters(url: str) -> dict[str, str]:
 
 
 def _sqlalchemy_parameters(url: str) -> dict[str, str] | None:
+    """Return libpq's parameters for a URL as SQLAlchemy reads it, or None if it cannot."""
     import sqlalchemy as sa
     from psycopg import ProgrammingError
     from psycopg.conninfo import make_conninfo
@@ -68,49 +82,69 @@ def _default_data_dir() -> Path:
 
 
 class Settings(BaseModel):
+    """The settings of `viewcast serve` and `viewcast worker`. `from_environment` reads them."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     data_dir: Path = Field(default_factory=_default_data_dir)
     """The embedded job store's folder; by default `viewcast` in `$XDG_DATA_HOME` or `~/.local/share`."""
-    database_url: Annotated[str, AfterValidator(_check_postgres_url)] | None = Field(None, repr=False)
+    database_url: Annotated[str, AfterValidator(_check_postgres_url)] | None = Field(default=None, repr=False)
     """A PostgreSQL URL or connection string, to keep jobs there instead of in the data folder."""
-    api_keys: Words = Field((), repr=False)
-    """Bearer keys, separated by commas. With any, all of /v1 and /metrics need one."""
-    allowed_hosts: Words = ()
+    api_keys: WordList = Field(default=(), repr=False)
+    """Bearer keys, separated by commas. If there are any, every call to /v1 or /metrics needs one."""
+    allowed_hosts: WordList = ()
     """Without keys: the DNS names, besides localhost, under which the service and its page may be reached."""
     workers: int = Field(default_factory=lambda: min(usable_cores(), 8), ge=1, le=256)
     """How many solves run at once, each in its own process. The default is one for each core, up to 8.
     One more process is kept for brief calls, such as /v1/allocate."""
-    queue_size: int = Field(16, ge=0, le=1024)
+    queue_size: int = Field(default=16, ge=0, le=1024)
     """How many solves may wait for a worker, and as many brief calls. One more gets 503."""
-    overrun_s: float = Field(5, ge=0)
+    overrun_s: float = Field(default=5, ge=0)
     """A solve that runs this far past its time limit is cancelled, and killed a second later."""
-    body_timeout_s: float = Field(30, gt=0)
+    body_timeout_s: float = Field(default=30, gt=0)
     """A body that takes longer than this to arrive gets 408."""
-    shutdown_grace_s: float = Field(3, ge=0)
+    shutdown_grace_s: float = Field(default=3, ge=0)
     """After SIGTERM, running solves get this long to finish; then they answer with their best plan so far."""
-    job_solvers: int = Field(1, ge=1, le=256)
-    """How many jobs or shards a worker runs at once. Workers of one store follow the last to start."""
-    job_queue_size: int = Field(100, ge=1)
+    job_solvers: int = Field(default=1, ge=1, le=256)
+    """How many shards a job worker runs at once. All workers use the value of the last one to start."""
+    job_queue_size: int = Field(default=100, ge=1)
     """How many jobs may wait for their first worker, of all keys together. One more gets 503."""
-    job_retention_s: float = Field(7 * 86_400, ge=1, le=1e9)
+    job_retention_s: float = Field(default=7 * 86_400, ge=1, le=1e9)
     """A job is deleted this long after it has ended. The default is a week."""
-    job_takeover_s: float = Field(10, ge=1, le=3600)
-    """A worker that is silent for this long counts as lost, and others take over its work."""
-    job_stall_s: float = Field(30, ge=1, le=86_400)
+    job_takeover_s: float = Field(default=10, ge=1, le=3600)
+    """A job worker that sends no heartbeat for this long counts as lost, and others take over its shards."""
+    job_stall_s: float = Field(default=30, ge=1, le=86_400)
     """A job's solver that makes no progress for this long is replaced by another."""
 
     @classmethod
     def from_environment(cls) -> "Settings":
-        """A variable that is empty counts as not set."""
-        given: dict[str, Any] = {
-            name: value
-            for name in cls.model_fields
-            if (value := os.environ.get(PREFIX + name.upper(), "").strip())
-        }
+        """Return the settings that the VIEWCAST_* variables give. A blank variable counts as not set.
+
+        Raises `InputError`, which names each variable that has a bad value.
+        """
         try:
-            return cls(**given)
+            return _EnvironmentSettings()
         except ValidationError as error:
             # The values stay out of the message, as some are secrets.
-            faults = (f"{PREFIX}{str(fault['loc'][0]).upper()}: {fault['msg']}." for fault in error.errors())
-            raise InputError(" ".join(faults)) from None
+            messages = (f"{invalid['loc'][0]}: {invalid['msg']}." for invalid in error.errors())
+            raise InputError(" ".join(messages)) from None
+
+
+class _EnvironmentSettings(Settings, BaseSettings):
+    """`Settings` filled in from the environment.
+
+    This is a subclass so that a plain `Settings(...)`, as in a test, never picks up a real database's URL.
+    """
+
+    model_config = SettingsConfigDict(
+        # With aliases instead of `env_prefix`, an error names the variable and not the field.
+        alias_generator=lambda name: PREFIX + name.upper(),
+        case_sensitive=True,
+        enable_decoding=False,  # lists are separated by commas, not written as JSON
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _strip_values(cls, variables: dict[str, str]) -> dict[str, str]:
+        """Strip each value and drop the blank ones. `env_ignore_empty` would keep a value of only spaces."""
+        return {name: value.strip() for name, value in variables.items() if value.strip()}

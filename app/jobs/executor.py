@@ -1,4 +1,4 @@
-"""Takes shards from the DBOS queue, and gives those that no worker is running back to it."""
+"""The job worker's use of DBOS: it takes shards from the queue, and recovers those of lost workers."""
 
 import contextlib
 import logging
@@ -14,23 +14,30 @@ from .errors import StoreUnavailable, Superseded
 from .heartbeats import Heartbeat
 from .queue import APPLICATION, QUEUE, SERIALIZER, WORKER_VERSION, WORKFLOW
 from .reconciliation import requeue_stranded
-from .runner import Runner, Stopping
-from .store import Store
+from .runner import ShardRunner, WorkerStopping
+from .store import JobStore
 
 logger = logging.getLogger(__name__)
 
+# The longest pause between two polls of the queue. Chosen, not tuned: it trades a job's wait for an idle
+# worker against queries to the database.
 POLL_S = 0.4
-# DBOS takes a few milliseconds to free a slot, and to hand over a shard. Another worker may win that shard.
+# The pause after a wake-up, which then doubles up to POLL_S. One poll is not enough: DBOS takes a few
+# milliseconds to free a slot or to hand over a shard, and another worker may win that shard.
 FIRST_POLL_S = 0.005
-STOP_WAIT_S = 3.0
+STOP_WAIT_S = 3.0  # for each of the three steps of `stop`, which keeps a shutdown well within 20 s
 
 
-class Executor:
-    """This process's worker. DBOS is global, so a process has at most one of these."""
+class ShardExecutor:
+    """This process's job worker. It has one slot for each shard that it may run at the same time.
 
-    def __init__(self, store: Store, settings: Settings) -> None:
+    DBOS keeps global state, so a process has at most one executor. `JobSystem` calls `fill_slots`,
+    `take_over` and `reconcile` repeatedly, each from its own thread.
+    """
+
+    def __init__(self, store: JobStore, settings: Settings) -> None:
         self.id = f"{socket.gethostname()}-{secrets.token_hex(4)}"
-        self._runner = Runner(store, settings.overrun_s, settings.job_stall_s)
+        self._runner = ShardRunner(store, settings.overrun_s, settings.job_stall_s)
         self._store, self._slots, self._takeover_s = store, settings.job_solvers, settings.job_takeover_s
         self._heartbeat = Heartbeat(store.database, self.id, settings.job_takeover_s)
         self._running: list[str] = []  # workflow ids
@@ -39,11 +46,13 @@ class Executor:
         self._woken, self._stopping, self._has_stopped = (threading.Event() for _ in range(3))
 
     def warm_up(self) -> None:
+        """Start a solver process and wait until it is ready, so that the first shard need not wait."""
         # A solver that cannot be started now is tried again with the first shard.
-        with contextlib.suppress(Stopping, OSError):
+        with contextlib.suppress(WorkerStopping, OSError):
             self._runner.warm_up()
 
     def launch(self) -> None:
+        """Send the first heartbeat, register the workflow and the queue with DBOS, and start DBOS."""
         database = self._store.database
         self._heartbeat.beat()
         DBOS(
@@ -75,7 +84,7 @@ class Executor:
                 self.wake()
 
         try:
-            with database.reaching():
+            with database.translating_errors():
                 DBOS.launch()
                 DBOS.register_queue(
                     QUEUE,
@@ -88,7 +97,7 @@ class Executor:
             raise
 
     def fill_slots(self) -> None:
-        """Wait for the next poll or a wake, then have DBOS hand over a shard for each free slot."""
+        """Wait for the next poll or for `wake`, then have DBOS hand over a shard for each free slot."""
         self._poll_s = FIRST_POLL_S if self._woken.wait(self._poll_s) else min(2 * self._poll_s, POLL_S)
         self._woken.clear()
         free = self._slots - len(self._running)
@@ -97,20 +106,23 @@ class Executor:
                 DBOS.wake_queue(QUEUE)
 
     def take_over(self) -> None:
-        """Show that this worker lives, and take over from those that do not. DBOS does neither by itself."""
-        # In this order, for a worker has a heartbeat before it takes its first shard.
+        """Renew this worker's heartbeat, and recover the shards of workers whose heartbeat has expired.
+
+        DBOS does neither by itself.
+        """
+        # Read the holders first: a worker beats before it takes a shard, so a new one never looks lost.
         holders = {workflow.worker for workflow in self._store.queue.taken() if workflow.worker}
         present = self._heartbeat.beat()
         if present is not None and (lost := sorted(holders - present)):
             logger.warning("Taking over from workers that are gone.", extra={"workers": lost})
-            with self._store.database.reaching():
+            with self._store.database.translating_errors():
                 DBOS.recover_workflows(lost)
             self.wake()
 
     def reconcile(self) -> None:
-        """Mend whatever an error or a crash has left in the queue that would keep a job waiting."""
+        """Repair anything in the queue that an error or a crash left behind and that blocks a job."""
         self._store.queue.release()
-        with self._store.database.reaching():
+        with self._store.database.translating_errors():
             self._cancel_abandoned()
             # All workers follow the limit that is stored with the queue.
             if (queue := DBOS.retrieve_queue(QUEUE)) is not None:
@@ -119,32 +131,34 @@ class Executor:
             self.wake()
 
     def wake(self) -> None:
+        """Have `fill_slots` poll the queue now."""
         self._woken.set()
 
     def stop(self) -> None:
-        """Running shards store a checkpoint and stay pending, and the next worker to look takes them."""
+        """Stop this worker. Its running shards store a checkpoint and stay pending for another worker."""
         self._stopping.set()
         # A shard that begins or ends just now cannot be recorded and stays pending too, which is no error.
         logging.getLogger("dbos").disabled = True
-        # In threads, because these wait long for a database that is away.
+        # These steps run in threads, because they block for a long time if the database is unreachable.
         closing = threading.Thread(target=DBOS.destroy, kwargs={"destroy_registry": True}, daemon=True)
         closing.start()
         self._runner.stop(STOP_WAIT_S)
         closing.join(STOP_WAIT_S)
         self._has_stopped.set()
-        leaving = threading.Thread(target=self._leave, daemon=True)
+        leaving = threading.Thread(target=self._deregister, daemon=True)
         leaving.start()
         leaving.join(STOP_WAIT_S)
 
-    def _leave(self) -> None:
+    def _deregister(self) -> None:
         with contextlib.suppress(StoreUnavailable):
             self._store.queue.release()
-            self._heartbeat.leave()
+            self._heartbeat.deregister()
 
     def _cancel_abandoned(self) -> None:
-        """End the workflows that this worker holds and has not been running for a while.
+        """Cancel the workflows that DBOS has assigned to this worker but that have not run for a while.
 
-        DBOS leaves one so when it fails to start it or to record its outcome. No other worker can tell.
+        This happens when DBOS fails to start a workflow or to record its outcome. No other worker can detect
+        it, because this worker's heartbeat is still fresh.
         """
         held = {workflow.id for workflow in self._store.queue.taken() if workflow.worker == self.id}
         now = time.monotonic()
@@ -154,7 +168,8 @@ class Executor:
                 DBOS.cancel_workflow(name)
 
     def _search(self, job: str, shard: int) -> None:
-        with contextlib.suppress(StoreUnavailable):  # `reconcile` makes up for it
+        """Run one shard. This is the body of the workflow's only step."""
+        with contextlib.suppress(StoreUnavailable):  # `reconcile` releases it later
             self._store.queue.release(DBOS.workflow_id)
         try:
             while True:
@@ -165,7 +180,7 @@ class Executor:
                 DBOS.set_event("superseded", True)
         except error.DBOSWorkflowConflictIDError:
             # Left to itself, DBOS would keep this thread waiting for the other worker's outcome.
-            raise Stopping from None
-        except Stopping:
+            raise WorkerStopping from None
+        except WorkerStopping:
             self._has_stopped.wait()  # keeps its slot, or the queue would hand this worker the next shard
             raise

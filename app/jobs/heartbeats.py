@@ -1,11 +1,11 @@
-"""Which workers are alive, by heartbeats on the database's clock."""
+"""Heartbeats, by which job workers tell which of them are alive. Times are on the database's clock."""
 
 import sqlalchemy as sa
 
 from .database import Database
 from .tables import workers
 
-BEATS_PER_EXPIRY = 5
+BEATS_PER_EXPIRY = 5  # chosen, not tuned: more beats tolerate more delay, and cost more writes
 
 
 class Heartbeat:
@@ -13,29 +13,31 @@ class Heartbeat:
 
     def __init__(self, database: Database, worker: str, expiry_s: float) -> None:
         self._database, self._worker, self._expiry_s = database, worker, expiry_s
-        self._answered: float | None = None
-        self._doubt_until = 0.0
-        self._has_left = False
+        self._last_beat_at: float | None = None
+        self._grace_until = 0.0
+        self._is_deregistered = False
 
     def beat(self) -> set[str] | None:
-        """Renew this worker's heartbeat, and name all that are alive; None while that cannot be known.
+        """Renew this worker's heartbeat, and return the ids of all live workers, or None if unsure.
 
-        What silenced this worker, an outage say, may have silenced the rest, so they get time to answer.
+        After a gap in this worker's own heartbeats, it returns None for one expiry period. The cause of the
+        gap, such as a database outage, may have silenced the other workers too, and they need time to renew
+        theirs.
         """
         with self._database.writing() as connection:
-            if self._has_left:
+            if self._is_deregistered:
                 return None
             now = self._database.now(connection)
             row = {"id": self._worker, "expires_at": now + self._expiry_s}
             connection.execute(self._database.upsert(workers, row))
             present = set(connection.scalars(sa.select(workers.c.id).where(workers.c.expires_at > now)))
-        if self._answered is not None and now - self._answered > self._expiry_s / 2:
-            self._doubt_until = now + self._expiry_s
-        self._answered = now
-        return present if now >= self._doubt_until else None
+        if self._last_beat_at is not None and now - self._last_beat_at > self._expiry_s / 2:
+            self._grace_until = now + self._expiry_s
+        self._last_beat_at = now
+        return present if now >= self._grace_until else None
 
-    def leave(self) -> None:
-        """Sign off, so that others take over at once."""
-        self._has_left = True
+    def deregister(self) -> None:
+        """Delete this worker's heartbeat, so that others take over its shards at once."""
+        self._is_deregistered = True
         with self._database.writing() as connection:
             connection.execute(workers.delete().where(workers.c.id == self._worker))

@@ -1,4 +1,4 @@
-"""Looking after the store as a whole: retention, and the counts for the metrics."""
+"""Work on the whole job store: deleting expired jobs, and counting jobs for the metrics."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,19 +9,22 @@ from .database import Database
 from .tables import jobs, tallies, workers
 
 if TYPE_CHECKING:
-    from .queue import Queue
+    from .queue import ShardQueue
 
-BATCH = 100  # small, so that no checkpoint or heartbeat waits long for the database
+DELETE_BATCH_SIZE = 100  # small, so that no checkpoint or heartbeat waits long for the database
 
 
 @dataclass(frozen=True)
 class JobCounts:
+    """The store's counts: jobs in each state, jobs that have ever ended, and live job workers."""
+
     states: dict[str, int]
-    outcomes: dict[tuple[str, str, str], int]  # by problem, method and outcome, ever
+    outcomes: dict[tuple[str, str, str], int]  # by problem, method and outcome
     workers: int
 
 
 def count_jobs(database: Database) -> JobCounts:
+    """Return the counts that the job metrics report."""
     with database.reading() as connection:
         states = connection.execute(sa.select(jobs.c.state, sa.func.count()).group_by(jobs.c.state)).all()
         ended = connection.execute(sa.select(tallies)).all()
@@ -33,11 +36,14 @@ def count_jobs(database: Database) -> JobCounts:
         )
 
 
-def expire(database: Database, queue: "Queue", retention_s: float) -> bool:
-    """Delete a batch of what ended over `retention_s` ago, and say whether there may be more."""
-    with database.writing(alone=True) as connection:
+def expire(database: Database, queue: "ShardQueue", retention_s: float) -> bool:
+    """Delete one batch of the jobs, workflows and heartbeats that ended over `retention_s` ago.
+
+    Returns whether there may be more to delete.
+    """
+    with database.writing(exclusive=True) as connection:
         before = database.now(connection) - retention_s
-        old = sa.select(jobs.c.id).where(jobs.c.finished_at < before).limit(BATCH)
+        old = sa.select(jobs.c.id).where(jobs.c.finished_at < before).limit(DELETE_BATCH_SIZE)
         deleted = connection.execute(jobs.delete().where(jobs.c.id.in_(old))).rowcount
         connection.execute(workers.delete().where(workers.c.expires_at < before))
-    return max(deleted, queue.forget(before, BATCH)) == BATCH
+    return max(deleted, queue.delete_ended(before, DELETE_BATCH_SIZE)) == DELETE_BATCH_SIZE

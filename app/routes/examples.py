@@ -1,4 +1,4 @@
-"""Requests that are ready to post."""
+"""The routes that list and return example requests."""
 
 import difflib
 from functools import cache
@@ -10,7 +10,7 @@ from ..errors import quoted
 from ..operations.examples import examples
 from ..scenarios import printed
 from ..schemas.fields import Body
-from .problems import HttpProblem, problems
+from .errors import HttpError, documented_errors
 
 router = APIRouter(tags=["examples"])
 
@@ -26,20 +26,20 @@ class ExampleEntry(Body):
 
 @router.get("/v1/examples")
 async def list_examples() -> list[ExampleEntry]:
-    """The examples, and the route that takes each."""
+    """List the example requests, each with the route that takes it."""
     return [
         ExampleEntry(name=name, summary=example.summary, route=example.route, url=f"/v1/examples/{name}")
         for name, example in examples().items()
     ]
 
 
-@router.get("/v1/examples/{name}", response_model=dict[str, Any], responses=problems(404))
+@router.get("/v1/examples/{name}", response_model=dict[str, Any], responses=documented_errors(404))
 async def get_example(name: Annotated[str, Path(examples=["example-1-edge"])]) -> Response:
-    """One request, exactly as its route takes it."""
+    """Return one example request, ready to post to its route."""
     if name not in examples():
         nearest = difflib.get_close_matches(name[:60], examples(), 1)
-        mend = f"Did you mean {nearest[0]}?" if nearest else "/v1/examples lists them."
-        raise HttpProblem(404, f"There is no example {quoted(name)}. {mend}")
+        hint = f"Did you mean {nearest[0]}?" if nearest else "/v1/examples lists them."
+        raise HttpError(404, f"There is no example {quoted(name)}. {hint}")
     return Response(_printed(name), media_type="application/json")
 
 

@@ -1,4 +1,4 @@
-"""What a supervisor and Prometheus ask."""
+"""The routes for liveness probes, readiness probes and Prometheus."""
 
 from typing import Literal
 
@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from ..schemas.fields import Body
-from .problems import RETRY_SOON, HttpProblem, problems
+from .errors import RETRY_AFTER, HttpError, documented_errors
 
 router = APIRouter(tags=["operation"])
 
@@ -18,21 +18,21 @@ class Health(Body):
 
 @router.get("/healthz")
 async def healthz() -> Health:
-    """The process is alive. This never waits for a solver."""
+    """Report that the process is alive. This never waits for a solver."""
     return Health(status="alive")
 
 
-@router.get("/readyz", responses=problems(503))
+@router.get("/readyz", responses=documented_errors(503))
 async def readyz(request: Request) -> Health:
-    """A solver has warmed up, so no request waits for a compiler."""
+    """Report whether a solver has warmed up, so that requests will not wait for compilation."""
     if not request.app.state.pool.is_ready:
         detail = "No solver is ready. The first start after an install compiles them, which takes a while."
-        raise HttpProblem(503, detail, RETRY_SOON)
+        raise HttpError(503, detail, RETRY_AFTER)
     return Health(status="ready")
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(request: Request) -> Response:
-    """Counters and histograms in Prometheus's text format."""
+    """Return the service's metrics in Prometheus's text format."""
     # Not async, so it runs in a thread: a collector may ask the database.
     return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_LATEST)

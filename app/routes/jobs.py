@@ -1,4 +1,4 @@
-"""Jobs: searches that run in the background, survive faults, and can be watched from any replica."""
+"""The routes under /v1/jobs, which submit, list, follow, cancel and delete background solves."""
 
 import asyncio
 import time
@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from fastapi import APIRouter, FastAPI, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BaseModel
 
-from ..jobs.database import AWAY, WAIT_S
+from ..jobs.database import STORE_TIMEOUT_S, STORE_UNAVAILABLE
 from ..jobs.errors import NoSuchJob, StoreUnavailable
 from ..jobs.idempotency import unquoted
 from ..jobs.system import JobSystem
@@ -22,24 +22,26 @@ from ..operations.tasks import Problem
 from ..schemas.jobs import Job, JobPage, JobPlan, JobState
 from ..schemas.request import EnergyRequest, UtilityRequest
 from .access import Caller
+from .dispatch import RawBody, run_in_worker
+from .errors import documented_errors
 from .job_metrics import JobCollector
 from .openapi import json_body
-from .problems import problems
-from .running import RawBody, run
 
 if TYPE_CHECKING:
-    from ..jobs.store import News, Store
+    from ..jobs.store import JobEvents, JobStore
 
 Value = TypeVar("Value")
 
 MAX_PAGE = 200
 MAX_KEY_LENGTH = 255
+# These three were chosen, not tuned. More threads, or more frequent polls of an event stream's job, answer
+# sooner and load the database more. A stream sends an event every KEEP_ALIVE_S so that proxies keep it open.
 STORE_THREADS = 4
 STREAM_POLL_S = 0.25
 KEEP_ALIVE_S = 15.0
 EVENT_STREAM = "text/event-stream"
 
-router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(503))
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented_errors(503))
 
 
 def _check_key_length(header: str | None) -> str | None:
@@ -60,10 +62,11 @@ IdempotencyKey = Annotated[
 
 
 @asynccontextmanager
-async def serving_jobs(app: FastAPI) -> AsyncIterator[None]:
+async def jobs_lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Start the app's `JobSystem` and its metrics, and stop it when the block ends."""
     state = app.state
     state.jobs = JobSystem(state.settings, runs_jobs=state.runs_jobs)
-    # Threads of its own, so that a database that hangs holds up no other route.
+    # The store has its own threads, so that a database that hangs delays no other route.
     state.store_threads = ThreadPoolExecutor(STORE_THREADS, "store")
     state.metrics.registry.register(JobCollector(state.jobs))
     state.jobs.start()
@@ -74,38 +77,34 @@ async def serving_jobs(app: FastAPI) -> AsyncIterator[None]:
         await asyncio.to_thread(state.jobs.stop)
 
 
-@router.post(
-    "/energy",
-    status_code=202,
-    responses=problems(409),
-    openapi_extra=json_body(EnergyRequest, small_requests(ENERGY)),
-)
-async def submit_energy_job(
-    request: Request,
-    response: Response,
-    caller: Caller,
-    body: RawBody,
-    idempotency_key: IdempotencyKey = None,
-) -> Job:
-    """/v1/solve/energy as a job. Its time limit is 600 s by default, and at most a day."""
-    return await _submit(request, response, caller, "energy", body, idempotency_key)
+def _add_submit_route(problem: Problem, model: type[BaseModel], solve_path: str) -> None:
+    """Add `POST /v1/jobs/{problem}`, which takes the same body as the route at `solve_path`."""
+
+    @router.post(
+        f"/{problem}",
+        name=f"submit_{problem}_job",
+        description=f"{solve_path} as a job. Its time limit is 600 s by default, and at most a day.",
+        status_code=202,
+        responses=documented_errors(409),
+        openapi_extra=json_body(model, small_requests(solve_path)),
+    )
+    async def submit_job(
+        request: Request,
+        response: Response,
+        caller: Caller,
+        body: RawBody,
+        idempotency_key: IdempotencyKey = None,
+    ) -> Job:
+        spec = await run_in_worker(request, check_job, problem, body)
+        job = await _call_store(request, lambda store: store.submit(caller, spec, body, idempotency_key))
+        request.app.state.jobs.wake()
+        request.state.logged = {"job": job.id}
+        response.headers["Location"] = f"{router.prefix}/{job.id}"
+        return job
 
 
-@router.post(
-    "/utility",
-    status_code=202,
-    responses=problems(409),
-    openapi_extra=json_body(UtilityRequest, small_requests(UTILITY)),
-)
-async def submit_utility_job(
-    request: Request,
-    response: Response,
-    caller: Caller,
-    body: RawBody,
-    idempotency_key: IdempotencyKey = None,
-) -> Job:
-    """/v1/solve/utility as a job. Its time limit is 600 s by default, and at most a day."""
-    return await _submit(request, response, caller, "utility", body, idempotency_key)
+_add_submit_route("energy", EnergyRequest, ENERGY)
+_add_submit_route("utility", UtilityRequest, UTILITY)
 
 
 @router.get("")
@@ -118,22 +117,22 @@ async def list_jobs(
         str | None, Query(pattern="^[0-9]{1,18}$", description="The `next_cursor` of the page before.")
     ] = None,
 ) -> JobPage:
-    """The caller's jobs, the newest first."""
-    return await _ask(
-        request, lambda store: store.page(caller, state, int(cursor) if cursor else None, limit)
+    """List the caller's jobs, newest first."""
+    return await _call_store(
+        request, lambda store: store.list_jobs(caller, state, int(cursor) if cursor else None, limit)
     )
 
 
-@router.get("/{id}", responses=problems(404))
+@router.get("/{id}", responses=documented_errors(404))
 async def get_job(request: Request, caller: Caller, job: JobId) -> Job:
-    """Its state, its progress and the figures of its best plan."""
-    return await _ask(request, lambda store: store.record(job, caller).shown())
+    """Return the job's state, its progress, and the objective, bound and gap of its best plan."""
+    return await _call_store(request, lambda store: store.get_record(job, caller).to_job())
 
 
-@router.get("/{id}/result", response_model=JobPlan, responses=problems(404, 409))
+@router.get("/{id}/result", response_model=JobPlan, responses=documented_errors(404, 409))
 async def get_job_result(request: Request, caller: Caller, job: JobId) -> Response:
-    """Its plan; while it runs or after a cancel, the best so far. 409 when there is none."""
-    plan = await _ask(request, lambda store: store.result(caller, job))
+    """Return the job's plan, or its best so far if it did not finish. The status is 409 if it has none."""
+    plan = await _call_store(request, lambda store: store.result(caller, job))
     return Response(plan, media_type="application/json")
 
 
@@ -143,7 +142,7 @@ async def get_job_result(request: Request, caller: Caller, job: JobId) -> Respon
     responses={
         200: {"content": {EVENT_STREAM: {}}},
         204: {"description": "The caller has had `end`."},
-        **problems(404),
+        **documented_errors(404),
     },
 )
 async def follow_job(
@@ -152,67 +151,64 @@ async def follow_job(
     job: JobId,
     last_event_id: Annotated[int, Header(ge=0, description="Skips the `best` events up to this one.")] = 0,
 ) -> Response:
-    """Server-sent events: `best` for each better plan or bound, from the start; `progress`; and `end`.
+    """Stream the job's server-sent events: `best`, `progress` and, last, `end`.
 
-    `best` holds `elapsed_s`, `objective`, `bound` and `gap`, and the other two hold the job. A call with the
-    id of `end` gets 204, which tells a browser's EventSource to stop reconnecting.
+    `best` is sent for each better plan or bound since the job began, and holds `elapsed_s`, `objective`,
+    `bound` and `gap`. The other two hold the job. A call with the id of `end` gets 204, which tells a
+    browser's EventSource to stop reconnecting.
     """
-    news = await _ask(request, lambda store: store.news(caller, job, last_event_id))
+    events = await _call_store(request, lambda store: store.events_after(caller, job, last_event_id))
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    if last_event_id == news.end_id:
+    if last_event_id == events.end_id:
         return Response(status_code=204, headers=headers)
-    return StreamingResponse(_events(request, caller, news, last_event_id), 200, headers, EVENT_STREAM)
+    return StreamingResponse(
+        _event_stream(request, caller, events, last_event_id), 200, headers, EVENT_STREAM
+    )
 
 
-@router.post("/{id}/cancel", responses=problems(404))
+@router.post("/{id}/cancel", responses=documented_errors(404))
 async def cancel_job(request: Request, caller: Caller, job: JobId) -> Job:
-    """Stop it and keep its best plan. A job that has ended stays as it is."""
-    return await _ask(request, lambda store: store.cancel(caller, job))
+    """Stop the job and keep its best plan. A job that has already ended does not change."""
+    return await _call_store(request, lambda store: store.cancel(caller, job))
 
 
-@router.delete("/{id}", status_code=204, responses=problems(404))
+@router.delete("/{id}", status_code=204, responses=documented_errors(404))
 async def delete_job(request: Request, caller: Caller, job: JobId) -> None:
-    """Stop it, and remove it with its request and its plan."""
-    await _ask(request, lambda store: store.delete(caller, job))
+    """Stop the job, and remove it with its request and its plan."""
+    await _call_store(request, lambda store: store.delete(caller, job))
 
 
-async def _submit(
-    request: Request, response: Response, caller: str, problem: Problem, body: bytes, key: str | None
-) -> Job:
-    spec = await run(request, check_job, problem, body)
-    job = await _ask(request, lambda store: store.submit(caller, spec, body, key))
-    request.app.state.jobs.wake()
-    request.state.logged = {"job": job.id}
-    response.headers["Location"] = f"{router.prefix}/{job.id}"
-    return job
-
-
-async def _ask(request: Request, question: Callable[["Store"], Value]) -> Value:
+async def _call_store(request: Request, call: Callable[["JobStore"], Value]) -> Value:
+    """Return `call(store)`, run in a thread. Raises `StoreUnavailable` after `STORE_TIMEOUT_S`."""
     state = request.app.state
-    answer = state.store_threads.submit(lambda: question(state.jobs.store()))
+    future = state.store_threads.submit(lambda: call(state.jobs.store()))
     try:
-        value: Value = await asyncio.wait_for(asyncio.wrap_future(answer), WAIT_S)
+        value: Value = await asyncio.wait_for(asyncio.wrap_future(future), STORE_TIMEOUT_S)
     except TimeoutError:
-        raise StoreUnavailable(AWAY) from None
+        raise StoreUnavailable(STORE_UNAVAILABLE) from None
     return value
 
 
-async def _events(request: Request, caller: str, news: "News", seen: int) -> AsyncIterator[str]:
-    """Closes with no `end` if the job is deleted, the database goes away or the service stops."""
+async def _event_stream(request: Request, caller: str, events: "JobEvents", seen: int) -> AsyncIterator[str]:
+    """Yield a job's server-sent events until it ends.
+
+    The stream closes without an `end` event if the job is deleted, the database becomes unreachable or the
+    service stops.
+    """
     shown, shown_at = None, 0.0
     while not request.app.state.stopping.is_set():
-        job = news.job
-        for number, point in news.points:
+        job = events.job
+        for number, point in events.points:
             seen = number
             yield f"id: {number}\nevent: best\ndata: {point}\n\n"
-        if news.end_id is not None:
-            yield f"id: {news.end_id}\nevent: end\ndata: {job.model_dump_json()}\n\n"
+        if events.end_id is not None:
+            yield f"id: {events.end_id}\nevent: end\ndata: {job.model_dump_json()}\n\n"
             return
         if job != shown or time.monotonic() > shown_at + KEEP_ALIVE_S:
             shown, shown_at = job, time.monotonic()
             yield f"event: progress\ndata: {job.model_dump_json()}\n\n"
         await asyncio.sleep(STREAM_POLL_S)
         try:
-            news = await _ask(request, methodcaller("news", caller, job.id, seen))
+            events = await _call_store(request, methodcaller("events_after", caller, job.id, seen))
         except (NoSuchJob, StoreUnavailable):
             return

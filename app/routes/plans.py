@@ -1,4 +1,4 @@
-"""The routes that answer with a plan."""
+"""The routes that solve or evaluate a request and return its plan in the same call."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,21 +11,27 @@ from ..schemas.decoding import glimpse_time_limit_s
 from ..schemas.fields import Json
 from ..schemas.plan_body import Plan
 from ..schemas.request import EnergyRequest, EvaluateRequest, UtilityRequest
+from .dispatch import RawBody, respond_from_worker
 from .openapi import json_body
-from .running import RawBody, answer
 
 router = APIRouter(tags=["plans"])
 
 
 @router.post(ENERGY, response_model=Plan, openapi_extra=json_body(EnergyRequest, small_requests(ENERGY)))
 async def solve_energy(request: Request, body: RawBody) -> Response:
-    """Problem 1: the views, airtime and power of least weighted energy, at each user's quality level."""
+    """Find the views, airtime and power of least weighted energy, at each user's quality level.
+
+    This is the paper's Problem 1.
+    """
     return await _plan(request, "energy", body, solve_request, "energy")
 
 
 @router.post(UTILITY, response_model=Plan, openapi_extra=json_body(UtilityRequest, small_requests(UTILITY)))
 async def solve_utility(request: Request, body: RawBody) -> Response:
-    """Section IV: the quality levels, views, airtime and power of most utility, within the energy budgets."""
+    """Find the quality levels, views, airtime and power of most utility, within the energy budgets.
+
+    This is the problem of the paper's Section IV.
+    """
     return await _plan(request, "utility", body, solve_request, "utility")
 
 
@@ -33,15 +39,21 @@ async def solve_utility(request: Request, body: RawBody) -> Response:
     EVALUATE, response_model=Plan, openapi_extra=json_body(EvaluateRequest, small_requests(EVALUATE))
 )
 async def evaluate(request: Request, body: RawBody) -> Response:
-    """Problem 3: the best airtime and power for a given selection. Status and bound speak of it alone."""
+    """Find the best airtime and power for a given selection of views (the paper's Problem 3).
+
+    The plan's status and bound refer to that selection only.
+    """
     return await _plan(request, "evaluate", body, evaluate_request)
 
 
 async def _plan(
     request: Request, problem: str, body: bytes, operation: Callable[..., Json], *arguments: Any
 ) -> Response:
-    patience_s = glimpse_time_limit_s(body)
-    response = await answer(request, operation, *arguments, body, brief=False, patience_s=patience_s)
+    """Run a planning operation in a worker, and record the plan in the metrics and the request's log."""
+    max_wait_s = glimpse_time_limit_s(body)
+    response = await respond_from_worker(
+        request, operation, *arguments, body, brief=False, max_wait_s=max_wait_s
+    )
     plan = request.state.summary
     request.app.state.metrics.count_plan(problem, plan)
     request.state.logged = {

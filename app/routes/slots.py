@@ -1,4 +1,4 @@
-"""The routes that play a plan's policy."""
+"""The routes that apply a plan's policy slot by slot, to live channel reports or in a simulation."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -9,11 +9,12 @@ from ..schemas.grants import GrantsAnswer, GrantsRequest
 from ..schemas.nr_simulation import NrSimulateAnswer
 from ..schemas.simulation import SimulateAnswer, SimulateRequest
 from ..schemas.slots import AllocateAnswer, AllocateRequest
+from .dispatch import RawBody, respond_from_worker
 from .openapi import json_body
-from .running import RawBody, answer
 
 router = APIRouter(tags=["slots"])
 
+# The example bodies that the OpenAPI document shows.
 CELL = cell_request("edge", [1, 2], subdivisions=1)
 POLICY = {
     "kind": "fixed",
@@ -54,17 +55,26 @@ SIMULATE_BODY = json_body(SimulateRequest, {"fixed": CELL | {"policy": POLICY, "
 
 @router.post("/v1/allocate", response_model=AllocateAnswer, openapi_extra=ALLOCATE_BODY)
 async def allocate(request: Request, body: RawBody) -> Response:
-    """Airtime t and power p for live channel reports. The service keeps nothing: send `state` back."""
-    return await answer(request, allocate_slots, body)
+    """Return the airtime t and power p that a plan's policy gives for live channel reports.
+
+    The service keeps nothing between calls, so send the returned `state` with the next call.
+    """
+    return await respond_from_worker(request, allocate_slots, body)
 
 
 @router.post("/v1/grants", response_model=GrantsAnswer, openapi_extra=GRANTS_BODY)
 async def grants(request: Request, body: RawBody) -> Response:
-    """A grant for each slot of an NR cell's report period. The service keeps nothing: send `state` back."""
-    return await answer(request, grant_slots, body)
+    """Return a grant for each slot of an NR cell's report period.
+
+    The service keeps nothing between calls, so send the returned `state` with the next call.
+    """
+    return await respond_from_worker(request, grant_slots, body)
 
 
 @router.post("/v1/simulate", response_model=SimulateAnswer | NrSimulateAnswer, openapi_extra=SIMULATE_BODY)
 async def simulate(request: Request, body: RawBody) -> Response:
-    """Plays a policy against the request's channel: rates, energy, and stalls or, for NR, lost segments."""
-    return await answer(request, simulate_request, body, brief=False)
+    """Simulate a policy on the request's channel.
+
+    The result has the rates, the energy, and the playback stalls or, for NR, the lost segments.
+    """
+    return await respond_from_worker(request, simulate_request, body, brief=False)

@@ -1,4 +1,4 @@
-"""Runs jobs under random kills, freezes and database errors. It fails unless all end rightly."""
+"""Runs jobs under random kills, freezes and database errors, and fails unless every result is right."""
 
 import argparse
 import random
@@ -17,13 +17,14 @@ from benchmarks.soak.requests import Case, draw_case
 from viewcast.schemas.fields import Json
 
 STORES = ("sqlite", "postgres")
-OPEN_JOBS = 6  # posted and not ended, so that the posts meet faults too
-STRANDED_S = 240  # with no shard ending
+OPEN_JOBS = 6  # the most that are posted and not ended, so that posting also meets faults
+NO_PROGRESS_S = 240  # the test gives up if no shard ends for this long
 LONGEST_S = 3600
 BETWEEN_FAULTS_S = (0.5, 2.5)
 
 
 def main() -> None:
+    """Run the soak test on each chosen store, and exit with code 1 if anything was wrong."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--store", choices=STORES, help="both by default")
     parser.add_argument("--jobs", type=int, default=100, choices=range(1, 201), metavar="1..200")
@@ -66,34 +67,35 @@ def soak(store: str, cases: list[Case], seed: int) -> list[str]:
 
 
 def _post_and_wait(deployment: Deployment, cases: list[Case]) -> list[str]:
-    """Post each case as a careful client would, and return the jobs' ids once all end or none moves."""
+    """Post each case, retrying with an idempotency key, and return the ids once all end or time is up."""
     posted, waiting, shards_done = [], set(), 0
     began = last_end = time.monotonic()
     while waiting or len(posted) < len(cases):
-        if time.monotonic() > min(last_end + STRANDED_S, began + LONGEST_S):
+        if time.monotonic() > min(last_end + NO_PROGRESS_S, began + LONGEST_S):
             print(deployment.describe(), flush=True)
             break
         time.sleep(0.3)
         with suppress(httpx.TransportError), deployment.replica.client() as client:
             if len(waiting) < OPEN_JOBS and len(posted) < len(cases):
                 case, key = cases[len(posted)], {"Idempotency-Key": f"soak-{len(posted)}"}
-                if job := _unless_away(
+                if job := _json_unless_503(
                     client.post(f"/v1/jobs/{case.problem}", json=case.request, headers=key)
                 ):
                     posted.append(job["id"])
                     waiting.add(job["id"])
-            page = _unless_away(client.get("/v1/jobs?limit=200")) or {"jobs": []}
+            page = _json_unless_503(client.get("/v1/jobs?limit=200")) or {"jobs": []}
             waiting -= {job["id"] for job in page["jobs"] if job["finished_at"]}
             if (done := sum(job["progress"]["shards_done"] for job in page["jobs"])) > shards_done:
                 shards_done, last_end = done, time.monotonic()
     return posted
 
 
-def _unless_away(answer: httpx.Response) -> Json | None:
+def _json_unless_503(answer: httpx.Response) -> Json | None:
     return None if answer.status_code == 503 else answer.raise_for_status().json()
 
 
 def _check(deployment: Deployment, cases: list[Case], posted: list[str]) -> tuple[list[Json], list[str]]:
+    """Return the stored jobs, and a message for each thing that is wrong with them or their metrics."""
     with deployment.replica.client() as client:
         jobs = client.get("/v1/jobs?limit=200").raise_for_status().json()["jobs"][::-1]
         if [job["id"] for job in jobs] != posted or len(posted) != len(cases):
@@ -101,7 +103,7 @@ def _check(deployment: Deployment, cases: list[Case], posted: list[str]) -> tupl
         wrong = [
             f"Job {number}: {fault}."
             for number, (case, job) in enumerate(zip(cases, jobs, strict=True))
-            if (fault := case.fault_in(job, client.get(f"/v1/jobs/{job['id']}/result").json()))
+            if (fault := case.find_error(job, client.get(f"/v1/jobs/{job['id']}/result").json()))
         ]
         lines = client.get("/metrics").text.splitlines()
     counted = sum(float(line.split()[-1]) for line in lines if line.startswith("viewcast_job_solves_total"))

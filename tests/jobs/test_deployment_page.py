@@ -1,4 +1,4 @@
-"""Keeps docs/deployment.md true."""
+"""Checks docs/deployment.md against the code."""
 
 import re
 import subprocess
@@ -9,7 +9,7 @@ from benchmarks.service import ROOT
 from tests.routes.answers import metric
 from tests.waiting import eventually
 from viewcast.errors import InputError
-from viewcast.jobs.database import WAIT_S
+from viewcast.jobs.database import STORE_TIMEOUT_S
 from viewcast.jobs.transitions import MAX_CRASHES
 from viewcast.operations.formats import FORMAT
 from viewcast.operations.searches import MAX_SHARDS
@@ -21,7 +21,7 @@ PAGE = (ROOT / "docs" / "deployment.md").read_text()
 
 
 def table(heading):
-    """The section's first two columns."""
+    """Return the first two columns of the table under a heading, as a dict."""
     section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
     return dict(re.findall(r"^\| `?(.+?)`? \| (.*?) ?\|", section, re.M)[2:])
 
@@ -48,7 +48,7 @@ def test_it_gives_the_limits_in_force():
         MAX_CRASHES,
         MAX_PAGE,
         MAX_KEY_LENGTH,
-        WAIT_S,
+        STORE_TIMEOUT_S,
     ]
     assert f"format version, now {FORMAT} at most." in PAGE
 

@@ -9,14 +9,14 @@ from tests.workers import operations
 from viewcast.workers import watchdog
 from viewcast.workers.messages import Returned
 from viewcast.workers.watchdog import Watchdog
-from viewcast.workers.worker import Worker, WorkerCrashed
+from viewcast.workers.worker import WorkerCrashed, WorkerProcess
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="processor time is read from /proc")
 
 
 @pytest.fixture
 def worker():
-    worker = Worker(warm_up=operations.COLD)
+    worker = WorkerProcess(warm_up=operations.COLD)
     assert worker.wait_ready(30)
     yield worker
     worker.kill()
@@ -45,7 +45,7 @@ def test_a_long_step_is_progress(worker):
     assert watched_call(worker, 1, operations.spin, 2) == "spun"
 
 
-def test_an_endless_step_is_not(worker, monkeypatch):
+def test_an_endless_step_is_not_progress(worker, monkeypatch):
     monkeypatch.setattr(watchdog, "BUSY_FACTOR", 0.1)
     with pytest.raises(WorkerCrashed, match="stuck in one step for 1 s"):
         watched_call(worker, 10, operations.spin, 120)

@@ -16,14 +16,14 @@ from pathlib import Path
 from benchmarks.service import Service
 from tests.bodies import changed, small
 from tests.jobs.watching import Watched
-from viewcast.jobs.database import FILE_NAME
+from viewcast.jobs.database import SQLITE_FILE_NAME
 from viewcast.operations.formats import FOLDER, FORMAT
 from viewcast.scenarios import scenario
 from viewcast.schemas.request import CellRequest
 
 
 def steady_search():
-    """With no fading its plan is small."""
+    """Return a long exhaustive search without fading, which keeps its stored plan small."""
     request = scenario("mixed", 7) | {"solver": {"method": "exhaustive"}}
     for user in request["users"]:
         user["channel"] = {"gains": user["channel"]["gains"][:1]}
@@ -31,12 +31,12 @@ def steady_search():
 
 
 def in_latest_format(request):
-    """Changes nothing that a solver sees: the user is not in the cell."""
+    """Return the request with a warm start for an absent user, which changes only its stored format."""
     return changed(request, {"/solver/warm_start": {"gone": []}})
 
 
 def bare(schema):
-    """The schema without its prose and defaults."""
+    """Return the schema without its titles, descriptions and defaults."""
     inner = {
         key: {name: bare(part) for name, part in schema[key].items()}
         for key in ("properties", "$defs")
@@ -65,7 +65,7 @@ def main():
             Watched.post(client, in_latest_format(small({"/server/energy_budget_j": 5e-3})), "utility")
             half_run.past(0.05)
             service.process.kill()
-        with closing(sqlite3.connect(Path(folder) / FILE_NAME)) as store:
+        with closing(sqlite3.connect(Path(folder) / SQLITE_FILE_NAME)) as store:
             store.execute("DELETE FROM viewcast_workers")  # or an earlier clock would take it for alive
             dump = "\n".join(store.iterdump()) + "\n"
     with Path(__file__).with_name(f"format-{FORMAT}.sql").open("x") as file:

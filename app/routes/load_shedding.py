@@ -1,17 +1,21 @@
-"""Turns solves away at the door while the queue is full."""
+"""The middleware that refuses solves early while the worker pool's queue is full."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from ..workers.pool import Pool
+from ..workers.pool import WorkerPool
 
 
-class Shedder:
-    """The pool would refuse them too, but only after routing and reading, which slows every other answer."""
+class LoadSheddingMiddleware:
+    """Answers 503 to a POST on any of `routes` while the pool is full, without reading the body.
 
-    def __init__(self, app: ASGIApp, pool: Pool, routes: Iterable[Any]) -> None:
+    The pool would refuse these calls too, but only after routing them and reading their bodies, and under
+    overload that work slows every other response.
+    """
+
+    def __init__(self, app: ASGIApp, pool: WorkerPool, routes: Iterable[Any]) -> None:
         self._app = app
         self._pool = pool
         self._routes = {route.path: route for route in routes}
@@ -20,5 +24,5 @@ class Shedder:
         if scope.get("method") == "POST" and scope["path"] in self._routes and self._pool.is_full:
             scope["route"] = self._routes[scope["path"]]  # for the metrics
             scope["state"]["is_shed"] = True
-            raise self._pool.refusal()
+            raise self._pool.overload_error()
         await self._app(scope, receive, send)

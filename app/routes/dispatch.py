@@ -1,4 +1,7 @@
-"""How a route reads a body and has a worker run an operation on it. Nothing here parses JSON."""
+"""Reads a request's body, and dispatches an operation on it to a worker process.
+
+Nothing here parses JSON, because parsing a large body would block the event loop.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -11,25 +14,29 @@ from ..errors import Overloaded, TooLargeError
 from ..operations.encoding import encode_answer
 from ..schemas.fields import Json
 from ..schemas.limits import BODY_TOO_LARGE, MAX_BODY_BYTES
-from ..workers.pool import Order
-from .problems import HUNG_UP, HttpProblem
+from ..workers.pool import PoolCall
+from .errors import CLIENT_CLOSED_REQUEST, HttpError
 
 Value = TypeVar("Value")
 
-MAX_HELD_BYTES = 3 * MAX_BODY_BYTES  # of all bodies together
-SMALL_BODY_BYTES = 2**16  # large uploads must not crowd these out
-PATIENCE_S = 10.0  # how long a call with no time limit of its own waits for a worker
+# These limits were chosen, not tuned. The first caps the memory that all bodies together may hold.
+MAX_HELD_BYTES = 3 * MAX_BODY_BYTES
+SMALL_BODY_BYTES = 2**16  # a body up to this size is accepted even when that cap is reached
+DEFAULT_MAX_WAIT_S = 10.0  # how long a call with no time limit of its own waits for a worker
 
 
 async def _read_body(request: Request) -> AsyncIterator[bytes]:
-    """Whatever its content type, as `curl -d` calls JSON a form."""
+    """Yield the request's body, within the limits on its size, its time and the total memory held.
+
+    The content type is ignored, because `curl -d` labels JSON as a form.
+    """
     state, chunks, size = request.app.state, [], 0
     if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
         raise TooLargeError(BODY_TOO_LARGE)
     if request.headers.get("content-encoding", "identity").lower() != "identity":
-        raise HttpProblem(415, "The service does not unpack bodies. Send it with no Content-Encoding.")
+        raise HttpError(415, "The service does not unpack bodies. Send it with no Content-Encoding.")
     try:
-        async for chunk in _arriving(request, state.settings.body_timeout_s):
+        async for chunk in _body_chunks(request, state.settings.body_timeout_s):
             chunks.append(chunk)
             size += len(chunk)
             state.held_bytes += len(chunk)
@@ -44,7 +51,8 @@ async def _read_body(request: Request) -> AsyncIterator[bytes]:
         chunks.clear()  # an error's traceback keeps this frame alive
 
 
-async def _arriving(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
+async def _body_chunks(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
+    """Yield the body's chunks as they arrive. Raises a 408 error if they take over `timeout_s` in all."""
     deadline, stream = asyncio.get_running_loop().time() + timeout_s, request.stream()
     while True:
         try:
@@ -52,9 +60,9 @@ async def _arriving(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
                 chunk = await anext(stream, None)
         except TimeoutError:
             detail = f"The body did not arrive within {timeout_s:g} s. Check Content-Length, or send less."
-            raise HttpProblem(408, detail, {"Connection": "close"}) from None
+            raise HttpError(408, detail, {"Connection": "close"}) from None
         except ClientDisconnect:
-            raise _hung_up() from None
+            raise _disconnect_error() from None
         if chunk is None:
             return
         yield chunk
@@ -63,21 +71,24 @@ async def _arriving(request: Request, timeout_s: float) -> AsyncIterator[bytes]:
 RawBody = Annotated[bytes, Depends(_read_body)]
 
 
-async def run(
+async def run_in_worker(
     request: Request,
     operation: Callable[..., Value],
     *arguments: Any,
     brief: bool = True,
-    patience_s: float = PATIENCE_S,
+    max_wait_s: float = DEFAULT_MAX_WAIT_S,
 ) -> Value:
-    """`operation(context, *arguments)` in a worker. Pass `brief=False` if it may take seconds."""
-    order = Order(operation, arguments, request.state.arrived, patience_s, brief)
-    work = asyncio.ensure_future(request.app.state.pool.run(order))
-    watch = asyncio.ensure_future(_hang_up(request))
+    """Run `operation(context, *arguments)` in a worker process, and return its result.
+
+    Pass `brief=False` if it may take seconds. The call is cancelled if the client disconnects.
+    """
+    call = PoolCall(operation, arguments, request.state.arrived, max_wait_s, brief)
+    work = asyncio.ensure_future(request.app.state.pool.run(call))
+    watch = asyncio.ensure_future(_wait_for_disconnect(request))
     try:
         await asyncio.wait((work, watch), return_when=asyncio.FIRST_COMPLETED)
         if not work.done():
-            raise _hung_up()
+            raise _disconnect_error()
         value: Value = work.result()
         return value
     finally:
@@ -85,23 +96,28 @@ async def run(
         watch.cancel()
 
 
-async def answer(
+async def respond_from_worker(
     request: Request,
     operation: Callable[..., Json],
     *arguments: Any,
     brief: bool = True,
-    patience_s: float = PATIENCE_S,
+    max_wait_s: float = DEFAULT_MAX_WAIT_S,
 ) -> Response:
-    """Like `run`, for an operation whose JSON data is the route's answer."""
-    encoded = await run(request, encode_answer, operation, *arguments, brief=brief, patience_s=patience_s)
+    """Run an operation as `run_in_worker` does, and return its result as a JSON response.
+
+    The worker encodes the JSON. A summary of the result is left in `request.state.summary`.
+    """
+    encoded = await run_in_worker(
+        request, encode_answer, operation, *arguments, brief=brief, max_wait_s=max_wait_s
+    )
     request.state.summary = encoded.summary
     return Response(encoded.body, media_type="application/json")
 
 
-async def _hang_up(request: Request) -> None:
+async def _wait_for_disconnect(request: Request) -> None:
     while (await request.receive())["type"] != "http.disconnect":
         pass
 
 
-def _hung_up() -> HttpProblem:
-    return HttpProblem(HUNG_UP, "The client hung up.")
+def _disconnect_error() -> HttpError:
+    return HttpError(CLIENT_CLOSED_REQUEST, "The client hung up.")
