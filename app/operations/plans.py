@@ -6,7 +6,7 @@ from ..schemas.channel_warnings import channel_warnings
 from ..schemas.fields import Json
 from ..schemas.limits import SOLVE_TIME, TimeLimits
 from ..schemas.parsing import Payload, parse
-from ..schemas.plan import render_plan
+from ..schemas.plan_body import render_plan
 from ..schemas.request import EvaluateRequest
 from ..solvers.control import Progress
 from ..solvers.solve import evaluate, solve

@@ -14,7 +14,8 @@ from ..schemas.channel_warnings import channel_warnings
 from ..schemas.decoding import decode
 from ..schemas.limits import JOB_TIME
 from ..schemas.parsing import parse
-from ..schemas.plan import render_plan
+from ..schemas.plan_body import render_plan
+from ..schemas.rendering import plain_float
 from ..schemas.views import read_warm_start
 from ..solvers.control import Control, Progress
 from ..solvers.diagnosis import out_of_coverage
@@ -137,10 +138,10 @@ class CheckpointWriter:
         progress, solution = self._progress, self._unsent
         checkpoint = Checkpoint(
             improvements=tuple(self._improvements),
-            bound=_plain(progress.bound),
-            fraction=_plain(progress.fraction),
+            bound=plain_float(progress.bound),
+            fraction=plain_float(progress.fraction),
             position=progress.position,
-            searched_bound=_plain(progress.searched_bound),
+            searched_bound=plain_float(progress.searched_bound),
         )
         self._improvements.clear()
         self._unsent, self._has_news = None, False
@@ -177,7 +178,9 @@ class CheckpointWriter:
             if self._best is None:
                 self._due = 0.0  # a job has a result as soon as it has any plan
             self._best, self._unsent = score, solution
-            self._improvements.append(Improvement(self._context.elapsed_s, score, _plain(progress.bound)))
+            self._improvements.append(
+                Improvement(self._context.elapsed_s, score, plain_float(progress.bound))
+            )
 
     def _send_if_due(self) -> None:
         if self._has_news and (began := time.monotonic()) >= self._due:
@@ -201,7 +204,3 @@ def _answer(plan: Plan) -> StoredPlan:
         return StoredPlan(None, None, content)
     selection = {user["id"]: user["receives"] for user in data["users"]}
     return StoredPlan(Score.of(plan.solution), orjson.dumps(selection), content)
-
-
-def _plain(value: float | None) -> float | None:
-    return None if value is None else float(value)

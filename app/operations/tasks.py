@@ -8,7 +8,7 @@ from ..model.cell import Cell
 from ..model.channels import is_listable
 from ..schemas.limits import SOLVE_TIME, TimeLimits
 from ..schemas.parsing import Payload, parse
-from ..schemas.plan import MAX_SCHEDULE_NUMBERS
+from ..schemas.plan_body import MAX_SCHEDULE_NUMBERS
 from ..schemas.request import CellRequest, EnergyRequest, UtilityRequest
 from ..solvers.control import Control, Progress
 from ..solvers.options import Options

@@ -14,8 +14,7 @@ from ..playback.fading import GainSource, gain_source, recorded_source
 from ..playback.simulate import Playback, cell_places
 from .channels import FORMS, GainRows, gain_rows
 from .fields import Body, Json, Seed, Within
-from .plan import render_energy
-from .plan_body import PlanEnergy
+from .plan_body import PlanEnergy, render_energy
 from .policies import PolicyBody
 from .request import CellRequest
 
