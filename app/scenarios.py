@@ -1,4 +1,13 @@
-"""Seeded requests: the paper's simulation setting and families that stress other parts of the model."""
+"""This module generates seeded random requests, for examples, tests, benchmarks and experiments.
+
+A family is one kind of cell:
+
+    paper  the paper's simulation setting, with a path loss of 60 dB
+    edge   the same with a path loss of 100 dB, where synthesis saves energy
+    mixed  the same radio, with a path loss, a quality level and a synthesis cost drawn for each user
+    macro  a 20 MHz macro sector on the paper's link, with Rayleigh fading
+    nr     a 40 MHz 5G NR macro sector, with a CQI histogram for each user
+"""
 
 import json
 import math
@@ -17,28 +26,33 @@ Family = Literal["paper", "edge", "mixed", "nr", "macro"]
 
 CAMERAS = 5
 PATH_GAIN = {"paper": 1e-6, "edge": 1e-10}
+# The linear SNR from which a user reports each CQI from 1 to 15.
 CQI_SNRS = (10 ** (default_threshold_db(np.array(CQI_EFFICIENCY[2][1:])) / 10)).tolist()
 
 
 def scenario(
     family: Family, users: int, seed: int = 0, *, zipf: float = 1.0, subdivisions: int = 5
 ) -> dict[str, Any]:
-    """An energy request as JSON data. For one seed, a larger cell begins with the users of a smaller one."""
+    """Return an energy request of this family as JSON data, with random requested views.
+
+    `zipf` is the exponent of the views' popularity. For one seed, a larger cell begins with the users of a
+    smaller one.
+    """
     # Only `random()` is promised to give the same sequence in every Python release.
-    dice = random.Random(f"views {seed}")
-    views = [_draw_view(dice, zipf, subdivisions) for _ in range(users)]
+    rng = random.Random(f"views {seed}")
+    views = [_draw_view(rng, zipf, subdivisions) for _ in range(users)]
     return cell_request(family, views, subdivisions, seed)
 
 
 def cell_request(family: Family, views: list[float], subdivisions: int, seed: int = 0) -> dict[str, Any]:
-    """An energy request of this family for users that want these views."""
+    """Return an energy request of this family for users that want these views."""
     users = [{"id": f"u{number}", "view": view} for number, view in enumerate(views, 1)]
-    dice = random.Random(f"devices {seed}")
+    rng = random.Random(f"devices {seed}")
     if family == "nr":
-        return _nr_cell(subdivisions) | {"users": [user | {"channel": _draw_cqi(dice)} for user in users]}
+        return _nr_cell(subdivisions) | {"users": [user | {"channel": _draw_cqi(rng)} for user in users]}
     if family == "macro":
         return _macro_cell(subdivisions) | {
-            "users": [user | {"channel": _draw_rayleigh(dice)} for user in users]
+            "users": [user | {"channel": _draw_rayleigh(rng)} for user in users]
         }
     request: dict[str, Any] = {
         "video": {"cameras": CAMERAS, "subdivisions": subdivisions, "rate_bps": 18.59e6},
@@ -47,13 +61,13 @@ def cell_request(family: Family, views: list[float], subdivisions: int, seed: in
         "user_energy_weight": 2,
     }
     if family == "mixed":
-        return request | {"users": [user | _draw_device(dice, subdivisions) for user in users]}
+        return request | {"users": [user | _draw_device(rng, subdivisions) for user in users]}
     defaults = {"max_distance": 1, "synthesis_energy_j": 1e-3, "channel": _fading(PATH_GAIN[family])}
     return request | {"user_defaults": defaults, "users": users}
 
 
 def printed(request: dict[str, Any]) -> str:
-    """JSON for a person to read and edit: a line for each section and each user."""
+    """Return a request as JSON text that is easy to edit, with a line for each section and each user."""
 
     def section(value: Any) -> str:
         if isinstance(value, list):
@@ -63,9 +77,13 @@ def printed(request: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(f'  "{name}": {section(value)}' for name, value in request.items()) + "\n}\n"
 
 
-def _draw_view(dice: random.Random, zipf: float, subdivisions: int) -> float:
-    """Views 2 to 4 are the popular region and the rest the other; within a region all are equally likely."""
-    popular, place = dice.random() < 1 / (1 + 2**-zipf), dice.random()
+def _draw_view(rng: random.Random, zipf: float, subdivisions: int) -> float:
+    """Return a view from one of two regions: views 2 to 4, or the rest.
+
+    The first region is drawn with probability 1 / (1 + 2^-zipf). Within a region, all views are equally
+    likely.
+    """
+    popular, place = rng.random() < 1 / (1 + 2**-zipf), rng.random()
     if popular:
         index = subdivisions + int(place * (2 * subdivisions + 1))
     else:
@@ -75,16 +93,18 @@ def _draw_view(dice: random.Random, zipf: float, subdivisions: int) -> float:
     return (subdivisions + index) / subdivisions
 
 
-def _draw_device(dice: random.Random, subdivisions: int) -> dict[str, Any]:
-    extra_steps = round(0.2 * int(3 * dice.random()) * subdivisions)
+def _draw_device(rng: random.Random, subdivisions: int) -> dict[str, Any]:
+    """Return a quality level, a synthesis cost and a channel, with a path loss of 80 to 110 dB."""
+    extra_steps = round(0.2 * int(3 * rng.random()) * subdivisions)
     return {
         "max_distance": (subdivisions + extra_steps) / subdivisions,
-        "synthesis_energy_j": (2e-4, 5e-4, 1e-3, 2e-3)[int(4 * dice.random())],
-        "channel": _fading(10 ** (-11 + 3 * dice.random())),
+        "synthesis_energy_j": (2e-4, 5e-4, 1e-3, 2e-3)[int(4 * rng.random())],
+        "channel": _fading(10 ** (-11 + 3 * rng.random())),
     }
 
 
 def _fading(path_gain: float) -> dict[str, Any]:
+    """Return the paper's channel: 0.5 or 1.5 times the path gain, with equal probability."""
     gains = [float(f"{factor * path_gain:.6g}") for factor in (0.5, 1.5)]
     return {"gains": gains, "probabilities": [0.5, 0.5]}
 
@@ -112,20 +132,21 @@ def _macro_cell(subdivisions: int) -> dict[str, Any]:
     }
 
 
-def _draw_mean_db(dice: random.Random, centre_db: float, least_db: float) -> float:
-    return min(max(NormalDist(centre_db, 6).inv_cdf(max(dice.random(), 1e-9)), least_db), 30)
+def _draw_mean_db(rng: random.Random, centre_db: float, min_db: float) -> float:
+    """Return a mean SNR that is normal around `centre_db` with a deviation of 6 dB, clipped at both ends."""
+    return min(max(NormalDist(centre_db, 6).inv_cdf(max(rng.random(), 1e-9)), min_db), 30)
 
 
-def _draw_cqi(dice: random.Random) -> dict[str, Any]:
+def _draw_cqi(rng: random.Random) -> dict[str, Any]:
     """Return the CQI counts of 200 slots of Rayleigh fading on 1, 2 or 4 branches."""
-    mean, branches = 10 ** (_draw_mean_db(dice, 13, -3) / 10), (1, 2, 4)[int(3 * dice.random())]
-    powers = (-sum(math.log1p(-dice.random()) for _ in range(branches)) / branches for _ in range(200))
+    mean, branches = 10 ** (_draw_mean_db(rng, 13, -3) / 10), (1, 2, 4)[int(3 * rng.random())]
+    powers = (-sum(math.log1p(-rng.random()) for _ in range(branches)) / branches for _ in range(200))
     counts = sorted(Counter(bisect_right(CQI_SNRS, mean * power) for power in powers).items())
     return {"cqi": [cqi for cqi, _ in counts], "counts": [count for _, count in counts]}
 
 
-def _draw_rayleigh(dice: random.Random) -> dict[str, Any]:
+def _draw_rayleigh(rng: random.Random) -> dict[str, Any]:
     """Return Rayleigh fading as the midpoints of 16 equally likely levels."""
-    mean_db = _draw_mean_db(dice, 15, 3)
+    mean_db = _draw_mean_db(rng, 15, 3)
     fades = (-math.log1p(-(level + 0.5) / 16) for level in range(16))
     return {"snr_db": [round(mean_db + 10 * math.log10(fade), 2) for fade in fades]}

@@ -1,4 +1,7 @@
-"""Array types. Compiled kernels take them C-contiguous and writable, in exactly these dtypes."""
+"""This module defines the array types and two small array helpers.
+
+Compiled kernels take arrays that are C-contiguous and writable, in exactly these dtypes.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +12,15 @@ Flags = NDArray[np.bool_]
 
 
 def offsets(sizes: Ints) -> Ints:
-    """Where each run starts when runs of these sizes lie end to end, and where the last one ends."""
+    """Return where each segment starts when segments of these sizes lie end to end, and then their total."""
     starts = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=starts[1:])
     return starts
 
 
 def agree(values: Floats, reference: Floats, tolerance: float) -> bool:
-    """Whether all are within a relative tolerance. The overhead of `np.allclose` shows in a small solve."""
+    """Return whether all values are within a relative tolerance of the reference.
+
+    This replaces `np.allclose`, whose overhead shows in a small solve.
+    """
     return bool((np.abs(values - reference) <= tolerance * np.abs(reference)).all())

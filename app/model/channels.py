@@ -1,4 +1,8 @@
-"""Channel statistics, with users fading independently or jointly."""
+"""This module defines channel statistics, for users that fade independently or jointly.
+
+A gain is a linear power gain h_k. A joint state is the vector h = (h_1, ..., h_K) of all users' gains in one
+slot, and the paper writes its probability as q_H(h).
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,14 +13,17 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints, offsets
 
+# Up to these sizes, a plan gives t and p for every joint state. They were chosen, not tuned: larger values
+# give exact plans for more cells, at a cost in time and memory. 4,096 is 12 users with 2 gains each.
 MAX_LISTED_STATES = 4096
 MAX_LISTED_GAINS = 4_000_000
-_DEEPEST_BIN = 1e-6
+# Gains below this fraction of a user's best share its lowest bin. It was chosen (60 dB), not tuned.
+_MIN_BINNED_RATIO = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """Joint channel states h, a row of gains each, with their probabilities q.
+    """A list of joint channel states h, with a row of gains and a probability q_H(h) for each.
 
     For independent users, `radix` holds each user's number of values and the rows run through their
     product with the last user changing fastest. For a joint channel it is empty.
@@ -29,7 +36,10 @@ class States:
 
 @dataclass(frozen=True, eq=False)
 class Marginals:
-    """Each user's own distribution. User k's distinct gains rise along `starts[k]:starts[k + 1]`."""
+    """Each user's own distribution of gains, with all users stored end to end.
+
+    User k's distinct gains are `gains[starts[k]:starts[k + 1]]`, in rising order.
+    """
 
     starts: Ints
     gains: Floats
@@ -37,7 +47,11 @@ class Marginals:
 
     @staticmethod
     def merged(sizes: Ints, gains: Floats, weights: Floats) -> "Marginals":
-        """From each user's values and weights, end to end: sorted, repeats joined, and normalised."""
+        """Return the marginals for users whose `sizes[k]` gains and weights lie end to end.
+
+        Each user's gains are sorted, repeats are merged, gains of zero weight are removed, and the weights
+        are normalised.
+        """
         keep = weights > 0
         owners = np.repeat(np.arange(len(sizes)), sizes)[keep]
         gains, weights = gains[keep], weights[keep]
@@ -53,15 +67,16 @@ class Marginals:
 
     @cached_property
     def sizes(self) -> Ints:
+        """The number of distinct gains of each user."""
         return np.diff(self.starts)
 
     def of(self, user: int) -> tuple[Floats, Floats]:
-        """One user's gains and their probabilities."""
+        """Return one user's gains and their probabilities."""
         own = slice(self.starts[user], self.starts[user + 1])
         return self.gains[own], self.probabilities[own]
 
     def take(self, users: Ints) -> "Marginals":
-        """The marginals of these users, in this order; a user may repeat."""
+        """Return the marginals of these users, in this order. A user may be repeated."""
         sizes = self.sizes[users]
         starts = offsets(sizes)
         places = np.arange(starts[-1]) + np.repeat(self.starts[users] - starts[:-1], sizes)
@@ -69,27 +84,34 @@ class Marginals:
 
     @cached_property
     def kinds(self) -> Ints:
-        """A number for each user, from 0 up, that is the same for users with the same distribution."""
+        """A label for each user, from 0 up, that is shared by users with identical distributions.
+
+        Distributions are grouped by a hash and then compared. If two collide, every user gets its own label.
+        """
         mixed = self.gains.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) ^ self.probabilities.view(
             np.uint64
         )
-        marks = np.add.reduceat(mixed ^ mixed >> np.uint64(29), self.starts[:-1])
-        _, first, kinds = np.unique(marks, return_index=True, return_inverse=True)
-        models = self.take(first[kinds])
+        hashes = np.add.reduceat(mixed ^ mixed >> np.uint64(29), self.starts[:-1])
+        _, first, kinds = np.unique(hashes, return_index=True, return_inverse=True)
+        representatives = self.take(first[kinds])
         parts = (
-            (self.starts, models.starts),
-            (self.gains, models.gains),
-            (self.probabilities, models.probabilities),
+            (self.starts, representatives.starts),
+            (self.gains, representatives.gains),
+            (self.probabilities, representatives.probabilities),
         )
         return kinds if all(np.array_equal(*pair) for pair in parts) else np.arange(len(kinds))
 
     def binned(self, most: int, rounded_up: bool) -> "Marginals":
-        """Lists of over `most` gains in about that many bins of equal ratio, each at its top or bottom."""
+        """Return coarser marginals, in which a user with over `most` gains has about `most` bins.
+
+        The bins are equally wide in decibels. Each is represented by its largest gain if `rounded_up`, and
+        otherwise by its smallest.
+        """
         sizes, gains = self.sizes, self.gains
         if sizes.max() <= most:
             return self
         tops = np.repeat(gains[self.starts[1:] - 1], sizes)
-        depth = -np.log(np.maximum(gains / tops, _DEEPEST_BIN))
+        depth = -np.log(np.maximum(gains / tops, _MIN_BINNED_RATIO))
         deepest = np.repeat(np.maximum(depth[self.starts[:-1]], 1e-12), sizes)
         bins = np.where(np.repeat(sizes > most, sizes), np.floor(depth / deepest * most), gains)
         opens = np.r_[True, bins[1:] != bins[:-1]]
@@ -101,22 +123,24 @@ class Marginals:
         )
 
     def mean(self, values: Floats | Flags) -> Floats:
-        """Each user's expectation of `values`, which has an entry for each of `gains`."""
+        """Return each user's expectation of `values`, which has an entry for each of `gains`."""
         return np.add.reduceat(self.probabilities * values, self.starts[:-1])
 
     def moments(self, values: Floats) -> tuple[Floats, Floats]:
-        """Each user's mean and standard deviation of `values`."""
+        """Return each user's mean and standard deviation of `values`."""
         mean = self.mean(values)
         return mean, np.sqrt(self.mean((values - np.repeat(mean, self.sizes)) ** 2))
 
 
 @dataclass(frozen=True, eq=False)
 class IndependentChannels:
+    """The channels of users that fade independently, so that q_H is the product of the marginals."""
+
     marginals: Marginals
 
     @staticmethod
     def of(distributions: Sequence[tuple[Floats, Floats]]) -> "IndependentChannels":
-        """From each user's gains and weights. Weights need not sum to 1."""
+        """Return the channels for a pair of gains and weights for each user. Weights need not sum to 1."""
         sizes = np.array([len(gains) for gains, _ in distributions], np.int64)
         gains, weights = (np.concatenate(part, dtype=np.float64) for part in zip(*distributions, strict=True))
         return IndependentChannels(Marginals.merged(sizes, gains, weights))
@@ -127,33 +151,38 @@ class IndependentChannels:
 
     @cached_property
     def state_count(self) -> int:
-        """Exact, so it may have thousands of digits."""
+        """The number of joint states. It is exact, so it may have thousands of digits."""
         return math.prod(self.marginals.sizes.tolist())
 
     def take(self, users: Ints) -> "IndependentChannels":
+        """Return the channels of these users, in this order."""
         return IndependentChannels(self.marginals.take(users))
 
     @cached_property
     def states(self) -> States:
-        """Every joint state. Ask `is_listable` first."""
+        """Every joint state. Check `is_listable` first, because there may be too many to hold."""
         radix = self.marginals.sizes
         strides = self.state_count // np.cumprod(radix)
         places = self.marginals.starts[:-1] + np.arange(self.state_count)[:, None] // strides % radix
         return States(self.marginals.gains[places], self.marginals.probabilities[places].prod(1), radix)
 
     def draw(self, rng: np.random.Generator, slots: int) -> Floats:
-        """A row of gains for each of `slots` independent slots."""
+        """Return a random row of gains for each of `slots` independent slots."""
         keep, own, alias = self._alias_tables
-        dice = rng.random((slots, self.user_count))
-        dice *= self.marginals.sizes
-        places = dice.astype(np.int64)
-        dice -= places
+        uniform = rng.random((slots, self.user_count))
+        uniform *= self.marginals.sizes
+        places = uniform.astype(np.int64)
+        uniform -= places
         places += self.marginals.starts[:-1]
-        return own[places] if alias is None else np.where(dice < keep[places], own[places], alias[places])
+        return own[places] if alias is None else np.where(uniform < keep[places], own[places], alias[places])
 
     @cached_property
     def _alias_tables(self) -> tuple[Floats, Floats, Floats | None]:
-        """Walker's tables, which make a draw cost the same however many values a user has."""
+        """The tables of Walker's alias method, with which a draw takes constant time.
+
+        They are the probability of keeping each gain, the gains, and the gain to use otherwise. The last is
+        None where each user's gains are equally likely.
+        """
         marginals = self.marginals
         keep = marginals.probabilities * np.repeat(marginals.sizes, marginals.sizes)
         if np.allclose(keep, 1, rtol=1e-12):
@@ -162,7 +191,11 @@ class IndependentChannels:
 
 
 def _pair_aliases(starts: Ints, keep: Floats) -> Ints:
-    """Top up each light value from a heavy one of the same user; `keep` is updated in place."""
+    """Return each gain's alias, and turn `keep` in place into the probability of keeping that gain.
+
+    `keep` starts as probabilities scaled to a mean of 1. Each entry below 1 is filled up from an entry of the
+    same user that is above 1, which becomes its alias.
+    """
     alias = np.arange(len(keep))
     owners = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     order = np.lexsort((keep, owners))
@@ -181,11 +214,16 @@ def _pair_aliases(starts: Ints, keep: Floats) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class JointChannels:
+    """The channels of users that fade together, given as a list of joint states."""
+
     states: States
 
     @staticmethod
     def of(gains: Floats, weights: Floats) -> "JointChannels":
-        """From a row of gains for each state. Repeated rows are joined; weights need not sum to 1."""
+        """Return the channels for a row of gains and a weight for each state.
+
+        Repeated rows are merged, and the weights need not sum to 1.
+        """
         # Adding zero turns -0.0 into 0.0, so that equal rows have equal bytes.
         gains = np.ascontiguousarray(gains[weights > 0] + 0.0, np.float64)
         rows = gains.view(np.dtype((np.void, gains.strides[0]))).ravel()
@@ -209,10 +247,11 @@ class JointChannels:
         return Marginals.merged(sizes, self.states.gains.T.ravel(), weights)
 
     def take(self, users: Ints) -> "JointChannels":
+        """Return the joint channel of these users, in this order."""
         return JointChannels.of(self.states.gains[:, users], self.states.probabilities)
 
     def draw(self, rng: np.random.Generator, slots: int) -> Floats:
-        """A row of gains for each of `slots` independent slots."""
+        """Return a random row of gains for each of `slots` independent slots."""
         return self.states.gains[rng.choice(self.state_count, slots, p=self.states.probabilities)]
 
 
@@ -220,6 +259,6 @@ Channels = IndependentChannels | JointChannels
 
 
 def is_listable(channels: Channels) -> bool:
-    """Whether there are few enough joint states to plan each one."""
+    """Return whether there are few enough joint states to plan each one."""
     count = channels.state_count
     return count <= MAX_LISTED_STATES and count * channels.user_count <= MAX_LISTED_GAINS

@@ -7,8 +7,10 @@ from scipy.special import i0e
 
 from .arrays import Floats
 
-_LEAST_STEPS, _STEPS_PER_LEVEL = 1024, 32
-_GRID_REACH = 5.0  # in units of the scattered amplitude; e^-25 of the probability lies beyond
+# The density is integrated in at least this many steps, and this many for each level. They were chosen, not
+# tuned: more steps are more accurate and slower.
+_MIN_STEPS, _STEPS_PER_LEVEL = 1024, 32
+_GRID_HALF_WIDTH = 5.0  # in units of the scattered amplitude; e^-25 of the probability lies beyond
 
 
 @lru_cache(maxsize=256)
@@ -20,8 +22,8 @@ def rician_levels(k_factor: float, levels: int) -> Floats:
     decibels, so at any one power the levels promise no more mean rate than the law gives.
     """
     direct = np.sqrt(k_factor)
-    steps = max(_LEAST_STEPS, _STEPS_PER_LEVEL * levels)
-    edges = np.linspace(max(direct - _GRID_REACH, 0), direct + _GRID_REACH, steps + 1)
+    steps = max(_MIN_STEPS, _STEPS_PER_LEVEL * levels)
+    edges = np.linspace(max(direct - _GRID_HALF_WIDTH, 0), direct + _GRID_HALF_WIDTH, steps + 1)
     amplitude = (edges[1:] + edges[:-1]) / 2
     mass = amplitude * np.exp(-((amplitude - direct) ** 2)) * i0e(2 * amplitude * direct)
     mass /= mass.sum()

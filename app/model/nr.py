@@ -1,4 +1,8 @@
-"""A 5G NR carrier: what one slot carries, who decodes it, and what it costs. docs/nr.md has the sources."""
+"""This module models a 5G NR carrier: the bits in a slot, the chance of decoding them, and the power drawn.
+
+An MCS is a modulation and coding scheme, and a PRB is a physical resource block of 12 subcarriers. A mode is
+a pair of an MCS and a transmit power. docs/nr.md gives the sources of the formulas.
+"""
 
 import math
 from bisect import bisect_left
@@ -17,7 +21,10 @@ THRESHOLD_ODDS = 9.0
 
 
 def default_threshold_db(efficiency: Floats) -> Floats:
-    """Return θ = 10 log10(2^e - 1) + 1.15 + 0.26 e, the SNR of 10% block errors at e bits a symbol."""
+    """Return θ = 10 log10(2^e - 1) + 1.15 + 0.26 e, the SNR of 10% block errors at e bits a symbol.
+
+    The formula is a fit to Sionna 2.2's LDPC tables for 2,000-bit blocks.
+    """
     return np.asarray(10 * np.log10(np.expm1(efficiency * math.log(2))) + 1.15 + 0.26 * efficiency)
 
 
@@ -44,13 +51,13 @@ def transport_block_bits(order: int, rate_x1024: float, prbs: int, data_res: int
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Every pair of an MCS and a power that a station may send at, with an entry for each in every array."""
+    """Every pair of an MCS and a power at which a station may send. Each array has an entry for each."""
 
     mcs: Ints
     power_w: Floats
-    bits: Ints  # of the transport block
-    threshold_db: Floats  # the g, in dB per watt and after the SNR gap, at which one block in ten is lost
-    draw_w: Floats  # what the station draws above sleep
+    bits: Ints  # the size of the transport block
+    threshold_db: Floats  # the value of `Radio.snr_per_watt_db` at which one block in ten is lost
+    draw_w: Floats  # the power that the station draws, beyond what it draws asleep
 
     def __len__(self) -> int:
         return len(self.mcs)
@@ -58,7 +65,7 @@ class Modes:
 
 @dataclass(frozen=True)
 class Carrier:
-    """The settings of `radio.nr`."""
+    """The settings of a 5G NR carrier. `schemas.carrier.CarrierBody` describes each of them."""
 
     subcarrier_khz: int
     prbs: int
@@ -73,6 +80,7 @@ class Carrier:
 
     @property
     def slot_s(self) -> float:
+        """The length of a slot, which is 1 ms at a subcarrier spacing of 15 kHz."""
         return 0.015 / self.subcarrier_khz
 
     @property

@@ -1,4 +1,9 @@
-"""A plan's rule for turning one slot's channel into t and p. docs/policy.md gives the formulas."""
+"""This module defines policies, which turn the channel of one slot into each view's airtime t and power p.
+
+A rule holds the parameters of one way to do that. A policy is a rule together with the radio, users and
+groups that it applies to, so it can be used without a cell. A price λ is the Lagrange multiplier of one
+link's rate constraint, as in the paper's Problem 4. docs/policy.md gives the formulas.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +18,10 @@ PolicyKind = Literal["exact", "tracking", "fixed", "nr"]
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """A row for each joint state: K gains, and t and p for each view on air."""
+    """The paper's t and p as a table.
+
+    Each row is a joint state, with its K gains, its probability, and t and p for each view on air.
+    """
 
     gains: Floats
     probabilities: Floats
@@ -23,9 +31,10 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class ExactRule:
-    """Prices λ for each link, with ties shared by a softmax of width ε.
+    """A rule that schedules each slot from a constant price λ for each link, as in the paper's Problem 5.
 
-    `table` is present only where the prices alone do not reproduce the schedule, and wins for its states.
+    Views of nearly equal value share the slot by a softmax of width ε, which is `smoothing_w`. `table` is
+    present only where the prices alone do not reproduce the schedule, and it overrides them in its states.
     """
 
     kind: ClassVar[PolicyKind] = "exact"
@@ -36,7 +45,7 @@ class ExactRule:
 
 @dataclass(frozen=True, eq=False)
 class TrackingRule:
-    """Prices λ for each link, which each slot adjusts by the users' backlogs."""
+    """A rule that starts from a price λ for each link, and adjusts it in each slot by the users' backlogs."""
 
     kind: ClassVar[PolicyKind] = "tracking"
     prices_w: Floats
@@ -54,7 +63,7 @@ class TrackingRule:
 
 @dataclass(frozen=True, eq=False)
 class FixedRule:
-    """The same t and p, for each view on air, in every slot."""
+    """A rule that gives each view on air the same t and p in every slot."""
 
     kind: ClassVar[PolicyKind] = "fixed"
     time_s: Floats
@@ -74,7 +83,7 @@ class ModeShares:
 
 @dataclass(frozen=True, eq=False)
 class BasePolicy:
-    """What every policy holds. It needs no cell. `view_labels` has the paper's number of each view on air."""
+    """The fields that every policy has. `view_labels` has the paper's number of each view on air."""
 
     radio: Radio
     rate_bps: float  # R + δ
@@ -108,7 +117,7 @@ class NrPolicy(BasePolicy):
 
     @property
     def segment_bits(self) -> float:
-        """What a user must hold of each of its views to play a segment."""
+        """The bits of each of its views that a user must hold to play a segment."""
         return self.rate_bps * self.segment_s
 
     @property
@@ -118,9 +127,10 @@ class NrPolicy(BasePolicy):
 
 @dataclass(frozen=True, eq=False)
 class Backlog:
-    """What a tracking policy remembers, with a row for each of its users.
+    """The state that a tracking policy keeps between slots, with a row for each of its users.
 
-    `slots` has two columns, for the left and the right reference; they are equal for a user of one view.
+    `slots` is how many slots of video the user is behind. It has two columns, for the left and the right
+    reference, which are equal for a user of one view. `silent_slots` counts its silent slots in a row.
     """
 
     slots: Floats

@@ -1,4 +1,14 @@
-"""Recomputes a solution from its x, y, t and p. It trusts no figure that a solver reports."""
+"""This module checks a solution against every constraint, by recomputing it from its x, y, t and p.
+
+    (5) to (7), (28)  each user can show its view      `verify`, through `Selection.fits`
+    (9), (11)         t ≥ 0 and p ≥ 0                  `_check_limits`
+    (10)              Σ_v t ≤ T                        `_check_limits`
+    (12)              each link's mean rate ≥ R + δ    `verify`, with the rates from `_recompute`
+    (27)              server energy ≤ Ē_b              `verify`
+
+Constraints (3), (4) and (8) hold for any `Selection`. The figures that a solver reports are not trusted,
+except those of a tracking rule, which were computed by `measure` on fresh draws.
+"""
 
 import math
 
@@ -13,25 +23,28 @@ from .policy import FixedRule, ModeShares, Schedule, TrackingRule
 from .radio import Radio
 from .selection import Groups
 
+# The relative tolerance of every check.
 ROUNDING = 1e-9
-TRACKED_SHARE = 0.98
+# A tracking rule's rates are measured on random draws, so they need only reach this share of the planned
+# rate. It was chosen, not tuned: a higher share would reject more sound plans for their sampling noise.
+MIN_TRACKING_RATE_SHARE = 0.98
 
 
 def verify(solution: Solution) -> None:
-    """Raise `VerificationError` unless the solution meets every constraint and states its own figures."""
+    """Raise `VerificationError` if the solution breaks a constraint, or misstates its energy or rates."""
     cell, allocation, groups = solution.cell, solution.allocation, solution.selection.groups
     _require(solution.selection.fits(cell).all(), "a user cannot show its view from what it receives")
-    rule, least_share = allocation.rule, 1 - ROUNDING
+    rule, min_share = allocation.rule, 1 - ROUNDING
     if isinstance(rule, TrackingRule):
         # Its figures come from `measure` itself, run on fresh draws.
-        least_share = TRACKED_SHARE
+        min_share = MIN_TRACKING_RATE_SHARE
     else:
         energy_j, rates_bps = _recompute(solution)
         _require(agree(energy_j, allocation.energy_j, ROUNDING), "the stated energy is not its t and p's")
         _require(agree(rates_bps, allocation.rates_bps, ROUNDING), "a stated rate is not its t and p's")
     _require(len(allocation.rates_bps) == len(groups.users), "a link has no rate")
     share = allocation.rates_bps.min(initial=np.inf) / cell.planned_rate_bps
-    _require(share >= least_share, f"a user gets only {share:.9f} of its rate")
+    _require(share >= min_share, f"a user gets only {share:.9f} of its rate")
     _require(math.isfinite(solution.weighted_j), "the energy is not finite")
     if cell.budget is not None:
         _require(
@@ -40,7 +53,10 @@ def verify(solution: Solution) -> None:
 
 
 def measure(radio: Radio, groups: Groups, schedule: Schedule) -> tuple[Floats, Floats]:
-    """Each view's mean energy and each link's mean rate, having checked every row's slot and power."""
+    """Return each view's mean energy E[t p] and each link's mean rate, the left side of (12).
+
+    Raises `VerificationError` if a row of the schedule breaks (9) to (11) or the power limit.
+    """
     time_s, power_w = schedule.time_s, schedule.power_w
     _check_limits(radio, time_s, power_w)
     snr = radio.snr_per_watt(schedule.gains)
@@ -49,7 +65,10 @@ def measure(radio: Radio, groups: Groups, schedule: Schedule) -> tuple[Floats, F
 
 
 def fixed_rates_bps(cell: Cell, groups: Groups, rule: FixedRule) -> Floats:
-    """Each link's mean rate. A rule that ignores the channel needs only each user's own distribution."""
+    """Return each link's mean rate, the left side of (12), under a fixed rule.
+
+    The rule ignores the channel, so each user's own distribution is enough and no joint states are listed.
+    """
     links = cell.channels.marginals.take(groups.users)
     columns = np.repeat(groups.columns, links.sizes)
     return links.mean(cell.radio.rate_bps(rule.time_s[columns], rule.power_w[columns], links.gains))
@@ -70,6 +89,7 @@ def mode_rates_bps(cell: Cell, groups: Groups, airtime: Floats) -> Floats:
 
 
 def _recompute(solution: Solution) -> tuple[Floats, Floats]:
+    """Return each view's energy and each link's rate under any rule but tracking, and check its limits."""
     cell, groups = solution.cell, solution.selection.groups
     rule, schedule = solution.allocation.rule, solution.allocation.schedule
     _require(isinstance(rule, ModeShares) == (cell.radio.nr is not None), "it is for the other link")
@@ -93,6 +113,7 @@ def _recompute(solution: Solution) -> tuple[Floats, Floats]:
 
 
 def _check_limits(radio: Radio, time_s: Floats, power_w: Floats) -> None:
+    """Raise `VerificationError` unless t ≥ 0 (9), Σ_v t ≤ T (10), p ≥ 0 (11) and p ≤ p_max in every row."""
     # A NaN fails each of these.
     _require((time_s >= 0).all() and (power_w >= 0).all(), "a time or a power is negative or not a number")
     _require(time_s.sum(-1).max() <= radio.slot_s * (1 + ROUNDING), "a slot is overfilled")

@@ -46,6 +46,7 @@ def _as_text(value: object) -> object:
 
 
 def _estimate(logs: bytes | list[NamedFile], query: EstimateQuery) -> Json:
+    """Return the estimate or the preview for one unnamed log, or for several named ones."""
     files = [("", logs)] if isinstance(logs, bytes) else logs
     if not files:
         raise InputError("Give at least one log.")

@@ -1,4 +1,8 @@
-"""What a job's solver is given, and what it hands back as it goes."""
+"""This module defines the messages between a job and the worker process that searches for it.
+
+An exhaustive search is split into shards, each of which covers a span of positions in the list of all
+selections. Any other search is a single shard.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,25 +18,25 @@ JOB_WIDE_FIELDS = ("status", "stopped_by", "reason", "method", "solve_time_s", "
 
 @dataclass(frozen=True)
 class JobSpec:
-    """What must be known of a request to queue it."""
+    """The facts about a request that are needed to queue it as a job."""
 
     problem: Problem
     method: MethodName
     time_limit_s: float
     gap: float
-    spans: tuple[tuple[int, int], ...]  # of positions, one for each shard; none where a search is not split
+    spans: tuple[tuple[int, int], ...]  # the positions of each shard; empty if the search is not split
     digest: str  # the same for the same request, however it is spaced or ordered
     format: int  # the earliest stored format whose workers can read the request
 
 
 @dataclass(frozen=True)
 class Score:
-    """Enough of a solution to rank it and to work out its gap. `utility` is 0 in an energy problem."""
+    """The figures that rank a solution and give its gap. `utility` is 0 in an energy problem."""
 
     objective: float
     objective_error: float
     utility: float
-    weighted_j: float  # counting an estimate with its error
+    weighted_j: float  # with its error added, where it is an estimate
 
     @staticmethod
     def of(solution: Solution) -> "Score":
@@ -42,6 +46,7 @@ class Score:
         )
 
     def beats(self, other: "Score | None") -> bool:
+        """Return whether this score has more utility than `other`, or as much for less weighted energy."""
         if other is None:
             return True
         if math.isclose(self.utility, other.utility, rel_tol=UTILITY_TIE):
@@ -51,19 +56,19 @@ class Score:
 
 @dataclass(frozen=True)
 class Assignment:
-    """One run of one shard."""
+    """A request to search one shard, from its start or from a checkpoint."""
 
     problem: Problem
     body: bytes
-    spent_s: float
+    spent_s: float  # the part of the job's time limit that is already used
     span: tuple[int, int] | None  # None for a method that is not split
-    best: Score | None
+    best: Score | None  # of the job's best plan so far
     selection: bytes | None  # of the best plan, in the form of `solver.warm_start`
 
 
 @dataclass(frozen=True)
 class DiagnosisRequest:
-    """Asks why a split search, now over, found no plan."""
+    """A request to explain why a split search, which has ended, found no plan."""
 
     problem: Problem
     body: bytes
@@ -82,7 +87,7 @@ class StoredPlan:
 
 @dataclass(frozen=True)
 class Improvement:
-    """A better solution, and the bound at that moment."""
+    """The score of a better solution, with the time at which it was found and the bound at that time."""
 
     elapsed_s: float
     score: Score
@@ -91,9 +96,13 @@ class Improvement:
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """Everything that a run has achieved. Storing only the latest loses nothing but `improvements`."""
+    """The progress of one run of a shard.
 
-    answer: StoredPlan | None = None  # None if it is no better than the last one handed over
+    Each checkpoint supersedes the one before it, but `answer` and `improvements` hold only what is new.
+    `bound`, `fraction`, `position` and `searched_bound` are as in `solvers.control.Progress`.
+    """
+
+    answer: StoredPlan | None = None  # None if there is no better plan than the last one reported
     improvements: tuple[Improvement, ...] = ()
     bound: float | None = None
     fraction: float | None = None

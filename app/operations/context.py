@@ -1,4 +1,4 @@
-"""What an operation knows of its caller. Every operation takes it as its first argument."""
+"""This module defines the context, the first argument of an operation, which connects it to its caller."""
 
 import time
 from collections.abc import Callable
@@ -8,13 +8,20 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Context:
-    """`Context()` serves a call in the same process; a worker makes one that reaches its parent."""
+    """The arrival time of a request, and callbacks to its caller.
+
+    `cancelled()` returns whether the caller wants the operation to stop. `report(message)` sends it progress.
+    `expect(seconds)` tells it how long after arrival the answer is due, so that it can detect an overrun.
+
+    The defaults suit a call in the same process. A worker supplies callbacks that reach its parent process.
+    """
 
     arrived: float = field(default_factory=time.monotonic)  # this clock is the same in every process
     cancelled: Callable[[], bool] = lambda: False
     report: Callable[[Any], None] = lambda message: None  # from a worker, the message must pickle
-    expect: Callable[[float], None] = lambda seconds: None  # promises an answer this long after arrival
+    expect: Callable[[float], None] = lambda seconds: None
 
     @property
     def elapsed_s(self) -> float:
+        """The time since the request arrived."""
         return time.monotonic() - self.arrived

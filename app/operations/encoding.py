@@ -1,4 +1,4 @@
-"""Answers are encoded where they are made, so that a large one never holds up the event loop."""
+"""This module encodes an answer as JSON in the worker, so that a large one never blocks the event loop."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,13 +11,15 @@ from .context import Context
 
 
 @dataclass(frozen=True)
-class Encoded:
+class EncodedAnswer:
+    """An operation's answer as JSON bytes."""
+
     body: bytes
     summary: Json  # the answer's plain top-level fields, for logs and metrics
 
 
-def encode_answer(context: Context, operation: Callable[..., Json], *arguments: Any) -> Encoded:
-    """Run `operation`. Its answer may hold C-contiguous NumPy arrays in place of lists."""
+def encode_answer(context: Context, operation: Callable[..., Json], *arguments: Any) -> EncodedAnswer:
+    """Run `operation` and return its answer as JSON. C-contiguous NumPy arrays may stand in for lists."""
     answer = operation(context, *arguments)
     summary = {name: value for name, value in answer.items() if isinstance(value, str | int | float)}
-    return Encoded(orjson.dumps(answer, option=orjson.OPT_SERIALIZE_NUMPY), summary)
+    return EncodedAnswer(orjson.dumps(answer, option=orjson.OPT_SERIALIZE_NUMPY), summary)

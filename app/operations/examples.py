@@ -15,6 +15,8 @@ WALKING_DOPPLER_HZ = 9.7  # 3 km/h at 3.5 GHz
 
 @dataclass(frozen=True)
 class Example:
+    """A request, with a one-line summary and the route that takes it."""
+
     summary: str
     route: str
     request: Json

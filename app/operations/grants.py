@@ -1,4 +1,4 @@
-"""The operation that fills an NR cell's slots."""
+"""This module holds the operation behind /v1/grants."""
 
 from ..playback.nr.grants import GrantScheduler
 from ..schemas.fields import Json
@@ -9,6 +9,7 @@ from .context import Context
 
 
 def grant_slots(context: Context, body: Payload) -> Json:
+    """Return the grants for an NR cell's next slots, and the scheduler's state for the next call."""
     request = parse(GrantsRequest, body)
     policy = request.to_policy()
     scheduler, views = GrantScheduler(policy), views_received(policy)

@@ -1,4 +1,4 @@
-"""The operations that answer with a plan."""
+"""This module holds the operations behind /v1/solve and /v1/evaluate, which return a plan."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,7 @@ def solve_request(
     limits: TimeLimits = SOLVE_TIME,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Json:
-    """The plan for an energy or a utility request."""
+    """Return the plan for an energy or a utility request, as JSON data."""
     task = read_task(problem, body, limits)
     plan = render_plan(solve(task.cell, task.options, task.start(context, on_progress)))
     plan["warnings"] += channel_warnings(task.cell)
@@ -38,7 +38,7 @@ def solve_request(
 
 
 def evaluate_request(context: Context, body: Payload) -> Json:
-    """The plan with the best airtime and power for the request's selection."""
+    """Return the plan with the best airtime and power for the request's selection (Problem 3)."""
     request = parse(EvaluateRequest, body)
     task = Task.of(request)
     selection = request.to_selection(task.cell)

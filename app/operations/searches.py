@@ -1,4 +1,4 @@
-"""The operations of a job: checking its request, and searching with checkpoints."""
+"""This module holds the operations of a job: checking its request, and searching with checkpoints."""
 
 import hashlib
 import time
@@ -36,16 +36,19 @@ from .context import Context
 from .formats import format_of
 from .tasks import REQUESTS, Problem, Task, read_task
 
+# These constants were chosen, not tuned. More shards let more workers share a search, and each adds overhead.
 MAX_SHARDS = 64
 # The fewest positions in a shard, so that a small search is not all overhead.
-LEAST_SPAN = 2048
-LEAST_SLOW_SPAN = 16  # with `conic` or `subgradient`
+MIN_SPAN = 2048
+MIN_SLOW_SPAN = 16  # with `conic` or `subgradient`
+# The shortest time between checkpoints. Less would lose less work in a crash, and write more often.
 CHECKPOINT_EVERY_S = 0.3
 # Verifying and rendering a large plan is slow, so the search gets this many times as long in between.
 SEARCH_PER_CHECKPOINT = 10
+# A search with nothing new to report still sends a message this often.
 KEEP_ALIVE_S = 1.0
 MAX_IMPROVEMENTS = 32  # in one checkpoint
-DIAGNOSIS_S = 10.0
+DIAGNOSIS_S = 10.0  # the time limit for finding why there is no plan
 
 
 def check_job(context: Context, problem: Problem, body: bytes) -> JobSpec:
@@ -69,16 +72,17 @@ def check_job(context: Context, problem: Problem, body: bytes) -> JobSpec:
 
 
 def run_search(context: Context, assignment: Assignment) -> Checkpoint:
-    """Report a `Checkpoint` now and then, and return the last. `context` counts the time already spent.
+    """Search one shard, report checkpoints along the way, and return the last checkpoint.
 
-    With no news it reports None, to show that the method is still going from step to step.
+    `context.elapsed_s` must include the time that the job has already spent. When there is nothing new, None
+    is reported instead, to show that the solver is still making steps.
     """
     task, known = _read(assignment.problem, assignment.body)
     cell, options = task.cell, replace(task.options, span=assignment.span)
     if assignment.selection is not None:
         options = replace(options, warm_start=read_warm_start(cell, orjson.loads(assignment.selection)))
     writer = CheckpointWriter(context, task, assignment.best)
-    control = task.start(replace(context, cancelled=writer.poll), writer.note)
+    control = task.start(replace(context, cancelled=writer.poll), writer.on_progress)
     if assignment.span is None:
         return writer.finish(solve(cell, options, control))
     # Not `solve`, which would look for the reason why each span holds no plan.
@@ -93,26 +97,33 @@ def diagnose(context: Context, request: DiagnosisRequest) -> Checkpoint:
     control = Control(DIAGNOSIS_S, task.gap, context.cancelled)
     control.stopped_by = request.stopped_by
     plan = conclude(task.cell, task.options, control, Outcome(None, request.bound))
-    return Checkpoint(_answer(plan), reason=plan.reason, stopped_by=request.stopped_by)
+    return Checkpoint(_stored_plan(plan), reason=plan.reason, stopped_by=request.stopped_by)
 
 
 @lru_cache(maxsize=1)
 def _read(problem: Problem, body: bytes) -> tuple[Task, exhaustive.Known]:
-    """Kept from shard to shard, for they meet the same groups of users and would solve each anew."""
+    """Return the parsed request, and a cache of allocations that the exhaustive search fills.
+
+    Both are kept between shards, because shards meet the same groups of users and would solve each again.
+    """
     return read_task(problem, body, JOB_TIME), {}
 
 
 def _spans(task: Task) -> tuple[tuple[int, int], ...]:
+    """Return the range of positions of each shard, or nothing if the search is not to be split."""
     if task.options.method != "exhaustive" or out_of_coverage(task.cell) is not None:
         return ()
     size = exhaustive.search_size(task.cell)
-    least = LEAST_SPAN if task.options.allocator == "newton" else LEAST_SLOW_SPAN
+    least = MIN_SPAN if task.options.allocator == "newton" else MIN_SLOW_SPAN
     count = min(max(size // least, 1), MAX_SHARDS)
     return tuple(pairwise(size * index // count for index in range(count + 1)))
 
 
 class CheckpointWriter:
-    """Turns a method's progress into checkpoints, at a pace that leaves the time to the search."""
+    """Turns a solver's progress into checkpoints, and limits their rate so that most time goes to the search.
+
+    `inherited` is the score of the job's best plan from earlier runs, if it has one.
+    """
 
     def __init__(self, context: Context, task: Task, inherited: Score | None) -> None:
         self._context, self._task = context, task
@@ -120,21 +131,29 @@ class CheckpointWriter:
         self._progress = Progress(None)
         self._unsent: Solution | None = None
         self._improvements: deque[Improvement] = deque(maxlen=MAX_IMPROVEMENTS)
-        self._has_news = False
+        self._has_update = False
         self._reported = time.monotonic()
         self._due = self._reported + CHECKPOINT_EVERY_S
 
-    def note(self, progress: Progress) -> None:
-        self._take(progress)
+    def on_progress(self, progress: Progress) -> None:
+        """Record the solver's progress, and report a checkpoint if one is due."""
+        self._record(progress)
         self._send_if_due()
 
     def poll(self) -> bool:
-        """Methods ask whether to stop more often than they report, so held-back news leaves from here."""
+        """Report a checkpoint if one is due, and return whether the search is cancelled.
+
+        Solvers ask whether to stop more often than they report progress, so delayed checkpoints are sent
+        here.
+        """
         self._send_if_due()
         return self._context.cancelled()
 
     def checkpoint(self) -> Checkpoint:
-        """A position never leaves without the best plan found before it."""
+        """Return a checkpoint of the progress so far, with the best plan if that has not been reported yet.
+
+        A position is thus never stored without the best plan that was found before it.
+        """
         progress, solution = self._progress, self._unsent
         checkpoint = Checkpoint(
             improvements=tuple(self._improvements),
@@ -144,36 +163,39 @@ class CheckpointWriter:
             searched_bound=plain_float(progress.searched_bound),
         )
         self._improvements.clear()
-        self._unsent, self._has_news = None, False
+        self._unsent, self._has_update = None, False
         if solution is None:
             return checkpoint
         plan = conclude(self._task.cell, self._task.options, Control(), Outcome(solution))
-        return replace(checkpoint, answer=_answer(plan), warnings=plan.warnings + channel_warnings(plan.cell))
+        return replace(
+            checkpoint, answer=_stored_plan(plan), warnings=plan.warnings + channel_warnings(plan.cell)
+        )
 
     def finish(self, plan: Plan) -> Checkpoint:
-        """What a method ends with is the answer, as in a solve, unless a run before a fault did better."""
+        """Return the last checkpoint. It holds `plan`, unless an earlier run found a better one."""
         solution = plan.solution
         # A plan shows no bound where it is infeasible; a job keeps that proof as an infinite one.
         bound = empty_bound(plan.cell) if plan.status == "infeasible" else plan.bound
-        self._take(Progress(solution, bound, self._progress.fraction))
+        self._record(Progress(solution, bound, self._progress.fraction))
         if solution is None:
-            stands = self._best is None
+            is_best = self._best is None
         else:
-            stands = self._inherited is None or not self._inherited.beats(Score.of(solution))
-        if not stands:
+            is_best = self._inherited is None or not self._inherited.beats(Score.of(solution))
+        if not is_best:
             return replace(self.checkpoint(), stopped_by=plan.stopped_by)
         self._unsent = None
         return replace(
             self.checkpoint(),
-            answer=_answer(plan),
+            answer=_stored_plan(plan),
             reason=plan.reason,
             warnings=plan.warnings + channel_warnings(plan.cell),
             stopped_by=plan.stopped_by,
         )
 
-    def _take(self, progress: Progress) -> None:
+    def _record(self, progress: Progress) -> None:
+        """Store the progress, and queue its solution for the next checkpoint if it is the best so far."""
         solution, known = progress.solution, self._progress.solution
-        self._progress, self._has_news = progress, True
+        self._progress, self._has_update = progress, True
         if solution is not None and solution is not known and (score := Score.of(solution)).beats(self._best):
             if self._best is None:
                 self._due = 0.0  # a job has a result as soon as it has any plan
@@ -183,7 +205,7 @@ class CheckpointWriter:
             )
 
     def _send_if_due(self) -> None:
-        if self._has_news and (began := time.monotonic()) >= self._due:
+        if self._has_update and (began := time.monotonic()) >= self._due:
             checkpoint = self.checkpoint()
             now = time.monotonic()
             self._due = now + max(CHECKPOINT_EVERY_S, SEARCH_PER_CHECKPOINT * (now - began))
@@ -194,7 +216,7 @@ class CheckpointWriter:
             self._context.report(None)
 
 
-def _answer(plan: Plan) -> StoredPlan:
+def _stored_plan(plan: Plan) -> StoredPlan:
     data = render_plan(plan)
     content = orjson.dumps(
         {name: value for name, value in data.items() if name not in JOB_WIDE_FIELDS},

@@ -1,4 +1,4 @@
-"""The operations that play a policy."""
+"""This module holds the operations behind /v1/allocate and /v1/simulate, which apply a policy to slots."""
 
 import numpy as np
 
@@ -11,13 +11,14 @@ from ..schemas.fields import Json
 from ..schemas.limits import SOLVE_TIME
 from ..schemas.nr_simulation import render_nr_playback
 from ..schemas.parsing import Payload, parse
-from ..schemas.simulation import SimulateRequest, mismatches, policy_selection, render_playback
+from ..schemas.simulation import SimulateRequest, mismatch_warnings, policy_selection, render_playback
 from ..schemas.slots import AllocateRequest
 from ..schemas.state import render_state
 from .context import Context
 
 
 def allocate_slots(context: Context, body: Payload) -> Json:
+    """Return the airtime and power of each reported slot, and the policy's state for the next call."""
     request = parse(AllocateRequest, body)
     policy = request.policy.to_policy()
     slots = play(policy, request.to_gains(policy), request.to_backlog(policy))
@@ -30,12 +31,13 @@ def allocate_slots(context: Context, body: Payload) -> Json:
 
 
 def simulate_request(context: Context, body: Payload) -> Json:
+    """Return what the users would see if the policy were played on a drawn or a recorded channel."""
     request = parse(SimulateRequest, body)
     cell = request.to_cell()
     policy, rng = request.to_policy(cell), np.random.default_rng(request.seed)
     source, slots = request.to_source(cell, policy, rng)
 
-    def checkpoint() -> None:
+    def raise_if_stopped() -> None:
         if context.elapsed_s > SOLVE_TIME.max_s:
             raise InputError(f"These could not be played in {SOLVE_TIME.max_s:g} s. Play fewer.", "/slots")
         if context.cancelled():
@@ -44,9 +46,11 @@ def simulate_request(context: Context, body: Payload) -> Json:
     if isinstance(policy, NrPolicy):
         segments, bias_db = slots // policy.segment_slots, request.cqi_bias_db
         played = simulate_nr(
-            cell, policy, source, segments, rng.spawn(1)[0], bias_db, request.grant_slots, checkpoint
+            cell, policy, source, segments, rng.spawn(1)[0], bias_db, request.grant_slots, raise_if_stopped
         )
         order, selection = policy_selection(cell, policy)
-        return render_nr_playback(cell, policy, played, order, selection, mismatches(cell, policy, selection))
-    playback = simulate(cell, policy, source, slots, request.startup_s, request.sample_size, checkpoint)
+        return render_nr_playback(
+            cell, policy, played, order, selection, mismatch_warnings(cell, policy, selection)
+        )
+    playback = simulate(cell, policy, source, slots, request.startup_s, request.sample_size, raise_if_stopped)
     return render_playback(cell, policy, playback)

@@ -1,4 +1,4 @@
-"""What a worker does before its first call, so that no request waits for a compiler or an import."""
+"""This module prepares a worker for its first call, so that no request waits for a compiler or an import."""
 
 import importlib
 import pkgutil
@@ -11,6 +11,7 @@ from .plans import solve_request
 
 
 def warm_up() -> None:
+    """Compile or load the kernels, import every operation and solver, and solve one small request."""
     warmup.warm_up()
     for package in (operations, solvers):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):

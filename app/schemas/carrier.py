@@ -1,4 +1,4 @@
-"""`radio.nr`: a 5G NR carrier, as a request or a policy gives it."""
+"""This module defines a 5G NR carrier as a request gives it in `radio.nr`, and as a policy repeats it."""
 
 import math
 from typing import Annotated
@@ -8,40 +8,46 @@ from pydantic import Field
 from ..errors import InputError
 from ..model.nr import Carrier
 from ..model.nr_tables import MCS_TABLES
-from .fields import FILLED, Body, Json, Within
+from .fields import NON_EMPTY, Body, Json, Within
 
 SUBCARRIERS_KHZ = (15, 30, 60, 120)
 MAX_POWER_OFFSETS = 8
 
 
 class CarrierBody(Body):
-    """A 5G NR carrier. Each slot carries one view, on all PRBs, at one MCS and one power."""
+    """A 5G NR carrier.
+
+    Each slot carries one view on all physical resource blocks (PRBs), at one modulation and coding scheme
+    (MCS) and one power.
+    """
 
     subcarrier_khz: Annotated[int, Within(15, 120)]
-    """The subcarrier spacing: 15, 30, 60 or 120. It gives the length of a slot."""
+    """The subcarrier spacing is 15, 30, 60 or 120 kHz. It sets the length of a slot."""
     prbs: Annotated[int, Within(1, 275)]
-    """The physical resource blocks that the video may use."""
+    """The video may use this many physical resource blocks."""
     symbols: Annotated[int, Within(1, 14)] = 12
-    """The PDSCH symbols in a slot."""
+    """This many symbols of a slot belong to the downlink shared channel (PDSCH)."""
     dmrs_res: Annotated[int, Within(0, 167)] = 36
-    """The resource elements of one PRB, within those symbols, that carry no data."""
+    """Within those symbols, this many resource elements of each PRB carry no data."""
     mcs_table: Annotated[int, Within(1, 2)] = 2
-    """Table 5.1.3.1-1 (64QAM) or -2 (256QAM) of 3GPP TS 38.214."""
-    thresholds_db: Annotated[list[Annotated[float, Within(-30, 60)]], FILLED] | None = None
-    """For each MCS, the SNR at which one block in ten is lost. The default is a fit to LDPC simulations."""
+    """1 selects Table 5.1.3.1-1 (64QAM) of 3GPP TS 38.214, and 2 selects Table 5.1.3.1-2 (256QAM)."""
+    thresholds_db: Annotated[list[Annotated[float, Within(-30, 60)]], NON_EMPTY] | None = None
+    """For each MCS, this is the SNR at which one block in ten is lost. The default is a fit to LDPC
+    simulations."""
     power_offsets_db: Annotated[
-        list[Annotated[float, Within(-40, 0)]], FILLED, Field(max_length=MAX_POWER_OFFSETS)
+        list[Annotated[float, Within(-40, 0)]], NON_EMPTY, Field(max_length=MAX_POWER_OFFSETS)
     ] = Field(default=[0.0])
-    """The powers that a slot may have, relative to `max_power_w`."""
+    """A slot may be sent at any of these powers, which are relative to `max_power_w`."""
     airtime_limit: Annotated[float, Within(1e-3, 1)] = 0.8
-    """The share of the slots that a plan may use. The rest is room for bad luck."""
+    """A plan may use this share of the slots. The rest is a reserve for when channels are worse than
+    average."""
     active_power_w: Annotated[float, Within(1e-30, 1e30, or_zero=True)] = 0
-    """What a slot in use draws above an idle one, besides the amplifier."""
+    """A slot in use draws this many watts more than an idle one, not counting the amplifier."""
     amplifier_slope: Annotated[float, Within(1e-6, 1e6, or_zero=True)] = 1
-    """The watts drawn for each watt sent."""
+    """The amplifier draws this many watts for each watt that it sends."""
 
     def to_carrier(self, where: str) -> Carrier:
-        """Return the carrier that was given at pointer `where`, if it can exist."""
+        """Return the model's carrier. Raises `InputError` if these settings are impossible together."""
         if self.subcarrier_khz not in SUBCARRIERS_KHZ:
             detail = f"NR has no spacing of {self.subcarrier_khz} kHz. Give 15, 30, 60 or 120."
             raise InputError(detail, f"{where}/subcarrier_khz")
@@ -63,7 +69,7 @@ class CarrierBody(Body):
 
 
 def check_carrier(carrier: Carrier, slot_s: float | None, bandwidth_hz: float | None, where: str) -> None:
-    """Refuse a slot length or a bandwidth, given in the radio at `where`, that is not this carrier's."""
+    """Raise `InputError` if the slot length or bandwidth of the radio at `where` is not the carrier's."""
     if slot_s is not None and not math.isclose(slot_s, carrier.slot_s, rel_tol=1e-6):
         detail = (
             f"At {carrier.subcarrier_khz} kHz a slot lasts {carrier.slot_s:g} s. Give that, or leave it out."

@@ -7,13 +7,14 @@ from ..model.cell import Cell
 
 # No receiver has this much noise, so such a request is in normalised units, where gains above 1 are usual.
 NORMALISED_NOISE_W = 1e-6
-MOST_NORMALISED_GAIN = 1e5
+# In normalised units, only gains above this draw a warning. Both limits were chosen, not tuned.
+MAX_NORMALISED_GAIN = 1e5
 
 
 def channel_warnings(cell: Cell) -> tuple[str, ...]:
     """Return a warning if users receive more power than is sent, as when a loss is taken for a gain."""
     marginals = cell.channels.marginals
-    most = 1 if cell.radio.noise_w < NORMALISED_NOISE_W else MOST_NORMALISED_GAIN
+    most = 1 if cell.radio.noise_w < NORMALISED_NOISE_W else MAX_NORMALISED_GAIN
     users = np.flatnonzero(
         marginals.mean(marginals.gains > most) > marginals.mean(marginals.gains > 0) * 0.75
     )

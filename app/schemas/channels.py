@@ -1,4 +1,4 @@
-"""Channel statistics in the forms that engineers have them, read into linear gains."""
+"""This module reads channel statistics, given as gains, SNRs, CQIs or a fading law, into linear gains."""
 
 from collections.abc import Callable, Sequence
 from itertools import chain
@@ -11,28 +11,32 @@ from ..model.arrays import Floats, offsets
 from ..model.channels import IndependentChannels, JointChannels, Marginals
 from ..model.decibels import OUTAGE_RANGE_DB
 from ..model.radio import Radio
-from .fields import FILLED, Body, Cqi, Gain, Within
+from .fields import NON_EMPTY, Body, Cqi, Gain, Within
 from .laws import Rayleigh, Rician
 from .limits import MAX_CHANNEL_VALUES, SNR_PER_WATT_RANGE
 
 Form = Literal["gains", "gains_db", "snr_db", "cqi"]
 FORMS: tuple[Form, ...] = get_args(Form)
 LAWS = ("rayleigh", "rician")
-Decibels = Annotated[float, Within(OUTAGE_RANGE_DB[0], 1000)]
+ChannelDecibels = Annotated[float, Within(OUTAGE_RANGE_DB[0], 1000)]
 
+# Probabilities may miss a sum of 1 by this much, as they do when they have been rounded.
 PROBABILITY_SLACK = 0.01 + 1e-12
 # A state this rare changes no digit of a plan, and products of its probability would underflow.
 NEGLIGIBLE_SHARE = 1e-18
 
 
-class _Weighted(Body):
-    probabilities: Annotated[list[Annotated[float, Within(0, 1.01)]], FILLED] | None = None
-    """q, one for each state. They must sum to within 1% of 1, and are then normalised."""
-    counts: Annotated[list[Annotated[float, Within(0, 1e18)]], FILLED] | None = None
-    """How often each state was seen, instead of `probabilities`. With neither, all are equally likely."""
+class _StateWeights(Body):
+    """The weights of a channel's states. One user's channel and a joint channel share these fields."""
 
-    def given(self, where: str) -> tuple[Form, list[Any], list[float]]:
-        """The form in use, its values, and a weight for each that need not be normalised."""
+    probabilities: Annotated[list[Annotated[float, Within(0, 1.01)]], NON_EMPTY] | None = None
+    """Each state has one probability q. They must sum to within 1% of 1, and are then normalised."""
+    counts: Annotated[list[Annotated[float, Within(0, 1e18)]], NON_EMPTY] | None = None
+    """These say how often each state was seen, instead of `probabilities`. With neither, all states are
+    equally likely."""
+
+    def read_states(self, where: str) -> tuple[Form, list[Any], list[float]]:
+        """Return the form that is used, its values, and a weight for each that need not be normalised."""
         fields = vars(self)  # quicker than attributes, and this runs for each of 10,000 users
         used: list[Any] = list(filter(fields.get, FORMS + LAWS))
         if not used:
@@ -52,6 +56,7 @@ class _Weighted(Body):
 def _weights(
     probabilities: list[float] | None, counts: list[float] | None, states: int, where: str
 ) -> list[float]:
+    """Return a weight for each state, from whichever of `probabilities` and `counts` is given."""
     if probabilities and counts:
         raise InputError("Give probabilities or counts, not both.", f"{where}/counts")
     weights = probabilities or counts
@@ -69,53 +74,59 @@ def _weights(
     raise InputError(detail, f"{where}/{'counts' if counts else 'probabilities'}")
 
 
-class Channel(_Weighted):
-    """H_k, one user's fading. Give exactly one of the four forms of values, or one of the two laws."""
+class Channel(_StateWeights):
+    """One user's fading, H_k. Give exactly one of the four forms of values, or one of the two laws."""
 
-    gains: Annotated[list[Gain], FILLED] | None = None
-    """Linear power gains h; 0 is an outage."""
-    gains_db: Annotated[list[Decibels], FILLED] | None = None
-    """Power gains in decibels: -100 is 100 dB of path loss, and -1000 is an outage."""
-    snr_db: Annotated[list[Decibels], FILLED] | None = None
-    """Signal-to-noise ratios in decibels, measured at the radio's reference power."""
-    cqi: Annotated[list[Cqi], FILLED] | None = None
-    """CQI reports at the radio's reference power. Fractions interpolate the table; 0 is an outage."""
+    gains: Annotated[list[Gain], NON_EMPTY] | None = None
+    """The states are linear power gains h. A gain of 0 is an outage."""
+    gains_db: Annotated[list[ChannelDecibels], NON_EMPTY] | None = None
+    """The states are power gains in decibels: -100 is 100 dB of path loss, and -1000 is an outage."""
+    snr_db: Annotated[list[ChannelDecibels], NON_EMPTY] | None = None
+    """The states are signal-to-noise ratios in decibels, measured at the radio's reference power."""
+    cqi: Annotated[list[Cqi], NON_EMPTY] | None = None
+    """The states are channel quality indicators, reported at the radio's reference power. Fractions
+    interpolate the table, and 0 is an outage."""
     rayleigh: Rayleigh | None = None
-    """Rayleigh fading at a mean SNR or gain, instead of values."""
+    """The channel has Rayleigh fading around a mean SNR or gain. Give this instead of values."""
     rician: Rician | None = None
-    """Rician fading with a K factor, at a mean SNR or gain, instead of values."""
+    """The channel has Rician fading with a K factor, around a mean SNR or gain. Give this instead of
+    values."""
 
 
 class GainRows(Body):
-    """The four forms, each as rows with a value for each user."""
+    """Rows of channel values, with a value for each user in each row. Give exactly one of the four forms."""
 
-    gains: Annotated[list[Annotated[list[Gain], FILLED]], FILLED] | None = None
-    """Linear power gains h; 0 is an outage."""
-    gains_db: Annotated[list[Annotated[list[Decibels], FILLED]], FILLED] | None = None
-    """Power gains in decibels."""
-    snr_db: Annotated[list[Annotated[list[Decibels], FILLED]], FILLED] | None = None
-    """Signal-to-noise ratios in decibels, measured at the radio's reference power."""
-    cqi: Annotated[list[Annotated[list[Cqi], FILLED]], FILLED] | None = None
-    """CQI reports at the radio's reference power."""
+    gains: Annotated[list[Annotated[list[Gain], NON_EMPTY]], NON_EMPTY] | None = None
+    """The rows hold linear power gains h. A gain of 0 is an outage."""
+    gains_db: Annotated[list[Annotated[list[ChannelDecibels], NON_EMPTY]], NON_EMPTY] | None = None
+    """The rows hold power gains in decibels."""
+    snr_db: Annotated[list[Annotated[list[ChannelDecibels], NON_EMPTY]], NON_EMPTY] | None = None
+    """The rows hold signal-to-noise ratios in decibels, measured at the radio's reference power."""
+    cqi: Annotated[list[Annotated[list[Cqi], NON_EMPTY]], NON_EMPTY] | None = None
+    """The rows hold channel quality indicators, reported at the radio's reference power."""
 
 
-class JointChannel(GainRows, _Weighted):
-    """q_H, for users that fade together: a channel with a row of K values for each state."""
+class JointChannel(GainRows, _StateWeights):
+    """The joint distribution q_H of users that fade together. A state is a row with a value for each user."""
 
     def to_channels(self, radio: Radio, users: int) -> JointChannels:
+        """Return the model's joint channel for this number of users."""
         where = "/joint_channel"
-        form, rows, listed = self.given(where)
+        form, rows, listed = self.read_states(where)
         weights = np.array(listed)
         weights[weights < NEGLIGIBLE_SHARE * weights.sum()] = 0
         return JointChannels.of(gain_rows(radio, form, rows, users, f"{where}/{form}"), weights)
 
 
 def independent_channels(radio: Radio, channels: Sequence[tuple[Channel, str]]) -> IndependentChannels:
-    """From channels and their pointers. All are converted together, as there may be thousands."""
+    """Return the model's channels for a pair of a channel and its JSON Pointer for each user.
+
+    All are converted together, because there may be thousands.
+    """
     # Counted first, as a few bytes of a law stand for many values.
     laws = (channel.rayleigh or channel.rician for channel, _ in channels)
     check_value_count(sum(law.levels for law in laws if law), "/users")
-    forms, lists, listed = zip(*(channel.given(where) for channel, where in channels), strict=True)
+    forms, lists, listed = zip(*(channel.read_states(where) for channel, where in channels), strict=True)
     sizes = np.fromiter(map(len, lists), np.int64)
     starts = offsets(sizes)
     check_value_count(int(starts[-1]), "/users")
@@ -137,6 +148,7 @@ def independent_channels(radio: Radio, channels: Sequence[tuple[Channel, str]]) 
 
 
 def check_value_count(count: int, where: str) -> None:
+    """Raise `InputError` if the users' channels together hold more values than the limit."""
     if count > MAX_CHANNEL_VALUES:
         raise InputError(
             f"Over all users the channels have {count:,} values, and the limit is {MAX_CHANNEL_VALUES:,}. "
@@ -146,7 +158,7 @@ def check_value_count(count: int, where: str) -> None:
 
 
 def gain_rows(radio: Radio, form: Form, rows: list[list[float]], users: int, where: str) -> Floats:
-    """Linear gains from rows of one value for each user, found at pointer `where`."""
+    """Return linear gains for rows that have one value in this form for each user."""
     for number, row in enumerate(rows):
         if len(row) != users:
             raise InputError(
@@ -173,6 +185,7 @@ def _to_gains(radio: Radio, form: Form, values: Floats) -> Floats:
 
 
 def _check_magnitudes(radio: Radio, gains: Floats, locate: Callable[[int], str]) -> None:
+    """Raise `InputError` for a gain that is out of range. `locate` gives the pointer of a gain's index."""
     least, most = SNR_PER_WATT_RANGE
     snr = radio.snr_per_watt(gains)
     faulty = np.flatnonzero((gains != 0) & ((snr < least) | (snr > most)))

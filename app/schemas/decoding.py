@@ -1,4 +1,4 @@
-"""From the bytes of a body to JSON data, in bounded memory."""
+"""This module decodes the bytes of a body into JSON data, using a bounded amount of memory."""
 
 import codecs
 import json
@@ -20,11 +20,16 @@ from .limits import (
     SOLVE_TIME,
 )
 
-GLIMPSED_BYTES = 2**20
+# This much of each end of a body is searched for its time limit.
+_SCANNED_BYTES = 2**20
 
 
 def decode(body: bytes) -> Any:
-    """JSON in UTF-8, -16 or -32, with or without a byte-order mark. NaN is left for its field to refuse."""
+    """Return the data of a JSON body. Raises `InputError` if it is too large, invalid or repeats a key.
+
+    The body may be in UTF-8, -16 or -32, with or without a byte-order mark. NaN is accepted here, so that the
+    field that holds it can refuse it.
+    """
     if len(body) > MAX_BODY_BYTES:
         raise TooLargeError(BODY_TOO_LARGE)
     body = _as_utf8(body)
@@ -36,11 +41,11 @@ def decode(body: bytes) -> Any:
 
 
 def glimpse_time_limit_s(body: bytes) -> float:
-    """A request's time limit without parsing it, to tell how long it may queue. It is only a guess."""
+    """Return a guess at a request's time limit without parsing it, to decide how long it may queue."""
     encoding = json.detect_encoding(body).removesuffix("-sig")
     key = '"time_limit_s"'.encode(encoding).removeprefix("".encode(encoding))
     # Generated bodies have `solver` at one end or the other, and the event loop cannot search 32 MB.
-    ends = body if len(body) <= 2 * GLIMPSED_BYTES else body[:GLIMPSED_BYTES] + body[-GLIMPSED_BYTES:]
+    ends = body if len(body) <= 2 * _SCANNED_BYTES else body[:_SCANNED_BYTES] + body[-_SCANNED_BYTES:]
     after = ends.partition(key)[2][:200].replace(b"\0", b"")
     number = re.match(rb'\s*:\s*"?(\d+\.?\d*(?:[eE][-+]?\d+)?)', after)
     return min(float(number[1]), SOLVE_TIME.max_s) if number else SOLVE_TIME.default_s
@@ -57,7 +62,10 @@ def _as_utf8(body: bytes) -> bytes:
 
 
 def _check_counts(body: bytes) -> None:
-    """Marks inside strings are counted too, which errs on the safe side and is quick."""
+    """Raise `TooLargeError` if the body holds too many values, containers, keys or strings.
+
+    It counts punctuation, including that inside strings, which is quick and can only overestimate.
+    """
     if len(body) <= MAX_JSON_KEYS:
         return
     keys = body.count(b":")
@@ -73,25 +81,26 @@ def _check_counts(body: bytes) -> None:
             raise TooLargeError(f"The body holds over {limit:,} {name}. Send less at a time.")
 
 
-def _explain(body: bytes, complaint: str) -> InputError:
+def _explain(body: bytes, parser_message: str) -> InputError:
+    """Return an error that says in plain words why the JSON parser refused the body."""
     if not body.strip():
         return InputError("The body is empty. Send the request as JSON, as in: curl -d @request.json URL")
-    if complaint.startswith("Detected duplicate key"):
+    if parser_message.startswith("Detected duplicate key"):
         steps = _first_repeat(body)
         name = f"The key {quoted(str(steps[-1]))}" if steps else "A key"
         return InputError(f"{name} is given twice. Keep one.", pointer(*steps))
-    if complaint.startswith("recursion limit"):
+    if parser_message.startswith("recursion limit"):
         return InputError("The body's lists and objects are nested too deeply to be a request.")
     try:
         body.decode()
     except UnicodeDecodeError as error:
         line = body.count(b"\n", 0, error.start) + 1
         return InputError(f"Line {line} is not UTF-8 (byte {body[error.start]:#x}). Save the file as UTF-8.")
-    return InputError(f"The body is not valid JSON: {complaint}.")
+    return InputError(f"The body is not valid JSON: {parser_message}.")
 
 
 def _first_repeat(body: bytes) -> tuple[str | int, ...]:
-    """The path of a repeated key, or nothing if the body has other faults too."""
+    """Return the path of the first repeated key, or an empty path if the body has other faults too."""
 
     def repeats(node: Any, path: tuple[str | int, ...]) -> Iterator[tuple[str | int, ...]]:
         seen = set()

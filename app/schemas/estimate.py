@@ -27,35 +27,42 @@ Text = Annotated[str, Field(min_length=1, max_length=256)]
 
 
 class EstimateQuery(Body):
+    """The query parameters, which say how to read the logs."""
+
     column: Annotated[list[Text], Field(max_length=MAX_USERS)] = Field(default_factory=list)
-    """The column's name, in any letter case, or its position from 1 in a log with no header. Repeat it, in
-    the users' order, for a joint channel. Where a name occurs twice, `SNR:2` is the second."""
+    """Give the column's name, in any letter case, or its position from 1 in a log with no header. Repeat
+    it, in the users' order, for a joint channel. Where a name occurs twice, `SNR:2` is the second."""
     kind: Annotated[Kind, ANY_CASE] | None = None
-    """What the column holds. Required. `snr` is answered as `snr_db`, and `path_loss_db` as `gains_db`."""
+    """This says what the column holds, and is required. `snr` is returned as `snr_db`, and `path_loss_db`
+    as `gains_db`."""
     by: Annotated[list[Text], Field(max_length=4)] = Field(default_factory=list)
-    """The column of the users' ids, for a channel each. Repeat it where an id needs several columns."""
+    """This column holds the users' ids, and each user gets a channel. Repeat it where an id needs several
+    columns."""
     time: Text | None = None
-    """The column of time stamps, on which the users are also joined into a `joint_channel`."""
+    """This column holds time stamps, on which the users are also joined into a `joint_channel`."""
     where: Annotated[list[Text], Field(max_length=100)] = Field(default_factory=list)
-    """COLUMN:VALUE keeps only those rows. Of several, a row must meet one for each column named."""
+    """COLUMN:VALUE keeps only the rows with that value. If it is repeated, a row must match one value for
+    each column named."""
     levels: Annotated[int, Within(1, MAX_LISTED_STATES)] = MAX_LISTED_STATES
-    """The most states in a channel. Beyond this, nearby values are merged."""
+    """A channel has at most this many states. Beyond that, nearby values are merged."""
     missing: Annotated[list[Text], Field(max_length=100)] = Field(default_factory=list)
-    """A further value that stands for no measurement, such as -200. May be repeated."""
+    """This value, such as -200, also stands for a missing measurement. It may be repeated."""
     decimal: Annotated[DecimalMark, ANY_CASE] | None = None
-    """The decimal mark, where the file leaves it open."""
+    """Give the decimal mark if it cannot be told from the file."""
     separator: Annotated[Literal["comma", "semicolon", "tab", "pipe", "space"], ANY_CASE] | None = None
-    """What parts the columns, where the file leaves it open."""
+    """Give the separator between columns if it cannot be told from the file."""
     header_line: Annotated[int, Within(0, MAX_LINES)] | None = None
-    """The header's line, from 1, or 0 for no header. By default it is the first that names the columns."""
+    """The header is on this line, counted from 1, and 0 means that there is none. By default it is the
+    first line that names the columns."""
     encoding: Annotated[str, Field(min_length=1, max_length=40)] | None = None
-    """The code page, such as cp1251, of a file that is not Unicode and has names beyond Western letters."""
+    """Give the code page, such as cp1251, if the file is not Unicode and has names in non-Western letters."""
     sheet: Text | None = None
-    """The sheet of a workbook. By default it is the first that holds the columns."""
+    """This sheet of a workbook is read. By default it is the first that holds the columns."""
     preview: bool = False
     """Describe the columns of the first file and suggest options, instead of reading a channel."""
 
     def to_dialect(self) -> Dialect:
+        """Return the options that describe the file's format."""
         return Dialect(
             self.encoding, self.separator, self.decimal, self.header_line, self.missing, self.sheet
         )
@@ -72,6 +79,7 @@ class EstimateQuery(Body):
         return Extract(self.column, self.by, self.time, self.where)
 
     def to_quantity(self) -> Quantity:
+        """Return the quantity that `kind` names. Raises `InputError` if a column is given without it."""
         if self.kind is None and self.column:
             raise InputError(f"Give kind= to say what the column holds: one of {', '.join(QUANTITIES)}.")
         # With no column the reader's answer is the list of columns, whatever the kind.
@@ -86,14 +94,15 @@ class ColumnSummary(Body):
     max: float
     mean: float
     outages: int | None = None
-    """Outages in decibels, where there are any. The other figures leave them out."""
+    """This many samples in decibels are outages, which the other figures leave out. It is absent if there
+    are none."""
 
 
 class UserEstimate(Body):
     """One user's channel."""
 
     id: str
-    """The value in the `by` column, or the stem of the file's name."""
+    """The id is the value in the `by` column, or the file's name without its extension."""
     channel: Channel
     samples: int
     skipped: int
@@ -104,22 +113,24 @@ class EstimateAnswer(Body):
     """Channels that are ready to paste into a request, and what was read."""
 
     channel: Channel | None = None
-    """For one column of one log."""
+    """This is present when one column of one log is read."""
     users: list[UserEstimate] | None = None
-    """With `by`, or with a file for each user."""
+    """This is present with `by`, or with a file for each user."""
     joint_channel: JointChannel | None = None
-    """For several columns, or with `time` in the order of `users`."""
+    """This is present for several columns, or with `time`. With `time`, its values are in the order of
+    `users`."""
     joint_samples: int | None = None
-    """With `time`, the moments at which every user has a sample."""
+    """With `time`, this counts the moments at which every user has a sample."""
     samples: int
-    """Rows with a number in every column asked for, over all users."""
+    """This counts the rows, over all users, that have a number in every column asked for."""
     skipped: int
-    """Other rows, not counting empty ones, remarks, repeats of the header and those that `where` drops."""
+    """This counts the other rows, but not empty ones, remarks, repeats of the header or those that `where`
+    drops."""
     skipped_by_text: dict[str, int]
-    """The commonest texts for which rows were skipped."""
+    """This counts the skipped rows for each of the commonest texts that caused a skip."""
     summary: list[ColumnSummary]
     columns: list[str]
-    """Every named column of the log, or of the first of several."""
+    """This lists every named column of the log, or of the first of several logs."""
     warnings: list[str]
 
 
@@ -127,21 +138,22 @@ class ColumnPreview(Body):
     """One column, judged by its first 200 rows."""
 
     column: str
-    """The text by which an option names this column."""
+    """Use this text to name the column in an option."""
     values: list[str]
-    """The first five cells, as the file has them."""
+    """These are the first five cells, as the file has them."""
     min: float | None
     max: float | None
     kind: Kind | None
-    """What the name and the values suggest, or null for a column that seems to measure no channel."""
+    """The name and the values suggest this kind. It is null for a column that does not seem to measure a
+    channel."""
     is_uplink: bool
 
 
 class SuggestedOptions(Body):
-    """The options to preselect. Each is null where nothing speaks for it."""
+    """The query options that the log suggests. Each is null where there is no suggestion."""
 
     column: str | None
-    """Never an uplink column."""
+    """An uplink column is never suggested."""
     kind: Kind | None
     by: str | None
     time: str | None
@@ -189,6 +201,7 @@ def render_estimate(
 
 
 def _users(reading: Reading, each: list[Floats], form: str, levels: int, warnings: list[str]) -> list[Json]:
+    """Return each user's estimate, and add to `warnings` if any states were merged."""
     users, merged = [], []
     for user, values in zip(reading.users, each, strict=True):
         if not 0 < len(user.id) <= MAX_ID_LENGTH:

@@ -1,4 +1,4 @@
-"""The base of every body, and field types that forgive what is harmless and refuse what is not."""
+"""This module defines the base class of every body, and the field types that the bodies share."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -13,16 +13,20 @@ Json = dict[str, Any]
 
 
 class Body(BaseModel):
-    """A field's docstring becomes its description in the OpenAPI document."""
+    """The base class of every body. It refuses unknown fields.
+
+    A field's docstring becomes its description in the OpenAPI document.
+    """
 
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, defer_build=True)
 
 
 @dataclass(frozen=True)
 class Within:
-    """Annotates a float or an int: finite, in this range, perhaps in quotes, and never true or false.
+    """An annotation that limits a float or an int to a finite range, or to that range and 0 with `or_zero`.
 
-    It runs wholly inside pydantic-core, which matters in lists of many thousand values.
+    A number in quotes is accepted, and true and false are not. The check runs wholly inside pydantic-core,
+    which matters in lists of many thousand values.
     """
 
     least: float
@@ -64,7 +68,7 @@ def _as_lower_case(value: object) -> object:
 
 
 # Lists stop at their first fault, or a long one would make an error for every entry.
-FILLED = Field(min_length=1, fail_fast=True)
+NON_EMPTY = Field(min_length=1, fail_fast=True)
 ANY_CASE = BeforeValidator(_as_lower_case)
 
 UserId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH), BeforeValidator(_as_text)]
@@ -80,13 +84,13 @@ Cqi = Annotated[float, Within(0, 15)]
 
 
 def pointer(*steps: str | int) -> str:
-    """The JSON Pointer (RFC 6901) that these keys and positions make. A key longer than any id is cut."""
+    """Return the JSON Pointer (RFC 6901) for these keys and positions. A very long key is shortened."""
     keys = (str(step)[: 2 * MAX_ID_LENGTH] for step in steps)
     return "".join("/" + key.replace("~", "~0").replace("/", "~1") for key in keys)
 
 
-def watts(body: Body, name: str, where: str) -> float | None:
-    """The power that `body`, found at pointer `where`, gives as NAME_w or NAME_dbm."""
+def read_watts(body: Body, name: str, where: str) -> float | None:
+    """Return the power in watts that `body` gives as NAME_w or NAME_dbm, or None if it gives neither."""
     linear: float | None = getattr(body, f"{name}_w")
     dbm: float | None = getattr(body, f"{name}_dbm")
     if dbm is None:

@@ -1,4 +1,4 @@
-"""The bodies of /v1/grants. docs/grants.md describes them."""
+"""This module defines the request and the answer of /v1/grants. docs/grants.md describes them."""
 
 from operator import itemgetter
 from typing import Annotated
@@ -20,7 +20,7 @@ from .policies import GrantsPolicyBody
 from .policy import check_length
 from .received import ReceivedBits, read_received
 
-MAX_SLOTS = 10_000
+MAX_CALL_SLOTS = 10_000
 MAX_LINK_SLOTS = 10_000_000
 MAX_SEGMENT_SLOTS = 1_000_000
 _MAX_VARIANCE = (2 * MAX_LEVEL) ** 2
@@ -31,21 +31,34 @@ _UP_TO_TWO = Field(max_length=2, fail_fast=True)
 class GrantState(TypedDict):
     """What the scheduler remembers of one user. A level is the cube root of the SNR at full power."""
 
-    __pydantic_config__ = ConfigDict(extra="forbid")  # type: ignore[misc]
+    __pydantic_config__ = ConfigDict(extra="forbid", use_attribute_docstrings=True)  # type: ignore[misc]
 
     last: Level
+    """This is the user's last reported level."""
     before_last: Level
+    """This is the level that it reported before that."""
     mean: Level
+    """This is the running mean of its levels."""
     variance: Annotated[float, Within(0, _MAX_VARIANCE)]
+    """This is the running variance of its levels."""
     covariance: Annotated[float, Within(-_MAX_VARIANCE, _MAX_VARIANCE)]
+    """This is the running covariance of one report with the next."""
     reports: Annotated[float, Within(0, columns.MAX_REPORTS)]
+    """The running statistics hold this many reports."""
     bias_db: Annotated[float, Within(-columns.MAX_BIAS_DB, columns.MAX_BIAS_DB)]
+    """The true SNR is estimated to be this much above the reported one."""
     bias_variance: Annotated[float, Within(0, 100)]
+    """This is the variance of that estimate."""
     expected_bits: Bits
+    """The last call expected the user to decode this many bits."""
     bits_per_db: Bits
+    """`expected_bits` would rise by this much for each decibel of SNR."""
     slots_left: Annotated[float, Within(0, MAX_SEGMENT_SLOTS)]
+    """The segment had this many slots left after the last call."""
     views: Annotated[list[Annotated[float, Within(1, MAX_VIEWS)]], _UP_TO_TWO]
+    """The user receives these views."""
     held_bits: Annotated[list[Bits], _UP_TO_TWO]
+    """The user is thought to hold this many bits of each of its views."""
 
 
 # These fields are the first columns of the scheduler's table, in this order.
@@ -57,22 +70,25 @@ class GrantsRequest(Body):
     """One report period of an NR cell. Lists have an entry for each of the policy's `user_ids`."""
 
     policy: GrantsPolicyBody
-    """A plan's `policy`, as it came."""
+    """Give a plan's `policy`, unchanged."""
     state: State | None = None
-    """The `state` of the last answer, also one from an earlier policy; null at first."""
+    """Give the `state` of the last answer, even if that was for an earlier policy. It is null in the first
+    call."""
     cqi: Annotated[list[Cqi | None], Field(fail_fast=True)] | None = None
-    """Each user's latest CQI, or null for one that has not reported. With no reports, the plan is played."""
+    """Give each user's latest CQI, or null for one that has not reported. With no reports at all, the
+    grants follow the plan."""
     snr_db: Annotated[list[Decibels | None], Field(fail_fast=True)] | None = None
-    """Each user's latest SNR at the plan's reference power, instead of `cqi`."""
+    """Give each user's latest SNR at the plan's reference power, instead of `cqi`."""
     received_bits: ReceivedBits | None = None
-    """For each user, the bits acknowledged so far in this segment, for each view that it receives. Where
-    this is null, the scheduler counts on what it expected."""
-    slots: Annotated[int, Within(1, MAX_SLOTS)]
-    """How many slots to fill now: one report period."""
+    """For each user, give the bits acknowledged so far in this segment of each view that it receives.
+    Where this is null, the scheduler assumes that what it expected has arrived."""
+    slots: Annotated[int, Within(1, MAX_CALL_SLOTS)]
+    """This many slots are to be filled now, which is usually one report period."""
     slots_left: Annotated[int, Within(1, MAX_SEGMENT_SLOTS)]
-    """How many slots the segment still has, these included."""
+    """The segment has this many slots left, including those to be filled now."""
 
     def to_policy(self) -> NrPolicy:
+        """Return the model's policy. Raises `InputError` if the slots exceed the segment or a limit."""
         policy = self.policy.to_policy()
         if self.slots > self.slots_left:
             detail = (
@@ -89,6 +105,7 @@ class GrantsRequest(Body):
         return policy
 
     def to_levels(self, scheduler: GrantScheduler) -> Floats | None:
+        """Return each user's reported level, with NaN for no report, or None if there are no reports."""
         if self.cqi is not None and self.snr_db is not None:
             raise InputError("Give cqi or snr_db, not both.", "/snr_db")
         for name, convert in (("cqi", scheduler.levels_from_cqi), ("snr_db", scheduler.levels_from_snr_db)):
@@ -98,6 +115,7 @@ class GrantsRequest(Body):
         return None
 
     def to_received(self, views: list[list[float]]) -> Floats | None:
+        """Return `received_bits` as an array for users that receive these views, or None if it is absent."""
         return None if self.received_bits is None else read_received(self.received_bits, views)
 
 
@@ -105,21 +123,31 @@ class Grant(Body):
     """One slot's transmission."""
 
     view: float
+    """This view is sent."""
     mcs: int
+    """This is the index of the modulation and coding scheme in the carrier's table."""
     prbs: int
+    """The transmission takes this many physical resource blocks."""
     tbs_bits: int
+    """The transport block has this many bits."""
     power_w: float
+    """The slot is sent at this power, in watts."""
 
 
 class GrantsAnswer(Body):
+    """The grants for the requested slots, and the scheduler's state after them."""
+
     grants: list[Grant | None]
-    """For each slot its grant, or null where the station sleeps."""
+    """Each slot has a grant, or null if the station sleeps in it."""
     state: State
-    """To send with the next call, under this policy or any later one."""
+    """Send this with the next call, under this policy or any later one."""
 
 
 def read_memory(state: State | None, scheduler: GrantScheduler, views: list[list[float]]) -> Floats:
-    """Return the scheduler's table. Newcomers start from the plan, and users who have left are forgotten."""
+    """Return `state` as the scheduler's table, with a row for each of the policy's users.
+
+    A new user starts from the plan's statistics, and users that have left are ignored.
+    """
     memory, numbers_of, known, rows = scheduler.new_memory(), itemgetter(*_NUMBERS), [], []
     for user, name in enumerate(scheduler.policy.user_ids if state else ()):
         if state is None or (entry := state.get(name)) is None:
@@ -141,7 +169,7 @@ def read_memory(state: State | None, scheduler: GrantScheduler, views: list[list
 
 
 def render_memory(memory: Floats, user_ids: tuple[str, ...], views: list[list[float]]) -> Json:
-    """Return `state`. Bits are capped, so that an answer's state is always one that a request may have."""
+    """Return the scheduler's table as `state`. Bits are capped, so that a request may always send it back."""
     first = columns.HELD_LEFT
     return {
         name: dict(zip(_NUMBERS, row, strict=False), views=own, held_bits=row[first : first + len(own)])
@@ -150,6 +178,7 @@ def render_memory(memory: Floats, user_ids: tuple[str, ...], views: list[list[fl
 
 
 def render_grants(policy: NrPolicy, grants: Ints) -> list[Json | None]:
+    """Return the grants as JSON data, from rows of a view's column and a mode. A negative view is sleep."""
     modes, prbs, labels = policy.radio.modes, policy.radio.carrier.prbs, policy.view_labels.tolist()
     mcs, bits, power_w = modes.mcs.tolist(), modes.bits.tolist(), modes.power_w.tolist()
     return [

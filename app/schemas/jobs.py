@@ -1,4 +1,4 @@
-"""A job, as the routes show it."""
+"""This module defines the JSON form of a job, as the /v1/jobs routes return it."""
 
 from datetime import datetime
 from typing import Literal
@@ -11,15 +11,21 @@ JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
 class JobProgress(Body):
+    """How far a job's search has come."""
+
     fraction: float | None
-    """The share of the search that is done, from 0 to 1; null while the method does not know its size."""
+    """This share of the search is done, from 0 to 1. It is null while the method does not know the
+    search's size."""
     elapsed_s: float
-    """Seconds in which any worker searched. Time in the queue or with no worker alive does not count."""
+    """Workers have searched for this many seconds. Time in the queue, or with no worker alive, does not
+    count."""
     remaining_s: float | None
-    """An estimate from the pace so far, never past the time limit; null while there is none."""
+    """This is estimated from the pace so far, and never runs past the time limit. It is null while there
+    is no estimate."""
     time_limit_s: float
     shards: int
-    """The parts that workers can take separately. Only `exhaustive` has more than one."""
+    """The search has this many parts, which workers can take separately. Only `exhaustive` has more than
+    one."""
     shards_done: int
 
 
@@ -38,6 +44,8 @@ class JobPoint(JobBest):
 
 
 class Job(Body):
+    """A search that runs in the background."""
+
     id: str
     problem: Literal["energy", "utility"]
     method: MethodName
@@ -46,13 +54,14 @@ class Job(Body):
     progress: JobProgress
     best: JobBest | None
     error: str | None
-    """Why a job failed."""
+    """This says why the job failed, if it did."""
     restarts: int
-    """How often its solver or its worker was lost, and the search went on from a checkpoint."""
+    """The job has lost its solver or its worker, and resumed from a checkpoint, this many times."""
     created_at: datetime
     started_at: datetime | None
     progressed_at: datetime | None
-    """When a solver was last seen working on it. In a running job, an old time means that it is held up."""
+    """A solver was last seen working on the job at this time. In a running job, an old time means that it
+    is held up."""
     finished_at: datetime | None
 
 
@@ -65,7 +74,9 @@ class JobPlan(Plan):
 
 
 class JobPage(Body):
+    """One page of the list of jobs."""
+
     jobs: list[Job]
-    """The newest first."""
+    """The newest job comes first."""
     next_cursor: str | None
-    """Pass it as `cursor` for the next page; null on the last."""
+    """Pass this as `cursor` to get the next page. It is null on the last page."""

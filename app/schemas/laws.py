@@ -16,13 +16,13 @@ class Rayleigh(Body):
     """Fading with no line of sight. Give exactly one of `mean_snr_db`, `mean_gain` and `mean_gain_db`."""
 
     mean_snr_db: Annotated[float, Within(-300, 300)] | None = None
-    """The mean of the linear SNR at the radio's reference power, in decibels."""
+    """This is the mean of the linear SNR at the radio's reference power, expressed in decibels."""
     mean_gain: Annotated[float, Within(1e-60, 1e60)] | None = None
-    """The mean linear power gain."""
+    """This is the mean linear power gain."""
     mean_gain_db: Annotated[float, Within(-600, 600)] | None = None
-    """The mean linear power gain, in decibels: -100 is 100 dB of path loss."""
+    """This is the mean linear power gain, expressed in decibels: -100 is 100 dB of path loss."""
     levels: Annotated[int, Within(1, MAX_LAW_LEVELS)] = 16
-    """The number of equally likely states that stand for the law."""
+    """The law is approximated by this many equally likely states."""
 
     def to_values(self, where: str) -> tuple[Literal["gains", "gains_db", "snr_db"], list[float]]:
         """Return a form and equally likely values in it, for the law that stands at pointer `where`."""
@@ -43,9 +43,9 @@ class Rician(Rayleigh):
     """Fading with a line of sight. Give one mean, and one of `k_factor` and `k_factor_db`."""
 
     k_factor: Annotated[float, Within(0, 1e6)] | None = None
-    """K, the power of the direct path over that of the scattered ones; 0 is Rayleigh fading."""
+    """K is the power of the direct path divided by that of the scattered ones. 0 gives Rayleigh fading."""
     k_factor_db: Annotated[float, Within(-60, 60)] | None = None
-    """K in decibels, instead of `k_factor`."""
+    """Give K in decibels here, instead of `k_factor`."""
 
     def _linear_k_factor(self, where: str) -> float:
         if self.k_factor is not None and self.k_factor_db is None:

@@ -1,4 +1,7 @@
-"""The sizes and magnitudes that a request may have. docs/api.md lists them."""
+"""This module sets the limits on a request's size and magnitudes. docs/api.md lists them.
+
+The sizes were chosen, not tuned. They bound the memory and the time that one request can take.
+"""
 
 from dataclasses import dataclass
 
@@ -23,7 +26,7 @@ SPECTRAL_EFFICIENCY_RANGE = (1e-9, 100.0)
 
 @dataclass(frozen=True)
 class TimeLimits:
-    """What `solver.time_limit_s` is when left out, and the most that it may be."""
+    """The default and the maximum of `solver.time_limit_s`."""
 
     default_s: float
     max_s: float

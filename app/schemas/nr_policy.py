@@ -1,4 +1,4 @@
-"""The JSON form of an NR policy, both ways. docs/grants.md describes it."""
+"""This module reads and renders the JSON form of an NR policy. docs/grants.md describes it."""
 
 import math
 from dataclasses import asdict, replace
@@ -12,8 +12,15 @@ from ..model.plan import MAX_LEVEL
 from ..model.policy import ModeShares, NrPolicy
 from ..model.radio import Radio
 from .carrier import CarrierBody, check_carrier
-from .fields import FILLED, Body, Joules, Json, Within
-from .policy import ALL_VIEWS, ROUNDING, OnAir, PolicyHead, check_length, render_head
+from .fields import NON_EMPTY, Body, Joules, Json, Within
+from .policy import (
+    ALL_VIEWS,
+    ROUNDING_FACTOR,
+    CommonPolicyFields,
+    ViewOnAir,
+    check_length,
+    render_common_fields,
+)
 
 Level = Annotated[float, Within(0, 1.001 * MAX_LEVEL)]
 
@@ -22,35 +29,40 @@ class Mode(Body):
     """An MCS and a power, and the share of all slots in which a view is sent with them."""
 
     mcs: Annotated[int, Within(0, 28)]
+    """This is the index of the modulation and coding scheme in the carrier's table."""
     power_w: Annotated[float, Within(1e-35, 1e31)]
+    """This is the transmit power, in watts."""
     tbs_bits: Annotated[int, Within(1, 10**7)]
-    """The size of the transport block."""
+    """The transport block has this many bits."""
     airtime: Annotated[float, Within(0, 1.001)]
+    """The view is sent in this mode in this share of all slots."""
 
 
-class NrView(OnAir):
+class NrView(ViewOnAir):
     """A view on air, with the modes that the plan gives it."""
 
-    modes: Annotated[list[Mode], FILLED]
+    modes: Annotated[list[Mode], NON_EMPTY]
 
 
-class NrPolicyBody(PolicyHead):
-    """Gives a grant for each slot of an NR carrier."""
+class NrPolicyBody(CommonPolicyFields):
+    """A policy that gives a grant for each slot of an NR carrier."""
 
     kind: Literal["nr"]
     nr: CarrierBody
     segment_s: Annotated[float, Within(1e-3, 60)]
     report_delay_s: Annotated[float, Within(0, 10)]
-    """How old a report is taken to be in the first slot of a call."""
+    """A report is assumed to be this many seconds old in the first slot of a call."""
     views: Annotated[list[NrView], ALL_VIEWS]
-    drop_costs_j: Annotated[list[Joules | None], FILLED]
-    """For each user, what a slot without its picture costs; null if it must be served."""
-    level_means: Annotated[list[Level], FILLED]
-    """For each user, the planned mean of its level: the cube root of its SNR at full power, after the gap."""
-    level_deviations: Annotated[list[Level], FILLED]
-    """For each user, the planned standard deviation of its level."""
+    drop_costs_j: Annotated[list[Joules | None], NON_EMPTY]
+    """Each user has a cost for a slot in which it is unserved, or null if it must be served."""
+    level_means: Annotated[list[Level], NON_EMPTY]
+    """These are the planned means of the users' levels. A level is the cube root of the SNR at full power,
+    after the SNR gap."""
+    level_deviations: Annotated[list[Level], NON_EMPTY]
+    """These are the planned standard deviations of the users' levels."""
 
     def to_policy(self) -> NrPolicy:
+        """Return the model's policy. Raises `InputError` if the fields do not fit together."""
         carrier = self.nr.to_carrier("/policy/nr")
         check_carrier(carrier, self.radio.slot_s, self.radio.bandwidth_hz, "/policy/radio")
         if self.radio.max_power_w is None:
@@ -72,6 +84,7 @@ class NrPolicyBody(PolicyHead):
         )
 
     def _airtime(self, radio: Radio) -> Floats:
+        """Return the share of the slots for each view (a row) in each of the radio's modes (a column)."""
         modes, count = radio.modes, len(radio.carrier.efficiencies)
         powers_w, airtime = modes.power_w[::count].tolist(), np.zeros((len(self.views), len(modes)))
         for row, view in enumerate(self.views):
@@ -88,7 +101,7 @@ class NrPolicyBody(PolicyHead):
                     detail = f"At MCS {mode.mcs} this carrier's block has {modes.bits[mode.mcs]} bits."
                     raise InputError(detail, f"{where}/tbs_bits")
                 airtime[row, found[0] * count + mode.mcs] += mode.airtime
-        if airtime.sum() > radio.carrier.airtime_limit * ROUNDING:
+        if airtime.sum() > radio.carrier.airtime_limit * ROUNDING_FACTOR:
             detail = f"These modes take more than the airtime limit of {radio.carrier.airtime_limit:g}."
             raise InputError(detail, "/policy/views")
         return airtime
@@ -109,6 +122,7 @@ def render_modes(radio: Radio, airtime: Floats) -> list[Json]:
 
 
 def render_nr_policy(policy: NrPolicy) -> Json:
+    """Return an `NrPolicyBody` as JSON data."""
     radio, groups = policy.radio, policy.groups
     carrier = {
         name: list(value) if isinstance(value, tuple) else value
@@ -124,7 +138,7 @@ def render_nr_policy(policy: NrPolicy) -> Json:
             zip(policy.view_labels.tolist(), policy.rule.airtime, strict=True)
         )
     ]
-    return render_head(policy, "nr") | {
+    return render_common_fields(policy, "nr") | {
         "nr": carrier,
         "segment_s": policy.segment_s,
         "report_delay_s": policy.report_delay_s,

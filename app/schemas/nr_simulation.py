@@ -1,4 +1,4 @@
-"""The answer of /v1/simulate for an NR policy."""
+"""This module defines and renders the answer of /v1/simulate for an NR policy."""
 
 from typing import Literal
 
@@ -17,41 +17,42 @@ MAX_SEGMENT_FLAGS = 200_000
 
 
 class UserSegments(Body):
-    """What one user saw."""
+    """One user's playback on an NR link."""
 
     id: str
     served: bool
-    """Whether the plan sends it anything. If not, it loses every segment."""
+    """This says whether the plan sends the user anything. If not, it loses every segment."""
     rate_bps: float
-    """The mean rate decoded, the least over its views."""
+    """This is the mean rate that the user decoded. With two views, it is the lower of the two."""
     lost_segments: int
     played: list[Literal[0, 1]]
-    """Whether each segment was whole by its deadline, up to 200,000 entries over all users."""
+    """Each segment has 1 if it was complete by its deadline. The lists are cut to 200,000 entries over all
+    users."""
 
 
 class NrSimulateAnswer(Body):
-    """An NR policy, played in closed loop for a whole number of segments."""
+    """The result of playing an NR policy in closed loop for a whole number of segments."""
 
     slots: int
     duration_s: float
     segments: int
     segment_slots: int
     lost_share: float
-    """The share of all users' segments that were lost, those of unserved users included."""
+    """This share of all users' segments was lost, counting those of unserved users."""
     awake_share: float
-    """The share of the slots in which the station sent."""
+    """The station transmitted in this share of the slots."""
     energy_j: PlanEnergy
     users: list[UserSegments]
-    """In the request's order."""
+    """The users are in the request's order."""
     grants: list[Grant | None]
-    """Those of the first `grant_slots` slots."""
+    """These are the grants of the first `grant_slots` slots."""
     warnings: list[str]
 
 
 def render_nr_playback(
     cell: Cell, policy: NrPolicy, playback: NrPlayback, order: Ints, selection: Selection, warnings: list[str]
 ) -> Json:
-    """`order` gives each of the cell's users its position in the policy."""
+    """Return an `NrSimulateAnswer` as JSON data. `order` has each cell user's position in the policy."""
     played, slots = playback.played[:, order], len(playback.played) * policy.segment_slots
     columns = {
         "id": cell.user_ids,

@@ -1,4 +1,4 @@
-"""From a body to a model, with errors that point at the field and say how to mend it."""
+"""This module parses a body into a Pydantic class, with errors that name the field and say how to fix it."""
 
 import difflib
 import json
@@ -17,7 +17,7 @@ Payload = bytes | Json
 Path = tuple[str | int, ...]
 
 MAX_REPORTED = 20
-_WANTED = {
+_MESSAGES = {
     "model_type": "Give an object",
     "dict_type": "Give an object",
     "model_attributes_type": "Give an object",
@@ -31,7 +31,7 @@ _WANTED = {
 
 
 def parse(model: type[Model], body: Payload) -> Model:
-    """Read the bytes of a body, or JSON data, as `model`. Raises `InputError`."""
+    """Return a body, given as bytes or as JSON data, as an instance of `model`. Raises `InputError`."""
     data = decode(body) if isinstance(body, bytes) else body
     try:
         return model.model_validate(data)
@@ -43,6 +43,7 @@ def parse(model: type[Model], body: Payload) -> Model:
 
 
 def _explain(model: type[BaseModel], data: Any, fault: ErrorDetails) -> InputError:
+    """Return one of Pydantic's errors as an `InputError` in plain words."""
     kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
     path = _path(data, fault["loc"], kind == "missing")
     if kind == "extra_forbidden":
@@ -59,13 +60,13 @@ def _explain(model: type[BaseModel], data: Any, fault: ErrorDetails) -> InputErr
         instead = "gains_db" if "gains_db" in _field_names(model, path[: path.index("gains")]) else "snr_db"
         detail = f"A linear gain cannot be negative. If {_shown(given)} is in decibels, give it as {instead}."
     else:
-        wanted = _WANTED[kind].format(**context) if kind in _WANTED else fault["msg"]
+        wanted = _MESSAGES[kind].format(**context) if kind in _MESSAGES else fault["msg"]
         detail = f"{wanted}, not {_shown(given)}."
     return InputError(detail, pointer(*path))
 
 
 def _path(data: Any, location: Path, is_missing: bool) -> Path:
-    """The location without the steps that Pydantic adds for the arms of unions."""
+    """Return an error's location without the steps that Pydantic adds for the members of unions."""
     steps = []
     for step in location[:-1] if is_missing else location:
         if (isinstance(data, dict) and step in data) or (
@@ -77,14 +78,16 @@ def _path(data: Any, location: Path, is_missing: bool) -> Path:
 
 
 def _unknown_field(model: type[BaseModel], path: Path) -> str:
+    """Return the message for an unknown field, with the nearest known name or else a list of them."""
     name, known = str(path[-1]), _field_names(model, path[:-1])
     plain = name[:60].strip().lower()
     nearest = difflib.get_close_matches(plain, known, 1) or [field for field in known if plain in field]
-    mend = f"Did you mean {nearest[0]}?" if nearest else f"The fields here are {', '.join(known)}."
-    return f"There is no field {quoted(name)} here. {mend}"
+    hint = f"Did you mean {nearest[0]}?" if nearest else f"The fields here are {', '.join(known)}."
+    return f"There is no field {quoted(name)} here. {hint}"
 
 
 def _field_names(model: type[BaseModel], path: Path) -> list[str]:
+    """Return the names of the fields that the object at `path` may have."""
     models = [model]
     for step in path:
         fields = [owner.model_fields[step] for owner in models if step in owner.model_fields]
@@ -108,6 +111,7 @@ def _is_negative(value: Any) -> bool:
 
 
 def _shown(value: Any) -> str:
+    """Return a short description of a value for an error message."""
     if isinstance(value, str):
         return quoted(value)
     if isinstance(value, int) and abs(value) > 1e30:

@@ -26,106 +26,119 @@ MAX_SCHEDULE_NUMBERS = 1_000_000
 
 
 class PlanEnergy(Body):
-    """Joules a slot."""
+    """A plan's energy by where it is spent, in joules per slot."""
 
     transmission: float
-    """The mean of Σ t p. On an NR link, what the station draws above sleep."""
+    """This is the mean of Σ t p. On an NR link, it is what the station draws beyond what it draws asleep."""
     server_synthesis: float
-    """E_b for each virtual view on air."""
+    """The server spends E_b for each virtual view on air."""
     user_synthesis: float
-    """E_u,k for each user that synthesises, unweighted."""
+    """Each user that synthesises spends E_u,k. This is their sum, before the weight β."""
     drop_costs: float = 0
-    """The `drop_cost_j` of each unserved user."""
+    """This is the sum of `drop_cost_j` over the unserved users."""
     weighted_total: float
-    """The sum of these, with β times the users' synthesis."""
+    """This is the sum of the other fields, with `user_synthesis` multiplied by β."""
 
 
 class PlanUser(Body):
+    """What a plan gives one user."""
+
     id: str
     view: float
-    """r_k, the view that it wants."""
+    """r_k is the view that the user wants."""
     receives: list[float]
-    """Its own view, or the left and the right reference from which it synthesises; empty if unserved."""
+    """The user receives its own view, or the left and the right reference from which it synthesises that
+    view. The list is empty if it is unserved."""
     max_distance: float
-    """Δ_k: as requested for energy, and as chosen for utility."""
+    """Δ_k is the quality level: the requested one in an energy problem, and the chosen one in a utility
+    problem."""
     utility: float | None
-    """U_k(Δ_k); null for energy."""
+    """U_k(Δ_k) is the user's utility. It is null in an energy problem."""
     rate_bps: float
-    """Its least mean rate over the views that it receives, in bit/s."""
+    """This is the user's mean rate in bit/s. With two views, it is the lower of the two."""
     unserved_reason: UnservedReason | None = None
-    """Why it receives nothing; null if it is served."""
+    """This says why the user receives nothing. It is null if the user is served."""
 
 
 class PlanTransmission(Body):
+    """The multicast of one view."""
+
     view: float
     users: list[str]
-    """The ids of those that receive it."""
+    """The users with these ids receive the view."""
     mean_time_s: float
-    """Its mean airtime in a slot, in seconds."""
+    """The view is on air for this many seconds of a slot, on average."""
     mean_power_w: float
-    """Its mean power while on air, in watts."""
+    """This is the view's mean power while it is on air, in watts."""
     energy_j: float
-    """Its mean transmit energy in a slot, in joules."""
+    """This is the view's mean transmit energy, in joules per slot."""
     bottleneck: str
-    """The id of the user that costs it most."""
+    """The user with this id adds most to the view's energy."""
     modes: list[Mode] | None = None
-    """On an NR link, its shares of the slots."""
+    """On an NR link, these are the view's shares of the slots at each MCS and power. Otherwise this is
+    null."""
 
 
 class PlanSchedule(Body):
-    """A row for each joint channel state h."""
+    """The airtime and power of each view on air, with a row for each joint channel state h."""
 
     views: list[float]
-    """The views on air: the columns of `t` and `p`."""
+    """These views are on air. They are the columns of `t` and `p`."""
     gains: list[list[float]]
-    """K linear gains."""
+    """Each row has a linear power gain for each user."""
     probabilities: list[float]
-    """q_H(h)."""
+    """q_H(h) is the probability of each state."""
     t: list[list[float]]
-    """Airtime in seconds."""
+    """Each row has the airtime of each view, in seconds."""
     p: list[list[float]]
-    """Power in watts."""
+    """Each row has the power of each view, in watts."""
 
 
 class Plan(Body):
-    """Recomputed from its x, y, t and p before it is returned. With no plan, what describes one is null."""
+    """The result of a solve, which is recomputed from its x, y, t and p before it is returned.
+
+    If no plan was found, the fields that would describe one are null.
+    """
 
     status: Status
-    """`optimal`: the bound proves `solver.gap`. `infeasible`: proven, no method could serve the request.
-    `no_plan`: this method found none in its time."""
+    """`optimal` means that the bound proves `solver.gap`, and `feasible` that a better plan may exist.
+    `infeasible` means that no method could serve the request, and `no_plan` that this method found no plan
+    in its time."""
     stopped_by: StoppedBy
+    """This says whether the search finished, reached its time limit or was cancelled."""
     reason: str | None
-    """With no plan: what binds, and the budget or power that would do where it is known."""
+    """With no plan, this names the constraint that cannot be met, and the budget or power that would be
+    enough where that is known."""
     method: str
     solve_time_s: float
-    """Seconds in the solver."""
+    """The solver ran for this many seconds."""
     warnings: list[str]
     blocking_users: list[str] = Field(default=[])
-    """With `infeasible`, the ids of the users that are known to cause it."""
+    """With `infeasible`, the users with these ids are known to cause it."""
     objective: float | None
-    """Weighted joules a slot, or total utility."""
+    """This is the weighted energy in joules per slot, or the total utility."""
     bound: float | None
-    """No plan is better than this; null where the method proves nothing."""
+    """No plan has a better objective than this. It is null where the method proves nothing."""
     gap: float | None
-    """The distance from objective to bound, over the larger of the two."""
+    """This is the distance from the objective to the bound, divided by the larger of the two."""
     objective_error: float | None
-    """0 when the objective is exact; else the 95% half-width of its estimate."""
+    """This is the half-width of the objective's 95% confidence interval, or 0 if the objective is exact."""
     energy_error_j: float | None
-    """The same for transmit energy, in joules a slot."""
+    """This is the same half-width for the transmit energy, in joules per slot."""
     energy_j: PlanEnergy | None
     views: list[float]
-    """The grid: the columns of `x` and `y`."""
+    """These are all the views of the grid. They are the columns of `x` and `y`."""
     x: list[Literal[0, 1]] | None
-    """x_v: whether each view is on air."""
+    """x_v is 1 for each view that is on air."""
     y: list[list[Literal[0, 1]]] | None
-    """y_k,v: a row for each user, in the request's order."""
+    """y_k,v is 1 if user k receives view v. There is a row for each user, in the request's order."""
     users: list[PlanUser] | None
     transmissions: list[PlanTransmission] | None
-    """One for each view on air."""
+    """There is one entry for each view on air."""
     schedule: PlanSchedule | None
-    """Present up to 4,096 states and 1,000,000 numbers."""
+    """This is null beyond 4,096 states or 1,000,000 numbers, for a tracking policy, and on an NR link."""
     policy: PolicyBody | None
-    """The rule that schedules each slot. /v1/allocate, or for NR /v1/grants, takes it as it is."""
+    """This rule schedules each slot. Pass it unchanged to /v1/allocate, or for NR to /v1/grants."""
 
 
 def render_plan(result: SolveResult) -> Json:

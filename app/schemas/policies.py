@@ -1,4 +1,4 @@
-"""A policy of any kind as JSON, both ways."""
+"""This module reads and renders a policy of any kind, whether it is for the paper's link or for NR."""
 
 from typing import Annotated, get_args
 
@@ -18,7 +18,10 @@ from .policy import (
 
 
 def _check_format(policy: object) -> object:
-    """Comes first, as a policy of another version would draw a complaint about every field."""
+    """Return `policy`, or raise `ValueError` if it is not a policy of a known version and kind.
+
+    This runs before the fields are checked, as a policy of another version would give an error for each.
+    """
     if not isinstance(policy, dict):
         raise ValueError("Give the policy object of a plan whose status is optimal or feasible.")
     if "policy" in policy:
@@ -55,5 +58,5 @@ GrantsPolicyBody = Annotated[NrPolicyBody, BeforeValidator(_check_nr)]
 
 
 def render_policy(policy: Policy | NrPolicy) -> Json:
-    """Return plain JSON data, at full precision."""
+    """Return a policy as plain JSON data, at full precision."""
     return render_nr_policy(policy) if isinstance(policy, NrPolicy) else render_shannon_policy(policy)

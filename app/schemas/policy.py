@@ -1,7 +1,7 @@
-"""The JSON form of the policies of the paper's link, as in docs/policy.md, and what all policies share.
+"""This module reads and renders the policies of the paper's link, and the fields that all policies share.
 
-Policies come back from callers and compiled kernels check no bounds, so every index, length and
-magnitude is checked here.
+docs/policy.md describes the format. Policies come back from callers, and compiled kernels check no bounds, so
+every index, length and magnitude is checked here.
 """
 
 import math
@@ -28,20 +28,21 @@ from ..model.policy import (
 from ..model.radio import Radio
 from ..model.selection import UNSERVED, Groups
 from .channels import gain_rows
-from .fields import FILLED, Body, Gain, Json, UserId, Within
+from .fields import NON_EMPTY, Body, Gain, Json, UserId, Within
 from .limits import MAX_USERS, MAX_VIEWS, SNR_PER_WATT_RANGE, SPECTRAL_EFFICIENCY_RANGE
 
 VERSION = 1
 # Only a tracking policy that corrects late reports has this version, so that older controllers refuse it.
 LATE_REPORTS_VERSION = 2
 MAX_SLOT_COUNT = 10**9
-ROUNDING = 1 + 1e-9
+# A sum may exceed its limit by this factor, to allow for rounding.
+ROUNDING_FACTOR = 1 + 1e-9
 
-Amount = Annotated[float, Within(0, 1e150)]
+NonNegative = Annotated[float, Within(0, 1e150)]
 Power = Annotated[float, Within(1e-31, 1e31)]
 SlotCount = Annotated[float, Within(0, MAX_SLOT_COUNT)]
 Position = Annotated[int, Within(0, MAX_USERS - 1)]
-Rows = Annotated[list[Annotated[list[Amount], FILLED]], FILLED]
+Rows = Annotated[list[Annotated[list[NonNegative], NON_EMPTY]], NON_EMPTY]
 ALL_VIEWS = Field(max_length=MAX_VIEWS, fail_fast=True)
 
 
@@ -52,43 +53,46 @@ class PolicyRadio(Body):
     slot_s: Annotated[float, Within(1e-9, 1e6)]
     noise_w: Annotated[float, Within(1e-61, 1e31)]
     snr_gap: Annotated[float, Within(1e-7, 1e7)]
-    """A ratio, not decibels."""
+    """The SNR gap is a ratio here, not decibels."""
     max_power_w: Power | None = None
-    """Null for no limit."""
+    """This is null if there is no power limit."""
     reference_power_w: Power | None = None
     cqi_table: Annotated[int, Within(1, 2)]
 
 
-class OnAir(Body):
+class ViewOnAir(Body):
+    """The fields that a view on air has in every kind of policy."""
+
     view: Annotated[float, Within(1, MAX_VIEWS)]
-    """The view's number. Entries are in rising order of it."""
-    users: Annotated[list[Position], FILLED]
-    """Who receives it, as rising positions in `user_ids`, from 0."""
+    """This is the view's number. The views are listed in rising order."""
+    users: Annotated[list[Position], NON_EMPTY]
+    """These users receive the view. They are given as positions in `user_ids`, from 0 and in rising order."""
 
 
-class PricedView(OnAir):
-    """A view on air, and what a nat is worth to each of its users."""
+class PricedView(ViewOnAir):
+    """A view on air, with a price on the rate of each of its users."""
 
-    prices_w: Annotated[list[Amount], FILLED]
-    """λ, one for each of `users`."""
+    prices_w: Annotated[list[NonNegative], NON_EMPTY]
+    """Each of `users` has a price λ: the power, in watts, that is worth spending to send it one more nat."""
 
 
-class FixedView(OnAir):
+class FixedView(ViewOnAir):
     """A view on air, with the t and p that it gets in every slot."""
 
-    time_s: Amount
-    power_w: Amount
+    time_s: NonNegative
+    power_w: NonNegative
 
 
 class PolicyTable(Body):
     """States whose t and p are looked up, where the prices alone would not reproduce them."""
 
-    gains: Annotated[list[Annotated[list[Gain], FILLED]], FILLED, Field(max_length=MAX_LISTED_STATES)]
-    probabilities: Annotated[list[Annotated[float, Within(0, 1.01)]], FILLED]
+    gains: Annotated[list[Annotated[list[Gain], NON_EMPTY]], NON_EMPTY, Field(max_length=MAX_LISTED_STATES)]
+    probabilities: Annotated[list[Annotated[float, Within(0, 1.01)]], NON_EMPTY]
     t: Rows
     p: Rows
 
     def to_schedule(self, radio: Radio, users: int, views: int, where: str) -> Schedule:
+        """Return the model's schedule. Raises `InputError` for a wrong size, or a t or p beyond its limit."""
         gains = gain_rows(radio, "gains", self.gains, users, f"{where}/gains")
         for name in ("probabilities", "t", "p"):
             check_length(getattr(self, name), len(gains), "states", f"{where}/{name}")
@@ -100,18 +104,20 @@ class PolicyTable(Body):
         return Schedule(gains, np.array(self.probabilities), time_s, power_w)
 
 
-class PolicyHead(Body):
+class CommonPolicyFields(Body):
+    """The fields that every kind of policy has."""
+
     version: Annotated[int, Within(VERSION, VERSION)]
-    """The version of this format."""
+    """This is the version of the policy's format."""
     radio: PolicyRadio
     rate_bps: Annotated[float, Within(1e-3, 1e19)]
-    """R + δ, the rate that each user is owed of each of its views."""
-    user_ids: Annotated[list[UserId], FILLED, Field(max_length=MAX_USERS)]
-    """In the order of the values in a slot's row of gains."""
+    """R + δ is the mean rate that each user must get of each of its views."""
+    user_ids: Annotated[list[UserId], NON_EMPTY, Field(max_length=MAX_USERS)]
+    """The users are listed in the order of the values in a slot's row of gains."""
     unserved: Annotated[list[Position], Field(fail_fast=True)] = Field(default=[])
-    """The positions in `user_ids` of those that receive nothing. It is left out where all are served."""
+    """The users at these positions in `user_ids` receive nothing. The field is left out if all are served."""
 
-    def read_groups(self, views: Sequence[OnAir]) -> tuple[Floats, Groups]:
+    def read_groups(self, views: Sequence[ViewOnAir]) -> tuple[Floats, Groups]:
         """Return the numbers of the views on air, and their users."""
         if len(set(self.user_ids)) < len(self.user_ids):
             raise InputError("An id is listed twice. List each user once.", "/policy/user_ids")
@@ -123,7 +129,7 @@ class PolicyHead(Body):
             raise InputError("List each view once, in rising order.", "/policy/views")
         return labels, _groups(views, len(self.user_ids), self.unserved, "/policy/views")
 
-    def _assemble(self, views: Sequence[OnAir], rule: Rule) -> Policy:
+    def _assemble(self, views: Sequence[ViewOnAir], rule: Rule) -> Policy:
         return Policy(self._radio(), self.rate_bps, tuple(self.user_ids), *self.read_groups(views), rule)
 
     def _radio(self) -> Radio:
@@ -131,45 +137,47 @@ class PolicyHead(Body):
         return Radio(**fields)
 
 
-class ExactPolicy(PolicyHead):
-    """Reproduces a plan's schedule, and extends it to states that the statistics never showed."""
+class ExactPolicy(CommonPolicyFields):
+    """A policy that reproduces a plan's schedule, and extends it to states that were not planned for."""
 
     kind: Literal["exact"]
     views: Annotated[list[PricedView], ALL_VIEWS]
-    smoothing_w: Amount
-    """ε, the width of the softmax that shares a slot among views of nearly equal worth."""
+    smoothing_w: NonNegative
+    """ε is the width of the softmax that shares a slot among views of nearly equal value."""
     table: PolicyTable | None = None
 
     def to_policy(self) -> Policy:
+        """Return the model's policy. Raises `InputError` if the fields do not fit together."""
         sizes = len(self.user_ids), len(self.views)
         table = self.table.to_schedule(self._radio(), *sizes, "/policy/table") if self.table else None
         return self._assemble(self.views, ExactRule(_prices(self.views), self.smoothing_w, table))
 
 
-class TrackingPolicy(PolicyHead):
-    """Reacts to each slot's channel, and corrects its prices from what it has delivered."""
+class TrackingPolicy(CommonPolicyFields):
+    """A policy that reacts to each slot's channel, and corrects its prices by what it has delivered."""
 
     kind: Literal["tracking"]
     version: Annotated[int, Within(VERSION, LATE_REPORTS_VERSION)]
-    """2 if the policy has `report_slopes` and `report_offsets`, and otherwise 1."""
+    """The version is 2 if the policy has `report_slopes` and `report_offsets`, and otherwise 1."""
     views: Annotated[list[PricedView], ALL_VIEWS]
     level_step: Annotated[float, Within(0, 10)]
-    """How much a view's log price rises, at first, for each slot that its worst user is behind."""
+    """A view's log price rises by this much, at first, for each slot that its worst user is behind."""
     share_step: Annotated[float, Within(0, 10)]
-    """How much a user's log share of that price rises for each slot that it is behind."""
+    """A user's log share of that price rises by this much for each slot that it is behind."""
     max_backlog_slots: SlotCount
     max_credit_slots: SlotCount
     patience_slots: Annotated[int, Within(0, MAX_SLOT_COUNT)]
-    """Silent slots in a row after which a user counts as in outage."""
-    silent_gains: Annotated[list[Gain], FILLED]
-    """For each user: a gain below this is silence."""
-    stand_in_gains: Annotated[list[Gain], FILLED]
-    """For each user: the gain assumed during an outage."""
-    report_slopes: Annotated[list[Annotated[float, Within(0, 10)]], FILLED] | None = None
-    """For each user: the gain expected now is this times its late report, plus its offset."""
-    report_offsets: Annotated[list[Gain], FILLED] | None = None
+    """After this many silent slots in a row, a user counts as in outage."""
+    silent_gains: Annotated[list[Gain], NON_EMPTY]
+    """A slot is silent for a user if its gain is below its value here."""
+    stand_in_gains: Annotated[list[Gain], NON_EMPTY]
+    """During an outage, a user is assumed to have its gain from this list."""
+    report_slopes: Annotated[list[Annotated[float, Within(0, 10)]], NON_EMPTY] | None = None
+    """A user's gain is expected to be its slope times its late report, plus its entry in `report_offsets`."""
+    report_offsets: Annotated[list[Gain], NON_EMPTY] | None = None
 
     def to_policy(self) -> Policy:
+        """Return the model's policy. Raises `InputError` if the fields do not fit together."""
         late = ("report_slopes", "report_offsets")
         for name in late:
             if (getattr(self, name) is None) == (self.version == LATE_REPORTS_VERSION):
@@ -180,20 +188,21 @@ class TrackingPolicy(PolicyHead):
             check_length(values, len(self.user_ids), "users", f"/policy/{name}")
             if (
                 name != late[0]
-                and self._radio().snr_per_watt(values).max() > SNR_PER_WATT_RANGE[1] * ROUNDING
+                and self._radio().snr_per_watt(values).max() > SNR_PER_WATT_RANGE[1] * ROUNDING_FACTOR
             ):
                 raise InputError("A gain here is too large for the radio's noise.", f"/policy/{name}")
-        settings = self.model_dump(exclude={"kind", "views", *names, *PolicyHead.model_fields})
+        settings = self.model_dump(exclude={"kind", "views", *names, *CommonPolicyFields.model_fields})
         return self._assemble(self.views, TrackingRule(_prices(self.views), **settings, **gains))
 
 
-class FixedPolicy(PolicyHead):
-    """The same t and p in every slot."""
+class FixedPolicy(CommonPolicyFields):
+    """A policy that gives each view the same airtime t and power p in every slot."""
 
     kind: Literal["fixed"]
     views: Annotated[list[FixedView], ALL_VIEWS]
 
     def to_policy(self) -> Policy:
+        """Return the model's policy. Raises `InputError` if the fields do not fit together."""
         time_s = np.array([view.time_s for view in self.views])
         power_w = np.array([view.power_w for view in self.views])
         _check_limits(self._radio(), time_s, power_w, "/policy/views")
@@ -201,14 +210,15 @@ class FixedPolicy(PolicyHead):
 
 
 def check_length(values: Sized, count: int, things: str, where: str) -> None:
+    """Raise `InputError` unless there is one value for each of `count` things, such as "users"."""
     if len(values) != count:
         raise InputError(f"Give one for each of the {count} {things}, not {len(values)}.", where)
 
 
 def _check_limits(radio: Radio, time_s: Floats, power_w: Floats, where: str) -> None:
-    if time_s.sum(-1).max() > radio.slot_s * ROUNDING:
+    if time_s.sum(-1).max() > radio.slot_s * ROUNDING_FACTOR:
         raise InputError(f"These times overfill the slot of {radio.slot_s:g} s.", where)
-    if power_w.max(initial=0.0) > radio.power_cap_w * ROUNDING:
+    if power_w.max(initial=0.0) > radio.power_cap_w * ROUNDING_FACTOR:
         raise InputError(f"A power here is above the limit of {radio.power_cap_w:g} W.", where)
 
 
@@ -218,8 +228,8 @@ def _prices(views: Sequence[PricedView]) -> Floats:
     return np.fromiter(chain.from_iterable(view.prices_w for view in views), np.float64)
 
 
-def _groups(views: Sequence[OnAir], user_count: int, unserved: list[int], where: str) -> Groups:
-    """A policy has no grid, so its views are numbered by their order."""
+def _groups(views: Sequence[ViewOnAir], user_count: int, unserved: list[int], where: str) -> Groups:
+    """Return the checked groups of these views. A policy has no grid, so views are indexed by their order."""
     members = [np.array(view.users, np.int64) for view in views]
     for number, users in enumerate(members):
         if (np.diff(users) <= 0).any() or users[-1] >= user_count:
@@ -237,8 +247,8 @@ def _groups(views: Sequence[OnAir], user_count: int, unserved: list[int], where:
     return Groups(np.arange(len(views)), offsets(sizes), links)
 
 
-def render_head(policy: BasePolicy, kind: PolicyKind) -> Json:
-    """Return the fields that every policy has, but for `views`."""
+def render_common_fields(policy: BasePolicy, kind: PolicyKind) -> Json:
+    """Return the fields that every policy has, except `views`."""
     radio, unserved = policy.radio, np.flatnonzero(policy.sides[:, 0] == UNSERVED).tolist()
     figures = {name: getattr(radio, name) for name in PolicyRadio.model_fields}
     return {
@@ -251,8 +261,9 @@ def render_head(policy: BasePolicy, kind: PolicyKind) -> Json:
 
 
 def render_shannon_policy(policy: Policy) -> Json:
+    """Return an exact, a tracking or a fixed policy as JSON data."""
     views = [_render_view(policy, column) for column in range(len(policy.groups))]
-    return render_head(policy, policy.rule.kind) | {"views": views} | _render_settings(policy.rule)
+    return render_common_fields(policy, policy.rule.kind) | {"views": views} | _render_settings(policy.rule)
 
 
 def _render_view(policy: Policy, column: int) -> Json:
@@ -264,6 +275,7 @@ def _render_view(policy: Policy, column: int) -> Json:
 
 
 def _render_settings(rule: Rule) -> Json:
+    """Return the fields that only this kind of rule has."""
     if isinstance(rule, FixedRule):
         return {}
     if isinstance(rule, TrackingRule):

@@ -1,29 +1,31 @@
-"""The body of every error."""
+"""This module defines the body of every error response."""
 
 from .fields import Body
 
 
 class Fault(Body):
+    """An error in one field or parameter."""
+
     pointer: str
-    """A JSON Pointer into the request's body; empty where a parameter is at fault."""
+    """This JSON Pointer leads to the field in the request's body. It is empty if a parameter is at fault."""
     parameter: str | None = None
-    """The query, path or header parameter at fault, if it is one."""
+    """This names the query, path or header parameter that is at fault, if one is."""
     detail: str
-    """The cause and the mend."""
+    """This says what is wrong and how to fix it."""
 
 
 class ProblemDetails(Body):
-    """An error, after RFC 9457."""
+    """An error, in the format of RFC 9457."""
 
     type: str = "about:blank"
     title: str
-    """The name of the HTTP status."""
+    """This is the name of the HTTP status."""
     status: int
     detail: str
-    """The cause and the mend."""
+    """This says what is wrong and how to fix it."""
     errors: list[Fault] | None = None
-    """The fields at fault, where there are any."""
+    """This lists the fields that are at fault, if any are."""
     columns: list[str] | None = None
-    """A log's columns, where the one asked for is not among them."""
+    """This lists a log's columns, if the one asked for is not among them."""
     request_id: str | None = None
-    """As in the X-Request-ID header and the service's log."""
+    """The same id is in the X-Request-ID header and in the service's log."""

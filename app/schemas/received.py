@@ -1,4 +1,4 @@
-"""`received_bits`: what a controller knows to have arrived, on either link."""
+"""This module reads `received_bits`, in which a controller reports the bits that really arrived."""
 
 import math
 from itertools import chain
@@ -24,7 +24,10 @@ def views_received(policy: BasePolicy) -> list[list[float]]:
 
 
 def read_received(received: ReceivedBits, views: list[list[float]]) -> Floats:
-    """Return each user's bits of its left and its right view, or NaN. `views` are those that it receives."""
+    """Return the bits of each user's left and right view, or NaN where they are not known.
+
+    `views` lists the views that each user receives.
+    """
     check_length(received, len(views), "users", "/received_bits")
     for user, (bits, own) in enumerate(zip(received, views, strict=True)):
         if bits is not None and len(bits) != len(own):

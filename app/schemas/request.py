@@ -1,4 +1,7 @@
-"""The request: a cell, and how to solve it. `to_cell` makes the checks that span several fields."""
+"""This module defines the requests to solve or evaluate a cell, and converts them to the model.
+
+Pydantic checks each field by itself, and `to_cell` makes the checks that span several fields.
+"""
 
 from typing import Annotated
 
@@ -15,7 +18,7 @@ from .channels import JointChannel
 from .fields import ANY_CASE, Body, Joules, Number, Seed, UserId, Within
 from .limits import MAX_USER_VIEWS, MAX_USERS, MAX_VIEWS, SPECTRAL_EFFICIENCY_RANGE, TimeLimits
 from .radio import RadioBody
-from .users import Roster, User, UserDefaults
+from .users import User, UserDefaults, UserTable
 from .views import read_selection, read_warm_start
 
 
@@ -23,46 +26,51 @@ class Video(Body):
     """The camera rig and its stream. Views are numbered 1, 1 + 1/Q, ..., V."""
 
     cameras: Annotated[int, Within(2, MAX_VIEWS)]
-    """V, the number of cameras."""
+    """V is the number of cameras."""
     subdivisions: Annotated[int, Within(1, MAX_VIEWS - 1)]
-    """Q, the steps from one camera to the next; 1 means camera views only."""
+    """Q is the number of steps from one camera to the next. With 1 there are only camera views."""
     rate_bps: Annotated[float, Within(1e-3, 1e18)]
     """R, the rate of one view in bit/s."""
     rate_margin_bps: Annotated[float, Within(0, 1e18)] = 0
-    """δ, in bit/s: planned on top of R, against stalls or for coding overhead."""
+    """δ is extra rate, in bit/s, that is planned on top of R to prevent stalls or to cover coding
+    overhead."""
     segment_s: Annotated[float, Within(1e-3, 60)] = 0.5
-    """On an NR link, the length of a segment: it plays if all its bits have arrived when the next begins."""
+    """On an NR link, a segment of video lasts this long. It plays only if all its bits have arrived when
+    the next one begins."""
 
 
 class Server(Body):
     """The base station's own costs."""
 
     synthesis_energy_j: Joules
-    """E_b: joules a slot to synthesise one virtual view."""
+    """E_b is the energy to synthesise one virtual view, in joules per slot."""
     energy_budget_j: Joules | None = None
-    """Ē_b: joules a slot for transmission and server synthesis. Required for utility; refused for energy."""
+    """Ē_b limits transmission plus server synthesis, in joules per slot. A utility problem requires it,
+    and an energy problem refuses it."""
 
 
 class Solver(Body):
-    """How to solve."""
+    """The method that solves the request, and when it stops."""
 
     method: Annotated[MethodName, ANY_CASE] = "auto"
-    """`auto` is exact and anytime. `exhaustive` is the paper's Algorithm 1, `dc` its Algorithms 2 and 3,
-    and the other two its baselines."""
+    """`auto` is exact if it has the time, and otherwise returns its best plan so far. `exhaustive` is the
+    paper's Algorithm 1, `dc` is its Algorithms 2 and 3, and the other two are its baselines."""
     allocator: Annotated[AllocatorName, ANY_CASE] = "newton"
-    """How Problem 3, the airtime and power of a given selection, is solved."""
+    """This method finds the airtime and power of a given selection, which is the paper's Problem 3."""
     policy: Annotated[PolicyChoice, ANY_CASE] = "auto"
     """Insist on a `tracking` or a `fixed` policy, or let the solver take the cheapest."""
     time_limit_s: Annotated[float, Within(1e-3, 86_400)] | None = None
-    """Seconds from the request's arrival. By default 2 and at most 60; for a job, 600 and a day."""
+    """The answer is due this many seconds after the request arrives. The default is 2 and the maximum is
+    60. For a job they are 600 and one day."""
     gap: Annotated[float, Within(0, 1)] = 1e-4
-    """Stop once this relative distance to the bound is proven."""
+    """The solver stops once it has proven this relative distance between the objective and the bound."""
     seed: Seed = 0
-    """A solve that ends before its time limit is repeatable."""
+    """With the same seed, a solve that ends before its time limit gives the same plan."""
     starts: Annotated[int, Within(1, 10_000)] = 3
-    """c, the number of random starts of `dc`."""
+    """`dc` makes this many random starts. The paper calls the number c."""
     warm_start: dict[str, Annotated[list[Number], Field(fail_fast=True)]] | None = None
-    """A selection to start from, by user id. It may be stale: entries that no longer fit are repaired."""
+    """The search starts from this selection, which lists views by user id. It may be out of date: entries
+    that no longer fit are repaired."""
 
 
 class CellRequest(Body):
@@ -72,45 +80,48 @@ class CellRequest(Body):
     radio: RadioBody
     server: Server
     user_energy_weight: Annotated[float, Within(1e-15, 1e15, or_zero=True)] = 1
-    """β, the weight of the users' synthesis energy against the server's energy."""
+    """β is the weight of the users' synthesis energy, relative to the server's energy."""
     user_defaults: UserDefaults | None = None
     users: Annotated[list[User], Field(min_length=1, max_length=MAX_USERS)]
-    """The K users."""
+    """These are the cell's K users."""
     joint_channel: JointChannel | None = None
-    """Instead of a channel for each user."""
+    """Give this for users that fade together, instead of a channel for each user."""
     solver: Solver = Field(default_factory=Solver)
 
     def to_cell(self) -> Cell:
+        """Return the model's cell. Raises `InputError` if the fields do not fit together."""
         grid, radio = self._grid(), self.radio.to_radio()
-        roster = Roster(self.users, self.user_defaults or UserDefaults())
+        table = UserTable(self.users, self.user_defaults or UserDefaults())
         self._check_rate(radio)
-        budget = self._budget(grid, roster)
-        synthesis_j = roster.synthesis_j()
+        budget = self._budget(grid, table)
+        synthesis_j = table.synthesis_j()
         return Cell(
             grid=grid,
             radio=radio,
-            user_ids=roster.ids(),
-            wanted=roster.wanted(grid),
-            max_distance=roster.max_distance(grid, default=1 if budget is None else grid.cameras - 1),
-            channels=self._channels(radio, roster),
+            user_ids=table.ids(),
+            wanted=table.wanted(grid),
+            max_distance=table.max_distance(grid, default=1 if budget is None else grid.cameras - 1),
+            channels=self._channels(radio, table),
             rate_bps=self.video.rate_bps,
             rate_margin_bps=self.video.rate_margin_bps,
             server_synthesis_j=self.server.synthesis_energy_j,
             user_energy_weight=float(self.user_energy_weight),
             user_synthesis_j=synthesis_j,
-            can_synthesise=synthesis_j <= roster.budgets_j(),
+            can_synthesise=synthesis_j <= table.budgets_j(),
             budget=budget,
-            drop_cost_j=roster.drop_costs_j(),
+            drop_cost_j=table.drop_costs_j(),
             segment_s=self.video.segment_s,
             timing=self.radio.to_timing(),
         )
 
     def to_options(self, cell: Cell) -> Options:
+        """Return the solver's options, with any warm start repaired to fit the cell."""
         solver = self.solver
         warm_start = read_warm_start(cell, solver.warm_start) if solver.warm_start else None
         return Options(solver.method, solver.allocator, solver.policy, solver.seed, solver.starts, warm_start)
 
     def time_limit_s(self, limits: TimeLimits) -> float:
+        """Return the requested or the default time limit. Raises `InputError` if it is over the maximum."""
         asked_s = self.solver.time_limit_s or limits.default_s
         if asked_s > limits.max_s:
             detail = f"A solve may take at most {limits.max_s:g} s. Post a longer search to /v1/jobs instead."
@@ -140,21 +151,21 @@ class CellRequest(Body):
                 "/video/rate_bps",
             )
 
-    def _budget(self, grid: ViewGrid, roster: Roster) -> Budget | None:
+    def _budget(self, grid: ViewGrid, table: UserTable) -> Budget | None:
         if self.server.energy_budget_j is not None:
-            return Budget(self.server.energy_budget_j, roster.utilities(grid))
-        roster.refuse("utility", "An energy problem has no utility. Remove this, or solve for utility.")
+            return Budget(self.server.energy_budget_j, table.utilities(grid))
+        table.refuse("utility", "An energy problem has no utility. Remove this, or solve for utility.")
         return None
 
-    def _channels(self, radio: Radio, roster: Roster) -> Channels:
+    def _channels(self, radio: Radio, table: UserTable) -> Channels:
         if self.joint_channel is None:
-            return roster.channels(radio)
-        roster.refuse("channel", "Give joint_channel or a channel for each user, not both.")
+            return table.channels(radio)
+        table.refuse("channel", "Give joint_channel or a channel for each user, not both.")
         return self.joint_channel.to_channels(radio, len(self.users))
 
 
 class EnergyRequest(CellRequest):
-    """Problem 1: the least weighted energy that gives each user its quality level."""
+    """A request for the least weighted energy at the users' quality levels (the paper's Problem 1)."""
 
     def to_cell(self) -> Cell:
         if self.server.energy_budget_j is not None:
@@ -164,7 +175,10 @@ class EnergyRequest(CellRequest):
 
 
 class UtilityRequest(CellRequest):
-    """The most total utility within the energy budgets. `server.energy_budget_j` is required."""
+    """A request for the most total utility within the energy budgets (the paper's Problem 8).
+
+    `server.energy_budget_j` is required.
+    """
 
     def to_cell(self) -> Cell:
         if self.server.energy_budget_j is None:
@@ -174,11 +188,15 @@ class UtilityRequest(CellRequest):
 
 
 class EvaluateRequest(CellRequest):
-    """Problem 3: the best airtime and power for a given selection. A server budget means utility."""
+    """A request for the best airtime and power for a given selection (the paper's Problem 3).
+
+    With a server budget, the selection is scored as in a utility problem.
+    """
 
     selection: dict[UserId, Annotated[list[Number], Field(max_length=2)]]
-    """For each user id, the views that it receives: its own, a left and a right reference, or none if
-    it has a `drop_cost_j`."""
+    """For each user id, list the views that the user receives: its own, a left and a right reference, or
+    none if it has a `drop_cost_j`."""
 
     def to_selection(self, cell: Cell) -> Selection:
+        """Return the model's selection. Raises `InputError` if it is not valid for the cell."""
         return read_selection(cell, self.selection)

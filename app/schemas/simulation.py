@@ -1,4 +1,4 @@
-"""The bodies of /v1/simulate."""
+"""This module defines the request of /v1/simulate, and its answer for a policy on the paper's link."""
 
 import math
 from typing import Annotated
@@ -18,7 +18,7 @@ from .plan_body import PlanEnergy, render_energy
 from .policies import PolicyBody
 from .request import CellRequest
 
-MAX_SLOTS = 1_000_000
+MAX_SIMULATED_SLOTS = 1_000_000
 MAX_USER_SLOTS = 50_000_000
 MAX_SAMPLE_GAINS = 250_000
 
@@ -27,28 +27,28 @@ class SimulateRequest(CellRequest):
     """A cell, whose channel may differ from the one planned for, and a policy for the same user ids."""
 
     policy: PolicyBody
-    """A plan's `policy`, as it came."""
-    slots: Annotated[int, Within(1, MAX_SLOTS)] = 2000
-    """How many slots to play; for NR, rounded up to whole segments. Slots × users is at most 50,000,000.
-    With a `sequence`, the default is its length."""
+    """Give a plan's `policy`, unchanged."""
+    slots: Annotated[int, Within(1, MAX_SIMULATED_SLOTS)] = 2000
+    """This many slots are played, rounded up to whole segments for NR. Slots × users may be at most
+    50,000,000. With a `sequence`, the default is its length."""
     seed: Seed = 0
     """The same seed draws the same channel states."""
     sequence: GainRows | None = None
-    """A recorded channel to replay in its order, in place of draws: a row for each slot, with a value for
-    each user. It starts again when it runs out."""
+    """This recorded channel is replayed in order, instead of random draws. It has a row for each slot,
+    with a value for each user, and starts again when it runs out."""
     sequence_step_s: Annotated[float, Within(1e-9, 1e6)] | None = None
-    """How long each row of `sequence` lasts. The default is one slot."""
+    """Each row of `sequence` lasts this long. The default is one slot."""
     cqi_bias_db: Annotated[float, Within(0, 20)] = 0
-    """NR only: each phone's reports are off by a normal draw of this deviation."""
+    """On an NR link, each user's reports are off by a normal draw with this standard deviation."""
     grant_slots: Annotated[int, Within(0, 10_000)] = 0
-    """NR only: also return the grants of this many first slots."""
+    """On an NR link, the answer also has the grants of this many slots from the start."""
     startup_s: Annotated[float, Within(0, 1e9)] = 1
-    """Seconds of video in each buffer when playback starts."""
+    """Each buffer holds this many seconds of video when playback starts."""
     sample_slots: Annotated[int, Within(0, 256)] = 0
     """Also return this many evenly spaced slots, or fewer where they would hold over 250,000 gains."""
 
     def to_policy(self, cell: Cell) -> Policy | NrPolicy:
-        """Return the policy, once it is known to fit the cell."""
+        """Return the model's policy. Raises `InputError` if it does not fit the cell."""
         policy = self.policy.to_policy()
         _check_link(cell, policy)
         planned, present = set(policy.user_ids), set(cell.user_ids)
@@ -76,7 +76,7 @@ class SimulateRequest(CellRequest):
             rows_a_slot = cell.radio.slot_s / (self.sequence_step_s or cell.radio.slot_s)
             source = recorded_source(gains, rows_a_slot)
             if "slots" not in self.model_fields_set:
-                slots = min(max(round(len(gains) / rows_a_slot), 1), MAX_SLOTS)
+                slots = min(max(round(len(gains) / rows_a_slot), 1), MAX_SIMULATED_SLOTS)
         if isinstance(policy, NrPolicy):
             slots += -slots % policy.segment_slots
         if slots * cell.user_count > MAX_USER_SLOTS:
@@ -86,6 +86,7 @@ class SimulateRequest(CellRequest):
 
     @property
     def sample_size(self) -> int:
+        """The number of slots to sample, reduced to stay within the limit on gains."""
         return min(self.sample_slots, MAX_SAMPLE_GAINS // len(self.users))
 
 
@@ -97,6 +98,7 @@ def _sequence_gains(sequence: GainRows, cell: Cell) -> Floats:
 
 
 def _check_link(cell: Cell, policy: BasePolicy) -> None:
+    """Raise `InputError` if the policy is for the other link, or for other transport block sizes."""
     ours, theirs = cell.radio.nr, policy.radio.nr
     if (ours is None) != (theirs is None):
         link = "the paper's link" if theirs is None else "an NR link"
@@ -108,17 +110,17 @@ def _check_link(cell: Cell, policy: BasePolicy) -> None:
 
 
 class UserPlayback(Body):
-    """What one user saw."""
+    """One user's playback on the paper's link."""
 
     id: str
     rate_bps: float
-    """The mean rate delivered, the least over its views."""
+    """This is the mean rate delivered to the user. With two views, it is the lower of the two."""
     stalled_share: float
-    """The share of the time for which playback stood still, from 0 to 1."""
+    """Playback was stalled for this share of the time, from 0 to 1."""
     startup_needed_s: float
-    """The least `startup_s` with which this run would have had no stall."""
+    """This is the smallest `startup_s` with which this run would have had no stall."""
     buffer_s: list[float]
-    """Seconds of video held: the least in each interval of `times_s`."""
+    """This is the buffer's lowest level in each interval of `times_s`, in seconds of video."""
 
 
 class SlotSample(Body):
@@ -131,16 +133,16 @@ class SlotSample(Body):
 
 
 class SimulateAnswer(Body):
-    """A policy, played."""
+    """The result of playing a policy on the paper's link."""
 
     slots: int
     duration_s: float
     startup_s: float
     energy_j: PlanEnergy
     times_s: list[float]
-    """When each interval of `buffer_s` ends."""
+    """The intervals of `buffer_s` end at these times."""
     users: list[UserPlayback]
-    """In the request's order."""
+    """The users are in the request's order."""
     sample: SlotSample | None
     warnings: list[str]
 
@@ -153,6 +155,7 @@ def policy_selection(cell: Cell, policy: BasePolicy) -> tuple[Ints, Selection]:
 
 
 def render_playback(cell: Cell, policy: Policy, playback: Playback) -> Json:
+    """Return a `SimulateAnswer` as JSON data."""
     (order, selection), buffers = policy_selection(cell, policy), playback.buffers
     times_s = buffers.ends * cell.radio.slot_s
     columns = {
@@ -172,11 +175,12 @@ def render_playback(cell: Cell, policy: Policy, playback: Playback) -> Json:
         "times_s": times_s.tolist(),
         "users": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
         "sample": {name: part.tolist() for name, part in sample.items()} if len(gains) else None,
-        "warnings": mismatches(cell, policy, selection),
+        "warnings": mismatch_warnings(cell, policy, selection),
     }
 
 
-def mismatches(cell: Cell, policy: BasePolicy, selection: Selection) -> list[str]:
+def mismatch_warnings(cell: Cell, policy: BasePolicy, selection: Selection) -> list[str]:
+    """Return warnings where the cell's radio or requested views differ from those that were planned for."""
     warnings = []
     differing = [
         name.replace("snr_gap", "snr_gap_db")

@@ -1,4 +1,4 @@
-"""The bodies of /v1/allocate."""
+"""This module defines the request and the answer of /v1/allocate."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from ..model.arrays import Floats
 from ..model.policy import Backlog, Policy
 from ..playback.slots import corrected
 from .channels import FORMS, GainRows, gain_rows
-from .fields import Body, Dbm, Watts, watts
+from .fields import Body, Dbm, Watts, read_watts
 from .policies import ShannonPolicyBody
 from .received import ReceivedBits, read_received, views_received
 from .state import State, read_state
@@ -16,28 +16,34 @@ MAX_SLOT_VIEWS = 1_000_000
 
 
 class AllocateRequest(GainRows):
-    """Live channel reports: a row for each consecutive slot, with a value for each of the policy's
-    `user_ids`. Give exactly one of `gains`, `gains_db`, `snr_db` and `cqi`."""
+    """Live channel reports, for which a policy is to give airtime and power.
+
+    Give exactly one of `gains`, `gains_db`, `snr_db` and `cqi`. It has a row for each consecutive slot, with
+    a value for each of the policy's `user_ids`.
+    """
 
     policy: ShannonPolicyBody
-    """A plan's `policy`, as it came."""
+    """Give a plan's `policy`, unchanged."""
     reference_power_w: Watts | None = None
-    """The power at which `snr_db` or `cqi` was measured, in watts. The default is the plan's."""
+    """`snr_db` or `cqi` was measured at this power, in watts. The default is the plan's."""
     reference_power_dbm: Dbm | None = None
-    """The reference power in dBm, instead of `reference_power_w`."""
+    """Give the reference power in dBm here, instead of `reference_power_w`."""
     state: State | None = None
-    """The `state` of the last answer, also one from an earlier policy; null at first."""
+    """Give the `state` of the last answer, even if that was for an earlier policy. It is null in the first
+    call."""
     received_bits: ReceivedBits | None = None
-    """For each user, the bits of each of its views that really arrived in the slots of the last call; null
-    for a user of whom that is not known. A tracking policy then owes users what they did not get."""
+    """For each user, give the bits of each of its views that really arrived in the slots of the last call,
+    or null if that is not known. A tracking policy then makes up what was lost."""
 
     def to_backlog(self, policy: Policy) -> Backlog:
+        """Return the users' backlogs from `state`, corrected by `received_bits` if that is given."""
         backlog = read_state(self.state, policy.user_ids)
         if self.received_bits is not None:
             backlog = corrected(policy, backlog, read_received(self.received_bits, views_received(policy)))
         return replace(backlog, expected_bits=None)
 
     def to_gains(self, policy: Policy) -> Floats:
+        """Return the reports as linear gains, with a row for each slot and a column for each user."""
         used = [form for form in FORMS if getattr(self, form) is not None]
         if len(used) != 1:
             detail = "Give exactly one of gains, gains_db, snr_db and cqi, with a row for each slot."
@@ -46,7 +52,7 @@ class AllocateRequest(GainRows):
         if len(rows) * len(policy.groups) > MAX_SLOT_VIEWS:
             size = f"{len(rows):,} slots × {len(policy.groups):,} views"
             raise TooLargeError(f"{size} is over {MAX_SLOT_VIEWS:,}. Send fewer slots at a time.", f"/{form}")
-        reference_w = watts(self, "reference_power", "") or policy.radio.reference_power_w
+        reference_w = read_watts(self, "reference_power", "") or policy.radio.reference_power_w
         if reference_w is None and form in ("snr_db", "cqi"):
             detail = f"The plan has no reference power, which {form} needs. Give it here, in watts or dBm."
             raise InputError(detail, "/reference_power_w")
@@ -59,8 +65,8 @@ class AllocateAnswer(Body):
 
     views: list[float]
     t: list[list[float]]
-    """Seconds on air."""
+    """Each view is on air for this many seconds."""
     p: list[list[float]]
-    """Watts while on air."""
+    """Each view is sent at this many watts while it is on air."""
     state: State
-    """To send with the next slots, under this policy or any later one."""
+    """Send this with the next slots, under this policy or any later one."""

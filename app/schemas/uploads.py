@@ -15,6 +15,7 @@ _EXAMPLE = "as in: curl -F file=@a.csv -F file=@b.csv URL"
 
 
 def is_multipart(content_type: str) -> bool:
+    """Return whether a Content-Type header announces a multipart body."""
     return content_type.strip().lower().startswith("multipart/")
 
 
@@ -59,6 +60,7 @@ def split_files(body: bytes, content_type: str) -> list[NamedFile]:
 
 
 def _file_name(header: bytes) -> str:
+    """Return the file name in a part's header lines, or an empty string if there is none."""
     for line in header.split(b"\n"):
         field, _, value = line.partition(b":")
         if field.lower() == b"content-disposition":

@@ -1,4 +1,4 @@
-"""Users as a request gives them, read a field at a time into arrays."""
+"""This module defines the users of a request, and reads each of their fields into an array."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +14,7 @@ from ..model.channels import IndependentChannels
 from ..model.grid import ViewGrid
 from ..model.radio import Radio
 from .channels import Channel, check_value_count, independent_channels
-from .fields import FILLED, Body, Joules, Number, UserId, Within
+from .fields import NON_EMPTY, Body, Joules, Number, UserId, Within
 from .views import distance_steps, view_indices
 
 
@@ -22,37 +22,45 @@ class UserDefaults(Body):
     """Values for users that leave a field out."""
 
     max_distance: Number | None = None
-    """Δ_k, the quality level: how far a reference view may lie, one of 1, 1 + 1/Q, ..., V - 1.
-    For energy the default is 1. For utility it is the worst level that the user accepts, by default V - 1."""
+    """The quality level Δ_k is how far away a reference view may lie: one of 1, 1 + 1/Q, ..., V - 1. For
+    energy the default is 1. For utility it is the worst level that the user accepts, by default V - 1."""
     synthesis_energy_j: Joules | None = None
-    """E_u,k: joules a slot for the user to synthesise its view. Required, here or in `user_defaults`."""
+    """E_u,k is the energy for the user to synthesise its view, in joules per slot. It is required, here or
+    in `user_defaults`."""
     energy_budget_j: Joules | None = None
-    """Ē_u,k, in joules a slot. Below `synthesis_energy_j`, the user cannot synthesise."""
+    """Ē_u,k is the user's budget, in joules per slot. If it is below `synthesis_energy_j`, the user cannot
+    synthesise."""
     drop_cost_j: Joules | None = None
-    """Lets a plan leave the user unserved, at this cost in joules a slot. By default it must be served."""
-    utility: Annotated[list[Annotated[float, Within(1e-30, 1e15, or_zero=True)]], FILLED] | None = None
-    """U_k at Δ = 1, 1 + 1/Q, ..., V - 1, never rising; by default V - Δ. Only for a utility problem."""
+    """A plan may leave the user unserved at this cost, in joules per slot. By default it must be served."""
+    utility: Annotated[list[Annotated[float, Within(1e-30, 1e15, or_zero=True)]], NON_EMPTY] | None = None
+    """U_k has a value for each Δ = 1, 1 + 1/Q, ..., V - 1, and must never rise. The default is V - Δ. Only
+    a utility problem takes it."""
     channel: Channel | None = None
-    """H_k. Users fade independently. Required, here or in `user_defaults`, without a `joint_channel`."""
+    """H_k is the user's channel, which fades independently of the others. Without a `joint_channel` it is
+    required, here or in `user_defaults`."""
 
 
 class User(UserDefaults):
     """One viewer."""
 
     id: UserId | None = None
-    """Unique text; by default the user's position, from "1"."""
+    """The id must be unique. By default it is the user's position, from "1"."""
     view: Number
-    """r_k, the view that the user wants: one of 1, 1 + 1/Q, ..., V."""
+    """r_k is the view that the user wants: one of 1, 1 + 1/Q, ..., V."""
 
 
 @dataclass(frozen=True)
-class Roster:
-    """The users with their defaults filled in. An error points at the place where the value was written."""
+class UserTable:
+    """A request's users, read one field at a time with `user_defaults` filled in.
+
+    An error points at the place where the value was written, in the user or in the defaults.
+    """
 
     users: list[User]
     defaults: UserDefaults
 
     def ids(self) -> tuple[str, ...]:
+        """Return the users' ids. Raises `InputError` if one is repeated."""
         positions: dict[str, int] = {}
         for position, user in enumerate(self.users):
             name = user.id or str(position + 1)
@@ -62,9 +70,11 @@ class Roster:
         return tuple(positions)
 
     def wanted(self, grid: ViewGrid) -> Ints:
+        """Return the grid index of each user's requested view."""
         return view_indices(grid, [user.view for user in self.users], "/users/{}/view".format)
 
     def max_distance(self, grid: ViewGrid, default: float) -> Ints:
+        """Return each user's Δ_k in grid steps."""
         return distance_steps(
             grid, self._column("max_distance", default), partial(self._locate, "max_distance")
         )
@@ -76,10 +86,12 @@ class Roster:
         return np.array(self._column("energy_budget_j", np.inf), np.float64)
 
     def drop_costs_j(self) -> Floats | None:
+        """Return each user's drop cost, infinite if it must be served, or None if all must be."""
         costs_j = np.array(self._column("drop_cost_j", np.inf), np.float64)
         return costs_j if np.isfinite(costs_j).any() else None
 
     def utilities(self, grid: ViewGrid) -> Floats:
+        """Return U_k with a row for each user and a column for each quality level."""
         levels = grid.quality_levels
         tables = np.tile(default_utility(grid), (len(self.users), 1))
         shared = self.defaults.utility and np.array(self.defaults.utility)
@@ -99,7 +111,7 @@ class Roster:
         return tables
 
     def channels(self, radio: Radio) -> IndependentChannels:
-        """The default channel is read once, however many users share it."""
+        """Return the users' channels. The default channel is read once, however many users share it."""
         given = self._column("channel")
         inherits = np.array([channel is self.defaults.channel for channel in given])
         distinct = [(given[user], f"/users/{user}/channel") for user in np.flatnonzero(~inherits).tolist()]
@@ -113,7 +125,7 @@ class Roster:
         return channels.take(owners)
 
     def refuse(self, field: str, detail: str) -> None:
-        """Raise `detail` at the first place that gives `field`."""
+        """Raise `InputError` with `detail` if the defaults or any user give `field`."""
         if getattr(self.defaults, field) is not None:
             raise InputError(detail, f"/user_defaults/{field}")
         for position, value in enumerate(map(attrgetter(field), self.users)):
@@ -121,7 +133,7 @@ class Roster:
                 raise InputError(detail, f"/users/{position}/{field}")
 
     def _column(self, field: str, fallback: Any = None) -> list[Any]:
-        """With no fallback, the field is required."""
+        """Return each user's value of `field`. With no fallback, the field is required."""
         default = getattr(self.defaults, field)
         default = fallback if default is None else default
         values = [default if value is None else value for value in map(attrgetter(field), self.users)]
@@ -133,5 +145,6 @@ class Roster:
         return values
 
     def _locate(self, field: str, position: int) -> str:
+        """Return the pointer to where this user's value of `field` was written."""
         inherited = getattr(self.users[position], field) is None
         return f"/user_defaults/{field}" if inherited else f"/users/{position}/{field}"

@@ -1,4 +1,4 @@
-"""From the paper's fractional view numbers to steps on the grid."""
+"""This module converts the paper's fractional view numbers to grid indices, and reads selections."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -11,38 +11,41 @@ from ..model.grid import ViewGrid
 from ..model.selection import Selection, repaired
 from .fields import pointer
 
-Wishes = Mapping[str, Sequence[float]]
+ViewsById = Mapping[str, Sequence[float]]
 
 
 def view_indices(grid: ViewGrid, views: Sequence[float], locate: Callable[[int], str]) -> Ints:
-    """`locate` gives the pointer of an entry, should it be off the grid."""
+    """Return the grid index of each view. Raises `InputError` for a view that is off the grid.
+
+    `locate` turns a position in `views` into the pointer for that error.
+    """
     return _snap_or_refuse(grid, views, grid.size, "view", locate)
 
 
 def distance_steps(grid: ViewGrid, distances: Sequence[float], locate: Callable[[int], str]) -> Ints:
-    """Each Δ in grid steps."""
+    """Return each quality level Δ in grid steps. Raises `InputError` for one that constraint (1) excludes."""
     return _snap_or_refuse(grid, distances, grid.quality_levels, "quality level", locate) + grid.subdivisions
 
 
-def read_selection(cell: Cell, wishes: Wishes) -> Selection:
-    """A selection that must hold exactly as given."""
+def read_selection(cell: Cell, views_by_id: ViewsById) -> Selection:
+    """Return the selection exactly as it is given. Raises `InputError` if it is not valid for the cell."""
     known = set(cell.user_ids)
-    for name in wishes:
+    for name in views_by_id:
         if name not in known:
             raise InputError(f"No user has the id {quoted(name)}.", pointer("selection", name))
     for name in cell.user_ids:
-        if name not in wishes:
+        if name not in views_by_id:
             raise InputError(f"User {quoted(name)} receives nothing. List every user's views.", "/selection")
-    dropped = np.array([not wishes[name] for name in cell.user_ids])
+    dropped = np.array([not views_by_id[name] for name in cell.user_ids])
     for user in np.flatnonzero(dropped & ~cell.may_drop)[:1].tolist():
         detail = f"User {quoted(cell.user_ids[user])} must be served. Give it a view, or a drop_cost_j."
         raise InputError(detail, pointer("selection", cell.user_ids[user]))
 
     def locate(place: int) -> str:
         name = cell.user_ids[place // 2]
-        return pointer("selection", name, min(place % 2, len(wishes[name]) - 1))
+        return pointer("selection", name, min(place % 2, len(views_by_id[name]) - 1))
 
-    ends = [(wishes[name] or (1,))[end] for name in cell.user_ids for end in (0, -1)]
+    ends = [(views_by_id[name] or (1,))[end] for name in cell.user_ids for end in (0, -1)]
     pairs = view_indices(cell.grid, ends, locate).reshape(-1, 2)
     selection = Selection(pairs.min(1), pairs.max(1)).without(dropped)
     for user in np.flatnonzero(~selection.fits(cell))[:1].tolist():
@@ -50,9 +53,12 @@ def read_selection(cell: Cell, wishes: Wishes) -> Selection:
     return selection
 
 
-def read_warm_start(cell: Cell, wishes: Wishes) -> Selection:
-    """A selection that may be stale: what is gone or off the grid is dropped, and the rest repaired."""
-    listed = {user: wishes[name] for user, name in enumerate(cell.user_ids) if name in wishes}
+def read_warm_start(cell: Cell, views_by_id: ViewsById) -> Selection:
+    """Return a valid selection from one that may be out of date.
+
+    Users that have left are ignored, and entries that are off the grid or no longer fit are replaced.
+    """
+    listed = {user: views_by_id[name] for user, name in enumerate(cell.user_ids) if name in views_by_id}
     given = {user: views for user, views in listed.items() if 1 <= len(views) <= 2}
     ends = [views[end] for views in given.values() for end in (0, -1)]
     indices, on_grid = _snap(cell.grid, ends, cell.grid.size)
@@ -62,7 +68,10 @@ def read_warm_start(cell: Cell, wishes: Wishes) -> Selection:
 
 
 def _snap(grid: ViewGrid, values: Sequence[float], count: int) -> tuple[Ints, Flags]:
-    """The nearest of the first `count` grid points, and whether the value is that point to two decimals."""
+    """Return the nearest of the first `count` grid points to each value, and whether it is near enough.
+
+    The tolerance accepts a grid point that was rounded or cut to two decimals.
+    """
     steps = (np.array(values, np.float64) - 1) * grid.subdivisions
     nearest = np.clip(np.rint(steps), 0, count - 1)
     # On a fine grid, two decimals no longer tell neighbours apart.
@@ -81,13 +90,14 @@ def _snap_or_refuse(
     if labels[0] < value < labels[-1]:
         above = int(np.searchsorted(labels, value))
         nearest = f"{labels[above - 1]:g} and {labels[above]:g}"
-        mend = f"With {grid.subdivisions} subdivisions the nearest are {nearest}."
+        hint = f"With {grid.subdivisions} subdivisions the nearest are {nearest}."
     else:
-        mend = f"With {grid.cameras} cameras they run from 1 to {labels[-1]:g}."
-    raise InputError(f"There is no {noun} {value:g}. {mend}", locate(place))
+        hint = f"With {grid.cameras} cameras they run from 1 to {labels[-1]:g}."
+    raise InputError(f"There is no {noun} {value:g}. {hint}", locate(place))
 
 
 def _why_unfit(cell: Cell, user: int) -> str:
+    """Return the message that says which views this user may receive."""
     who, view = f"User {quoted(cell.user_ids[user])}", f"view {cell.grid.labels[cell.wanted[user]]:g}"
     if not cell.can_synthesise[user]:
         return f"{who} cannot afford to synthesise, so it must receive {view} alone."

@@ -33,5 +33,5 @@ def test_a_user_who_turned_uses_views_that_are_on_air_already():
 
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(st.dictionaries(st.integers(0, 5), st.lists(st.integers(-2, 10), max_size=3)))
-def test_any_wishes_are_repaired_into_a_valid_selection(wishes):
-    assert repaired(example_1(), wishes).fits(example_1()).all()
+def test_any_preferences_are_repaired_into_a_valid_selection(preferences):
+    assert repaired(example_1(), preferences).fits(example_1()).all()

@@ -10,7 +10,7 @@ from tests.bodies import changed, small
 from viewcast.errors import InputError
 from viewcast.operations.context import Context
 from viewcast.operations.plans import evaluate_request, solve_request
-from viewcast.operations.tasks import LEAST_SOLVE_S, read_task
+from viewcast.operations.tasks import MIN_SOLVE_S, read_task
 from viewcast.scenarios import scenario
 
 NUMBERS = (
@@ -65,7 +65,7 @@ def test_any_json_in_any_field_gets_a_finite_plan_or_a_refusal(pointer, value):
     assert_plan_or_refusal({pointer: value})
 
 
-@pytest.mark.parametrize(("waited_s", "most_s"), [(0, 49.99), (30, 19.99), (70, LEAST_SOLVE_S)])
+@pytest.mark.parametrize(("waited_s", "most_s"), [(0, 49.99), (30, 19.99), (70, MIN_SOLVE_S)])
 def test_the_solver_gets_what_queueing_and_rendering_leave(waited_s, most_s):
     task = read_task("energy", scenario("edge", 5000) | {"solver": {"time_limit_s": 50}})
     assert most_s - 5 < task.start(Context(arrived=time.monotonic() - waited_s)).remaining_s <= most_s

@@ -60,5 +60,5 @@ def test_colons_in_text_are_not_keys():
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
 @pytest.mark.parametrize(("given", "seen"), [("0.25", 0.25), ('"5"', 5), ("1e999", 60), ("null", 2)])
-def test_the_time_limit_is_glimpsed_without_parsing(encoding, given, seen):
+def test_the_time_limit_is_guessed_without_parsing(encoding, given, seen):
     assert glimpse_time_limit_s(f'{{"solver": {{"time_limit_s" : {given}}}}}'.encode(encoding)) == seen

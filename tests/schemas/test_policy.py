@@ -64,7 +64,7 @@ def test_a_damaged_policy_is_refused_at_its_field(kind, path, value, pointer):
         (None, "optimal or feasible"),
     ],
 )
-def test_something_else_than_a_policy_is_told_so(policy, complaint):
+def test_something_other_than_a_policy_is_refused_with_the_cause(policy, complaint):
     with pytest.raises(InputError, match=complaint):
         read(policy)
 

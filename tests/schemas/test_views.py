@@ -38,7 +38,7 @@ def test_references_may_come_in_either_order():
 
 
 @pytest.mark.parametrize(
-    ("wishes", "pointer", "cause"),
+    ("views_by_id", "pointer", "cause"),
     [
         ({"u1": [1], "u2": [2]}, "/selection", '"u3" receives nothing'),
         (DIRECT | {"a/b": [1]}, "/selection/a~1b", "No user"),
@@ -49,14 +49,14 @@ def test_references_may_come_in_either_order():
         (DIRECT | {"u3": [2, 4]}, "/selection/u3", "cannot afford"),
     ],
 )
-def test_a_selection_that_cannot_serve_is_refused_with_the_cause(wishes, pointer, cause):
+def test_a_selection_that_cannot_serve_is_refused_with_the_cause(views_by_id, pointer, cause):
     with pytest.raises(InputError, match=cause) as caught:
-        read_selection(cell_of(small({"/users/2/energy_budget_j": 0})), wishes)
+        read_selection(cell_of(small({"/users/2/energy_budget_j": 0})), views_by_id)
     assert caught.value.pointer == pointer
 
 
 @pytest.mark.parametrize("stale", [[], [5], [2.5, 4], [-7], [1, 2, 3]])
 def test_a_warm_start_keeps_what_fits_and_repairs_the_rest(stale):
-    wishes = {"u2": [1, 3], "u3": stale, "gone": [4]}
-    start = read_task("energy", small({"/solver/warm_start": wishes})).options.warm_start
+    views_by_id = {"u2": [1, 3], "u3": stale, "gone": [4]}
+    start = read_task("energy", small({"/solver/warm_start": views_by_id})).options.warm_start
     assert [start.receives(user) for user in range(3)] == [[0], [0, 6], [6]]
