@@ -64,7 +64,7 @@ class Cell:
 
     @property
     def owed_nats(self) -> float:
-        """ρ = (R + δ) ln 2 / B, the right side of the rate constraint (12) as a spectral efficiency in nats."""
+        """ρ = (R + δ) ln 2 / B, the right side of the rate constraint (12) as a spectral efficiency."""
         return self.radio.nats(self.planned_rate_bps)
 
     @cached_property
