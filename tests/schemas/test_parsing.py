@@ -18,12 +18,22 @@ def test_numbers_in_quotes_and_numeric_ids_read_as_clean_ones():
     ids=lambda value: str(value)[:9],
 )
 @pytest.mark.parametrize(
-    "pointer", ["/video/cameras", "/radio/slot_s", "/users/2/view", "/user_defaults/channel/gains/1"]
+    "pointer", ["/video/cameras", "/video/rate_bps", "/users/2/view", "/user_defaults/channel/gains/1"]
 )
 def test_what_is_no_finite_number_is_refused_at_its_field(pointer, value):
     error = refusal(small({pointer: value}))
     assert error.pointer == pointer
     assert "number from" in error.detail
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [(None, "required"), (REMOVED, "required"), (math.nan, "number from"), (True, "number from")],
+)
+def test_the_slot_length_must_be_a_number_on_the_papers_link(value, cause):
+    error = refusal(small({"/radio/slot_s": value}))
+    assert error.pointer == "/radio/slot_s"
+    assert cause in error.detail
 
 
 @pytest.mark.parametrize(
@@ -58,8 +68,8 @@ def test_a_choice_lists_its_options():
 
 
 def test_every_faulty_field_is_reported_also_across_processes():
-    error = pickle.loads(pickle.dumps(refusal(small({"/video/cameras": 1, "/radio/slot_s": REMOVED}))))
-    assert [fault.pointer for fault in error.faults] == ["/video/cameras", "/radio/slot_s"]
+    error = pickle.loads(pickle.dumps(refusal(small({"/video/cameras": 1, "/video/rate_bps": REMOVED}))))
+    assert [fault.pointer for fault in error.faults] == ["/video/cameras", "/video/rate_bps"]
 
 
 def test_a_flood_of_faults_is_cut_short():
