@@ -52,6 +52,6 @@ def quoted(text: str) -> str:
     return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", shown) + '"'
 
 
-def at_field(pointer: str, detail: str) -> str:
+def with_pointer(pointer: str, detail: str) -> str:
     """Return an error's detail, preceded by the JSON Pointer to its field if there is one."""
     return f"{pointer}: {detail}" if pointer else detail

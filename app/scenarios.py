@@ -66,7 +66,7 @@ def cell_request(family: Family, views: list[float], subdivisions: int, seed: in
     return request | {"user_defaults": defaults, "users": users}
 
 
-def printed(request: dict[str, Any]) -> str:
+def format_request(request: dict[str, Any]) -> str:
     """Return a request as JSON text that is easy to edit, with a line for each section and each user."""
 
     def section(value: Any) -> str:

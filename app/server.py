@@ -11,7 +11,7 @@ import uvicorn
 from starlette.applications import Starlette
 
 from .errors import InputError
-from .journal import start_logging
+from .logging_setup import configure_logging
 from .routes.header_limit import HeaderLimitProtocol
 from .settings import Settings
 from .workers.exiting import exit_now
@@ -26,7 +26,7 @@ def run_server(host: str, port: int, *, runs_jobs: bool, allow_anonymous: bool) 
     """
     settings = Settings.from_environment()
     with _listen(host, port, may_be_public=bool(settings.api_keys) or allow_anonymous) as listener:
-        start_logging()
+        configure_logging()
         pool = WorkerPool(settings.workers, settings.queue_size, settings.overrun_s)
         # This import takes about as long as a worker's warm-up, so the two run side by side.
         from .main import create_app

@@ -9,7 +9,7 @@ from benchmarks.cells import FAMILIES, listed_cell, solve_times
 from benchmarks.report import durations, heading, ratios, row
 from viewcast.model.cell import Cell
 from viewcast.model.channels import JointChannels
-from viewcast.model.plan import Plan
+from viewcast.model.plan import SolveResult
 from viewcast.model.selection import Selection
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import AllocatorName, Options
@@ -47,7 +47,7 @@ def run(seeds: int) -> None:
     print(f"\nOn 4,096 joint rows: {durations(threaded)} with threads, {durations(alone)} without.")
 
 
-def _evaluated(cell: Cell, allocator: AllocatorName) -> Plan:
+def _evaluated(cell: Cell, allocator: AllocatorName) -> SolveResult:
     # With synthesis free, the gap speaks of transmit energy alone.
     cell = replace(
         cell, wanted=(CHAIN.left + CHAIN.right) // 2, server_synthesis_j=0.0, user_energy_weight=0.0

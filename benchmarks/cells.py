@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from viewcast.model.cell import Budget, Cell, default_utility
-from viewcast.model.plan import Plan
+from viewcast.model.plan import SolveResult
 from viewcast.operations.tasks import read_task
 from viewcast.scenarios import Family, scenario
 from viewcast.solvers.control import Control
@@ -51,12 +51,12 @@ def binding_cell(cell: Cell) -> Cell:
     return replace(cell, max_distance=worst, budget=budget)
 
 
-def timed(cell: Cell, time_limit_s: float = 60.0, gap: float = 1e-4, **options) -> Plan:
+def timed(cell: Cell, time_limit_s: float = 60.0, gap: float = 1e-4, **options) -> SolveResult:
     """Solved from scratch: the copy has none of the cell's cached states."""
     return solve(
         replace(cell, channels=replace(cell.channels)), Options(**options), Control(time_limit_s, gap)
     )
 
 
-def solve_times(plans: list[Plan]) -> list[float]:
+def solve_times(plans: list[SolveResult]) -> list[float]:
     return [plan.solve_time_s for plan in plans]

@@ -111,7 +111,7 @@ class PgBouncer:
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
-def solvers(service: Service) -> list[psutil.Process]:
+def solver_processes(service: Service) -> list[psutil.Process]:
     """Return the solver processes in which a service or job worker runs shards.
 
     They are recognised by the niceness on their command line.

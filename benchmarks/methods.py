@@ -2,7 +2,7 @@
 
 from benchmarks.cells import FAMILIES, binding_cell, listed_cell, solve_times, timed
 from benchmarks.report import durations, heading, ratios, row
-from viewcast.model.plan import Plan
+from viewcast.model.plan import SolveResult
 from viewcast.solvers.options import MethodName
 
 PEER_LIMIT_S = 30.0
@@ -39,5 +39,5 @@ def run(seeds: int) -> None:
             )
 
 
-def _excess(peer: Plan, auto: Plan) -> float:
+def _excess(peer: SolveResult, auto: SolveResult) -> float:
     return peer.solution.objective / auto.solution.objective - 1 if peer.solution else float("inf")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.cells import FAMILIES, binding_cell, energy_cell, solve_times, timed
 from benchmarks.report import durations, heading, percents, row
-from viewcast.model.plan import Plan
+from viewcast.model.plan import SolveResult
 from viewcast.operations.context import Context
 from viewcast.operations.encoding import encode_answer
 from viewcast.operations.plans import solve_request
@@ -52,11 +52,11 @@ def run(seeds: int) -> None:
             row(f"{users:,}", f"{pool.submit(_peak_bytes, users).result() / 1e6:.0f} MB")
 
 
-def _gaps(plans: list[Plan]) -> str:
+def _gaps(plans: list[SolveResult]) -> str:
     return percents([1.0 if plan.gap is None else plan.gap for plan in plans])
 
 
-def _saved(plan: Plan) -> float:
+def _saved(plan: SolveResult) -> float:
     """Return the share of the best fixed plan's energy that a plan saves; all of it where there is none."""
     # A gap of 1 stops the search at its plan, without the bound that is not needed here.
     fixed = timed(plan.cell, LIMIT_S, gap=1.0, policy="fixed").solution

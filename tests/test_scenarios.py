@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.bodies import cell_of
-from viewcast.scenarios import printed, scenario
+from viewcast.scenarios import format_request, scenario
 
 
 @pytest.mark.parametrize(("zipf", "popular"), [(0, 1 / 2), (1, 2 / 3), (2, 4 / 5)])
@@ -46,4 +46,4 @@ def test_a_seed_fixes_the_users_whatever_their_number():
 
 
 def test_a_printed_request_reads_back():
-    assert json.loads(printed(scenario("mixed", 3))) == scenario("mixed", 3)
+    assert json.loads(format_request(scenario("mixed", 3))) == scenario("mixed", 3)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..errors import InputError, InputErrors, ViewcastError, at_field
+from ..errors import InputError, InputErrors, ViewcastError, with_pointer
 
 
 class NoPlanError(ViewcastError):
@@ -36,5 +36,5 @@ def noting_error_fields() -> Iterator[None]:
         if error.pointer:
             error.add_note(f"The field at fault is {error.pointer}.")
         for fault in error.faults[1:] if isinstance(error, InputErrors) else ():
-            error.add_note(at_field(fault.pointer, fault.detail))
+            error.add_note(with_pointer(fault.pointer, fault.detail))
         raise

@@ -7,7 +7,7 @@ from typing import cast
 
 from numba.core import event
 
-from ..operations.tasks import Task
+from ..operations.tasks import SolveTask
 from ..schemas.limits import JOB_TIME, SOLVE_TIME
 from ..solvers.warmup import warm_up_nr, warm_up_shannon
 
@@ -17,7 +17,7 @@ TIME_LIMITS = replace(SOLVE_TIME, max_s=JOB_TIME.max_s)
 _loaded: set[tuple[str, ...]] = set()
 
 
-def load_kernels(task: Task) -> None:
+def load_kernels(task: SolveTask) -> None:
     """Load or compile the kernels of the task's link and method, unless this process already has."""
     is_nr = task.cell.radio.nr is not None
     needs = ("nr",) if is_nr else ("shannon", task.options.method, task.options.allocator)

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..model.arrays import Floats, Ints
 from ..model.plan import Status, StoppedBy
 from ..schemas.fields import Json
-from ..schemas.plan_body import PlanEnergy, PlanTransmission, PlanUser
+from ..schemas.plan import PlanEnergy, PlanTransmission, PlanUser
 from .bodies import RequestLike, fields_of
 from .errors import NoPlanError
 from .plan_text import as_html, as_text, headline

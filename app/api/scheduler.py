@@ -173,11 +173,11 @@ class _NrScheduler:
     def __init__(self, policy: NrPolicy, state: Json | None) -> None:
         self.policy, self._scheduler, self._views = policy, GrantScheduler(policy), views_received(policy)
         checked = parse(_NrStateField, {"state": state}).state
-        self._memory = nr.read_memory(checked, self._scheduler, self._views)
+        self._memory = nr.read_grant_state(checked, self._scheduler, self._views)
 
     @property
     def state(self) -> Json:
-        return nr.render_memory(self._memory, self.policy.user_ids, self._views)
+        return nr.render_grant_state(self._memory, self.policy.user_ids, self._views)
 
     def warm_up(self) -> None:
         for levels in (np.ones(len(self._views)), None):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..schemas.fields import Json
-from ..schemas.plan_body import PlanEnergy
+from ..schemas.plan import PlanEnergy
 
 
 class Simulation:

@@ -6,7 +6,7 @@ from typing import Any
 from ..operations.context import Context
 from ..operations.plans import evaluate_request, solve_request
 from ..operations.slots import simulate_request
-from ..operations.tasks import Problem, Task, read_task
+from ..operations.tasks import ProblemKind, SolveTask, read_task
 from ..schemas.parsing import parse
 from ..schemas.request import EvaluateRequest
 from .bodies import RequestLike, encode
@@ -37,7 +37,7 @@ def evaluate(request: RequestLike, selection: Plan | Mapping[str, Any] | None = 
     with noting_error_fields():
         body = encode(request, **selection_field(selection))
         parsed = parse(EvaluateRequest, body)
-        task = Task.of(parsed)
+        task = SolveTask.of(parsed)
         parsed.to_selection(task.cell)  # bad input is refused before the wait for compiled code
         with compile_notice():
             load_kernels(task)
@@ -53,7 +53,7 @@ def simulate(request: RequestLike, plan: Plan | RequestLike | None = None, **fie
         return Simulation(simulate_request(Context(), encode(request, **simulation_fields(plan, fields))))
 
 
-def _solve(problem: Problem, request: RequestLike) -> Plan:
+def _solve(problem: ProblemKind, request: RequestLike) -> Plan:
     with noting_error_fields():
         body = encode(request)
         task = read_task(problem, body, TIME_LIMITS)

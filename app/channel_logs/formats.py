@@ -7,13 +7,13 @@ from ..errors import InputError, quoted
 from .columns import MissingColumnError
 from .header import find_header
 from .json_table import JsonTable, is_json
-from .table import Dialect, LogTable, Usage
+from .table import Dialect, LimitUsage, LogTable
 from .text import ENCODING_HINT, decode
 from .text_table import TextTable
 from .workbook import ZIP_MARK, read_sheets
 
 
-def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usage) -> LogTable:
+def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: LimitUsage) -> LogTable:
     """Return the table in `body` that holds the `wanted` columns, or the likeliest if none is wanted."""
     if body.startswith(ZIP_MARK):
         return _open_workbook(body, wanted, dialect, usage)
@@ -32,7 +32,7 @@ def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usag
     return table
 
 
-def _open_workbook(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Usage) -> LogTable:
+def _open_workbook(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: LimitUsage) -> LogTable:
     sheets = read_sheets(body, dialect.sheet, dialect.decimal, usage)
     tables: dict[str, LogTable] = {}
     refusals: list[InputError] = []

@@ -13,14 +13,14 @@ OUTAGE_DEPTH_DB = 30
 OUTAGE_DEPTH = OUTAGE_DEPTH_DB * np.log(10) / 10
 
 
-def distinct(values: Floats) -> tuple[Floats, Ints]:
+def distinct_states(values: Floats) -> tuple[Floats, Ints]:
     """Return the distinct rows in rising order, and how often each occurs."""
     rows = values[np.lexsort(values.T[::-1])]
     firsts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(1)])
     return rows[firsts], np.diff(firsts, append=len(rows))
 
 
-def merge(states: Floats, counts: Ints, levels: int, is_linear: bool) -> tuple[Floats, Ints]:
+def merge_states(states: Floats, counts: Ints, levels: int, is_linear: bool) -> tuple[Floats, Ints]:
     """Return at most `levels` states, each the weighted mean of those merged into it, and their counts.
 
     Linear gains are averaged in decibels. The rate is convex in decibels, so by Jensen's inequality a merged

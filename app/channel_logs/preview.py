@@ -11,7 +11,7 @@ from .labels import Labels
 from .numbers import is_unavailable, normalise_cell, parse_both_marks
 from .plausibility import likely_kind, user_column
 from .quantities import QUANTITIES, Kind
-from .table import Dialect, Usage
+from .table import Dialect, LimitUsage
 
 SHOWN_CELLS = 5
 SHOWN_CHARACTERS = 60
@@ -51,7 +51,7 @@ class Preview:
     warnings: list[str]
 
 
-def preview_log(body: bytes, dialect: Dialect, usage: Usage) -> Preview:
+def preview_log(body: bytes, dialect: Dialect, usage: LimitUsage) -> Preview:
     """Describe one file from its first rows."""
     table = open_table(body, [], dialect, usage)
     named = [(place, cells) for place, cells in enumerate(table.examples()) if table.columns.cells[place]]

@@ -12,7 +12,7 @@ from . import names
 from .formats import open_table
 from .labels import Labels, is_id, label_key, read_conditions
 from .quantities import Quantity
-from .table import MAX_CELLS, Dialect, LogTable, Usage
+from .table import MAX_CELLS, Dialect, LimitUsage, LogTable
 from .text import ENCODING_HINT
 from .values import read_values
 
@@ -21,7 +21,7 @@ MAX_USERS = 10_000  # as many as a request may have
 
 
 @dataclass(frozen=True)
-class Extract:
+class ColumnQuery:
     """This names the columns to read, those that tell users and times apart, and the rows to keep."""
 
     columns: Sequence[str]
@@ -66,17 +66,17 @@ class LogFile:
 
 
 def read_log_file(
-    body: bytes, extract: Extract, quantity: Quantity, dialect: Dialect, usage: Usage
+    body: bytes, query: ColumnQuery, quantity: Quantity, dialect: Dialect, usage: LimitUsage
 ) -> LogFile:
     """Read one file. Raises `InputError` where it is ambiguous or holds no sample."""
-    labelling = [*extract.by, *filter(None, [extract.time])]
-    table = open_table(body, [*extract.columns, *labelling] if extract.columns else [], dialect, usage)
-    if not extract.columns:
+    labelling = [*query.by, *filter(None, [query.time])]
+    table = open_table(body, [*query.columns, *labelling] if query.columns else [], dialect, usage)
+    if not query.columns:
         raise table.columns.missing([])
-    places = [table.columns.place(column) for column in extract.columns]
+    places = [table.columns.place(column) for column in query.columns]
     label_places = [table.columns.place(column) for column in labelling]
     context = [place for place in _context_places(table) if place not in places][:MAX_CONTEXT_COLUMNS]
-    lines, cells = _collect(table, extract, places, label_places, context, usage)
+    lines, cells = _collect(table, query, places, label_places, context, usage)
 
     texts, codes = _numbered(cells[0])
     order = codes.reshape(-1, len(places))
@@ -94,9 +94,9 @@ def read_log_file(
     def labels(place: int, column: list[str]) -> Labels:
         return Labels.of(table.columns.option_value(place), *_numbered(column))
 
-    ids = [labels(*pair) for pair in zip(label_places[: len(extract.by)], cells[1:], strict=False)]
+    ids = [labels(*pair) for pair in zip(label_places[: len(query.by)], cells[1:], strict=False)]
     around = [labels(*pair) for pair in zip(context, cells[1 + len(label_places) :], strict=True)]
-    stamps = cells[len(label_places)] if extract.time else []
+    stamps = cells[len(label_places)] if query.time else []
     series = []
     for user, own in _rows_by_user(ids, len(rows), table.skipped):
         lacking = own[gaps[own].any(1)]
@@ -117,10 +117,15 @@ def _context_places(table: LogTable) -> list[int]:
 
 
 def _collect(
-    table: LogTable, extract: Extract, places: list[int], labels: list[int], context: list[int], usage: Usage
+    table: LogTable,
+    query: ColumnQuery,
+    places: list[int],
+    labels: list[int],
+    context: list[int],
+    usage: LimitUsage,
 ) -> tuple[list[int], list[list[str]]]:
     """Return the lines of the rows kept, and their cells: all values together, and then each other column."""
-    allowed = read_conditions(extract.where, table.columns)
+    allowed = read_conditions(query.where, table.columns)
     verdicts: list[dict[str, bool]] = [{} for _ in allowed]  # logs repeat themselves
     conditions = list(enumerate(zip(allowed.values(), verdicts, strict=True), len(places) + len(labels)))
     others = [*range(len(places), len(places) + len(labels)), *range(-len(context), 0)]

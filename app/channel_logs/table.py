@@ -28,7 +28,7 @@ class Dialect:
 
 
 @dataclass
-class Usage:
+class LimitUsage:
     """This counts what the files of one call have taken of the limits, which hold for all together."""
 
     lines: int = 0

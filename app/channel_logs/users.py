@@ -11,15 +11,15 @@ from ..errors import InputError, quoted
 from .columns import MissingColumnError
 from .plausibility import plausibility_warnings
 from .quantities import Quantity
-from .reader import MAX_USERS, Extract, UserRows, read_log_file
-from .table import Dialect, Usage
+from .reader import MAX_USERS, ColumnQuery, UserRows, read_log_file
+from .table import Dialect, LimitUsage
 
 NamedFile = tuple[str, bytes]
 MAX_WARNINGS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class LogSamples:
     """These are the samples of all files. `names` are the columns read, and `found` all of the first file."""
 
     names: list[str]
@@ -29,12 +29,14 @@ class Reading:
     warnings: list[str]
 
 
-def read_logs(files: Sequence[NamedFile], extract: Extract, quantity: Quantity, dialect: Dialect) -> Reading:
-    """Read each file as one user, or as several where `extract.by` says so. A lone file may have no name."""
-    usage, logs = Usage(), []
+def read_logs(
+    files: Sequence[NamedFile], query: ColumnQuery, quantity: Quantity, dialect: Dialect
+) -> LogSamples:
+    """Read each file as one user, or as several where `query.by` says so. A lone file may have no name."""
+    usage, logs = LimitUsage(), []
     for name, body in files:
         with naming_file(name):
-            logs.append(read_log_file(body, extract, quantity, dialect, usage))
+            logs.append(read_log_file(body, query, quantity, dialect, usage))
     users: list[UserRows] = []
     skipped: Counter[str] = Counter()
     warned: dict[str, list[str]] = {}  # each warning, with the files that it holds for
@@ -43,7 +45,7 @@ def read_logs(files: Sequence[NamedFile], extract: Extract, quantity: Quantity, 
         warnings = [*log.warnings, *plausibility_warnings(log, quantity.name)]
         for series in log.series:
             skipped.update(series.skipped)
-            user = "/".join(filter(None, [stem if len(files) > 1 or not extract.by else "", series.id]))
+            user = "/".join(filter(None, [stem if len(files) > 1 or not query.by else "", series.id]))
             if series.is_whole.any():
                 users.append(replace(series, id=user))
             else:
@@ -62,7 +64,7 @@ def read_logs(files: Sequence[NamedFile], extract: Extract, quantity: Quantity, 
     said = [_about(text, names, len(files)) for text, names in warned.items()]
     if len(said) > MAX_WARNINGS:
         said[MAX_WARNINGS:] = [f"There are {len(said) - MAX_WARNINGS:,} more warnings."]
-    return Reading(logs[0].names, logs[0].found, users, skipped, said)
+    return LogSamples(logs[0].names, logs[0].found, users, skipped, said)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from datetime import date, time
 
 from ..errors import InputError, TooLargeError, quoted
 from .numbers import DecimalMark
-from .table import Usage
+from .table import LimitUsage
 
 ZIP_MARK = b"PK\x03\x04"
 MAX_MEMBERS = 1000
@@ -16,7 +16,9 @@ MAX_ELEMENTS = 2_000_000  # of XML; an empty one takes four bytes in the file, a
 _UNREADABLE = "The file is a zip archive, but no xlsx workbook that can be read. Send the log as xlsx or CSV."
 
 
-def read_sheets(body: bytes, name: str | None, decimal: DecimalMark | None, usage: Usage) -> dict[str, str]:
+def read_sheets(
+    body: bytes, name: str | None, decimal: DecimalMark | None, usage: LimitUsage
+) -> dict[str, str]:
     """Return the text of the sheet with this name, or of every visible one, with a line for each row."""
     import openpyxl  # slow to load, and most logs do not need it
 
@@ -34,7 +36,7 @@ def read_sheets(body: bytes, name: str | None, decimal: DecimalMark | None, usag
                 listed = ", ".join(map(quoted, book.sheetnames[:20]))
                 raise InputError(f"There is no sheet {quoted(name)}. The sheets are {listed}.")
             # Shared strings and sparse cells let a small sheet stand for a large table.
-            written, texts = Usage(), {}
+            written, texts = LimitUsage(), {}
             for sheet in sheets:
                 sheet.reset_dimensions()  # some writers state a wrong size
                 text = io.StringIO()
@@ -57,7 +59,7 @@ def _is_named(title: str, name: str) -> bool:
     return title.strip().casefold() == name.strip().casefold()
 
 
-def _unpacked(body: bytes, usage: Usage) -> io.BytesIO:
+def _unpacked(body: bytes, usage: LimitUsage) -> io.BytesIO:
     """Return the archive with no compression, so that no member can unpack to more than it states."""
     unpacked = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(body)) as source, zipfile.ZipFile(unpacked, "w") as target:

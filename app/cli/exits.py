@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Any
 
 from ..display.formatting import escape_controls
-from ..errors import InputError, InputErrors, ViewcastError, at_field
+from ..errors import InputError, InputErrors, ViewcastError, with_pointer
 
 
 class ExitCode(IntEnum):
@@ -30,7 +30,7 @@ class CommandError(ViewcastError):
 
 def problem_lines(problem: Mapping[str, Any]) -> list[str]:
     """Return the messages of a service's error answer (RFC 9457), with a line for each faulty field."""
-    faults = [at_field(fault["pointer"], fault["detail"]) for fault in problem.get("errors") or ()]
+    faults = [with_pointer(fault["pointer"], fault["detail"]) for fault in problem.get("errors") or ()]
     return faults or [str(problem["detail"])]
 
 
@@ -47,5 +47,7 @@ def _as_command_error(error: ViewcastError) -> CommandError:
         return error
     if isinstance(error, InputError):
         faults = error.faults if isinstance(error, InputErrors) else [error]
-        return CommandError(ExitCode.BAD_INPUT, *(at_field(fault.pointer, fault.detail) for fault in faults))
+        return CommandError(
+            ExitCode.BAD_INPUT, *(with_pointer(fault.pointer, fault.detail) for fault in faults)
+        )
     return CommandError(ExitCode.FAULT, str(error))

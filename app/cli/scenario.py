@@ -25,4 +25,4 @@ def scenario(
     """Print a seeded energy request."""
     from .. import scenarios
 
-    print(scenarios.printed(scenarios.scenario(family, users, seed)), end="")
+    print(scenarios.format_request(scenarios.scenario(family, users, seed)), end="")

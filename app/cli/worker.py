@@ -8,14 +8,14 @@ def worker() -> None:
     """Run jobs from the store that VIEWCAST_DATABASE_URL or VIEWCAST_DATA_DIR names."""
     from ..errors import InputError
     from ..jobs.system import JobSystem
-    from ..journal import start_logging
+    from ..logging_setup import configure_logging
     from ..settings import Settings
     from ..workers.exiting import exit_now
 
     jobs = JobSystem(Settings.from_environment(), runs_jobs=True, warm=True)
     if jobs.unsupported is not None:
         raise InputError(jobs.unsupported)
-    start_logging()
+    configure_logging()
     stopping = threading.Event()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: stopping.set())

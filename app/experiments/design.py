@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
 
-from ..operations.tasks import Problem
+from ..operations.tasks import ProblemKind
 from ..scenarios import Family
 
 FAMILIES: tuple[Family, ...] = ("paper", "edge")
-PROBLEMS: tuple[Problem, ...] = ("energy", "utility")
+PROBLEMS: tuple[ProblemKind, ...] = ("energy", "utility")
 
 # `algorithm-1` is the exhaustive search as printed: the subgradient method in full on every selection.
 Method = Literal["auto", "server-synthesis", "user-synthesis", "dc", "exhaustive", "algorithm-1"]
@@ -32,7 +32,7 @@ class CellSetting:
     """
 
     family: Family
-    problem: Problem
+    problem: ProblemKind
     users: int = 5
     zipf: float = 1.0
     subdivisions: int = 5
@@ -65,7 +65,7 @@ class ExperimentDesign:
     limit_s: float  # the CPU time of one solve, except by an exact search
     search_limits_s: Mapping[Method, float]
 
-    def along(self, axis: Axis, family: Family, problem: Problem) -> list[CellSetting]:
+    def along(self, axis: Axis, family: Family, problem: ProblemKind) -> list[CellSetting]:
         """Return the settings along one axis, with the other parameters at their defaults."""
         return [replace(CellSetting(family, problem), **{axis: value}) for value in getattr(self, axis)]
 

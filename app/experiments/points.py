@@ -8,7 +8,7 @@ import statistics
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from ..operations.tasks import Problem
+from ..operations.tasks import ProblemKind
 from .design import AXES, EXACT_SEARCHES, FAMILIES, FAST_METHODS, Axis, CellSetting, ExperimentDesign, Method
 from .trials import TimedRun
 
@@ -39,7 +39,7 @@ class ExperimentResults:
         self.design = design
         self._runs = {(run.setting, run.method, run.draw): run for run in runs}
 
-    def comparison(self, problem: Problem) -> Iterator[FigurePoint]:
+    def comparison(self, problem: ProblemKind) -> Iterator[FigurePoint]:
         """Yield the points of the fast methods on all draws, and of every method on the draws of `dc`."""
         design = self.design
         for family in FAMILIES:

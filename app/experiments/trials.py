@@ -5,13 +5,13 @@ import time
 from dataclasses import dataclass, replace
 
 from ..model.cell import Cell
-from ..model.plan import Plan
+from ..model.plan import SolveResult
 from ..operations.tasks import read_task
 from ..scenarios import scenario
 from ..solvers.control import Control
 from ..solvers.incumbent import Incumbent, Outcome
 from ..solvers.options import Options
-from ..solvers.paper.exhaustive.space import Space
+from ..solvers.paper.exhaustive.space import SelectionSpace
 from ..solvers.shannon.allocate import allocate
 from ..solvers.solve import conclude, solve
 from .design import EXACT_SEARCHES, CellSetting, ExperimentTrial, Method
@@ -78,12 +78,12 @@ def _run(trial: ExperimentTrial, setting: CellSetting, seed: int) -> TimedRun:
     )
 
 
-def _algorithm_1(cell: Cell, control: Control, limit_s: float) -> Plan:
+def _algorithm_1(cell: Cell, control: Control, limit_s: float) -> SolveResult:
     """Return the plan of the paper's Algorithm 1 as printed, which solves Problem 3 for every selection.
 
     It leaves out the cutoff and the cache of groups that spare the `exhaustive` method most of those solves.
     """
-    options, space, incumbent = Options("exhaustive", "subgradient"), Space(cell), Incumbent(cell)
+    options, space, incumbent = Options("exhaustive", "subgradient"), SelectionSpace(cell), Incumbent(cell)
     started = time.process_time()
     for position in range(space.size):
         # Selections take about equally long, so a search that cannot finish shows it early.

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict
 
 from ..model.plan import Status, StoppedBy, is_proven, relative_gap
 from ..operations.checkpoints import JobSpec, Score
-from ..operations.tasks import Problem
+from ..operations.tasks import ProblemKind
 from ..schemas.fields import Json
 from ..schemas.jobs import Job, JobBest, JobProgress, JobState
 from ..solvers.options import MethodName
@@ -46,7 +46,7 @@ class JobRecord(BaseModel):
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
     id: str
-    problem: Problem
+    problem: ProblemKind
     method: MethodName
     time_limit_s: float
     gap: float

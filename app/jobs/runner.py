@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from ..errors import InputError, ViewcastError, at_field
-from ..operations.checkpoints import Assignment, Checkpoint, DiagnosisRequest
+from ..errors import InputError, ViewcastError, with_pointer
+from ..operations.checkpoints import Checkpoint, DiagnosisRequest, SearchRequest
 from ..operations.searches import diagnose, run_search
 from ..workers.messages import Returned
 from ..workers.watchdog import Watchdog
@@ -104,7 +104,7 @@ class ShardRunner:
                 self._busy -= 1
                 self._change.notify_all()
 
-    def _begin(self, job: str, index: int) -> tuple[ShardRun, Assignment | DiagnosisRequest] | None:
+    def _begin(self, job: str, index: int) -> tuple[ShardRun, SearchRequest | DiagnosisRequest] | None:
         """Record that a run begins, and return it with its solver's input; None if no work is left."""
         with self._store.changing(job) as (transition, connection):
             if (run := transition.begin(index)) is None:
@@ -115,9 +115,9 @@ class ShardRunner:
                 return run, DiagnosisRequest(record.problem, body, record.bound, record.stopped_by)
             span = (shard.position, shard.stop) if record.is_split else None
             selection = read_document(connection, job, "selection")
-            return run, Assignment(record.problem, body, record.elapsed_s, span, record.best, selection)
+            return run, SearchRequest(record.problem, body, record.elapsed_s, span, record.best, selection)
 
-    def _attempt(self, child: WorkerProcess, run: ShardRun, work: Assignment | DiagnosisRequest) -> None:
+    def _attempt(self, child: WorkerProcess, run: ShardRun, work: SearchRequest | DiagnosisRequest) -> None:
         """Carry out one run, and record it as paused, failed or crashed if it does not finish."""
         buffer = CheckpointBuffer(self._store, run)
         try:
@@ -130,7 +130,7 @@ class ShardRunner:
         except (NoSuchJob, Superseded):
             raise
         except InputError as error:
-            message = at_field(error.pointer, error.detail)
+            message = with_pointer(error.pointer, error.detail)
             self._retry_during_outage(lambda: buffer.save(lambda transition: transition.fail(message)))
         except Exception as error:
             cause = str(error) if isinstance(error, ViewcastError) else f"{type(error).__name__}: {error}"
@@ -141,14 +141,14 @@ class ShardRunner:
     def _supervise(
         self,
         child: WorkerProcess,
-        work: Assignment | DiagnosisRequest,
+        work: SearchRequest | DiagnosisRequest,
         buffer: "CheckpointBuffer",
         watchdog: Watchdog,
     ) -> None:
         """Send `work` to the solver, and store its checkpoints until it returns or the job ends."""
-        arrived = time.monotonic() - (work.spent_s if isinstance(work, Assignment) else 0)
+        arrived = time.monotonic() - (work.spent_s if isinstance(work, SearchRequest) else 0)
         with watchdog.waiting():
-            child.submit(run_search if isinstance(work, Assignment) else diagnose, work, arrived=arrived)
+            child.submit(run_search if isinstance(work, SearchRequest) else diagnose, work, arrived=arrived)
         while True:
             was_silent = True
             with watchdog.waiting():

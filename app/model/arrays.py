@@ -18,7 +18,7 @@ def offsets(sizes: Ints) -> Ints:
     return starts
 
 
-def agree(values: Floats, reference: Floats, tolerance: float) -> bool:
+def all_close(values: Floats, reference: Floats, tolerance: float) -> bool:
     """Return whether all values are within a relative tolerance of the reference.
 
     This replaces `np.allclose`, whose overhead shows in a small solve.

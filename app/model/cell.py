@@ -63,7 +63,7 @@ class Cell:
         return self.rate_bps + self.rate_margin_bps
 
     @property
-    def owed_nats(self) -> float:
+    def required_nats(self) -> float:
         """ρ = (R + δ) ln 2 / B, the right side of the rate constraint (12) as a spectral efficiency."""
         return self.radio.nats(self.planned_rate_bps)
 

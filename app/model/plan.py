@@ -1,7 +1,7 @@
 """This module defines the result of a solve, and the parts from which it is built.
 
 An `Allocation` gives the airtime t and power p of a selection. A `Solution` joins it to that selection and
-its cell, and computes the objective. A `Plan` adds the status and the bound.
+its cell, and computes the objective. A `SolveResult` adds the status and the bound.
 """
 
 from dataclasses import dataclass, field
@@ -131,7 +131,7 @@ def nr_policy_for(cell: Cell, selection: Selection, rule: ModeShares) -> NrPolic
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SolveResult:
     """The result of a solve: its status, the best solution found, and a bound on the objective.
 
     `solution` is None exactly when `status` is infeasible or no_plan, and then `reason` says why.

@@ -18,7 +18,7 @@ CQI_EFFICIENCY = {
 }  # fmt: skip
 
 # The most that 256QAM carries, in nats a symbol.
-CEILING_NATS = CQI_EFFICIENCY[2][-1] * math.log(2)
+MAX_256QAM_NATS = CQI_EFFICIENCY[2][-1] * math.log(2)
 
 # A plan that needs more than this counts as infeasible, which keeps every product of powers finite.
 POWER_CEILING_W = 1e100

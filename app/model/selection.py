@@ -57,7 +57,7 @@ class Groups:
         ends = np.column_stack((starts[:-1], starts[1:] - 1))
         return np.asarray(by_user[np.where(counts[:, None] > 0, ends, -1)])
 
-    def least(self, values: Floats) -> Ints:
+    def argmin(self, values: Floats) -> Ints:
         """Return, for each view, the index of its link with the smallest of `values`."""
         return np.lexsort((values, self.columns))[self.starts[:-1]]
 
@@ -79,7 +79,7 @@ class Groups:
             nats[links] = (weights[on_air] * share[on_air, column]) @ counted
         return nats
 
-    def only(self, kept: Flags) -> "Groups":
+    def keep_links(self, kept: Flags) -> "Groups":
         """Return the same views with only the links that are flagged in `kept`."""
         sizes = np.bincount(self.columns[kept], minlength=len(self.views))
         return Groups(self.views, offsets(sizes), self.users[kept])
@@ -179,7 +179,7 @@ class Selection:
         return self.server_synthesis_j(cell) + user_j + self.drop_costs_j(cell)
 
 
-def repaired(cell: Cell, preferred: Mapping[int, Sequence[int]]) -> Selection:
+def repair_selection(cell: Cell, preferred: Mapping[int, Sequence[int]]) -> Selection:
     """Return a valid selection that keeps as much of `preferred` (views by user position) as still fits.
 
     An empty list leaves its user unserved, where that is allowed. A user whose entry is missing or does not

@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from ..errors import VerificationError
-from .arrays import Floats, agree
+from .arrays import Floats, all_close
 from .cell import Cell
 from .nr import decoding_chance
 from .plan import Solution
@@ -40,8 +40,8 @@ def verify(solution: Solution) -> None:
         min_share = MIN_TRACKING_RATE_SHARE
     else:
         energy_j, rates_bps = _recompute(solution)
-        _require(agree(energy_j, allocation.energy_j, ROUNDING), "the stated energy is not its t and p's")
-        _require(agree(rates_bps, allocation.rates_bps, ROUNDING), "a stated rate is not its t and p's")
+        _require(all_close(energy_j, allocation.energy_j, ROUNDING), "the stated energy is not its t and p's")
+        _require(all_close(rates_bps, allocation.rates_bps, ROUNDING), "a stated rate is not its t and p's")
     _require(len(allocation.rates_bps) == len(groups.users), "a link has no rate")
     share = allocation.rates_bps.min(initial=np.inf) / cell.planned_rate_bps
     _require(share >= min_share, f"a user gets only {share:.9f} of its rate")

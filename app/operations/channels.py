@@ -6,7 +6,7 @@ from typing import Any
 
 from ..channel_logs.joining import join_on_time
 from ..channel_logs.preview import preview_log
-from ..channel_logs.table import Usage
+from ..channel_logs.table import LimitUsage
 from ..channel_logs.users import NamedFile, naming_file, read_logs
 from ..errors import InputError, TooLargeError
 from ..schemas.estimate import EstimateQuery, render_estimate
@@ -54,11 +54,11 @@ def _estimate(logs: bytes | list[NamedFile], query: EstimateQuery) -> Json:
         raise TooLargeError(f"The logs are over {MAX_BODY_BYTES >> 20} MB. Send less at a time.")
     if query.preview:
         with naming_file(files[0][0]):
-            return asdict(preview_log(files[0][1], query.to_dialect(), Usage()))
+            return asdict(preview_log(files[0][1], query.to_dialect(), LimitUsage()))
     # The columns of one file are users themselves, whether or not the file has a name.
     has_users = bool(query.by) or len(files) > 1 or (not isinstance(logs, bytes) and len(query.column) < 2)
     quantity = query.to_quantity()
-    reading = read_logs(files, query.to_extract(has_users), quantity, query.to_dialect())
+    reading = read_logs(files, query.to_column_query(has_users), quantity, query.to_dialect())
     if not query.time:
         return render_estimate(reading, quantity, query.levels, has_users)
     joined, warnings = join_on_time(reading.users, query.decimal)

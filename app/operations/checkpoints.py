@@ -4,13 +4,12 @@ An exhaustive search is split into shards, each of which covers a span of positi
 selections. Any other search is a single shard.
 """
 
-import math
 from dataclasses import dataclass
 
 from ..model.plan import Solution, StoppedBy
-from ..solvers.incumbent import UTILITY_TIE
+from ..solvers.incumbent import energy_to_beat_j
 from ..solvers.options import MethodName
-from .tasks import Problem
+from .tasks import ProblemKind
 
 # The fields of a plan that depend on the whole job. They are left out of a stored plan, and added on reading.
 JOB_WIDE_FIELDS = ("status", "stopped_by", "reason", "method", "solve_time_s", "warnings", "bound", "gap")
@@ -20,7 +19,7 @@ JOB_WIDE_FIELDS = ("status", "stopped_by", "reason", "method", "solve_time_s", "
 class JobSpec:
     """The facts about a request that are needed to queue it as a job."""
 
-    problem: Problem
+    problem: ProblemKind
     method: MethodName
     time_limit_s: float
     gap: float
@@ -49,16 +48,14 @@ class Score:
         """Return whether this score has more utility than `other`, or as much for less weighted energy."""
         if other is None:
             return True
-        if math.isclose(self.utility, other.utility, rel_tol=UTILITY_TIE):
-            return self.weighted_j < other.weighted_j
-        return self.utility > other.utility
+        return bool(self.weighted_j < energy_to_beat_j(self.utility, other.utility, other.weighted_j))
 
 
 @dataclass(frozen=True)
-class Assignment:
+class SearchRequest:
     """A request to search one shard, from its start or from a checkpoint."""
 
-    problem: Problem
+    problem: ProblemKind
     body: bytes
     spent_s: float  # the part of the job's time limit that is already used
     span: tuple[int, int] | None  # None for a method that is not split
@@ -70,7 +67,7 @@ class Assignment:
 class DiagnosisRequest:
     """A request to explain why a split search, which has ended, found no plan."""
 
-    problem: Problem
+    problem: ProblemKind
     body: bytes
     bound: float | None
     stopped_by: StoppedBy

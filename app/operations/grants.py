@@ -2,7 +2,7 @@
 
 from ..playback.nr.grants import GrantScheduler
 from ..schemas.fields import Json
-from ..schemas.grants import GrantsRequest, read_memory, render_grants, render_memory
+from ..schemas.grants import GrantsRequest, read_grant_state, render_grant_state, render_grants
 from ..schemas.parsing import Payload, parse
 from ..schemas.received import views_received
 from .context import Context
@@ -14,6 +14,9 @@ def grant_slots(context: Context, body: Payload) -> Json:
     policy = request.to_policy()
     scheduler, views = GrantScheduler(policy), views_received(policy)
     levels, received = request.to_levels(scheduler), request.to_received(views)
-    memory = read_memory(request.state, scheduler, views)
+    memory = read_grant_state(request.state, scheduler, views)
     grants = scheduler.grants(memory, levels, received, request.slots, request.slots_left)
-    return {"grants": render_grants(policy, grants), "state": render_memory(memory, policy.user_ids, views)}
+    return {
+        "grants": render_grants(policy, grants),
+        "state": render_grant_state(memory, policy.user_ids, views),
+    }

@@ -6,17 +6,17 @@ from ..schemas.channel_warnings import channel_warnings
 from ..schemas.fields import Json
 from ..schemas.limits import SOLVE_TIME, TimeLimits
 from ..schemas.parsing import Payload, parse
-from ..schemas.plan_body import render_plan
+from ..schemas.plan import render_plan
 from ..schemas.request import EvaluateRequest
 from ..solvers.control import Progress
 from ..solvers.solve import evaluate, solve
 from .context import Context
-from .tasks import Problem, Task, read_task
+from .tasks import ProblemKind, SolveTask, read_task
 
 
 def solve_request(
     context: Context,
-    problem: Problem,
+    problem: ProblemKind,
     body: Payload,
     limits: TimeLimits = SOLVE_TIME,
     on_progress: Callable[[Progress], None] | None = None,
@@ -40,7 +40,7 @@ def solve_request(
 def evaluate_request(context: Context, body: Payload) -> Json:
     """Return the plan with the best airtime and power for the request's selection (Problem 3)."""
     request = parse(EvaluateRequest, body)
-    task = Task.of(request)
+    task = SolveTask.of(request)
     selection = request.to_selection(task.cell)
     plan = render_plan(evaluate(task.cell, selection, task.options, task.start(context)))
     plan["warnings"] += channel_warnings(task.cell)

@@ -9,32 +9,32 @@ from itertools import pairwise
 
 import orjson
 
-from ..model.plan import Plan, Solution
+from ..model.plan import Solution, SolveResult
 from ..schemas.channel_warnings import channel_warnings
 from ..schemas.decoding import decode
 from ..schemas.limits import JOB_TIME
 from ..schemas.parsing import parse
-from ..schemas.plan_body import render_plan
+from ..schemas.plan import render_plan
 from ..schemas.rendering import plain_float
 from ..schemas.views import read_warm_start
 from ..solvers.control import Control, Progress
 from ..solvers.diagnosis import out_of_coverage
-from ..solvers.incumbent import Outcome, empty_bound
+from ..solvers.incumbent import Outcome, infeasible_bound
 from ..solvers.paper import exhaustive
 from ..solvers.solve import check_options, conclude, solve
 from .checkpoints import (
     JOB_WIDE_FIELDS,
-    Assignment,
     Checkpoint,
     DiagnosisRequest,
     Improvement,
     JobSpec,
     Score,
+    SearchRequest,
     StoredPlan,
 )
 from .context import Context
 from .formats import format_of
-from .tasks import REQUESTS, Problem, Task, read_task
+from .tasks import REQUESTS, ProblemKind, SolveTask, read_task
 
 # These constants were chosen, not tuned. More shards let more workers share a search, and each adds overhead.
 MAX_SHARDS = 64
@@ -51,11 +51,11 @@ MAX_IMPROVEMENTS = 32  # in one checkpoint
 DIAGNOSIS_S = 10.0  # the time limit for finding why there is no plan
 
 
-def check_job(context: Context, problem: Problem, body: bytes) -> JobSpec:
+def check_job(context: Context, problem: ProblemKind, body: bytes) -> JobSpec:
     """Return what is needed to queue the request. Raises `InputError` for whatever a worker would refuse."""
     data = decode(body)
     request = parse(REQUESTS[problem], data)
-    task = Task.of(request, JOB_TIME)
+    task = SolveTask.of(request, JOB_TIME)
     check_options(task.cell, task.options)
     if task.options.method == "dc":
         from ..solvers.paper import dc  # it loads CVXPY, which only workers need
@@ -71,19 +71,19 @@ def check_job(context: Context, problem: Problem, body: bytes) -> JobSpec:
     )
 
 
-def run_search(context: Context, assignment: Assignment) -> Checkpoint:
+def run_search(context: Context, request: SearchRequest) -> Checkpoint:
     """Search one shard, report checkpoints along the way, and return the last checkpoint.
 
     `context.elapsed_s` must include the time that the job has already spent. When there is nothing new, None
     is reported instead, to show that the solver is still making steps.
     """
-    task, known = _read(assignment.problem, assignment.body)
-    cell, options = task.cell, replace(task.options, span=assignment.span)
-    if assignment.selection is not None:
-        options = replace(options, warm_start=read_warm_start(cell, orjson.loads(assignment.selection)))
-    writer = CheckpointWriter(context, task, assignment.best)
+    task, known = _read(request.problem, request.body)
+    cell, options = task.cell, replace(task.options, span=request.span)
+    if request.selection is not None:
+        options = replace(options, warm_start=read_warm_start(cell, orjson.loads(request.selection)))
+    writer = CheckpointWriter(context, task, request.best)
     control = task.start(replace(context, cancelled=writer.poll), writer.on_progress)
-    if assignment.span is None:
+    if request.span is None:
         return writer.finish(solve(cell, options, control))
     # Not `solve`, which would look for the reason why each span holds no plan.
     exhaustive.search(cell, options, control, known)
@@ -101,7 +101,7 @@ def diagnose(context: Context, request: DiagnosisRequest) -> Checkpoint:
 
 
 @lru_cache(maxsize=1)
-def _read(problem: Problem, body: bytes) -> tuple[Task, exhaustive.Known]:
+def _read(problem: ProblemKind, body: bytes) -> tuple[SolveTask, exhaustive.BoundCache]:
     """Return the parsed request, and a cache of allocations that the exhaustive search fills.
 
     Both are kept between shards, because shards meet the same groups of users and would solve each again.
@@ -109,7 +109,7 @@ def _read(problem: Problem, body: bytes) -> tuple[Task, exhaustive.Known]:
     return read_task(problem, body, JOB_TIME), {}
 
 
-def _spans(task: Task) -> tuple[tuple[int, int], ...]:
+def _spans(task: SolveTask) -> tuple[tuple[int, int], ...]:
     """Return the range of positions of each shard, or nothing if the search is not to be split."""
     if task.options.method != "exhaustive" or out_of_coverage(task.cell) is not None:
         return ()
@@ -125,7 +125,7 @@ class CheckpointWriter:
     `inherited` is the score of the job's best plan from earlier runs, if it has one.
     """
 
-    def __init__(self, context: Context, task: Task, inherited: Score | None) -> None:
+    def __init__(self, context: Context, task: SolveTask, inherited: Score | None) -> None:
         self._context, self._task = context, task
         self._inherited = self._best = inherited
         self._progress = Progress(None)
@@ -171,11 +171,11 @@ class CheckpointWriter:
             checkpoint, answer=_stored_plan(plan), warnings=plan.warnings + channel_warnings(plan.cell)
         )
 
-    def finish(self, plan: Plan) -> Checkpoint:
+    def finish(self, plan: SolveResult) -> Checkpoint:
         """Return the last checkpoint. It holds `plan`, unless an earlier run found a better one."""
         solution = plan.solution
         # A plan shows no bound where it is infeasible; a job keeps that proof as an infinite one.
-        bound = empty_bound(plan.cell) if plan.status == "infeasible" else plan.bound
+        bound = infeasible_bound(plan.cell) if plan.status == "infeasible" else plan.bound
         self._record(Progress(solution, bound, self._progress.fraction))
         if solution is None:
             is_best = self._best is None
@@ -216,7 +216,7 @@ class CheckpointWriter:
             self._context.report(None)
 
 
-def _stored_plan(plan: Plan) -> StoredPlan:
+def _stored_plan(plan: SolveResult) -> StoredPlan:
     data = render_plan(plan)
     content = orjson.dumps(
         {name: value for name, value in data.items() if name not in JOB_WIDE_FIELDS},

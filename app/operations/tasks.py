@@ -8,14 +8,14 @@ from ..model.cell import Cell
 from ..model.channels import is_listable
 from ..schemas.limits import SOLVE_TIME, TimeLimits
 from ..schemas.parsing import Payload, parse
-from ..schemas.plan_body import MAX_SCHEDULE_NUMBERS
+from ..schemas.plan import MAX_SCHEDULE_NUMBERS
 from ..schemas.request import CellRequest, EnergyRequest, UtilityRequest
 from ..solvers.control import Control, Progress
 from ..solvers.options import Options
 from .context import Context
 
-Problem = Literal["energy", "utility"]
-REQUESTS: dict[Problem, type[CellRequest]] = {"energy": EnergyRequest, "utility": UtilityRequest}
+ProblemKind = Literal["energy", "utility"]
+REQUESTS: dict[ProblemKind, type[CellRequest]] = {"energy": EnergyRequest, "utility": UtilityRequest}
 
 # The time to render and encode a plan: for each user, each entry of y, and each number of a schedule. These
 # are estimates with room for a slow machine. Higher ones take time from the search, and lower ones risk a
@@ -29,7 +29,7 @@ MIN_SOLVE_S = 0.02
 
 
 @dataclass(frozen=True)
-class Task:
+class SolveTask:
     """A checked request: the cell, the solver's options, the time limit, and the gap at which to stop."""
 
     cell: Cell
@@ -38,10 +38,10 @@ class Task:
     gap: float
 
     @staticmethod
-    def of(request: CellRequest, limits: TimeLimits = SOLVE_TIME) -> "Task":
+    def of(request: CellRequest, limits: TimeLimits = SOLVE_TIME) -> "SolveTask":
         """Return the task for a parsed request. Raises `InputError` if its fields do not fit together."""
         time_limit_s, cell = request.time_limit_s(limits), request.to_cell()
-        return Task(cell, request.to_options(cell), time_limit_s, request.solver.gap)
+        return SolveTask(cell, request.to_options(cell), time_limit_s, request.solver.gap)
 
     def start(self, context: Context, on_progress: Callable[[Progress], None] | None = None) -> Control:
         """Start the solver's clock and return its control, and tell the caller when to expect the answer.
@@ -62,6 +62,6 @@ class Task:
         return users * (RENDER_S_PER_USER + views * RENDER_S_PER_Y_ENTRY) + numbers * RENDER_S_PER_NUMBER
 
 
-def read_task(problem: Problem, body: Payload, limits: TimeLimits = SOLVE_TIME) -> Task:
+def read_task(problem: ProblemKind, body: Payload, limits: TimeLimits = SOLVE_TIME) -> SolveTask:
     """Return the task for a request's body. Raises `InputError` for any fault that no method would accept."""
-    return Task.of(parse(REQUESTS[problem], body), limits)
+    return SolveTask.of(parse(REQUESTS[problem], body), limits)

@@ -33,7 +33,7 @@ class Tracker(NamedTuple):
     max_backlog: float
     max_credit: float
     patience: int
-    owed_nats: float
+    required_nats: float
     cap_w: float
 
 
@@ -125,7 +125,7 @@ def track(
         if sent_w > 0.0:
             share[slot, winner], power[slot, winner], worst[winner] = 1.0, sent_w, np.inf
             for link in range(starts[winner], starts[winner + 1]):
-                video_slots = math.log1p(sent_w * heard[users[link]]) / tracker.owed_nats
+                video_slots = math.log1p(sent_w * heard[users[link]]) / tracker.required_nats
                 backlog[link] -= video_slots
                 delivered[link] += video_slots
         for link in range(links):

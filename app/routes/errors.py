@@ -14,9 +14,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from ..channel_logs.columns import MissingColumnError
-from ..errors import InputError, InputErrors, Overloaded, TooLargeError, ViewcastError, at_field, quoted
+from ..errors import InputError, InputErrors, Overloaded, TooLargeError, ViewcastError, quoted, with_pointer
 from ..jobs.errors import JobConflict, NoSuchJob, QueueFull, StoreUnavailable, StoreUnsupported
-from ..journal import request_id
+from ..logging_setup import request_id
 from ..schemas.fields import Json
 from ..workers.pool import CallOverran
 from .allow_header import allowed_methods
@@ -73,7 +73,7 @@ def error_response(error: Exception) -> Response:
         case InputError():
             faults = error.faults if isinstance(error, InputErrors) else [error]
             errors = [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults if fault.pointer]
-            detail = at_field(error.pointer, error.detail)
+            detail = with_pointer(error.pointer, error.detail)
             return _problem_response(413 if isinstance(error, TooLargeError) else 422, detail, errors)
         case RequestValidationError():
             errors = [_parameter_error(fault) for fault in error.errors()]

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Path, Response
 
 from ..errors import quoted
 from ..operations.examples import examples
-from ..scenarios import printed
+from ..scenarios import format_request
 from ..schemas.fields import Body
 from .errors import HttpError, documented_errors
 
@@ -45,4 +45,4 @@ async def get_example(name: Annotated[str, Path(examples=["example-1-edge"])]) -
 
 @cache
 def _printed(name: str) -> str:
-    return printed(examples()[name].request)
+    return format_request(examples()[name].request)

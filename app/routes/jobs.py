@@ -18,7 +18,7 @@ from ..jobs.idempotency import unquoted
 from ..jobs.system import JobSystem
 from ..operations.examples import ENERGY, UTILITY, small_requests
 from ..operations.searches import check_job
-from ..operations.tasks import Problem
+from ..operations.tasks import ProblemKind
 from ..schemas.jobs import Job, JobPage, JobPlan, JobState
 from ..schemas.request import EnergyRequest, UtilityRequest
 from .access import Caller
@@ -77,7 +77,7 @@ async def jobs_lifespan(app: FastAPI) -> AsyncIterator[None]:
         await asyncio.to_thread(state.jobs.stop)
 
 
-def _add_submit_route(problem: Problem, model: type[BaseModel], solve_path: str) -> None:
+def _add_submit_route(problem: ProblemKind, model: type[BaseModel], solve_path: str) -> None:
     """Add `POST /v1/jobs/{problem}`, which takes the same body as the route at `solve_path`."""
 
     @router.post(

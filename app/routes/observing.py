@@ -9,7 +9,7 @@ from http import HTTPMethod
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ..journal import request_id
+from ..logging_setup import request_id
 from .errors import error_response
 from .metrics import Metrics
 

@@ -9,8 +9,8 @@ from functools import cache
 from fastapi import FastAPI
 from pydantic import BaseModel
 
+from ..schemas.errors import ProblemDetails
 from ..schemas.fields import Json
-from ..schemas.problem import ProblemDetails
 from .access import PROTECTED_PATHS
 from .errors import documented_errors
 

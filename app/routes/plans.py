@@ -7,9 +7,9 @@ from fastapi import APIRouter, Request, Response
 
 from ..operations.examples import ENERGY, EVALUATE, UTILITY, small_requests
 from ..operations.plans import evaluate_request, solve_request
-from ..schemas.decoding import glimpse_time_limit_s
+from ..schemas.decoding import guess_time_limit_s
 from ..schemas.fields import Json
-from ..schemas.plan_body import Plan
+from ..schemas.plan import Plan
 from ..schemas.request import EnergyRequest, EvaluateRequest, UtilityRequest
 from .dispatch import RawBody, respond_from_worker
 from .openapi import json_body
@@ -50,7 +50,7 @@ async def _plan(
     request: Request, problem: str, body: bytes, operation: Callable[..., Json], *arguments: Any
 ) -> Response:
     """Run a planning operation in a worker, and record the plan in the metrics and the request's log."""
-    max_wait_s = glimpse_time_limit_s(body)
+    max_wait_s = guess_time_limit_s(body)
     response = await respond_from_worker(
         request, operation, *arguments, body, brief=False, max_wait_s=max_wait_s
     )

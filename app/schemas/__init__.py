@@ -9,7 +9,7 @@ Decibels, fractional view numbers and lenient spellings are converted here, so s
     a policy        `policy` (the paper's link), `nr_policy`, and `policies` for either
     live slots      `slots` and `state` (/v1/allocate), `grants` (/v1/grants), and `received` for both
     other routes    `simulation`, `nr_simulation`, `estimate` and `jobs`
-    errors          `problem`
+    errors          `errors`
 
 An argument called `where` is the JSON Pointer of the value being read, for use in error messages.
 """

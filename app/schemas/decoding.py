@@ -40,7 +40,7 @@ def decode(body: bytes) -> Any:
         raise _explain(body, str(error)) from None
 
 
-def glimpse_time_limit_s(body: bytes) -> float:
+def guess_time_limit_s(body: bytes) -> float:
     """Return a guess at a request's time limit without parsing it, to decide how long it may queue."""
     encoding = json.detect_encoding(body).removesuffix("-sig")
     key = '"time_limit_s"'.encode(encoding).removeprefix("".encode(encoding))

@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..channel_logs.levels import distinct, merge
+from ..channel_logs.levels import distinct_states, merge_states
 from ..channel_logs.numbers import DecimalMark
 from ..channel_logs.quantities import QUANTITIES, Kind, Quantity
-from ..channel_logs.reader import Extract
+from ..channel_logs.reader import ColumnQuery
 from ..channel_logs.table import Dialect
 from ..channel_logs.text import MAX_LINES
-from ..channel_logs.users import Reading
+from ..channel_logs.users import LogSamples
 from ..errors import InputError, quoted
 from ..model.arrays import Floats
 from ..model.channels import MAX_LISTED_STATES
@@ -67,7 +67,7 @@ class EstimateQuery(Body):
             self.encoding, self.separator, self.decimal, self.header_line, self.missing, self.sheet
         )
 
-    def to_extract(self, has_users: bool) -> Extract:
+    def to_column_query(self, has_users: bool) -> ColumnQuery:
         """Return what to read. `has_users` says that `by` or named files give a channel for each user."""
         if len(self.column) > 1 and (has_users or self.time):
             raise InputError(
@@ -76,7 +76,7 @@ class EstimateQuery(Body):
             )
         if self.time and not has_users:
             raise InputError("time= joins several users. Give by= too, or send a file for each user.")
-        return Extract(self.column, self.by, self.time, self.where)
+        return ColumnQuery(self.column, self.by, self.time, self.where)
 
     def to_quantity(self) -> Quantity:
         """Return the quantity that `kind` names. Raises `InputError` if a column is given without it."""
@@ -170,7 +170,7 @@ class PreviewAnswer(Body):
 
 
 def render_estimate(
-    reading: Reading, quantity: Quantity, levels: int, has_users: bool, joined: Floats | None = None
+    reading: LogSamples, quantity: Quantity, levels: int, has_users: bool, joined: Floats | None = None
 ) -> Json:
     """Return the answer for a reading. `joined` has a column for each user, if they were joined on time."""
     each = [quantity.to_form(user.values) for user in reading.users]
@@ -200,7 +200,9 @@ def render_estimate(
     }
 
 
-def _users(reading: Reading, each: list[Floats], form: str, levels: int, warnings: list[str]) -> list[Json]:
+def _users(
+    reading: LogSamples, each: list[Floats], form: str, levels: int, warnings: list[str]
+) -> list[Json]:
     """Return each user's estimate, and add to `warnings` if any states were merged."""
     users, merged = [], []
     for user, values in zip(reading.users, each, strict=True):
@@ -227,10 +229,10 @@ def _users(reading: Reading, each: list[Floats], form: str, levels: int, warning
 
 def _channel(values: Floats, form: str, levels: int, is_joint: bool) -> tuple[Json, int]:
     """Return a channel of at most `levels` states, and the number of distinct states before merging."""
-    states, counts = distinct(values)
+    states, counts = distinct_states(values)
     seen = len(states)
     if seen > levels:
-        states, counts = merge(states, counts, levels, is_linear=form == "gains")
+        states, counts = merge_states(states, counts, levels, is_linear=form == "gains")
     return {form: (states if is_joint else states[:, 0]).tolist(), "counts": counts.tolist()}, seen
 
 

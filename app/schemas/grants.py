@@ -143,7 +143,7 @@ class GrantsAnswer(Body):
     """Send this with the next call, under this policy or any later one."""
 
 
-def read_memory(state: State | None, scheduler: GrantScheduler, views: list[list[float]]) -> Floats:
+def read_grant_state(state: State | None, scheduler: GrantScheduler, views: list[list[float]]) -> Floats:
     """Return `state` as the scheduler's table, with a row for each of the policy's users.
 
     A new user starts from the plan's statistics, and users that have left are ignored.
@@ -168,7 +168,7 @@ def read_memory(state: State | None, scheduler: GrantScheduler, views: list[list
     return memory
 
 
-def render_memory(memory: Floats, user_ids: tuple[str, ...], views: list[list[float]]) -> Json:
+def render_grant_state(memory: Floats, user_ids: tuple[str, ...], views: list[list[float]]) -> Json:
     """Return the scheduler's table as `state`. Bits are capped, so that a request may always send it back."""
     first = columns.HELD_LEFT
     return {

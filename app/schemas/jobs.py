@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..solvers.options import MethodName
 from .fields import Body
-from .plan_body import Plan
+from .plan import Plan
 
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 

@@ -11,7 +11,7 @@ from ..model.selection import Selection
 from ..playback.nr.closed_loop import NrPlayback
 from .fields import Body, Json
 from .grants import Grant, render_grants
-from .plan_body import PlanEnergy, render_energy
+from .plan import PlanEnergy, render_energy
 
 MAX_SEGMENT_FLAGS = 200_000
 

@@ -21,6 +21,7 @@ class RadioBody(Body):
     """
 
     nr: CarrierBody | None = None
+    """A 5G NR carrier selects the NR link. Without it, users get Shannon rates, as in the paper."""
     bandwidth_hz: Annotated[float, Within(1e-3, 1e15)] | None = None
     """B is the bandwidth in hertz. It is required without `nr`. With `nr`, it must agree with the carrier
     if it is given."""

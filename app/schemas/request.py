@@ -30,7 +30,7 @@ class Video(Body):
     subdivisions: Annotated[int, Within(1, MAX_VIEWS - 1)]
     """Q is the number of steps from one camera to the next. With 1 there are only camera views."""
     rate_bps: Annotated[float, Within(1e-3, 1e18)]
-    """R, the rate of one view in bit/s."""
+    """R is the rate of one view, in bit/s."""
     rate_margin_bps: Annotated[float, Within(0, 1e18)] = 0
     """δ is extra rate, in bit/s, that is planned on top of R to prevent stalls or to cover coding
     overhead."""

@@ -14,7 +14,7 @@ from ..playback.fading import GainSource, gain_source, recorded_source
 from ..playback.simulate import Playback, cell_places
 from .channels import FORMS, GainRows, gain_rows
 from .fields import Body, Json, Seed, Within
-from .plan_body import PlanEnergy, render_energy
+from .plan import PlanEnergy, render_energy
 from .policies import PolicyBody
 from .request import CellRequest
 
@@ -49,6 +49,8 @@ class SimulateRequest(CellRequest):
 
     def to_policy(self, cell: Cell) -> Policy | NrPolicy:
         """Return the model's policy. Raises `InputError` if it does not fit the cell."""
+        if self.sequence is None:
+            _check_length(cell, self.slots)
         policy = self.policy.to_policy()
         _check_link(cell, policy)
         planned, present = set(policy.user_ids), set(cell.user_ids)
@@ -79,15 +81,19 @@ class SimulateRequest(CellRequest):
                 slots = min(max(round(len(gains) / rows_a_slot), 1), MAX_SIMULATED_SLOTS)
         if isinstance(policy, NrPolicy):
             slots += -slots % policy.segment_slots
-        if slots * cell.user_count > MAX_USER_SLOTS:
-            most = MAX_USER_SLOTS // cell.user_count
-            raise InputError(f"With {cell.user_count:,} users, play at most {most:,} slots.", "/slots")
+        _check_length(cell, slots)
         return lambda count: source(count).take(places, 1), slots
 
     @property
     def sample_size(self) -> int:
         """The number of slots to sample, reduced to stay within the limit on gains."""
         return min(self.sample_slots, MAX_SAMPLE_GAINS // len(self.users))
+
+
+def _check_length(cell: Cell, slots: int) -> None:
+    if slots * cell.user_count > MAX_USER_SLOTS:
+        most = MAX_USER_SLOTS // cell.user_count
+        raise InputError(f"With {cell.user_count:,} users, play at most {most:,} slots.", "/slots")
 
 
 def _sequence_gains(sequence: GainRows, cell: Cell) -> Floats:

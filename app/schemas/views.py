@@ -8,7 +8,7 @@ from ..errors import InputError, quoted
 from ..model.arrays import Flags, Ints
 from ..model.cell import Cell
 from ..model.grid import ViewGrid
-from ..model.selection import Selection, repaired
+from ..model.selection import Selection, repair_selection
 from .fields import pointer
 
 ViewsById = Mapping[str, Sequence[float]]
@@ -64,7 +64,7 @@ def read_warm_start(cell: Cell, views_by_id: ViewsById) -> Selection:
     indices, on_grid = _snap(cell.grid, ends, cell.grid.size)
     pairs = np.where(on_grid, indices, cell.grid.size).reshape(-1, 2).tolist()
     unserved = {user: views for user, views in listed.items() if not views}
-    return repaired(cell, dict(zip(given, pairs, strict=True)) | dict.fromkeys(unserved, ()))
+    return repair_selection(cell, dict(zip(given, pairs, strict=True)) | dict.fromkeys(unserved, ()))
 
 
 def _snap(grid: ViewGrid, values: Sequence[float], count: int) -> tuple[Ints, Flags]:

@@ -7,7 +7,7 @@ from ..model.arrays import Floats
 from ..model.channels import JointChannels
 from ..model.plan import Solution
 from ..model.policy import FixedRule
-from ..model.radio import CEILING_NATS, CQI_EFFICIENCY
+from ..model.radio import CQI_EFFICIENCY, MAX_256QAM_NATS
 from .options import Options
 from .shannon.late_reports import reports_are_late
 
@@ -89,12 +89,14 @@ def _capped_rates_bps(solution: Solution) -> Floats:
         links = cell.channels.marginals.take(groups.users)
         heard = np.repeat(rule.power_w[groups.columns], links.sizes) * radio.snr_per_watt(links.gains)
         nats = (
-            links.mean(np.minimum(np.log1p(heard), CEILING_NATS)) * rule.time_s[groups.columns] / radio.slot_s
+            links.mean(np.minimum(np.log1p(heard), MAX_256QAM_NATS))
+            * rule.time_s[groups.columns]
+            / radio.slot_s
         )
         return np.asarray(nats / radio.nats(1.0))
     assert schedule is not None
-    if schedule.power_w.max() * radio.snr_per_watt(schedule.gains.max()) <= np.expm1(CEILING_NATS):
+    if schedule.power_w.max() * radio.snr_per_watt(schedule.gains.max()) <= np.expm1(MAX_256QAM_NATS):
         return allocation.rates_bps
     snr, share = radio.snr_per_watt(schedule.gains), schedule.time_s / radio.slot_s
-    over = groups.mean_nats(snr, schedule.probabilities, share, schedule.power_w, CEILING_NATS)
+    over = groups.mean_nats(snr, schedule.probabilities, share, schedule.power_w, MAX_256QAM_NATS)
     return np.asarray(allocation.rates_bps - over / radio.nats(1.0))

@@ -7,18 +7,19 @@ import numpy as np
 from ..model.arrays import Flags
 from ..model.cell import Cell
 from ..model.selection import Selection
+from .candidate_views import useful_views
 from .control import Control
 from .incumbent import Outcome
 from .link_model import Heuristic, LinkModel
 from .links import link_model
 from .options import Options
-from .selection.line import Line, useful_views
+from .selection.problem import SelectionProblem
 from .selection.state import SearchState
-from .selection.tree import Tree
+from .selection.tree import TreeSearch
 
-_SMALL_STOPS = 48
+_SMALL_CANDIDATES = 48
 # Branching one node takes about stops³ steps and cannot be interrupted.
-_TREE_USERS, _TREE_STOPS, _TREE_STRETCHES = 128, 260, 4_000_000
+_TREE_USERS, _TREE_CANDIDATES, _TREE_INTERVALS = 128, 260, 4_000_000
 _STEPS_A_LOOK = 50
 # Where the tree cannot close the gap, it stops after this many steps that have not narrowed it by a fiftieth.
 _PATIENCE_STEPS = 1500
@@ -31,17 +32,19 @@ def search(cell: Cell, options: Options, control: Control) -> Outcome:
 def search_among(cell: Cell, views: Flags, options: Options, control: Control) -> Outcome:
     """The best plan that sends only the flagged views, and a bound on all such plans."""
     link = link_model(cell, options)
-    state = SearchState(Line.of(cell, views, _servable(link)), link, options, control)
-    if not state.line.in_coverage.any() and cell.may_drop.all():
-        state.settle(Selection.direct(cell).without(cell.may_drop))
+    state = SearchState(SelectionProblem.of(cell, views, _servable(link)), link, options, control)
+    if not state.problem.in_coverage.any() and cell.may_drop.all():
+        state.try_selection(Selection.direct(cell).without(cell.may_drop))
         return Outcome(state.incumbent.best, state.incumbent.objective)
-    users, stops = cell.user_count, len(state.line.stops)
+    users, candidates = cell.user_count, len(state.problem.candidates)
     if options.warm_start is not None:
-        state.settle(state.line.completed(options.warm_start))
-    heuristic = None if link.suits_tree_alone and stops <= _SMALL_STOPS else link.heuristic(state)
+        state.try_selection(state.problem.with_drops(options.warm_start))
+    heuristic = None if link.suits_tree_alone and candidates <= _SMALL_CANDIDATES else link.heuristic(state)
     if heuristic is not None:
         heuristic.run()
-    fits_tree = users <= _TREE_USERS and stops <= _TREE_STOPS and users * stops**2 <= _TREE_STRETCHES
+    fits_tree = (
+        users <= _TREE_USERS and candidates <= _TREE_CANDIDATES and users * candidates**2 <= _TREE_INTERVALS
+    )
     if fits_tree and not _is_decided(state) and not control.should_stop():
         _branch(state, heuristic)
     if heuristic is None and state.gap == math.inf:
@@ -52,11 +55,13 @@ def search_among(cell: Cell, views: Flags, options: Options, control: Control) -
 
 def _servable(link: LinkModel) -> Flags:
     """Flag the users in coverage, less those that may be dropped and would break the budget even alone."""
-    cell, solo = link.cell, link.solo
+    cell, single_user = link.cell, link.single_user
     if cell.budget is None or cell.drop_cost_j is None or not link.in_coverage.any():
         return link.in_coverage
-    prices_w = solo.price_grid(1, 8)
-    alone_j = (solo.at(prices_w) - prices_w * link.airtime_limit).max(1)[solo.kinds] * cell.radio.slot_s
+    prices_w = single_user.price_grid(1, 8)
+    alone_j = (single_user.at(prices_w) - prices_w * link.airtime_limit).max(1)[
+        single_user.kinds
+    ] * cell.radio.slot_s
     return np.asarray(link.in_coverage & ~(cell.may_drop & (alone_j > cell.budget.server_j * (1 + 1e-9))))
 
 
@@ -67,17 +72,17 @@ def _is_decided(state: SearchState) -> bool:
 
 
 def _branch(state: SearchState, heuristic: Heuristic | None) -> None:
-    def settle(selection: Selection) -> float:
+    def try_selection(selection: Selection) -> float:
         if heuristic is None or state.link.is_exact:
-            return state.settle(selection)
+            return state.try_selection(selection)
         heuristic.consider(selection)
         return 0.0
 
-    tree = Tree(state.line, state.link, state.incumbent, settle)
+    tree = TreeSearch(state.problem, state.link, state.incumbent, try_selection)
     idle_steps, mark = 0, math.inf
     while tree.advance(_STEPS_A_LOOK, state.control):
-        state.tighten(tree.least_cost)
+        state.raise_bound(tree.least_cost)
         idle_steps, mark = (0, state.gap) if state.gap < 0.98 * mark else (idle_steps + _STEPS_A_LOOK, mark)
         if _is_decided(state) or (not state.link.tree_can_finish and idle_steps >= _PATIENCE_STEPS):
             break
-    state.tighten(tree.least_cost)
+    state.raise_bound(tree.least_cost)

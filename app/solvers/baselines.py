@@ -11,12 +11,12 @@ from ..model.cell import Cell
 from ..model.plan import Solution
 from ..model.selection import Selection
 from .auto import search_among
+from .candidate_views import views_in_reach
 from .control import Control, Progress
 from .diagnosis import capacity_limit
 from .incumbent import Incumbent, Outcome
 from .links import link_model
 from .options import Options
-from .selection.line import views_in_reach
 
 
 def server_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:

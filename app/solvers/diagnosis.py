@@ -12,7 +12,7 @@ from ..model.radio import POWER_CEILING_W
 from ..model.selection import Selection
 from . import auto
 from .control import Control
-from .incumbent import Outcome, empty_bound
+from .incumbent import Outcome, infeasible_bound
 from .links import link_model
 from .options import Options
 from .unserved import named
@@ -38,7 +38,7 @@ def out_of_coverage(cell: Cell) -> Outcome | None:
         reason = (
             f"The gain of user {quoted(cell.user_ids[lost[0]])} is always 0{others}, so no power reaches it."
         )
-    return Outcome(None, empty_bound(cell), f"{reason} {_MEND}", blocking_users=tuple(lost))
+    return Outcome(None, infeasible_bound(cell), f"{reason} {_MEND}", blocking_users=tuple(lost))
 
 
 def why_infeasible(cell: Cell, options: Options, control: Control) -> tuple[str, tuple[int, ...]]:

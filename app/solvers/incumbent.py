@@ -43,7 +43,7 @@ class Incumbent:
     @property
     def objective(self) -> float:
         """The best objective so far, or the worst possible value while there is no solution."""
-        return empty_bound(self.cell) if self.best is None else self.best.objective
+        return infeasible_bound(self.cell) if self.best is None else self.best.objective
 
     def cutoff_j(self, selection: Selection) -> float:
         """Return the most transmit energy at which `selection` would be the new best; negative if none."""
@@ -70,7 +70,7 @@ class Incumbent:
 class Outcome:
     """The result of a method: its best solution, if any, and a proven bound on the whole problem, if any.
 
-    `bound` equals `empty_bound(cell)` when it is proven that no plan exists.
+    `bound` equals `infeasible_bound(cell)` when it is proven that no plan exists.
     """
 
     solution: Solution | None
@@ -80,6 +80,6 @@ class Outcome:
     blocking_users: tuple[int, ...] = ()  # the users that the reason names
 
 
-def empty_bound(cell: Cell) -> float:
+def infeasible_bound(cell: Cell) -> float:
     """Return the bound that means "no feasible plan": infinity for energy, and -infinity for utility."""
     return math.inf if cell.budget is None else -math.inf

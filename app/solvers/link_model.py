@@ -20,12 +20,12 @@ from ..model.selection import Groups, Selection
 from .control import Control
 
 if TYPE_CHECKING:
-    from .selection.line import Line
+    from .selection.problem import SelectionProblem
     from .selection.state import SearchState
 
 
 @dataclass(frozen=True)
-class Allocated:
+class EvaluatedSelection:
     """The result of allocating one selection: a solution, if one was found, and a bound.
 
     `lower_j` is a proven lower bound on the selection's transmit energy. Infinity proves it infeasible.
@@ -35,7 +35,7 @@ class Allocated:
     lower_j: float
 
 
-class SoloCosts(Protocol):
+class SingleUserCosts(Protocol):
     """Lower bounds on the priced cost c_μ of serving each user alone, in watts."""
 
     @property
@@ -61,7 +61,7 @@ class GroupCosts(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class PricedColumns:
     """The result of pricing in branch and price: a column for each view, and a bound on its reduced cost.
 
     A column is an audience (the users served) with the airtime and energy that it takes. `values` is a
@@ -94,7 +94,7 @@ class ViewPricer(Protocol):
 
     def price(
         self, weights: Floats, airtime_price: float, edges: Floats, fees: Floats, unit_j: float, slack: float
-    ) -> Columns:
+    ) -> PricedColumns:
         """Return each view's best column, when serving a user earns `weights[view, user]`.
 
         Costs are in units of `unit_j`. A view whose airtime is from `edges[i]` to `edges[i + 1]` also costs
@@ -145,13 +145,13 @@ class LinkModel(Protocol):
         """For each user, false where it is proven that no plan could serve it, even alone."""
 
     @property
-    def solo(self) -> SoloCosts:
+    def single_user(self) -> SingleUserCosts:
         """Lower bounds on the priced cost of each user alone."""
 
-    def group_costs(self, line: "Line", user_levels: Ints) -> GroupCosts | None:
+    def group_costs(self, problem: "SelectionProblem", user_levels: Ints) -> GroupCosts | None:
         """Return tighter costs for the covering model's views, if this link has any."""
 
-    def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> Allocated:
+    def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> EvaluatedSelection:
         """Return a selection's best airtime and power. It may give up once its bound passes the cutoff."""
 
     def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:

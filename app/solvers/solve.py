@@ -7,13 +7,13 @@ from dataclasses import replace
 from ..errors import InputError
 from ..model.cell import Cell
 from ..model.channels import MAX_LISTED_STATES, is_listable
-from ..model.plan import Plan, Status, is_proven
+from ..model.plan import SolveResult, Status, is_proven
 from ..model.selection import Selection
 from ..model.verify import verify
 from . import diagnosis
 from .advice import ceiling_warnings, gap_warnings
 from .control import Control
-from .incumbent import Incumbent, Outcome, empty_bound
+from .incumbent import Incumbent, Outcome, infeasible_bound
 from .links import link_model
 from .options import Options
 from .shannon.allocate import plans_every_state
@@ -32,7 +32,7 @@ _MAX_CONIC_GAINS = 25_000  # each may need two cones, and this many fit in 500 M
 _MAX_SUBGRADIENT_USERS = 100  # its averaging has a row for each link
 
 
-def solve(cell: Cell, options: Options, control: Control) -> Plan:
+def solve(cell: Cell, options: Options, control: Control) -> SolveResult:
     """The best plan that `options.method` finds in time, verified."""
     check_options(cell, options)
     outcome = diagnosis.out_of_coverage(cell)
@@ -43,7 +43,7 @@ def solve(cell: Cell, options: Options, control: Control) -> Plan:
     return conclude(cell, options, control, outcome)
 
 
-def evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> Plan:
+def evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> SolveResult:
     """Problem 3: the best t and p for one selection. Status and bound speak of that selection."""
     check_options(cell, options)
     outcome = diagnosis.out_of_coverage(cell) or _evaluate(
@@ -88,7 +88,7 @@ def _refuse_paper_methods(cell: Cell, options: Options) -> None:
 
 def conclude(
     cell: Cell, options: Options, control: Control, outcome: Outcome, was_given: bool = False
-) -> Plan:
+) -> SolveResult:
     """Verify an outcome, and call it optimal or infeasible only where its bound proves that."""
     solution, bound, reason, warnings = outcome.solution, outcome.bound, None, outcome.warnings
     blocking, unserved = outcome.blocking_users, {}
@@ -111,7 +111,7 @@ def conclude(
     else:
         status, reason = "no_plan", outcome.reason or diagnosis.why_no_plan(cell, options, control)
     verdict = (status, control.stopped_by, options.method, control.elapsed_s)
-    return Plan(cell, *verdict, solution, bound, reason, warnings, unserved, blocking)
+    return SolveResult(cell, *verdict, solution, bound, reason, warnings, unserved, blocking)
 
 
 def _before_checking(cell: Cell, control: Control) -> Control:
@@ -123,7 +123,7 @@ def _before_checking(cell: Cell, control: Control) -> Control:
 
 def _evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> Outcome:
     allocated = link_model(cell, options).allocate(selection, control, math.inf)
-    solution, impossible = allocated.solution, empty_bound(cell)
+    solution, impossible = allocated.solution, infeasible_bound(cell)
     if allocated.lower_j == math.inf:
         reason, blocking = diagnosis.why_selection_fails(cell, selection, options, control)
         return Outcome(None, impossible, reason, blocking_users=blocking)

@@ -14,13 +14,14 @@ from ..model.selection import Selection
 from ..playback.fading import lasting_source
 from ..playback.nr.grants import GrantScheduler
 from ..playback.slots import play
+from .candidate_views import views_in_reach
 from .control import Control
 from .nr.link import NrLink
 from .nr.local_search import LocalSearch
 from .nr.pricing import NrPricer
 from .options import Options
 from .selection.branch_and_price import BranchAndPrice
-from .selection.line import Line, views_in_reach
+from .selection.problem import SelectionProblem
 from .shannon.pricing import ShannonPricer
 from .solve import solve
 
@@ -47,8 +48,8 @@ def warm_up_shannon(only: Options | None = None) -> None:
         solution = solve(cell, options, Control(gap=1e-4 if options.warm_start else 0.5)).solution
         assert solution is not None and isinstance(solution.policy, Policy)
         play(solution.policy, lasting_source(cell.channels, 0.01, np.random.default_rng(0))(1))
-    line = Line.of(crowded, views_in_reach(crowded))
-    pricer = ShannonPricer(line, crowded.channels.marginals, 1.0)
+    problem = SelectionProblem.of(crowded, views_in_reach(crowded))
+    pricer = ShannonPricer(problem, crowded.channels.marginals, 1.0)
     pricer.price(np.ones((1, crowded.user_count)), 1.0, np.arange(2.0), np.zeros((1, 1)), 1.0, 1.0)
 
 
@@ -58,9 +59,9 @@ def warm_up_nr() -> None:
     solution = solve(cell, Options(), control).solution
     assert solution is not None and isinstance(solution.policy, NrPolicy)
     # So small a cell is solved before these stages begin.
-    line = Line.of(cell, views_in_reach(cell))
-    LocalSearch(line, link.solo, 0).improved(solution.selection.groups, 1, control)
-    BranchAndPrice(line, NrPricer(line, link.solo), solution).step(solution.objective, control)
+    problem = SelectionProblem.of(cell, views_in_reach(cell))
+    LocalSearch(problem, link.single_user, 0).improved(solution.selection.groups, 1, control)
+    BranchAndPrice(problem, NrPricer(problem, link.single_user), solution).step(solution.objective, control)
     scheduler = GrantScheduler(solution.policy)
     for levels in (np.ones(2), None):
         scheduler.grants(scheduler.new_memory(), levels, None, 1, 1)

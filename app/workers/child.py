@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from ..errors import ViewcastError
-from ..journal import start_logging
+from ..logging_setup import configure_logging
 from ..operations.context import Context
 from .messages import Call, ExpectedDuration, OperationFailed, Raised, Ready, Reported, Returned
 
@@ -31,7 +31,7 @@ def main(descriptor: int, niceness: int, warm_up: str) -> None:
     # A supervisor signals the whole group; it is for the parent to decide when a solve ends.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     os.nice(niceness)
-    start_logging()  # a warning from a library must not break the parent's JSON lines
+    configure_logging()  # a warning from a library must not break the parent's JSON lines
     # The inherited number may be too high for `select`.
     parent = Connection(os.dup(descriptor))
     os.close(descriptor)

@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import psycopg
 
-from benchmarks.cluster import JobWorker, Postgres, solvers
+from benchmarks.cluster import JobWorker, Postgres, solver_processes
 from benchmarks.database_faults import DatabaseFaults
 from benchmarks.service import Service
 
@@ -103,7 +103,7 @@ class Deployment:
         time.sleep(self._draw.uniform(1, 6))
 
     def _signal_solver(self, number: int) -> None:
-        if found := [solver for worker in self._workers for solver in solvers(worker)]:
+        if found := [solver for worker in self._workers for solver in solver_processes(worker)]:
             with suppress(psutil.NoSuchProcess):
                 self._draw.choice(found).send_signal(number)
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import openpyxl
 
 from viewcast.channel_logs.quantities import QUANTITIES
-from viewcast.channel_logs.reader import Extract
+from viewcast.channel_logs.reader import ColumnQuery
 from viewcast.channel_logs.table import Dialect
 from viewcast.channel_logs.users import read_logs
 from viewcast.operations.channels import estimate_channels
@@ -17,7 +17,7 @@ def as_bytes(log):
 
 
 def read(log, *columns, quantity=QUANTITIES["snr_db"], **dialect):
-    reading = read_logs([("", as_bytes(log))], Extract(columns or ["SNR"]), quantity, Dialect(**dialect))
+    reading = read_logs([("", as_bytes(log))], ColumnQuery(columns or ["SNR"]), quantity, Dialect(**dialect))
     return SimpleNamespace(**vars(reading), values=reading.users[0].values)
 
 

@@ -13,7 +13,7 @@ from benchmarks.cluster import PgBouncer
 from benchmarks.database_faults import DatabaseFaults
 from tests.bodies import small
 from tests.jobs.records import spec
-from tests.jobs.watching import Watched, long_search
+from tests.jobs.watching import WatchedJob, long_search
 from tests.routes.answers import log_entries, metric, problem
 from viewcast.cli.worker import worker
 from viewcast.errors import InputError
@@ -83,9 +83,9 @@ def test_jobs_run_behind_pgbouncer_in_transaction_mode(postgres, start_server, s
             starts = [threads.submit(start, env=env) for start in (start_server, start_worker)]
         service, other = (start.result() for start in starts)
         with service.client() as client:
-            search = Watched.post(client, long_search())
+            search = WatchedJob.post(client, long_search())
             with ThreadPoolExecutor(4) as threads:
-                jobs = list(threads.map(lambda _: Watched.post(client, small()), range(20)))
+                jobs = list(threads.map(lambda _: WatchedJob.post(client, small()), range(20)))
             assert search.assert_long_search_is_proven()["restarts"] == 0
             assert {(job.ended()["state"], job.result()["status"]) for job in jobs} == {
                 ("succeeded", "optimal")

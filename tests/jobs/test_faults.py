@@ -9,10 +9,10 @@ import httpx
 import psutil
 import pytest
 
-from benchmarks.cluster import solvers
+from benchmarks.cluster import solver_processes
 from benchmarks.database_faults import DatabaseFaults
 from tests.bodies import endless, small
-from tests.jobs.watching import TIMEOUT_S, Watched, long_search, unsplit
+from tests.jobs.watching import TIMEOUT_S, WatchedJob, long_search, unsplit
 from tests.routes.answers import log_entries, metric, problem
 from tests.waiting import eventually, has_ended
 from viewcast.jobs.transitions import MAX_CRASHES
@@ -46,10 +46,10 @@ def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start
     """One search takes all three, because most of a test's time goes on starting services."""
     first = start_server(env=env)
     with first.client() as client:
-        job = Watched.post(client, long_search())
-        waiting = Watched.post(client, small())
+        job = WatchedJob.post(client, long_search())
+        waiting = WatchedJob.post(client, small())
         job.past(0)
-        kill_in_a_shard(env, job, *solvers(first))
+        kill_in_a_shard(env, job, *solver_processes(first))
         before = job.until(lambda job: job["restarts"] == 1)
         before = job.past(before["progress"]["fraction"])
     children = psutil.Process(first.process.pid).children()
@@ -62,7 +62,7 @@ def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start
 
     second = start_server(env=env, ready=False)
     with second.client() as client:
-        job = Watched(client, job.id)
+        job = WatchedJob(client, job.id)
         resumed = job.until(lambda job: True)
         assert resumed["progress"]["fraction"] >= before["progress"]["fraction"]
         before = job.past(resumed["progress"]["fraction"])
@@ -72,13 +72,13 @@ def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start
     assert eventually(lambda: all(has_ended(child) for child in children))
 
     with start_server(env=env, ready=False).client() as client:
-        job = Watched(client, job.id)
+        job = WatchedJob(client, job.id)
         resumed = job.until(lambda job: True)
         assert resumed["progress"]["fraction"] >= before["progress"]["fraction"]
         assert resumed["progress"]["elapsed_s"] >= before["progress"]["elapsed_s"]
         assert resumed["best"]["objective"] <= before["best"]["objective"]
         job.assert_long_search_is_proven()
-        assert Watched(client, waiting.id).ended()["state"] == "succeeded"
+        assert WatchedJob(client, waiting.id).ended()["state"] == "succeeded"
 
 
 def test_one_of_two_workers_finishes_what_the_other_never_returns_to(env, start_server, start_worker):
@@ -86,10 +86,10 @@ def test_one_of_two_workers_finishes_what_the_other_never_returns_to(env, start_
     start_worker(env=env)
     with replica.client() as client:
         # Stopped, its solver holds a shard for certain: the kill cannot fall between two.
-        (held,) = solvers(killed_worker)
+        (held,) = solver_processes(killed_worker)
         held.suspend()
         try:
-            job = Watched.post(client, long_search())
+            job = WatchedJob.post(client, long_search())
             job.past(0.5)
         finally:
             killed_worker.process.kill()
@@ -101,7 +101,7 @@ def test_one_of_two_workers_finishes_what_the_other_never_returns_to(env, start_
 def test_a_worker_that_wakes_after_a_takeover_gives_up_its_shard(env, start_server, start_worker):
     replica, frozen = start_server("--no-worker", env=env), start_worker(env=env)
     with replica.client() as client:
-        job = Watched.post(client, unsplit(600))
+        job = WatchedJob.post(client, unsplit(600))
         job.until(lambda job: job["best"])
         freeze_outside_a_transaction(frozen, lambda: client.post("/v1/jobs/energy", json=small()))
         try:
@@ -110,7 +110,7 @@ def test_a_worker_that_wakes_after_a_takeover_gives_up_its_shard(env, start_serv
         finally:
             frozen.process.send_signal(signal.SIGCONT)
         # Only the worker that woke is free to run this.
-        assert Watched.post(client, small()).ended()["state"] == "succeeded"
+        assert WatchedJob.post(client, small()).ended()["state"] == "succeeded"
         after = job.until(lambda job: job["progress"]["elapsed_s"] > before["progress"]["elapsed_s"])
         assert (after["state"], after["restarts"]) == ("running", 1)
     frozen.process.terminate()
@@ -132,9 +132,9 @@ def test_a_frozen_solver_shows_as_such_and_is_replaced(env, start_server):
 
     service = start_server(env=env | {"VIEWCAST_JOB_STALL_S": "8"})
     with service.client() as client:
-        job = Watched.post(client, unsplit(600))
+        job = WatchedJob.post(client, unsplit(600))
         job.until(lambda job: job["best"])
-        (frozen,) = solvers(service)
+        (frozen,) = solver_processes(service)
         frozen.suspend()
         early, late = (job.until(lambda job, least=least: silent_s(job) > least) for least in (3, 5))
         assert (early["state"], early["restarts"]) == ("running", 0)
@@ -150,7 +150,7 @@ def test_metrics_answer_and_processes_stop_while_postgres_is_frozen(
 ):
     service, worker = start_server(env=env), start_worker(env=env)
     with service.client() as client:
-        job = Watched.post(client, endless(600))
+        job = WatchedJob.post(client, endless(600))
         job.past(0)
         with postgres.frozen():
             for _ in range(3):
@@ -170,10 +170,10 @@ def test_metrics_answer_and_processes_stop_while_postgres_is_frozen(
 def test_a_job_that_keeps_crashing_fails_with_the_cause(env, start_server):
     service = start_server(env=env)
     with service.client() as client:
-        job, killed = Watched.post(client, endless(600)), set()
+        job, killed = WatchedJob.post(client, endless(600)), set()
         job.past(0)
         for _ in range(MAX_CRASHES):
-            (child,) = eventually(lambda: set(solvers(service)) - killed)
+            (child,) = eventually(lambda: set(solver_processes(service)) - killed)
             child.send_signal(signal.SIGUSR1)
             killed.add(child)
         ended = job.ended()
@@ -189,7 +189,7 @@ def test_jobs_wait_out_a_postgres_restart_while_solves_go_on(env, postgres, star
     service = start_server(env=env)
     leaving = start_worker(env=env)
     with service.client() as client:
-        job = Watched.post(client, long_search())
+        job = WatchedJob.post(client, long_search())
         job.past(0)
         postgres.stop()
         try:
@@ -213,16 +213,16 @@ def test_jobs_wait_out_a_postgres_restart_while_solves_go_on(env, postgres, star
         finally:
             postgres.start()
         with late.client() as other:
-            Watched(other, job.id).assert_long_search_is_proven()
+            WatchedJob(other, job.id).assert_long_search_is_proven()
         assert eventually(lambda: metric(client, "viewcast_job_store_up") == 1)
 
 
 def test_a_method_that_is_not_split_goes_on_from_its_plan_and_its_time(start_server):
     service = start_server(env={"VIEWCAST_WORKERS": "1"})
     with service.client() as client:
-        job = Watched.post(client, unsplit(600))
+        job = WatchedJob.post(client, unsplit(600))
         before = job.until(lambda job: job["best"] and job["best"]["bound"])
-        solvers(service)[0].kill()
+        solver_processes(service)[0].kill()
         elapsed_s = job.until(lambda job: job["restarts"])["progress"]["elapsed_s"]
         after = job.until(lambda job: job["progress"]["elapsed_s"] != elapsed_s)
     assert after["progress"]["elapsed_s"] > elapsed_s >= before["progress"]["elapsed_s"]

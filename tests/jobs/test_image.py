@@ -14,7 +14,7 @@ import yaml
 from benchmarks.service import ROOT
 from tests.bodies import small
 from tests.installing import run
-from tests.jobs.watching import Watched
+from tests.jobs.watching import WatchedJob
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 IMAGE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ").rpartition("\nFROM ")[2]
@@ -99,6 +99,6 @@ def test_the_composed_services_run_a_job_on_the_code_compiled_in_the_build(
     start_worker(**options("worker"))
     run_python(instructions("HEALTHCHECK")[0].replace("127.0.0.1:8000", api.url.removeprefix("http://")))
     with api.client(headers={"Authorization": f"Bearer {key}"}) as client:
-        job = Watched.post(client, small())
+        job = WatchedJob.post(client, small())
         assert (job.ended()["state"], job.result()["status"]) == ("succeeded", "optimal")
     assert files(cache) == compiled

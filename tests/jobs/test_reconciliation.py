@@ -7,7 +7,7 @@ import pytest
 from benchmarks.database_faults import REFUSAL, DatabaseFaults
 from tests.bodies import small
 from tests.jobs.records import found, spec
-from tests.jobs.watching import TIMEOUT_S, Watched
+from tests.jobs.watching import TIMEOUT_S, WatchedJob
 from tests.waiting import eventually
 from viewcast.jobs.reconciliation import UNKNOWN_CAUSE, requeue_stranded
 from viewcast.jobs.record import SHARD_LOOKAHEAD
@@ -75,7 +75,7 @@ def test_a_job_outlives_a_statement_timeout_in_the_queue(env, faults, start_serv
     assert eventually(lambda: "Taking jobs" in service.log(), TIMEOUT_S)
     with service.client() as client:
         with faults.locking("operation_outputs"):
-            job = Watched.post(client, small())
+            job = WatchedJob.post(client, small())
             assert eventually(lambda: "ERROR" in statuses(faults), TIMEOUT_S)
             assert job.now()["state"] == "queued"
         assert (job.ended()["state"], job.result()["status"]) == ("succeeded", "optimal")
@@ -92,7 +92,7 @@ def test_a_workflow_that_a_live_worker_holds_and_does_not_run_is_replaced(env, f
     faults.execute(f"ALTER TABLE {faults.table('operation_outputs')} RENAME TO elsewhere")
     with service.client() as client:
         with faults.refusing("workflow_status", "UPDATE", "NEW.status = 'ERROR'"):
-            job = Watched.post(client, small())
+            job = WatchedJob.post(client, small())
             assert eventually(lambda: REFUSAL in service.log(), TIMEOUT_S)
             schema = faults.table("operation_outputs").removesuffix("operation_outputs")
             faults.execute(f"ALTER TABLE {schema}elsewhere RENAME TO operation_outputs")

@@ -4,10 +4,10 @@ import re
 import psutil
 import pytest
 
-from benchmarks.cluster import solvers
+from benchmarks.cluster import solver_processes
 from benchmarks.service import Service
 from tests.bodies import changed, endless, small
-from tests.jobs.watching import Watched, is_idle, long_search
+from tests.jobs.watching import WatchedJob, is_idle, long_search
 from tests.routes.answers import metric, problem
 from tests.waiting import eventually
 from viewcast.operations.examples import examples
@@ -50,7 +50,7 @@ def test_a_job_is_accepted_with_its_location(client):
 @pytest.mark.parametrize(("kind", "body"), [("energy", small()), ("utility", on_a_budget(5e-3))])
 def test_a_job_ends_with_the_plan_of_a_solve(client, method, kind, body):
     body = body | {"solver": {"method": method, "time_limit_s": 60}}
-    job, solved = Watched.post(client, body, kind), client.post(f"/v1/solve/{kind}", json=body).json()
+    job, solved = WatchedJob.post(client, body, kind), client.post(f"/v1/solve/{kind}", json=body).json()
     ended, plan = job.ended(), job.result()
     JobPlan.model_validate(plan)
     assert plan | {"solve_time_s": 0} == solved | {"solve_time_s": 0, "job_state": "succeeded"}
@@ -60,7 +60,7 @@ def test_a_job_ends_with_the_plan_of_a_solve(client, method, kind, body):
 def test_a_split_utility_search_proves_what_auto_does(client):
     body = changed(examples()["budget"].request, {"/solver/time_limit_s": 60})
     body["users"] = body["users"][:3]
-    job = Watched.post(client, changed(body, {"/solver/method": "exhaustive"}), "utility")
+    job = WatchedJob.post(client, changed(body, {"/solver/method": "exhaustive"}), "utility")
     assert job.ended()["progress"]["shards_done"] > 1
     plan, solved = job.result(), client.post("/v1/solve/utility", json=body).json()
     assert (plan["status"], plan["objective"]) == ("optimal", pytest.approx(solved["objective"]))
@@ -71,14 +71,14 @@ def test_a_split_utility_search_proves_what_auto_does(client):
     ("changes", "cause"), [({}, "would do"), ({"/users/0/channel": {"gains": [0]}}, "always 0")]
 )
 def test_an_infeasible_request_succeeds_with_the_reason(client, method, changes, cause):
-    job = Watched.post(client, changed(on_a_budget(1e-9), changes | {"/solver/method": method}), "utility")
+    job = WatchedJob.post(client, changed(on_a_budget(1e-9), changes | {"/solver/method": method}), "utility")
     ended, plan = job.ended(), job.result()
     assert (ended["state"], ended["best"], plan["status"]) == ("succeeded", None, "infeasible")
     assert cause in plan["reason"]
 
 
 def test_a_split_search_ends_at_its_time_limit_and_claims_no_bound(client):
-    job = Watched.post(client, endless(1))
+    job = WatchedJob.post(client, endless(1))
     assert 0 < job.ended()["progress"]["fraction"] < 1
     assert job.result().items() >= {"status": "feasible", "stopped_by": "time_limit", "bound": None}.items()
 
@@ -124,7 +124,7 @@ def test_an_idempotency_key_is_the_same_in_quotes(client):
 
 
 def test_only_a_caller_that_has_had_the_end_gets_204(client):
-    job = Watched.post(client, small())
+    job = WatchedJob.post(client, small())
     *_, last_best, end = re.findall(r"^id: (\d+)$", client.get(f"{job.path}/events").text, re.M)
     assert [name for name, _ in job.events(headers={"Last-Event-ID": last_best})] == ["end"]
     again = client.get(f"{job.path}/events", headers={"Last-Event-ID": end})
@@ -132,7 +132,7 @@ def test_only_a_caller_that_has_had_the_end_gets_204(client):
 
 
 def test_the_stream_has_every_event_and_can_be_resumed(client):
-    job = Watched.post(client, long_search())
+    job = WatchedJob.post(client, long_search())
     events = list(job.events())
     ended = job.assert_long_search_is_proven()
     assert events[-1] == ("end", ended)
@@ -149,7 +149,7 @@ def test_the_stream_has_every_event_and_can_be_resumed(client):
 
 
 def test_cancel_frees_the_solver_and_keeps_the_best_plan(service, client):
-    job, behind = Watched.post(client, endless(600)), Watched.post(client, small())
+    job, behind = WatchedJob.post(client, endless(600)), WatchedJob.post(client, small())
     job.past(0)
     interim = job.result()
     assert "state is running" in interim["warnings"][-1]
@@ -159,7 +159,7 @@ def test_cancel_frees_the_solver_and_keeps_the_best_plan(service, client):
     assert [metric(client, "viewcast_jobs", state=state) for state in ("queued", "running")] == [1, 1]
     assert client.post(f"{behind.path}/cancel").json()["state"] == "cancelled"
     cancelled = client.post(f"{job.path}/cancel").json()
-    assert eventually(lambda: all(is_idle(child) for child in solvers(service)))
+    assert eventually(lambda: all(is_idle(child) for child in solver_processes(service)))
     plan = job.result()
     assert (plan["objective"], plan["stopped_by"]) == (cancelled["best"]["objective"], "cancelled")
     assert plan["job_state"] == "cancelled"
@@ -168,33 +168,33 @@ def test_cancel_frees_the_solver_and_keeps_the_best_plan(service, client):
 
 
 def test_a_solver_that_ignores_a_cancel_is_killed(service, client):
-    job = Watched.post(client, endless(600))
+    job = WatchedJob.post(client, endless(600))
     job.past(0)
-    (child,) = solvers(service)
+    (child,) = solver_processes(service)
     child.suspend()
     client.post(f"{job.path}/cancel")
     assert eventually(lambda: not child.is_running())
 
 
 def test_solves_go_on_and_come_first_while_a_job_runs(service, client):
-    Watched.post(client, endless(600)).past(0)
+    WatchedJob.post(client, endless(600)).past(0)
     assert client.post("/v1/solve/energy", json=small()).json()["status"] == "optimal"
-    assert solvers(service)[0].nice() > psutil.Process(service.process.pid).nice()
+    assert solver_processes(service)[0].nice() > psutil.Process(service.process.pid).nice()
 
 
 def test_deleting_a_running_job_closes_its_stream_and_lets_the_next_run(client):
-    job = Watched.post(client, endless(600))
+    job = WatchedJob.post(client, endless(600))
     job.past(0)
     stream = job.events()
     next(stream)
     assert client.delete(job.path).status_code == 204
     assert "end" not in [name for name, _ in stream]
     problem(client.get(job.path), 404)
-    assert Watched.post(client, small()).ended()["state"] == "succeeded"
+    assert WatchedJob.post(client, small()).ended()["state"] == "succeeded"
 
 
 def test_a_key_sees_only_its_own_jobs(client):
-    job = Watched.post(client, small())
+    job = WatchedJob.post(client, small())
     calls = [("GET", ""), ("GET", "/result"), ("GET", "/events"), ("POST", "/cancel"), ("DELETE", "")]
     for method, route in calls:
         problem(client.request(method, job.path + route, headers=THEIRS), 404)
@@ -203,7 +203,7 @@ def test_a_key_sees_only_its_own_jobs(client):
 
 
 def test_the_list_is_paged(client):
-    jobs = [Watched.post(client, small()).id for _ in range(3)]
+    jobs = [WatchedJob.post(client, small()).id for _ in range(3)]
     first = client.get("/v1/jobs?limit=2").json()
     second = client.get("/v1/jobs", params={"cursor": first["next_cursor"]}).json()
     assert [job["id"] for job in first["jobs"] + second["jobs"]] == jobs[::-1]
@@ -217,7 +217,7 @@ def test_a_bad_query_names_its_parameter(client, query):
 def test_the_queue_is_capped_and_ended_jobs_expire(start_server):
     env = {"VIEWCAST_WORKERS": "1", "VIEWCAST_JOB_QUEUE_SIZE": "1", "VIEWCAST_JOB_RETENTION_S": "1"}
     with start_server("--no-worker", env=env).client() as client:
-        job = Watched.post(client, small())
+        job = WatchedJob.post(client, small())
         refused = client.post("/v1/jobs/energy", json=small())
         assert "queue is full" in problem(refused, 503).detail
         assert refused.headers["retry-after"]

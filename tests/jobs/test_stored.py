@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.jobs.watching import Watched
+from tests.jobs.watching import WatchedJob
 from viewcast.jobs.database import SQLITE_FILE_NAME
 from viewcast.operations.formats import FORMAT
 from viewcast.schemas.jobs import JobPlan
@@ -24,7 +24,7 @@ def test_a_stored_format_opens_and_its_jobs_run(version, start_server, tmp_path)
     env = {"VIEWCAST_DATA_DIR": str(tmp_path), "VIEWCAST_JOB_RETENTION_S": "1e9", "VIEWCAST_WORKERS": "1"}
     with start_server(env=env).client() as client:
         for job_id, _ in states:
-            job = Watched(client, job_id)
+            job = WatchedJob(client, job_id)
             ended, plan = job.ended(), job.result()
             JobPlan.model_validate(plan)
             request = json.loads(requests[job_id]) | {"solver": {"time_limit_s": 60}}

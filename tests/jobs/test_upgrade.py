@@ -7,12 +7,12 @@ import tarfile
 
 import pytest
 
-from benchmarks.cluster import solvers
+from benchmarks.cluster import solver_processes
 from benchmarks.database_faults import DatabaseFaults
 from benchmarks.service import ROOT
 from tests.bodies import changed, small
 from tests.jobs.records import spec
-from tests.jobs.watching import TIMEOUT_S, Watched
+from tests.jobs.watching import TIMEOUT_S, WatchedJob
 from viewcast.jobs.queue import WORKER_VERSION
 from viewcast.operations.formats import FORMAT
 
@@ -66,7 +66,7 @@ def test_a_job_of_a_future_format_is_left_alone_and_blocks_nothing(store, env, s
     later = store.submit("", spec(format=FORMAT + 1), b'{"unheard_of": 1}', None)
     before = stored(env, later)
     with start_server(env=env).client() as client:
-        assert Watched.post(client, small()).ended()["state"] == "succeeded"
+        assert WatchedJob.post(client, small()).ended()["state"] == "succeeded"
     assert (stored(env, later), versions(env)[0]) == (before, str(FORMAT + 1))
 
 
@@ -80,19 +80,19 @@ def test_the_released_worker_runs_its_own_format_and_never_touches_a_later_one(
     with start_server("--no-worker", env=env).client() as client:
         # Today's worker dies with a job of each format in hand.
         new = start_worker(env=env)
-        (solver,) = solvers(new)
+        (solver,) = solver_processes(new)
         solver.suspend()
-        taken = [Watched.post(client, changed(small(), LATER))]
+        taken = [WatchedJob.post(client, changed(small(), LATER))]
         taken[0].until(lambda job: job["state"] == "running")
         other = start_worker(env=env)
-        (other_solver,) = solvers(other)
+        (other_solver,) = solver_processes(other)
         other_solver.suspend()
-        taken.append(Watched.post(client, small()))
+        taken.append(WatchedJob.post(client, small()))
         taken[1].until(lambda job: job["state"] == "running")
         for process in (new.process, other.process, solver, other_solver):
             process.kill()
-        later = [taken[0], Watched.post(client, changed(small(), LATER))]
-        earlier = [taken[1], Watched.post(client, small())]
+        later = [taken[0], WatchedJob.post(client, changed(small(), LATER))]
+        earlier = [taken[1], WatchedJob.post(client, small())]
         assert [stored(env, job)[0] for job in later + earlier] == [FORMAT, FORMAT, 1, 1]
         new.process.wait()
         before = [stored(env, job) for job in later]

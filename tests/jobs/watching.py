@@ -34,7 +34,7 @@ def long_search_optimum():
     return solve_request(Context(), "energy", scenario("mixed", 7), JOB_TIME)["objective"]
 
 
-class Watched:
+class WatchedJob:
     """A posted job, which a test polls through the HTTP API."""
 
     def __init__(self, client, job_id):
@@ -44,7 +44,7 @@ class Watched:
     def post(client, request, problem="energy"):
         answer = client.post(f"/v1/jobs/{problem}", json=request)
         assert answer.status_code == 202, answer.text
-        return Watched(client, answer.json()["id"])
+        return WatchedJob(client, answer.json()["id"])
 
     def now(self):
         return self.client.get(self.path).raise_for_status().json()

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.cells import independent, on_budget, plain_cell
-from viewcast.model.selection import Selection, repaired
+from viewcast.model.selection import Selection, repair_selection
 
 FIGURE_1 = Selection(np.array([0, 0, 2, 2, 5, 8]), np.array([0, 0, 2, 5, 8, 8]))
 
@@ -27,11 +27,11 @@ def test_utility_is_that_of_the_farther_reference_and_never_above_delta_1():
 
 def test_a_user_who_turned_uses_views_that_are_on_air_already():
     cell = plain_cell([2, 3, 4], independent(*[[1]] * 3))
-    selection = repaired(cell, {0: [2], 1: [7], 2: [4]})
+    selection = repair_selection(cell, {0: [2], 1: [7], 2: [4]})
     assert [selection.receives(user) for user in range(3)] == [[2], [2, 4], [4]]
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(st.dictionaries(st.integers(0, 5), st.lists(st.integers(-2, 10), max_size=3)))
 def test_any_preferences_are_repaired_into_a_valid_selection(preferences):
-    assert repaired(example_1(), preferences).fits(example_1()).all()
+    assert repair_selection(example_1(), preferences).fits(example_1()).all()

@@ -7,7 +7,7 @@ from tests.nr_cells import nr_request
 from viewcast.errors import InputError
 from viewcast.operations.context import Context
 from viewcast.operations.plans import evaluate_request, solve_request
-from viewcast.schemas.plan_body import Plan
+from viewcast.schemas.plan import Plan
 
 NEAR, FAR, DEAF = [20, 25], [2], [-30]
 MUST_SERVE = {"/user_defaults/drop_cost_j": REMOVED}

@@ -7,7 +7,7 @@ import pytest
 
 from viewcast.errors import InputError
 from viewcast.operations import searches
-from viewcast.operations.checkpoints import Assignment
+from viewcast.operations.checkpoints import SearchRequest
 from viewcast.operations.context import Context
 from viewcast.operations.searches import MAX_SHARDS, check_job, run_search
 from viewcast.operations.tasks import read_task
@@ -20,7 +20,7 @@ def body(users, **solver):
 
 
 def fresh(request, span=None):
-    return Assignment("energy", request, 0.0, span, None, None)
+    return SearchRequest("energy", request, 0.0, span, None, None)
 
 
 @pytest.mark.parametrize(("users", "shards"), [(3, 1), (10, MAX_SHARDS)])
@@ -41,7 +41,7 @@ def test_a_resumed_search_starts_from_its_selection_and_has_only_the_time_that_i
 
     monkeypatch.setattr(searches, "solve", watched)
     run_search(
-        Context(time.monotonic() - 70), Assignment("energy", request, 70, None, best.score, best.selection)
+        Context(time.monotonic() - 70), SearchRequest("energy", request, 70, None, best.score, best.selection)
     )
     ((start, remaining_s),) = seen
     received = [[1 + view / 5 for view in start.receives(user)] for user in range(5)]
@@ -69,7 +69,7 @@ def test_a_search_resumed_from_any_checkpoint_ends_with_the_optimum(monkeypatch)
         best = checkpoint.answer or best
         kept = (best.score, best.selection) if best else (None, None)
         later = []
-        rest = Assignment("energy", request, 0, (checkpoint.position, stop), *kept)
+        rest = SearchRequest("energy", request, 0, (checkpoint.position, stop), *kept)
         later.append(run_search(Context(report=later.append), rest))
         answers = [best, *(step.answer for step in later if step)]
         assert min(answer.score.objective for answer in answers if answer) == pytest.approx(optimum, rel=1e-4)

@@ -4,7 +4,7 @@ import json
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from viewcast.schemas.problem import ProblemDetails
+from viewcast.schemas.errors import ProblemDetails
 
 ENERGY = "/v1/solve/energy"
 

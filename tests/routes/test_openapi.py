@@ -28,7 +28,7 @@ def test_every_field_of_a_request_is_described(document):
         f"{part}.{name}": field for part in parts for name, field in schemas[part]["properties"].items()
     }
     assert [name for name, field in fields.items() if not field.get("description")] == []
-    assert fields["Video.rate_bps"]["description"] == "R, the rate of one view in bit/s."
+    assert fields["Video.rate_bps"]["description"] == "R is the rate of one view, in bit/s."
 
 
 def test_no_two_bodies_share_a_name():

@@ -8,7 +8,7 @@ from tests.bodies import changed, endless, small
 from tests.routes.answers import ENERGY, problem
 from viewcast.operations.examples import examples
 from viewcast.scenarios import scenario
-from viewcast.schemas.plan_body import Plan
+from viewcast.schemas.plan import Plan
 
 PATIENT = {"/solver/time_limit_s": 60}
 

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from viewcast.errors import InputError, TooLargeError
-from viewcast.schemas.decoding import decode, glimpse_time_limit_s
+from viewcast.schemas.decoding import decode, guess_time_limit_s
 from viewcast.schemas.limits import MAX_JSON_CONTAINERS, MAX_JSON_KEYS, MAX_JSON_STRINGS, MAX_JSON_VALUES
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
@@ -61,4 +61,4 @@ def test_colons_in_text_are_not_keys():
 @pytest.mark.parametrize("encoding", ENCODINGS)
 @pytest.mark.parametrize(("given", "seen"), [("0.25", 0.25), ('"5"', 5), ("1e999", 60), ("null", 2)])
 def test_the_time_limit_is_guessed_without_parsing(encoding, given, seen):
-    assert glimpse_time_limit_s(f'{{"solver": {{"time_limit_s" : {given}}}}}'.encode(encoding)) == seen
+    assert guess_time_limit_s(f'{{"solver": {{"time_limit_s" : {given}}}}}'.encode(encoding)) == seen

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.bodies import cell_of
 from tests.cells import brute_force, independent, limited, on_budget, plain_cell, plan_of, random_cell
 from viewcast.model.channels import IndependentChannels, JointChannels
-from viewcast.model.selection import Selection, repaired
+from viewcast.model.selection import Selection, repair_selection
 from viewcast.scenarios import scenario
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
@@ -142,7 +142,7 @@ def test_a_warm_start_is_never_made_worse(users):
     before = cell_of(scenario("mixed", users))
     old = plan_of(before).solution.selection
     cell = replace(before, wanted=np.r_[before.wanted[1::-1], before.wanted[2:]])
-    stale = repaired(cell, {user: old.receives(user) for user in range(users)})
+    stale = repair_selection(cell, {user: old.receives(user) for user in range(users)})
     given, warm = plan_of(cell, stale).solution, plan_of(cell, warm_start=stale).solution
     assert warm.objective + warm.objective_error <= given.objective + given.objective_error
 

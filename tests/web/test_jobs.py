@@ -5,9 +5,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.cluster import solvers
+from benchmarks.cluster import solver_processes
 from tests.bodies import small
-from tests.jobs.watching import Watched
+from tests.jobs.watching import WatchedJob
 from tests.web.test_service import EXHAUSTIVE
 
 pytestmark = pytest.mark.slow
@@ -22,7 +22,7 @@ COUNT_ENDS = """path => new Promise((resolve) => {
 
 
 def test_an_event_source_stops_reconnecting_after_the_end(visitor, client):
-    job = Watched.post(client, small())
+    job = WatchedJob.post(client, small())
     assert visitor.page.evaluate(COUNT_ENDS, f"{job.path}/events") == 1
 
 
@@ -34,7 +34,7 @@ def test_the_page_says_when_a_job_makes_no_progress(visit, start_server):
     visitor.press("Search for 10 minutes as a job")
     state = visitor.page.locator("#search-state")
     expect(visitor.page.locator("#gap")).to_contain_text("The search goes on.")
-    (solver,) = solvers(service)
+    (solver,) = solver_processes(service)
     solver.suspend()
     try:
         expect(state).to_contain_text(re.compile("Running.*no progress since"))

@@ -6,14 +6,14 @@ from functools import partial
 from ...api.kernels import TIME_LIMITS, compile_notice, load_kernels
 from ...operations.context import Context
 from ...operations.plans import solve_request
-from ...operations.tasks import Problem, read_task
+from ...operations.tasks import ProblemKind, read_task
 from ...schemas.fields import Json
 from ...solvers.control import Progress
 from .interrupt import interrupt_as_cancel
 from .progress import ProgressLine, show_progress
 
 
-def solve_in_process(problem: Problem, body: bytes) -> Json:
+def solve_in_process(problem: ProblemKind, body: bytes) -> Json:
     """Return the plan for a request's JSON, showing progress meanwhile. Ctrl-C stops the search early."""
     task = read_task(problem, body, TIME_LIMITS)  # bad input is refused before the wait for compiled code
     with compile_notice():

@@ -16,7 +16,7 @@ _MAX_EXPONENT = 700.0
 
 
 class Goodput:
-    """Implements `SoloCosts`, with c_μ = min over modes of (draw + μ) / goodput.
+    """Implements `SingleUserCosts`, with c_μ = min over modes of (draw + μ) / goodput.
 
     `table` has a row for each user and a column for each mode: block bits × P(decoded) / T, in multiples of
     R + δ. Its inverse is the share of the slots that the user would need in that mode.

@@ -8,7 +8,7 @@ import math
 
 from ...model.selection import Groups, Selection
 from ..selection.branch_and_price import MAX_CLASSES, BranchAndPrice
-from ..selection.covering import Covering
+from ..selection.covering import CoveringSearch
 from ..selection.state import SearchState
 from .goodput import Goodput
 from .local_search import LocalSearch
@@ -29,8 +29,8 @@ class NrHeuristic:
 
     def __init__(self, state: SearchState, goodput: Goodput) -> None:
         self._state, self._control, self._goodput = state, state.control, goodput
-        self._covering = Covering(state.line, state.link, state.for_energy)
-        self._local_search = LocalSearch(state.line, goodput, state.options.seed)
+        self._covering = CoveringSearch(state.problem, state.link, state.for_energy)
+        self._local_search = LocalSearch(state.problem, goodput, state.options.seed)
         self._branching: BranchAndPrice | None = None
 
     def run(self) -> None:
@@ -60,7 +60,7 @@ class NrHeuristic:
     def consider(self, selection: Selection) -> bool:
         is_new = selection.key not in self._state.tried
         if is_new:
-            self._state.settle(selection)
+            self._state.try_selection(selection)
         return is_new
 
     def _goes_on(self) -> bool:
@@ -72,12 +72,12 @@ class NrHeuristic:
         covers = self._covering.selections(_COVERS)
         for selection in covers:
             self.consider(selection)
-        self._state.tighten(self._covering.bound)
+        self._state.raise_bound(self._covering.bound)
         return covers
 
     def _improve(self, start: Groups, moves: int) -> None:
         state, before = self._state, self._state.incumbent.best
-        if not state.line.in_coverage.any() or len(state.line.stops) == 2:
+        if not state.problem.in_coverage.any() or len(state.problem.candidates) == 2:
             return
         found = self._local_search.improved(start, moves, self._control)
         if found is not None:
@@ -91,7 +91,7 @@ class NrHeuristic:
         if not state.for_energy or best is None:
             return False
         branching = self._branching = self._branching or BranchAndPrice(
-            state.line, NrPricer(state.line, self._goodput), best
+            state.problem, NrPricer(state.problem, self._goodput), best
         )
         if branching.is_finished or branching.class_count > MAX_CLASSES:
             return False
@@ -101,7 +101,7 @@ class NrHeuristic:
             rounding = branching.step(
                 state.incumbent.objective * (1 - 0.999 * self._control.gap), self._control
             )
-            state.tighten(branching.bound_j)
+            state.raise_bound(branching.bound_j)
             if rounding is not None and self._goes_on():
                 self._improve(rounding, _MOVES_A_NODE)
         return True

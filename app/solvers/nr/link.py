@@ -11,8 +11,8 @@ from ...model.plan import Allocation, Solution
 from ...model.policy import ModeShares
 from ...model.selection import Groups, Selection
 from ..control import Control
-from ..link_model import Allocated
-from ..selection.line import Line
+from ..link_model import EvaluatedSelection
+from ..selection.problem import SelectionProblem
 from ..selection.state import SearchState
 from .goodput import Goodput
 from .heuristic import NrHeuristic
@@ -32,55 +32,57 @@ class NrLink:
     def __init__(self, cell: Cell) -> None:
         if cell not in _goodputs:
             _goodputs[cell] = Goodput(cell)
-        self.cell, self.solo = cell, _goodputs[cell]
+        self.cell, self.single_user = cell, _goodputs[cell]
         self.tree_can_finish = cell.user_count <= _TREE_USERS
-        self.in_coverage = self.solo.in_coverage
+        self.in_coverage = self.single_user.in_coverage
         self.airtime_limit = float(cell.radio.carrier.airtime_limit)
         self.max_transmit_j = (
-            self.airtime_limit * cell.radio.slot_s * float(self.solo.draw_w.max()) * (1 + 1e-9)
+            self.airtime_limit * cell.radio.slot_s * float(self.single_user.draw_w.max()) * (1 + 1e-9)
         )
 
-    def group_costs(self, line: Line, user_levels: Ints) -> None:
+    def group_costs(self, problem: SelectionProblem, user_levels: Ints) -> None:
         return None
 
-    def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> Allocated:
+    def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> EvaluatedSelection:
         cell, groups = self.cell, selection.groups
         airtime, lower_j = self._solve(groups.starts, groups.users)
         if airtime is None or lower_j > cutoff_j:
-            return Allocated(None, lower_j)
+            return EvaluatedSelection(None, lower_j)
         used = np.flatnonzero(airtime.any(0))
-        delivered = (self.solo.table[groups.users[:, None], used] * airtime[:, used][groups.columns]).sum(1)
+        delivered = (
+            self.single_user.table[groups.users[:, None], used] * airtime[:, used][groups.columns]
+        ).sum(1)
         time_s = airtime * cell.radio.slot_s
         allocation = Allocation(
             ModeShares(airtime),
             None,
             time_s.sum(1),
-            time_s @ self.solo.draw_w,
-            groups.users[groups.least(delivered)],
+            time_s @ self.single_user.draw_w,
+            groups.users[groups.argmin(delivered)],
             delivered * cell.planned_rate_bps,
         )
-        return Allocated(Solution(cell, selection, allocation), lower_j)
+        return EvaluatedSelection(Solution(cell, selection, allocation), lower_j)
 
     def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:
         return self._solve(groups.starts, users[groups.users])[1]
 
     def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
         """Send what a user misses of a view in the user's own best mode."""
-        rule, table = solution.allocation.rule, self.solo.table[users]
+        rule, table = solution.allocation.rule, self.single_user.table[users]
         assert isinstance(rule, ModeShares)
         missing = np.maximum(1 - np.column_stack((table @ rule.airtime.T, np.zeros(len(users)))), 0.0)
-        alone_j = self.cell.radio.slot_s / (table / self.solo.draw_w).max(1)
+        alone_j = self.cell.radio.slot_s / (table / self.single_user.draw_w).max(1)
         spare = self.airtime_limit - float(rule.airtime.sum())
-        return missing / self.solo.best[users, None], missing * alone_j[:, None], spare
+        return missing / self.single_user.best[users, None], missing * alone_j[:, None], spare
 
     def heuristic(self, state: SearchState) -> NrHeuristic:
-        return NrHeuristic(state, self.solo)
+        return NrHeuristic(state, self.single_user)
 
     def _solve(self, starts: Ints, users: Ints) -> tuple[Floats | None, float]:
         """Return the airtime by view and mode, if any fits, and a bound on the transmit energy."""
         if not self.in_coverage[users].all():
             return None, math.inf
         airtime, lower_w, fits = solve_groups(
-            self.solo.table, starts, users, self.solo.draw_w, self.airtime_limit
+            self.single_user.table, starts, users, self.single_user.draw_w, self.airtime_limit
         )
         return airtime if fits else None, lower_w * self.cell.radio.slot_s

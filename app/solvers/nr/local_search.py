@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import Floats, Ints
 from ...model.selection import UNSERVED, Groups, Selection
 from ..control import Control
-from ..selection.line import Line
+from ..selection.problem import SelectionProblem
 from .annealing import USERS, Current, Instance, all_references, anneal, set_mix
 from .goodput import Goodput
 from .programme import cheapest_mix
@@ -21,21 +21,21 @@ _GRACE_S = 0.03
 
 
 class LocalSearch:
-    def __init__(self, line: Line, goodput: Goodput, seed: int) -> None:
-        self._line, self._rng = line, np.random.default_rng([seed, 2])
-        covered = np.flatnonzero(line.in_coverage)
-        self._users = covered[np.argsort(line.cell.wanted[covered], kind="stable")]
-        self._places = np.full(line.cell.user_count, -1)
+    def __init__(self, problem: SelectionProblem, goodput: Goodput, seed: int) -> None:
+        self._problem, self._rng = problem, np.random.default_rng([seed, 2])
+        covered = np.flatnonzero(problem.in_coverage)
+        self._users = covered[np.argsort(problem.cell.wanted[covered], kind="stable")]
+        self._places = np.full(problem.cell.user_count, -1)
         self._places[self._users] = np.arange(len(self._users))
-        self._instance = _instance(line, goodput, self._users)
+        self._instance = _instance(problem, goodput, self._users)
 
     def improved(self, start: Groups, moves: int, control: Control) -> Selection | None:
         """Return the best selection within the limits that `moves` moves from `start` meet, if any."""
-        instance, cell = self._instance, self._line.cell
+        instance, cell = self._instance, self._problem.cell
         current = self._current(self._airtime_of(start))
         paid = current.user_costs[cell.may_drop[self._users] | (current.user_costs < instance.drop_cost)]
         scale = float(paid.sum()) + instance.energy_weight * float(current.airtime.sum(0) @ instance.slot_j)
-        scale = max(scale, 0.05 * self._line.full_utility) or 1.0
+        scale = max(scale, 0.05 * self._problem.full_utility) or 1.0
         # Penalties start where breaking a limit by 1% costs 1% of the objective, and have a floor.
         limits = np.array([instance.airtime_limit, max(instance.budget_j, 1e-100)])
         current.penalties[:] = np.r_[scale / limits, scale / limits / 30]
@@ -90,24 +90,24 @@ class LocalSearch:
         return current
 
 
-def _instance(line: Line, goodput: Goodput, users: Ints) -> Instance:
-    cell, views = line.cell, line.stops[1:-1].copy()
+def _instance(problem: SelectionProblem, goodput: Goodput, users: Ints) -> Instance:
+    cell, views = problem.cell, problem.candidates[1:-1].copy()
     wanted, reach, slot_j = cell.wanted[users], cell.reach[users], goodput.draw_w * cell.radio.slot_s
-    worst_j = line.worst_j + float(slot_j.max())
+    worst_j = problem.worst_j + float(slot_j.max())
     # For utility, energy only breaks ties.
-    weight = 1.0 if cell.budget is None else 1e-4 * (line.full_utility or 1.0) / cell.user_count / worst_j
-    prohibitive = 10 * (line.worst_loss + weight * worst_j)
+    weight = 1.0 if cell.budget is None else 1e-4 * (problem.full_utility or 1.0) / cell.user_count / worst_j
+    prohibitive = 10 * (problem.worst_loss + weight * worst_j)
     farthest = int(reach.max(initial=0))
     return Instance(
         views=views,
         first=np.searchsorted(wanted, views - farthest),
         last=np.searchsorted(wanted, views + farthest, side="right"),
-        server_j=line.server_j[1:-1].copy(),
+        server_j=problem.server_j[1:-1].copy(),
         wanted=wanted,
         reach=reach,
         place=np.searchsorted(views, wanted),
-        synthesis_cost=line.loss[users] + weight * line.user_j[users, None],
-        drop_cost=np.minimum(line.drop_loss + weight * cell.drop_j, prohibitive)[users],
+        synthesis_cost=problem.loss[users] + weight * problem.user_j[users, None],
+        drop_cost=np.minimum(problem.drop_loss + weight * cell.drop_j, prohibitive)[users],
         goodput=goodput.table[users],
         by_mode=np.ascontiguousarray(goodput.table[users].T),
         slot_j=slot_j,

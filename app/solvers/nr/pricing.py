@@ -6,8 +6,8 @@ from ...compiled import kernel, non_allocating
 from ...model.arrays import Floats, Ints
 from ...model.plan import Solution
 from ...model.policy import ModeShares
-from ..link_model import Columns
-from ..selection.line import Line
+from ..link_model import PricedColumns
+from ..selection.problem import SelectionProblem
 from .audience import exact_audience, relaxed_audience
 from .goodput import Goodput
 
@@ -19,12 +19,12 @@ _RESOLUTION = 1 / 128
 class NrPricer:
     """Implements `ViewPricer`."""
 
-    def __init__(self, line: Line, goodput: Goodput) -> None:
-        radio, self._goodput = line.cell.radio, goodput
-        self._covered = np.flatnonzero(line.in_coverage)
+    def __init__(self, problem: SelectionProblem, goodput: Goodput) -> None:
+        radio, self._goodput = problem.cell.radio, goodput
+        self._covered = np.flatnonzero(problem.in_coverage)
         self._by_threshold = np.argsort(radio.modes.threshold_db, kind="stable")
         self._slot_j = radio.modes.draw_w[self._by_threshold] * radio.slot_s
-        self._is_exact = line.cell.user_count <= _EXACT_USERS
+        self._is_exact = problem.cell.user_count <= _EXACT_USERS
         self._relative_costs = np.zeros(0)
         self.airtime_limit = float(radio.carrier.airtime_limit)
         self.airtime_alone = 1 / np.maximum(goodput.best, 1e-100)
@@ -37,7 +37,7 @@ class NrPricer:
 
     def price(
         self, weights: Floats, airtime_price: float, edges: Floats, fees: Floats, unit_j: float, slack: float
-    ) -> Columns:
+    ) -> PricedColumns:
         # In units of a slot of the dearest mode, a view's cost is its airtime where there is one power.
         costs = self._slot_j / unit_j + airtime_price
         unit = float(costs.max())
@@ -46,7 +46,7 @@ class NrPricer:
             self._table, self._alone, self._order, weights / unit, edges, fees / unit, self._is_exact
         )
         airtime = spent / self._relative_costs
-        return Columns(values * unit, airtime.sum(1), airtime @ self._slot_j / unit_j, audiences)
+        return PricedColumns(values * unit, airtime.sum(1), airtime @ self._slot_j / unit_j, audiences)
 
     def _rescale(self, relative_costs: Floats) -> None:
         """Keep each user's goodput for a unit of cost, and the users in rising order of their cost alone."""

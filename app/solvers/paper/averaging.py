@@ -15,7 +15,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ..shannon.newton import SubproblemSolution, solve_subproblems
-from ..shannon.problem import Demand
+from ..shannon.problem import AllocationProblem
 
 # The penalty on a missing rate, as a multiple of its view's total price. It also caps the programme's dual
 # prices, which keeps them near the ascent's. It was chosen, with no record of tuning.
@@ -30,9 +30,9 @@ class Averager:
     It keeps only each iterate's prices, rates and mean power, and recomputes its schedule when needed.
     """
 
-    def __init__(self, demand: Demand) -> None:
-        self._demand = demand
-        self._links = links = len(demand.groups.users)
+    def __init__(self, problem: AllocationProblem) -> None:
+        self._problem = problem
+        self._links = links = len(problem.groups.users)
         self._iterates: list[Floats] = []
         self._powers_w: list[float] = []
         self._weights = np.zeros(0)
@@ -52,15 +52,15 @@ class Averager:
 
     def add(self, prices_w: Floats, iterate: SubproblemSolution) -> None:
         """Add the solution of Problem 5 at these prices as a column of the programme."""
-        demand = self._demand
+        problem = self._problem
         self._iterates.append(prices_w)
-        self._powers_w.append(float(demand.probabilities @ (iterate.share * iterate.power_w).sum(axis=1)))
-        column = np.append(np.minimum(iterate.delivered_nats / demand.owed_nats, MAX_SURPLUS), 1.0)
+        self._powers_w.append(float(problem.probabilities @ (iterate.share * iterate.power_w).sum(axis=1)))
+        column = np.append(np.minimum(iterate.delivered_nats / problem.required_nats, MAX_SURPLUS), 1.0)
         self._programme.addCol(0, 0, math.inf, len(column), self._rows, column)
 
     def weigh(self, view_prices_w: Floats) -> None:
         """Solve for the weights. `view_prices_w` has the total price of each link's view, as a scale."""
-        worth_w = view_prices_w * self._demand.owed_nats
+        worth_w = view_prices_w * self._problem.required_nats
         unit_w = worth_w.max()
         costs = np.minimum(np.concatenate((SHORTFALL_PRICE * worth_w, self._powers_w)) / unit_w, MAX_SURPLUS)
         self._programme.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
@@ -69,7 +69,7 @@ class Averager:
             self._programme.clearSolver()
             return
         solution = self._programme.getSolution()
-        self.wanted_prices_w = np.maximum(solution.row_dual[:-1], 0) * (unit_w / self._demand.owed_nats)
+        self.wanted_prices_w = np.maximum(solution.row_dual[:-1], 0) * (unit_w / self._problem.required_nats)
         shortfalls, weights = np.split(np.maximum(solution.col_value, 0), [self._links])
         mean_power_w = float(weights @ self._powers_w) if shortfalls.max() < 1e-9 else math.inf
         # Until some average delivers everything, the latest is the best for the repair to start from.
@@ -83,10 +83,10 @@ class Averager:
         """
         if not self._weights.any():
             return None
-        share, energy = np.zeros((2, len(self._demand.probabilities), len(self._demand.groups)))
+        share, energy = np.zeros((2, len(self._problem.probabilities), len(self._problem.groups)))
         for number in np.flatnonzero(self._weights):
-            iterate = solve_subproblems(self._demand, self._iterates[number])
+            iterate = solve_subproblems(self._problem, self._iterates[number])
             share += self._weights[number] * iterate.share
             energy += self._weights[number] * iterate.share * iterate.power_w
         power_w = np.divide(energy, share, out=np.zeros_like(energy), where=share > 0)
-        return share, np.minimum(power_w, self._demand.max_power_w)
+        return share, np.minimum(power_w, self._problem.max_power_w)

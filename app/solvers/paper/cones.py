@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from ...model.arrays import Floats, Ints
-from ..shannon.problem import Demand
+from ..shannon.problem import AllocationProblem
 
 # Below this SNR the exponential cone loses the rate in rounding, and 2x / (2 + x) stands in for ln(1 + x).
 # It is never larger, and is smaller by the fraction x² / 12.
@@ -27,21 +27,21 @@ class AirtimeModel:
     is `served` ≥ y.
     """
 
-    def __init__(self, demand: Demand, unit_w: float) -> None:
-        self._demand, self._unit_w = demand, unit_w
-        self._shape = (len(demand.probabilities), len(demand.groups))
+    def __init__(self, problem: AllocationProblem, unit_w: float) -> None:
+        self._problem, self._unit_w = problem, unit_w
+        self._shape = (len(problem.probabilities), len(problem.groups))
         states, views = self._shape
         self._share, self._energy = cp.Variable(states * views), cp.Variable(states * views)
-        self.mean_power = np.repeat(demand.probabilities, views) @ self._energy
+        self.mean_power = np.repeat(problem.probabilities, views) @ self._energy
         self.constraints: list[cp.Constraint] = [
             self._share >= 0,
             self._energy >= 0,
             _run_sums(states, views) @ self._share <= 1,
         ]
-        if demand.max_power_w < DISTANT_LIMIT * unit_w:
-            self.constraints.append(self._energy * (unit_w / demand.max_power_w) <= self._share)
+        if problem.max_power_w < DISTANT_LIMIT * unit_w:
+            self.constraints.append(self._energy * (unit_w / problem.max_power_w) <= self._share)
 
-        cells, snr, weights = _distinct_rates(demand)
+        cells, snr, weights = _distinct_rates(problem)
         snr, is_low = snr * unit_w, snr * unit_w < LOW_SNR
         self.cones = len(cells)
         parts: cp.Expression = cp.Constant(np.zeros(weights.shape[0]))
@@ -55,15 +55,15 @@ class AirtimeModel:
         share = np.clip(np.asarray(self._share.value), 0, 1).reshape(self._shape)
         energy = np.maximum(np.asarray(self._energy.value), 0).reshape(self._shape)
         power_w = self._unit_w * energy / np.maximum(share, 1e-12)
-        return share, np.minimum(power_w, self._demand.max_power_w)
+        return share, np.minimum(power_w, self._problem.max_power_w)
 
     def prices_w(self, duals: Floats) -> Floats:
         """Return λ, from the dual values of a constraint on `served` when `mean_power` has the weight 1."""
-        return np.maximum(duals, 0) * (self._unit_w / self._demand.owed_nats)
+        return np.maximum(duals, 0) * (self._unit_w / self._problem.required_nats)
 
     def _summed(self, parts: cp.Expression) -> cp.Expression:
         """Return each link's total over the blocks of states."""
-        links = len(self._demand.groups.users)
+        links = len(self._problem.groups.users)
         blocks = parts.size // links
         if blocks == 1:
             return parts
@@ -90,20 +90,20 @@ def _run_sums(runs: int, length: int) -> scipy.sparse.csc_array:
     return scipy.sparse.kron(scipy.sparse.eye_array(runs), np.ones((1, length)), "csc")
 
 
-def _distinct_rates(demand: Demand) -> tuple[Ints, Floats, scipy.sparse.csc_array]:
+def _distinct_rates(problem: AllocationProblem) -> tuple[Ints, Floats, scipy.sparse.csc_array]:
     """List the rate terms: one for each state, view and gain above 0, shared by the users with that gain.
 
     Return each term's index among the variables, its SNR per watt, and its weight q / ρ in a row for each
     link and block of states, where q is the state's probability.
     """
-    groups = demand.groups
-    states, links = np.nonzero(demand.snr[:, groups.users])
-    cells, snr = states * len(groups) + groups.columns[links], demand.snr[states, groups.users[links]]
+    groups = problem.groups
+    states, links = np.nonzero(problem.snr[:, groups.users])
+    cells, snr = states * len(groups) + groups.columns[links], problem.snr[states, groups.users[links]]
     order = np.lexsort((snr, cells))
     cells, snr = cells[order], snr[order]
     first = (np.diff(cells, prepend=-1) != 0) | (np.diff(snr, prepend=0) != 0)
-    blocks = math.ceil(len(demand.probabilities) / BLOCK_STATES)
+    blocks = math.ceil(len(problem.probabilities) / BLOCK_STATES)
     places = (links * blocks + states // BLOCK_STATES)[order], np.cumsum(first) - 1
-    weights = demand.probabilities[states[order]] / demand.owed_nats
+    weights = problem.probabilities[states[order]] / problem.required_nats
     shape = (len(groups.users) * blocks, first.sum())
     return cells[first], snr[first], scipy.sparse.csc_array((weights, places), shape)

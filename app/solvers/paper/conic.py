@@ -7,7 +7,7 @@ import numpy as np
 
 from ..control import Control
 from ..shannon.newton import solve_subproblems
-from ..shannon.problem import AllocatorPoint, AllocatorResult, Demand
+from ..shannon.problem import AllocationProblem, AllocatorPoint, AllocatorResult
 from . import interior
 from .cones import AirtimeModel
 from .scale import typical_power_w
@@ -21,17 +21,17 @@ RESCALINGS = 4
 RAY_LENGTHS = 10.0 ** np.arange(0, 13, 2)
 
 
-def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
+def allocate(problem: AllocationProblem, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
     """Solve Problem 3, and return the point with the dual bound D(λ) at the solver's prices.
 
     An interior-point method has no proven bound until it ends, so the cutoff cannot cut a solve short.
     """
-    states = len(demand.probabilities)
-    result, unit_w = AllocatorResult(0.0), typical_power_w(demand)
+    states = len(problem.probabilities)
+    result, unit_w = AllocatorResult(0.0), typical_power_w(problem)
     for _ in range(RESCALINGS):
-        if control.should_stop(interior.uninterruptible_s(states * len(demand.groups.users))):
+        if control.should_stop(interior.uninterruptible_s(states * len(problem.groups.users))):
             break
-        solved, mean_power = _solve(demand, unit_w, control)
+        solved, mean_power = _solve(problem, unit_w, control)
         result = AllocatorResult(max(result.lower_w, solved.lower_w), solved.point or result.point)
         # Deep fades at a high rate put the optimum orders of magnitude under any constant power.
         if solved.point is None or mean_power > POOR_SCALE or result.lower_w > cutoff_w:
@@ -40,9 +40,9 @@ def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Al
     return result
 
 
-def _solve(demand: Demand, unit_w: float, control: Control) -> tuple[AllocatorResult, float]:
+def _solve(problem: AllocationProblem, unit_w: float, control: Control) -> tuple[AllocatorResult, float]:
     """Solve once with this unit of power. Return the result, and its mean power in that unit."""
-    model = AirtimeModel(demand, unit_w)
+    model = AirtimeModel(problem, unit_w)
     served = model.served >= 1
     programme = cp.Problem(cp.Minimize(model.mean_power), [*model.constraints, served])
     status = interior.CompiledProblem(programme, model.cones).solve(control, TOLERANCE)
@@ -52,10 +52,10 @@ def _solve(demand: Demand, unit_w: float, control: Control) -> tuple[AllocatorRe
     prices_w = model.prices_w(served.dual_value)
     if status == "ray":
         return AllocatorResult(
-            max(solve_subproblems(demand, length * prices_w).dual_w for length in RAY_LENGTHS)
+            max(solve_subproblems(problem, length * prices_w).dual_w for length in RAY_LENGTHS)
         ), math.nan
     share, power_w = model.point()
     result = AllocatorResult(
-        solve_subproblems(demand, prices_w).dual_w, AllocatorPoint(share, power_w, prices_w)
+        solve_subproblems(problem, prices_w).dual_w, AllocatorPoint(share, power_w, prices_w)
     )
-    return result, float(demand.probabilities @ (share * power_w).sum(axis=1)) / unit_w
+    return result, float(problem.probabilities @ (share * power_w).sum(axis=1)) / unit_w

@@ -20,7 +20,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ..control import Control
 from ..shannon.newton import solve_subproblems
-from ..shannon.problem import AllocatorPoint, AllocatorResult, Demand
+from ..shannon.problem import AllocationProblem, AllocatorPoint, AllocatorResult
 from .averaging import Averager
 from .scale import typical_power_w
 
@@ -34,9 +34,9 @@ MAX_GENERATED_COLUMNS = 2000  # of column generation
 PULL = 0.3  # the share of the way from the best prices to those that the averaging asks for
 
 
-def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
+def allocate(problem: AllocationProblem, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
     """Solve Problem 3 to `GAP`, or until the bound passes the cutoff or the time is up."""
-    dual = _DualAscent(demand, control, min(cutoff_w, demand.max_power_w))
+    dual = _DualAscent(problem, control, min(cutoff_w, problem.max_power_w))
     if not dual.ascend():
         dual.complete()
     return dual.result()
@@ -45,11 +45,11 @@ def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Al
 class _DualAscent:
     """The iterates so far, with the best bound and the best average that they give."""
 
-    def __init__(self, demand: Demand, control: Control, cutoff_w: float) -> None:
-        self._demand, self._control, self._cutoff_w = demand, control, cutoff_w
-        self._averager = Averager(demand)
+    def __init__(self, problem: AllocationProblem, control: Control, cutoff_w: float) -> None:
+        self._problem, self._control, self._cutoff_w = problem, control, cutoff_w
+        self._averager = Averager(problem)
         self._lower_w = -math.inf
-        self._best_prices_w = _first_prices_w(demand)
+        self._best_prices_w = _first_prices_w(problem)
         self._solves, self._solve_s = 0, 0.0
 
     def ascend(self) -> bool:
@@ -58,10 +58,10 @@ class _DualAscent:
         In round n the step size is Λ_v / (n max(1, ρ m)), where Λ_v is the view's total price and m the
         number of views on air.
         """
-        demand, prices_w = self._demand, self._best_prices_w
+        problem, prices_w = self._problem, self._best_prices_w
         view_prices_w = self._view_totals(prices_w)
         for number in range(1, ROUNDS + 1):
-            steps = view_prices_w / (number * max(1.0, demand.owed_nats * len(demand.groups)))
+            steps = view_prices_w / (number * max(1.0, problem.required_nats * len(problem.groups)))
             for _ in range(ROUND_STEPS):
                 subgradient = self._solve_at(prices_w)
                 if subgradient is None:
@@ -92,7 +92,7 @@ class _DualAscent:
         if self._control.should_stop(1.5 * self._solve_s * (min(self._solves, len(prices_w)) + 4)):
             return None
         started = time.perf_counter()
-        iterate = solve_subproblems(self._demand, prices_w)
+        iterate = solve_subproblems(self._problem, prices_w)
         elapsed_s = time.perf_counter() - started
         self._solve_s = min(self._solve_s, elapsed_s) if self._solve_s else elapsed_s
         # The best prices also set the scale of the steps, which prices of zero cannot do.
@@ -101,7 +101,7 @@ class _DualAscent:
         if self._lower_w > self._cutoff_w:
             return None
         self._averager.add(prices_w, iterate)
-        return np.asarray(self._demand.owed_nats - iterate.delivered_nats)
+        return np.asarray(self._problem.required_nats - iterate.delivered_nats)
 
     def _reweigh(self) -> bool:
         """Find the best average so far, and return whether the bound proves it good enough."""
@@ -110,18 +110,18 @@ class _DualAscent:
 
     def _view_totals(self, prices_w: Floats) -> Floats:
         """Return Λ_v for each link. It is kept above 0, so that a view with no price can get one again."""
-        groups = self._demand.groups
+        groups = self._problem.groups
         totals = np.add.reduceat(prices_w, groups.starts[:-1])
         return np.asarray(np.maximum(totals, 1e-6 * totals.max())[groups.columns])
 
 
-def _first_prices_w(demand: Demand) -> Floats:
+def _first_prices_w(problem: AllocationProblem) -> Floats:
     """Return prices at which each view's weakest user alone would be sent the typical power."""
-    groups = demand.groups
-    power_w = typical_power_w(demand)
-    nats = (demand.probabilities @ np.log1p(power_w * demand.snr))[groups.users]
-    slopes = (demand.probabilities @ (demand.snr / (1 + power_w * demand.snr)))[groups.users]
+    groups = problem.groups
+    power_w = typical_power_w(problem)
+    nats = (problem.probabilities @ np.log1p(power_w * problem.snr))[groups.users]
+    slopes = (problem.probabilities @ (problem.snr / (1 + power_w * problem.snr)))[groups.users]
     prices_w = np.zeros(len(groups.users))
-    weakest = groups.least(nats)
+    weakest = groups.argmin(nats)
     prices_w[weakest] = 1 / np.maximum(slopes[weakest], 1e-200)
     return prices_w

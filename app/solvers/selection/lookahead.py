@@ -23,7 +23,7 @@ from ...model.arrays import Flags, Floats, Ints
 class SearchData(NamedTuple):
     """The data that all nodes share. Users are in the order of the search, and energies in joules a slot."""
 
-    stops: Ints
+    candidates: Ints
     server_j: Floats
     wanted: Ints
     reach: Ints
@@ -34,7 +34,7 @@ class SearchData(NamedTuple):
     in_coverage: Flags
     free_distance: int  # the distance in grid steps up to which no utility is lost
     priced_limit_j: Floats  # μ L, for each price
-    solo: Floats  # c_μ: users × prices
+    single_user: Floats  # c_μ: users × prices
     cheapest_after: Floats  # the least c_μ from each user on
     interval_j: Floats  # of the users from each one on: (users + 1) × candidates × candidates
     interval_loss: Floats
@@ -49,7 +49,7 @@ def _costs_so_far(data: SearchData, picks: Ints, on_air: Floats, costs: Floats) 
 
     It also marks the picked views in `on_air`, and leaves Σ c_μ - μ L for each price in `costs`.
     """
-    stops, solo = data.stops, data.solo
+    candidates, single_user = data.candidates, data.single_user
     server_j = user_j = loss = 0.0
     on_air[:] = 0.0
     for price in range(len(costs)):
@@ -61,10 +61,10 @@ def _costs_so_far(data: SearchData, picks: Ints, on_air: Floats, costs: Floats) 
             user_j += data.drop_j[user] / 2
             loss += data.drop_loss[user] / 2
             continue
-        if i % 2 == 0 and stops[candidate] != data.wanted[user]:
-            distance = max(data.wanted[user] - stops[candidate], data.free_distance)
+        if i % 2 == 0 and candidates[candidate] != data.wanted[user]:
+            distance = max(data.wanted[user] - candidates[candidate], data.free_distance)
             if i + 1 < len(picks):
-                distance = max(distance, stops[picks[i + 1]] - data.wanted[user])
+                distance = max(distance, candidates[picks[i + 1]] - data.wanted[user])
             user_j += data.user_j[user]
             loss += data.loss[user, min(distance - data.free_distance, data.loss.shape[1] - 1)]
         if on_air[candidate]:
@@ -75,7 +75,7 @@ def _costs_so_far(data: SearchData, picks: Ints, on_air: Floats, costs: Floats) 
         for j in range(i, len(picks)):
             if picks[j] == candidate:
                 for price in range(len(costs)):
-                    view_costs[price] = max(view_costs[price], solo[j // 2, price])
+                    view_costs[price] = max(view_costs[price], single_user[j // 2, price])
         for price in range(len(costs)):
             costs[price] += view_costs[price]
     return server_j, user_j, loss
@@ -122,7 +122,7 @@ def bound_completions(
     and the most transmit energy that any such completion could afford. The first two are infinite if there
     is no such completion.
     """
-    on_air, costs = np.empty(len(data.stops)), np.empty(len(data.priced_limit_j))
+    on_air, costs = np.empty(len(data.candidates)), np.empty(len(data.priced_limit_j))
     server_j, user_j, loss = _costs_so_far(data, picks, on_air, costs)
     budget_j = min(data.budget_j - server_j, data.max_transmit_j)
     transmit_j = np.empty(2 * len(data.wanted) - len(picks) + 1)
@@ -160,20 +160,20 @@ def children(
 
     A fourth field is true if the pick fills both of its user's places.
     """
-    stops, user, right = data.stops, len(picks) // 2, len(picks) % 2
+    candidates, user, right = data.candidates, len(picks) // 2, len(picks) % 2
     wanted, reach = data.wanted[user], data.reach[user]
     longer = np.empty(len(picks) + 2, np.int64)
     for i in range(len(picks)):
         longer[i] = picks[i]
     found = []
-    for candidate in range(len(stops) - 1 if data.in_coverage[user] else 1):
+    for candidate in range(len(candidates) - 1 if data.in_coverage[user] else 1):
         fits = (
-            wanted < stops[candidate] <= wanted + reach
+            wanted < candidates[candidate] <= wanted + reach
             if right
-            else wanted - reach <= stops[candidate] <= wanted
+            else wanted - reach <= candidates[candidate] <= wanted
         )
         if fits or (candidate == 0 and not right and data.drop_j[user] < np.inf):
-            twice = candidate == 0 or stops[candidate] == wanted
+            twice = candidate == 0 or candidates[candidate] == wanted
             longer[len(picks)] = longer[len(picks) + 1] = candidate
             loss, spent, _, _ = bound_completions(
                 data, longer[: len(picks) + 1 + twice], transmit_bound_j, cutoff_j

@@ -24,7 +24,9 @@ class PrefixBounds:
     def __init__(self, link: LinkModel, order: Ints) -> None:
         self._link, self._order = link, order
         # Users of a joint channel differ in how they fade together, even where their own statistics agree.
-        self._kinds = link.solo.kinds[order] if isinstance(link.cell.channels, IndependentChannels) else order
+        self._kinds = (
+            link.single_user.kinds[order] if isinstance(link.cell.channels, IndependentChannels) else order
+        )
         self._cache: dict[bytes, tuple[float, bool]] = {}
 
     def bound_j(self, picks: Ints, cutoff_j: float, control: Control) -> float:

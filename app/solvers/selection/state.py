@@ -8,7 +8,7 @@ from ..control import Control, Progress
 from ..incumbent import Incumbent
 from ..link_model import LinkModel
 from ..options import Options
-from .line import Line
+from .problem import SelectionProblem
 
 
 class SearchState:
@@ -18,10 +18,12 @@ class SearchState:
     `for_energy` is true, and otherwise the lost utility.
     """
 
-    def __init__(self, line: Line, link: LinkModel, options: Options, control: Control) -> None:
-        self.line, self.link, self.options, self.control = line, link, options, control
-        self.for_energy = line.cell.budget is None
-        self.incumbent = Incumbent(line.cell)
+    def __init__(
+        self, problem: SelectionProblem, link: LinkModel, options: Options, control: Control
+    ) -> None:
+        self.problem, self.link, self.options, self.control = problem, link, options, control
+        self.for_energy = problem.cell.budget is None
+        self.incumbent = Incumbent(problem.cell)
         self.tried: set[bytes] = set()
         self._least_cost = 0.0
 
@@ -34,7 +36,9 @@ class SearchState:
         best = self.incumbent.best
         if self.for_energy:
             return min(self._least_cost, math.inf if best is None else best.objective + best.objective_error)
-        return max(self.line.full_utility - self._least_cost, -math.inf if best is None else best.objective)
+        return max(
+            self.problem.full_utility - self._least_cost, -math.inf if best is None else best.objective
+        )
 
     @property
     def gap(self) -> float:
@@ -44,7 +48,7 @@ class SearchState:
             return 0.0 if math.isinf(self.bound) else math.inf
         return best.gap(self.bound)
 
-    def settle(self, selection: Selection) -> float:
+    def try_selection(self, selection: Selection) -> float:
         """Allocate a selection, offer the result, and return a lower bound on its transmit energy."""
         self.tried.add(selection.key)
         cutoff_j = self.incumbent.cutoff_j(selection)
@@ -57,7 +61,7 @@ class SearchState:
         if solution is not None and self.incumbent.offer(solution):
             self._report()
 
-    def tighten(self, least_cost: float) -> None:
+    def raise_bound(self, least_cost: float) -> None:
         """Record a proven lower bound on the cost, if it is the highest so far."""
         if least_cost > self._least_cost:
             self._least_cost = least_cost

@@ -17,9 +17,9 @@ from ...model.selection import UNSERVED, Selection
 from ..control import Control
 from ..incumbent import UTILITY_TIE, Incumbent
 from ..link_model import LinkModel
-from .line import Line
 from .lookahead import SearchData, bound_completions, children
 from .prefix_bounds import PrefixBounds
+from .problem import SelectionProblem
 
 # The number of airtime prices that quick bounds try. It trades tightness for time, with no record of
 # tuning.
@@ -43,20 +43,24 @@ class _Node(NamedTuple):
     refined: bool  # whether it needs no solve before it branches
 
 
-class Tree:
+class TreeSearch:
     """The branch and bound, which its caller advances a few nodes at a time.
 
-    `settle` is called for each complete selection. It must offer that selection to the incumbent, and
+    `try_selection` is called for each complete selection. It must offer that selection to the incumbent, and
     return a lower bound on its transmit energy.
     """
 
     def __init__(
-        self, line: Line, link: LinkModel, incumbent: Incumbent, settle: Callable[[Selection], float]
+        self,
+        problem: SelectionProblem,
+        link: LinkModel,
+        incumbent: Incumbent,
+        try_selection: Callable[[Selection], float],
     ) -> None:
-        self._line, self._incumbent, self._settle = line, incumbent, settle
-        self._order, self._data = _prepare(line, link)
+        self._problem, self._incumbent, self._try_selection = problem, incumbent, try_selection
+        self._order, self._data = _prepare(problem, link)
         self._prefixes = PrefixBounds(link, self._order)
-        self._for_energy = line.cell.budget is None
+        self._for_energy = problem.cell.budget is None
         self._heap = [_Node(0.0, 0.0, 0, (), 0.0, True)]
         self._stack: list[_Node] = []
         self._is_first_dive = incumbent.best is None  # it goes by the quick bounds alone, for an early plan
@@ -89,7 +93,7 @@ class Tree:
     def _cutoff_j(self, node: _Node) -> float:
         """Return the weighted energy that a completion must beat; infinite if it could win on utility."""
         best = self._incumbent.best
-        if best is None or node.loss < self._line.full_utility - best.utility - self._data.tie:
+        if best is None or node.loss < self._problem.full_utility - best.utility - self._data.tie:
             return math.inf
         return best.weighted_j + best.allocation.energy_error_j
 
@@ -98,7 +102,7 @@ class Tree:
         best = self._incumbent.best
         if node.weighted_j == math.inf or best is None:
             return node.weighted_j == math.inf
-        lead = self._line.full_utility - node.loss - best.utility
+        lead = self._problem.full_utility - node.loss - best.utility
         if abs(lead) > self._data.tie:
             closed = lead <= gap * best.utility
         else:
@@ -159,9 +163,9 @@ class Tree:
         self._is_first_dive = False
         picks = np.array(node.picks, np.int64)
         views = np.empty((len(self._order), 2), np.int64)
-        views[self._order] = np.where(picks > 0, self._line.stops[picks], UNSERVED).reshape(-1, 2)
+        views[self._order] = np.where(picks > 0, self._problem.candidates[picks], UNSERVED).reshape(-1, 2)
         transmit_bound_j = max(
-            node.transmit_bound_j, self._settle(Selection(views[:, 0].copy(), views[:, 1].copy()))
+            node.transmit_bound_j, self._try_selection(Selection(views[:, 0].copy(), views[:, 1].copy()))
         )
         loss, weighted_j, _, _ = bound_completions(self._data, picks, transmit_bound_j, math.inf)
         self._closed = min(self._closed, weighted_j if self._for_energy else loss)
@@ -172,29 +176,29 @@ class Tree:
         return round(loss / unit) * unit if 0 < loss < math.inf else loss
 
 
-def _prepare(line: Line, link: LinkModel) -> tuple[Ints, SearchData]:
+def _prepare(problem: SelectionProblem, link: LinkModel) -> tuple[Ints, SearchData]:
     """Return the order in which users are placed, and the data that all nodes share."""
-    cell, slot_s, solo = line.cell, line.cell.radio.slot_s, link.solo
-    prices_w = solo.price_grid(len(np.unique(cell.wanted)), _PRICES)
-    costs_j = solo.at(prices_w)[solo.kinds] * slot_s
+    cell, slot_s, single_user = problem.cell, problem.cell.radio.slot_s, link.single_user
+    prices_w = single_user.price_grid(len(np.unique(cell.wanted)), _PRICES)
+    costs_j = single_user.at(prices_w)[single_user.kinds] * slot_s
     # Equal users are taken in a scattered order, so that the first few open all views that a plan needs.
     scatter = np.argsort(np.argsort(cell.wanted, kind="stable")) * 0.618 % 1
-    order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2], line.in_coverage))
+    order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2], problem.in_coverage))
     costs_j = costs_j[order]
     cheapest_after = np.minimum.accumulate(np.vstack((costs_j, costs_j[-1:]))[::-1])[::-1].copy()
     interval_j, interval_loss = zip(
-        *(line.interval_costs(order[first:]) for first in range(len(order) + 1)), strict=True
+        *(problem.interval_costs(order[first:]) for first in range(len(order) + 1)), strict=True
     )
     return order, SearchData(
-        line.stops,
-        line.server_j,
+        problem.candidates,
+        problem.server_j,
         cell.wanted[order],
         cell.reach[order],
-        line.user_j[order],
-        line.loss[order],
+        problem.user_j[order],
+        problem.loss[order],
         cell.drop_j[order],
-        line.drop_loss[order],
-        line.in_coverage[order],
+        problem.drop_loss[order],
+        problem.in_coverage[order],
         int(cell.grid.subdivisions),
         prices_w * slot_s * link.airtime_limit,
         costs_j,
@@ -203,5 +207,5 @@ def _prepare(line: Line, link: LinkModel) -> tuple[Ints, SearchData]:
         np.array(interval_loss),
         math.inf if cell.budget is None else float(cell.budget.server_j),
         link.max_transmit_j,
-        UTILITY_TIE * line.full_utility,
+        UTILITY_TIE * problem.full_utility,
     )

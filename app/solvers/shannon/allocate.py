@@ -13,12 +13,12 @@ from ...model.plan import Allocation, Solution
 from ...model.policy import ExactRule
 from ...model.selection import Selection
 from ..control import Control
-from ..link_model import Allocated
+from ..link_model import EvaluatedSelection
 from ..options import Options
 from .fixed import allocate_fixed, empty_allocation
 from .late_reports import audible, forecast_of, reports_are_late
 from .listed import allocate_listed
-from .power_estimate import Typical
+from .power_estimate import PowerEstimator
 from .priced_airtime import groups_bound_j
 from .tracking import allocate_tracking, slowness
 
@@ -49,26 +49,28 @@ def plans_every_state(cell: Cell, options: Options) -> bool:
 
 def allocate(
     cell: Cell, selection: Selection, options: Options, control: Control, cutoff_j: float = math.inf
-) -> Allocated:
+) -> EvaluatedSelection:
     """Return the best allocation found for a selection, and a lower bound on its transmit energy.
 
     It may give up, with no solution, once the bound passes `cutoff_j`.
     """
     groups = selection.groups
     if not len(groups):
-        return Allocated(Solution(cell, selection, empty_allocation(cell)), 0.0)
+        return EvaluatedSelection(Solution(cell, selection, empty_allocation(cell)), 0.0)
     # A user whose best gain is 0 can never be served.
     if not cell.channels.marginals.gains[cell.channels.marginals.starts[groups.users + 1] - 1].all():
-        return Allocated(None, math.inf)
+        return EvaluatedSelection(None, math.inf)
     if not plans_every_state(cell, options):
         lower_j = groups_bound_j(replace(cell, channels=audible(cell.channels)), groups)
         beaten = lower_j > cutoff_j or lower_j == math.inf
-        return Allocated(None if beaten else allocate_unlisted(cell, selection, options, control), lower_j)
+        return EvaluatedSelection(
+            None if beaten else allocate_unlisted(cell, selection, options, control), lower_j
+        )
     allocation, lower_j = allocate_listed(cell, groups, options.allocator, control, cutoff_j)
     unfinished = allocation is None or allocation.transmission_j > 1.001 * lower_j
     if unfinished and options.allocator == "newton" and lower_j <= cutoff_j and lower_j < math.inf:
         allocation = _cheaper(allocation, allocate_fixed(cell, groups))
-    return Allocated(None if allocation is None else Solution(cell, selection, allocation), lower_j)
+    return EvaluatedSelection(None if allocation is None else Solution(cell, selection, allocation), lower_j)
 
 
 def allocate_unlisted(
@@ -105,8 +107,8 @@ def _tracking_may_pay(cell: Cell, selection: Selection) -> bool:
         replace(cell, channels=one) for one in (audible(cell.channels), forecast_of(cell).channels)
     )
     saving = _LEAST_LASTING_SAVING if cell.timing.doppler_hz else _LEAST_SAVING
-    fixed_j = Typical.of(true, groups).transmit_j(groups, False)
-    return Typical.of(expected, groups).transmit_j(groups, True) < (1 - saving) * fixed_j
+    fixed_j = PowerEstimator.of(true, groups).transmit_j(groups, False)
+    return PowerEstimator.of(expected, groups).transmit_j(groups, True) < (1 - saving) * fixed_j
 
 
 def _cheaper(*allocations: Allocation | None) -> Allocation | None:

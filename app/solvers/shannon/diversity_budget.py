@@ -36,7 +36,7 @@ _DEVIATIONS = np.array([1.0, 0.95, 0.9, 0.84, 0.77, 0.68, 0.55, 0.4])
 
 @kernel
 def least_powers(
-    starts: Ints, snr: Floats, chances: Floats, rows: Ints, shares: Floats, owed: float, cap_w: float
+    starts: Ints, snr: Floats, chances: Floats, rows: Ints, shares: Floats, required: float, cap_w: float
 ) -> Floats:
     """Return a table over rows, parts of the budget, and the ranges of airtime that end at each of `shares`.
 
@@ -57,7 +57,7 @@ def least_powers(
                 # A shorter airtime allows more. A view in the first range is padded to its end.
                 edge, low, high = max(cell - 1, 0), shares[cell - 1] if cell else 0.0, shares[cell]
                 gain = part / PARTS * gains[edge]
-                least = max(low, owed / _mean_bound(means, deviations, tails, 0, edge, gain))
+                least = max(low, required / _mean_bound(means, deviations, tails, 0, edge, gain))
                 if least > high:
                     continue
                 least, middle = (least, (least + high) / 2) if cell else (0.0, high)
@@ -66,15 +66,15 @@ def least_powers(
                 for step in range(1, -2, -2):
                     while 1 <= line + step < len(prices):
                         other = _mean_bound(means, deviations, tails, line + step, edge, gain)
-                        if (owed - middle * other) / prices[line + step] <= (owed - middle * nats) / prices[
-                            line
-                        ]:
+                        if (required - middle * other) / prices[line + step] <= (
+                            required - middle * nats
+                        ) / prices[line]:
                             break
                         line, nats = line + step, other
                 entry = table[rows[kind], part, cell]
                 entry[0] = min(entry[0], least)
-                entry[1] = min(entry[1], (owed - (least if cell else high) * nats) / prices[line])
-                entry[2] = min(entry[2], (owed - high * nats) / prices[line])
+                entry[1] = min(entry[1], (required - (least if cell else high) * nats) / prices[line])
+                entry[2] = min(entry[2], (required - high * nats) / prices[line])
     return table
 
 

@@ -18,7 +18,7 @@ from ...model.plan import Allocation
 from ...model.policy import FixedRule, Schedule
 from ...model.selection import Groups
 from ...model.verify import fixed_rates_bps
-from .no_fading import steady_price
+from .no_fading import no_fading_price
 
 # A safeguard on the rounds of adding binding users.
 _MAX_ROUNDS = 30
@@ -33,18 +33,20 @@ def allocate_fixed(cell: Cell, groups: Groups) -> Allocation | None:
     """
     radio, marginals = cell.radio, cell.channels.marginals
     mean_snr = radio.snr_per_watt(marginals.mean(marginals.gains))[groups.users]
-    weakest = groups.least(mean_snr)
-    guess_w = steady_price(mean_snr[weakest], cell.owed_nats)
+    weakest = groups.argmin(mean_snr)
+    guess_w = no_fading_price(mean_snr[weakest], cell.required_nats)
     binding = np.zeros(len(groups.users), np.bool_)
     for _ in range(_MAX_ROUNDS):
         binding[weakest] = True
-        part = groups.only(binding)
+        part = groups.keep_links(binding)
         # Gains rounded down ask for a little more power, which leaves a little of the slot unused.
         links = marginals.take(part.users).binned(_MAX_VALUES, rounded_up=False)
         snr, cap_w = radio.snr_per_watt(links.gains), float(radio.power_cap_w)
-        power_w = _powers(part.starts, links.starts, snr, links.probabilities, cell.owed_nats, cap_w, guess_w)
+        power_w = _powers(
+            part.starts, links.starts, snr, links.probabilities, cell.required_nats, cap_w, guess_w
+        )
         whole_slot_bps = fixed_rates_bps(cell, groups, FixedRule(np.full(len(groups), radio.slot_s), power_w))
-        weakest = groups.least(whole_slot_bps)
+        weakest = groups.argmin(whole_slot_bps)
         share = cell.planned_rate_bps / whole_slot_bps[weakest]
         if share.sum() <= 1 + 1e-12:
             rule = FixedRule(share * radio.slot_s, power_w)
@@ -120,7 +122,7 @@ def _powers(
     starts: Ints,
     snr: Floats,
     probabilities: Floats,
-    owed: float,
+    required: float,
     cap_w: float,
     guess_w: float,
 ) -> Floats:
@@ -133,7 +135,7 @@ def _powers(
         for view in range(views):
             own = starts[view_starts[view] : view_starts[view + 1] + 1]
             power[view], nats = _cheapest_power(own, snr, probabilities, math.exp(at), cap_w, power[view])
-            airtime += owed / nats
+            airtime += required / nats
         if airtime <= 1.0:
             high, fitting = at, power.copy()
         else:

@@ -44,7 +44,9 @@ class LogGains:
 
 
 @kernel
-def group_cost_bound(mean: Floats, spread: Floats, floor_w: Floats, prices: Floats, owed: float) -> Floats:
+def group_cost_bound(
+    mean: Floats, spread: Floats, floor_w: Floats, prices: Floats, required: float
+) -> Floats:
     """Return lower bounds on c_μ, with a row for each (m, s, b) and a column for each price μ.
 
     Each is the least τ (p + μ) that the module's inequality allows. That is convex in τ, and is minimised
@@ -59,7 +61,7 @@ def group_cost_bound(mean: Floats, spread: Floats, floor_w: Floats, prices: Floa
                 share = best if trial == 0 else (best - (1 - _GOLDEN) * (best - low))
                 if trial and high - best > best - low:
                     share = best + (1 - _GOLDEN) * (high - best)
-                nats = owed / share - mean[row] - spread[row] * math.sqrt((1.0 - share) / share)
+                nats = required / share - mean[row] - spread[row] * math.sqrt((1.0 - share) / share)
                 cost = share * (max(math.exp(min(nats, 600.0)) - floor_w[row], 0.0) + prices[column])
                 if cost < best_cost or (cost == best_cost and share > best):
                     if trial:
@@ -69,13 +71,13 @@ def group_cost_bound(mean: Floats, spread: Floats, floor_w: Floats, prices: Floa
                     low, high = (low, share) if share > best else (share, high)
             # The search brackets τ, and the cost changes no faster than this across the bracket.
             costs[row, column] = max(
-                0.0, best_cost - 2.0 * (high - low) * best_cost * (1.0 + owed / best) / best
+                0.0, best_cost - 2.0 * (high - low) * best_cost * (1.0 + required / best) / best
             )
     return costs
 
 
 @kernel
-def water_level(mean: Floats, spread: Floats, luck: float) -> float:
+def water_level(mean: Floats, spread: Floats, diversity_gain: float) -> float:
     """Return the least Σ w m + d √(Σ w² s²) over weights w that sum to 1.
 
     m and s are each user's `mean` and `spread`, and d is the diversity gain. The result is the level a at
@@ -83,21 +85,21 @@ def water_level(mean: Floats, spread: Floats, luck: float) -> float:
     """
     level = np.inf
     for i in range(len(mean)):
-        level = min(level, mean[i] + luck * spread[i])
+        level = min(level, mean[i] + diversity_gain * spread[i])
     for _ in range(30):
         size = slope = 0.0
         for i in range(len(mean)):
             if mean[i] < level:
                 size += ((level - mean[i]) / spread[i]) ** 2
                 slope += (level - mean[i]) / spread[i] ** 2
-        if size <= luck * luck * (1.0 + 1e-6):
+        if size <= diversity_gain * diversity_gain * (1.0 + 1e-6):
             break
-        level -= (size - luck * math.sqrt(size)) / slope
+        level -= (size - diversity_gain * math.sqrt(size)) / slope
     return level
 
 
-def water_weights(mean: Floats, spread: Floats, luck: float) -> Floats:
+def water_weights(mean: Floats, spread: Floats, diversity_gain: float) -> Floats:
     """Return the weights w that attain `water_level`. They are 0 for users whose mean is above it."""
     spread = np.maximum(spread, 1e-3 * spread.max() + 1e-9)
-    weights = np.maximum(water_level(mean, spread, luck) - mean, 0) / spread**2
+    weights = np.maximum(water_level(mean, spread, diversity_gain) - mean, 0) / spread**2
     return np.asarray(weights / weights.sum())

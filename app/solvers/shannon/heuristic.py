@@ -10,16 +10,17 @@ from ...model.cell import Cell
 from ...model.channels import IndependentChannels, Marginals
 from ...model.policy import FixedRule
 from ...model.selection import Selection
+from ..incumbent import ranking_key
 from ..link_model import LinkModel
 from ..selection.branch_and_price import MAX_CLASSES, BranchAndPrice
-from ..selection.covering import MAX_STEPS, Covering, level_count
-from ..selection.line import Line
+from ..selection.covering import MAX_STEPS, CoveringSearch, level_count
+from ..selection.problem import SelectionProblem
 from ..selection.state import SearchState
 from . import polish
 from .allocate import allocate_unlisted
 from .ladder import Ladder
 from .late_reports import audible, forecast_of
-from .power_estimate import Typical
+from .power_estimate import PowerEstimator
 from .pricing import SECONDS_A_KIND, ShannonPricer
 from .tracking import slowness
 
@@ -43,21 +44,21 @@ class ShannonHeuristic:
     def __init__(self, state: SearchState, link_for: Callable[[Cell], LinkModel]) -> None:
         self._link_for = link_for
         self._trials = 0
-        self._most_trials = _MOST_SLOW_TRIALS if slowness(state.line.cell) > 1 else math.inf
-        self._state, self._control, self._cell = state, state.control, state.line.cell
+        self._most_trials = _MOST_SLOW_TRIALS if slowness(state.problem.cell) > 1 else math.inf
+        self._state, self._control, self._cell = state, state.control, state.problem.cell
         self._expected = replace(self._cell, channels=forecast_of(self._cell).channels)
         # Any sensible grouping will do to guess the power: each user on its nearest camera.
         cameras = np.round(self._cell.wanted / self._cell.grid.subdivisions).astype(np.int64)
-        self._typical = Typical.of(self._expected, Selection(cameras, cameras).groups)
+        self._estimator = PowerEstimator.of(self._expected, Selection(cameras, cameras).groups)
 
     def run(self) -> None:
         """A fixed plan first, then the bound, then the selections that gain most from tracking."""
         state, control = self._state, self._control
-        found = self._steady_covers(state.line, state.for_energy)
+        found = self._steady_covers(state.problem, state.for_energy)
         if not found:
-            state.tighten(math.inf)
+            state.raise_bound(math.inf)
             return
-        self._typical = Typical.of(self._expected, found[0].groups)
+        self._estimator = PowerEstimator.of(self._expected, found[0].groups)
         self._try_fixed(found)
         ladder = self._ladder(found)
         if ladder is not None and state.incumbent.best is None:
@@ -65,9 +66,9 @@ class ShannonHeuristic:
         if control.should_stop():
             return
         is_tight = ladder is not None and ladder.is_tight
-        covering = Covering(state.line, state.link, state.for_energy)
+        covering = CoveringSearch(state.problem, state.link, state.for_energy)
         covering.run(control.within(control.remaining_s / 3), MAX_STEPS if ladder is None else _FEW_STEPS)
-        state.tighten(covering.bound)
+        state.raise_bound(covering.bound)
         if math.isinf(state.bound):
             return
         if state.link.is_exact or state.gap > control.gap:
@@ -80,18 +81,18 @@ class ShannonHeuristic:
             self._spend_less()
         self._branch_and_price()
         covering.run(control)
-        state.tighten(covering.bound)
+        state.raise_bound(covering.bound)
 
     def consider(self, selection: Selection) -> bool:
         """Solve a selection if it is new and its estimate is promising, and say whether it was."""
         state, best = self._state, self._state.incumbent.best
         follows_channel = state.options.policy != "fixed"
-        estimate_j = self._typical.transmit_j(selection.groups, follows_channel)
+        estimate_j = self._estimator.transmit_j(selection.groups, follows_channel)
         if best is None or (follows_channel and isinstance(best.allocation.rule, FixedRule)):
             estimate_j /= _SLACK if best else 2.0
         else:
             # The estimate errs in the same way for like selections, so scale it by its error on the best.
-            error = best.allocation.transmission_j / self._typical.transmit_j(
+            error = best.allocation.transmission_j / self._estimator.transmit_j(
                 best.selection.groups, follows_channel
             )
             # The margin keeps out the many selections that differ by less than a trial can measure.
@@ -108,7 +109,7 @@ class ShannonHeuristic:
         """Solve a selection, and say whether it has a plan, however dear."""
         state = self._state
         if state.link.is_exact:
-            return state.settle(selection) < math.inf
+            return state.try_selection(selection) < math.inf
         state.tried.add(selection.key)
         self._trials += 1
         solution = allocate_unlisted(self._cell, selection, state.options, self._control)
@@ -131,13 +132,22 @@ class ShannonHeuristic:
             server_synthesis_j=0.0,
             radio=replace(cell.radio, max_power_w=math.inf),
         )
-        leanest = self._steady_covers(replace(state.line, cell=free), True, steps=_FEW_STEPS)[:_LEAN_COVERS]
+        leanest = self._steady_covers(replace(state.problem, cell=free), True, steps=_FEW_STEPS)[
+            :_LEAN_COVERS
+        ]
         step = cell.grid.subdivisions
-        cameras = state.line.completed(Selection(cell.wanted // step * step, -(-cell.wanted // step) * step))
-        has_cameras = cameras.fits(cell).all() and np.isin(cameras.groups.views, state.line.stops).all()
+        cameras = state.problem.with_drops(
+            Selection(cell.wanted // step * step, -(-cell.wanted // step) * step)
+        )
+        has_cameras = (
+            cameras.fits(cell).all() and np.isin(cameras.groups.views, state.problem.candidates).all()
+        )
         bases = {one.key: one for one in leanest + [cameras] * bool(has_cameras) + covers[:1]}.values()
         return Ladder(
-            state.line, self._typical, [one for one in bases if len(one.groups)] or covers[:1], self._solve
+            state.problem,
+            self._estimator,
+            [one for one in bases if len(one.groups)] or covers[:1],
+            self._solve,
         )
 
     def _branch_and_price(self) -> None:
@@ -155,7 +165,7 @@ class ShannonHeuristic:
         if state.gap <= max(control.gap, _WIDE_GAP) or control.should_stop(2 * SECONDS_A_KIND * kinds):
             return
         branching = BranchAndPrice(
-            state.line, ShannonPricer(state.line, channels.marginals, self._typical.power_w), best
+            state.problem, ShannonPricer(state.problem, channels.marginals, self._estimator.power_w), best
         )
         idle_steps, mark = 0, 0.0
         while (
@@ -166,7 +176,7 @@ class ShannonHeuristic:
             if state.gap <= control.gap or control.should_stop():
                 return
             branching.step(best.objective * (1 - control.gap), control)
-            state.tighten(branching.bound_j)
+            state.raise_bound(branching.bound_j)
             has_risen = branching.bound_j > mark + 0.002 * best.objective
             idle_steps, mark = (0, branching.bound_j) if has_risen else (idle_steps + 1, mark)
 
@@ -185,14 +195,16 @@ class ShannonHeuristic:
             frugal = replace(cell, user_energy_weight=0.0, budget=None)
         else:
             frugal = replace(cell, max_distance=best.selection.distance(cell))
-        found = self._steady_covers(replace(self._state.line, cell=frugal), for_energy=True)
+        found = self._steady_covers(replace(self._state.problem, cell=frugal), for_energy=True)
         self._try_fixed(found)
         self._try_best(found)
 
-    def _steady_covers(self, line: Line, for_energy: bool, steps: int = MAX_STEPS) -> list[Selection]:
+    def _steady_covers(
+        self, problem: SelectionProblem, for_energy: bool, steps: int = MAX_STEPS
+    ) -> list[Selection]:
         """The best selections for a fixed policy: the covering model with each user's fading averaged out."""
-        radio, levels = line.cell.radio, level_count(line)
-        logs = np.log(np.expm1(self._typical.mean) / self._typical.power_w)
+        radio, levels = problem.cell.radio, level_count(problem)
+        logs = np.log(np.expm1(self._estimator.mean) / self._estimator.power_w)
         if len(np.unique(logs)) > levels:
             # Rounded down, so that a cover that fits the budget here fits it in truth.
             bins = ((logs - logs.min()) / (np.ptp(logs) * (1 + 1e-9)) * levels).astype(np.int64)
@@ -201,8 +213,8 @@ class ShannonHeuristic:
             logs = weakest[bins]
         gains = np.exp(logs) * radio.noise_w * radio.snr_gap
         channels = IndependentChannels(Marginals(np.arange(len(gains) + 1), gains, np.ones(len(gains))))
-        steady = replace(line, cell=replace(line.cell, channels=channels))
-        covering = Covering(steady, self._link_for(steady.cell), for_energy)
+        steady = replace(problem, cell=replace(problem.cell, channels=channels))
+        covering = CoveringSearch(steady, self._link_for(steady.cell), for_energy)
         covering.run(self._control.within(self._control.remaining_s / 4), steps)
         return covering.selections(_COVERS)
 
@@ -210,12 +222,12 @@ class ShannonHeuristic:
         cell = self._cell
 
         def promise(selection: Selection) -> tuple[float, float, float]:
-            transmit_j = self._typical.transmit_j(selection.groups, follows_channel)
+            transmit_j = self._estimator.transmit_j(selection.groups, follows_channel)
             excess_j = max(transmit_j - cell.radio.power_cap_w * cell.radio.slot_s, 0.0)
             if cell.budget is not None:
                 excess_j += max(transmit_j + selection.server_synthesis_j(cell) - cell.budget.server_j, 0.0)
-            utility = float(f"{selection.utilities(cell).sum():.11g}")
-            return excess_j, -utility, transmit_j + selection.cost_j(cell)
+            utility = float(selection.utilities(cell).sum())
+            return excess_j, *ranking_key(utility, transmit_j + selection.cost_j(cell))
 
         return sorted({selection.key: selection for selection in selections}.values(), key=promise)
 
@@ -224,7 +236,7 @@ class ShannonHeuristic:
         if state.options.policy == "tracking" or state.options.allocator != "newton":
             return
         for selection in selections:
-            if self._typical.transmit_j(selection.groups, False) <= _SLACK * state.incumbent.cutoff_j(
+            if self._estimator.transmit_j(selection.groups, False) <= _SLACK * state.incumbent.cutoff_j(
                 selection
             ):
                 state.offer(
@@ -246,7 +258,8 @@ class ShannonHeuristic:
         if self._cell.user_count <= polish.MAX_USERS:
             stage = control.within(control.remaining_s / 4)
             ranked[:_POLISHED] = [
-                polish.polished(state.line, one, self._typical, stage) for one in ranked[:_POLISHED]
+                polish.polish_selection(state.problem, one, self._estimator, stage)
+                for one in ranked[:_POLISHED]
             ]
             ranked = self._ranked(ranked, follows_channel=True)
         # The larger the groups, the better the estimate and the dearer a trial.

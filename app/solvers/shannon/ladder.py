@@ -10,8 +10,8 @@ from functools import cached_property
 
 from ...model.selection import Selection
 from ..control import Control
-from ..selection.line import Line
-from .power_estimate import Typical
+from ..selection.problem import SelectionProblem
+from .power_estimate import PowerEstimator
 from .strong_views import with_strong_views
 
 # On `macro` cells of 1,000 users, trials begin to fail between loads of 0.89 and 0.93.
@@ -22,9 +22,13 @@ class Ladder:
     """`passes` gives a selection its trial, and says whether it has a plan."""
 
     def __init__(
-        self, line: Line, typical: Typical, bases: list[Selection], passes: Callable[[Selection], bool]
+        self,
+        problem: SelectionProblem,
+        estimator: PowerEstimator,
+        bases: list[Selection],
+        passes: Callable[[Selection], bool],
     ) -> None:
-        self._line, self._typical, self._passes = line, typical, passes
+        self._problem, self._estimator, self._passes = problem, estimator, passes
         self._bases = sorted(bases, key=self._load)
         self._passed, self._failed = 0.0, math.inf
 
@@ -59,10 +63,10 @@ class Ladder:
     @cached_property
     def _rungs(self) -> list[tuple[float, float, Selection]]:
         """Each selection's estimated energy and load, the cheapest first."""
-        line, typical = self._line, self._typical
-        selections = (one for base in self._bases for one in with_strong_views(line, base, typical))
+        problem, estimator = self._problem, self._estimator
+        selections = (one for base in self._bases for one in with_strong_views(problem, base, estimator))
         rungs = (
-            (typical.transmit_j(one.groups, True) + one.cost_j(line.cell), self._load(one), one)
+            (estimator.transmit_j(one.groups, True) + one.cost_j(problem.cell), self._load(one), one)
             for one in selections
         )
         return sorted(rungs, key=lambda rung: rung[:2])
@@ -76,4 +80,4 @@ class Ladder:
         return passed
 
     def _load(self, selection: Selection) -> float:
-        return self._typical.load(selection.groups, True)
+        return self._estimator.load(selection.groups, True)

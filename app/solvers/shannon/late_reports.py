@@ -16,7 +16,7 @@ from ...model.arrays import Floats, Ints
 from ...model.cell import Cell
 from ...model.channels import Channels, IndependentChannels, JointChannels, Marginals
 from ...model.selection import Groups
-from .power_estimate import Typical
+from .power_estimate import PowerEstimator
 
 _QUANTILES, _PAIRS = 64, 100_000
 # What arrives scatters about its mean, and no feedback sees that. So a policy counts on this part of it.
@@ -65,7 +65,7 @@ def audible(channels: Channels) -> Channels:
 def _fit(cell: Cell) -> Forecast:
     channels, marginals = cell.channels, cell.channels.marginals
     everybody = Groups(np.arange(5), np.arange(6), np.resize(np.argsort(marginals.mean(marginals.gains)), 5))
-    per_gain = Typical.of(cell, everybody).power_w * cell.radio.snr_per_watt(np.ones(1))
+    per_gain = PowerEstimator.of(cell, everybody).power_w * cell.radio.snr_per_watt(np.ones(1))
     reported = marginals.gains[_quantile_places(marginals)]
     nats = _COUNTED * np.log1p(per_gain * reported) @ _transitions(cell).T
     expected = np.expm1(nats) / per_gain

@@ -12,18 +12,18 @@ from ...model.channels import MAX_LISTED_STATES, Channels, IndependentChannels, 
 from ...model.plan import Solution
 from ...model.selection import Groups, Selection
 from ..control import Control
-from ..link_model import Allocated
+from ..link_model import EvaluatedSelection
 from ..options import Options
-from ..selection.line import Line
+from ..selection.problem import SelectionProblem
 from ..selection.state import SearchState
 from . import newton
 from .allocate import allocate, plans_every_state
 from .coarse_channels import coarsened
-from .crowd_costs import CrowdCosts
+from .group_costs import LargeGroupCosts
 from .heuristic import ShannonHeuristic
 from .late_reports import audible
 from .priced_airtime import WaterFillingCosts
-from .problem import Demand
+from .problem import AllocationProblem
 
 _SMALL_USERS, _SMALL_JOINT_STATES = 12, 500
 # With more users, each keeps too few levels for the bound to beat that of priced airtime.
@@ -40,7 +40,7 @@ class ShannonLink:
         self.cell, self._options = cell, options
         self.is_exact = self.tree_can_finish = plans_every_state(cell, options)
         self.max_transmit_j = float(cell.radio.power_cap_w * cell.radio.slot_s)
-        self._demands: dict[int, Demand | None] = {}
+        self._problems: dict[int, AllocationProblem | None] = {}
 
     @property
     def suits_tree_alone(self) -> bool:
@@ -50,7 +50,7 @@ class ShannonLink:
         return self.is_exact and self.cell.user_count <= _SMALL_USERS and not long_table
 
     @cached_property
-    def solo(self) -> WaterFillingCosts:
+    def single_user(self) -> WaterFillingCosts:
         return WaterFillingCosts(replace(self.cell, channels=audible(self.cell.channels)))
 
     @cached_property
@@ -58,23 +58,23 @@ class ShannonLink:
         """Whether the whole slot at the power limit would carry each user's rate."""
         radio, marginals = self.cell.radio, self.cell.channels.marginals
         nats = marginals.mean(np.log1p(radio.power_cap_w * radio.snr_per_watt(marginals.gains)))
-        return np.asarray(nats >= self.cell.owed_nats * (1 - 1e-12))
+        return np.asarray(nats >= self.cell.required_nats * (1 - 1e-12))
 
-    def group_costs(self, line: Line, user_levels: Ints) -> CrowdCosts | None:
-        return CrowdCosts(line, user_levels) if CrowdCosts.apply_to(line.cell) else None
+    def group_costs(self, problem: SelectionProblem, user_levels: Ints) -> LargeGroupCosts | None:
+        return LargeGroupCosts(problem, user_levels) if LargeGroupCosts.applies_to(problem.cell) else None
 
-    def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> Allocated:
+    def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> EvaluatedSelection:
         return allocate(self.cell, selection, self._options, control, cutoff_j)
 
     def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:
         """Return Problem 3's bound, on coarser channels if need be, or 0 where none will do."""
-        demand = self._demand(users, groups)
-        if demand is None:
+        problem = self._problem(users, groups)
+        if problem is None:
             return 0.0
         slot_s = self.cell.radio.slot_s
         gap = min(max(control.gap / 3, newton.GAP), 1e-2)
-        lower_w = newton.bound(replace(demand, groups=groups), control, cutoff_j / slot_s, gap)
-        return math.inf if lower_w > demand.max_power_w else lower_w * slot_s
+        lower_w = newton.bound(replace(problem, groups=groups), control, cutoff_j / slot_s, gap)
+        return math.inf if lower_w > problem.max_power_w else lower_w * slot_s
 
     def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
         """Price a user's missing rate as airtime at the power limit, and as energy at a typical power."""
@@ -86,7 +86,7 @@ class ShannonLink:
             share * marginals.mean(np.log1p(power_w * snr))
             for share, power_w in zip(shares, sent_w, strict=True)
         ]
-        missing = np.maximum(cell.owed_nats - np.column_stack((*heard, np.zeros(len(users)))), 0.0)
+        missing = np.maximum(cell.required_nats - np.column_stack((*heard, np.zeros(len(users)))), 0.0)
         peak = marginals.mean(np.log1p(radio.power_cap_w * snr))
         share = 1 / (len(shares) + 1)
         energy_j = (
@@ -95,21 +95,21 @@ class ShannonLink:
         # At the power limit, each view on air would need only this much of the slot.
         links = cell.channels.marginals.take(solution.selection.groups.users)
         nats = links.mean(np.log1p(radio.power_cap_w * radio.snr_per_watt(links.gains)))
-        least = cell.owed_nats / nats[solution.selection.groups.least(nats)]
+        least = cell.required_nats / nats[solution.selection.groups.argmin(nats)]
         return missing / peak[:, None], energy_j, 1 - float(least.sum())
 
     def heuristic(self, state: SearchState) -> ShannonHeuristic:
         return ShannonHeuristic(state, lambda cell: ShannonLink(cell, self._options))
 
-    def _demand(self, users: Ints, groups: Groups) -> Demand | None:
-        if len(users) not in self._demands:
-            if sum(demand.snr.size for demand in self._demands.values() if demand) > _MAX_KEPT_GAINS:
-                self._demands.clear()
+    def _problem(self, users: Ints, groups: Groups) -> AllocationProblem | None:
+        if len(users) not in self._problems:
+            if sum(problem.snr.size for problem in self._problems.values() if problem) > _MAX_KEPT_GAINS:
+                self._problems.clear()
             channels = self._listed(self.cell.channels.take(users))
-            self._demands[len(users)] = (
-                None if channels is None else Demand.of(self.cell, groups, channels.states)
+            self._problems[len(users)] = (
+                None if channels is None else AllocationProblem.of(self.cell, groups, channels.states)
             )
-        return self._demands[len(users)]
+        return self._problems[len(users)]
 
     def _listed(self, channels: Channels) -> Channels | None:
         """Return these channels, or coarser ones that bound them, if they have few enough states."""

@@ -16,7 +16,7 @@ from ...model.arrays import Floats
 
 
 @kernel
-def steady_nats(priced_gain: float) -> float:
+def no_fading_nats(priced_gain: float) -> float:
     """Return the efficiency e that attains c_μ, given μ g. It is the root of (e - 1) exp(e) + 1 = μ g."""
     nats = math.log1p(priced_gain + math.sqrt(2.0 * priced_gain))
     if nats > 3.0:
@@ -27,10 +27,10 @@ def steady_nats(priced_gain: float) -> float:
 
 
 @kernel
-def steady_price(snr: Floats, owed: float) -> float:
+def no_fading_price(snr: Floats, required: float) -> float:
     """Return the price μ of airtime, in watts, at which views with these gains g just fill the slot."""
     weakest, strongest = snr.min(), snr.max()
-    even = min(owed * len(snr), 400.0)
+    even = min(required * len(snr), 400.0)
     priced_gain = math.log(max(even * math.exp(even) - math.expm1(even), even * even / 2.0))
     # Every view sends at the even efficiency or better at one end, and at that or worse at the other.
     low, high = priced_gain - math.log(strongest) - 1e-3, priced_gain - math.log(weakest) + 1e-3
@@ -39,23 +39,23 @@ def steady_price(snr: Floats, owed: float) -> float:
             break
         middle, airtime = (low + high) / 2, 0.0
         for gain in snr:
-            airtime += owed / steady_nats(math.exp(middle) * gain)
+            airtime += required / no_fading_nats(math.exp(middle) * gain)
         low, high = (middle, high) if airtime > 1.0 else (low, middle)
     return math.exp(min(high, 300.0))
 
 
 @kernel
-def steady_cost(snr: float, price: float, owed: float) -> float:
+def no_fading_cost(snr: float, price: float, required: float) -> float:
     """Return c_μ: the least power plus priced airtime of one view."""
-    nats = steady_nats(price * snr)
-    return owed / nats * (math.expm1(nats) / snr + price)
+    nats = no_fading_nats(price * snr)
+    return required / nats * (math.expm1(nats) / snr + price)
 
 
 @kernel
-def steady_power(snr: Floats, owed: float) -> float:
+def no_fading_power(snr: Floats, required: float) -> float:
     """Return the least mean power of views with these gains, as Σ c_μ - μ at the best price."""
-    price = steady_price(snr, owed)
+    price = no_fading_price(snr, required)
     total = -price
     for gain in snr:
-        total += steady_cost(gain, price, owed)
+        total += no_fading_cost(gain, price, required)
     return total

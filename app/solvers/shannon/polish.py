@@ -13,10 +13,10 @@ from ...compiled import inlined, kernel
 from ...model.arrays import Floats, Ints
 from ...model.selection import Selection
 from ..control import Control
-from ..selection.line import Line
+from ..selection.problem import SelectionProblem
 from .group_bound import water_level
-from .no_fading import steady_cost, steady_price
-from .power_estimate import Typical
+from .no_fading import no_fading_cost, no_fading_price
+from .power_estimate import PowerEstimator
 
 # A pass takes time in proportion to users², so both limits cap the time. They were chosen, with no record
 # of tuning.
@@ -31,17 +31,19 @@ class _Estimate(NamedTuple):
 
     mean: Floats
     spread: Floats
-    luck: float
+    diversity_gain: float
     power_w: float
-    owed: float
+    required: float
 
 
-def polished(line: Line, selection: Selection, typical: Typical, control: Control) -> Selection:
+def polish_selection(
+    problem: SelectionProblem, selection: Selection, estimator: PowerEstimator, control: Control
+) -> Selection:
     """Return the selection with users moved to cheaper views.
 
     No user's quality falls, and the same views stay on air.
     """
-    cell, views, served = line.cell, selection.groups.views, selection.served
+    cell, views, served = problem.cell, selection.groups.views, selection.served
     if not len(views):
         return selection
     picks = np.searchsorted(views, np.column_stack((selection.left, selection.right)))
@@ -50,11 +52,15 @@ def polished(line: Line, selection: Selection, typical: Typical, control: Contro
     offsets = views - cell.wanted[:, None]
     sides = np.where(np.abs(offsets) <= reach[:, None], np.sign(offsets), _OUT_OF_REACH)
     # Within a budget, only the server's energy is worth trading.
-    user_w = line.user_j * (cell.budget is None) / cell.radio.slot_s
-    users = np.argsort(typical.mean, kind="stable")
+    user_w = problem.user_j * (cell.budget is None) / cell.radio.slot_s
+    users = np.argsort(estimator.mean, kind="stable")
     users = users[served[users]]
     estimate = _Estimate(
-        typical.mean, typical.spread, typical.luck(len(views)), typical.power_w, cell.owed_nats
+        estimator.mean,
+        estimator.spread,
+        estimator.diversity_gain(len(views)),
+        estimator.power_w,
+        cell.required_nats,
     )
     for _ in range(_SWEEPS):
         if control.should_stop() or not _move_users(estimate, users, picks, sides, user_w):
@@ -75,7 +81,7 @@ def _view_snr(estimate: _Estimate, picks: Ints, view: int, joining: int, leaving
             count += 1
     if not count:
         return 0.0
-    return math.expm1(water_level(means[:count], spreads[:count], estimate.luck)) / estimate.power_w
+    return math.expm1(water_level(means[:count], spreads[:count], estimate.diversity_gain)) / estimate.power_w
 
 
 @kernel
@@ -85,11 +91,11 @@ def _move_users(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user
     The price of airtime is fixed during a pass, which is valid only while the same views are on air. So a
     view's last user stays.
     """
-    views, owed, moved = sides.shape[1], estimate.owed, False
+    views, required, moved = sides.shape[1], estimate.required, False
     snr, added_w, needed = np.empty(views), np.empty(views), np.empty(views, np.bool_)
     for view in range(views):
         snr[view] = _view_snr(estimate, picks, view, -1, -1)
-    price = steady_price(snr, owed)
+    price = no_fading_price(snr, required)
     for user in users:
         left, right = picks[user, 0], picks[user, 1]
         for view in range(views):
@@ -101,7 +107,7 @@ def _move_users(estimate: _Estimate, users: Ints, picks: Ints, sides: Ints, user
                 added_w[view] = (
                     0.0
                     if needed[view]
-                    else steady_cost(within, price, owed) - steady_cost(without, price, owed)
+                    else no_fading_cost(within, price, required) - no_fading_cost(without, price, required)
                 )
         # The present views get a slight advantage, so that the passes come to an end.
         least_w = added_w[left] + (added_w[right] + user_w[user] if left != right else 0.0) - 1e-6 * price

@@ -20,11 +20,11 @@ from ...model.cell import Cell
 from ...model.channels import JointChannels
 from ...model.selection import Groups
 from .group_bound import water_level
-from .no_fading import steady_power
+from .no_fading import no_fading_power
 
 
 @dataclass(frozen=True, eq=False)
-class Typical:
+class PowerEstimator:
     """Estimates transmit power from each user's `mean` m and `spread` s, taken at the typical `power_w` P."""
 
     cell: Cell
@@ -33,7 +33,7 @@ class Typical:
     spread: Floats
 
     @staticmethod
-    def of(cell: Cell, groups: Groups) -> "Typical":
+    def of(cell: Cell, groups: Groups) -> "PowerEstimator":
         """Return the estimator at about the power that these groups need."""
         marginals, radio = cell.channels.marginals, cell.radio
         snr = radio.snr_per_watt(marginals.gains)
@@ -41,16 +41,16 @@ class Typical:
         weakest = (
             np.minimum.reduceat(mean_snr[groups.users], groups.starts[:-1]) if len(groups) else mean_snr[:1]
         )
-        power_w = min(steady_power(weakest, cell.owed_nats), radio.power_cap_w)
+        power_w = min(no_fading_power(weakest, cell.required_nats), radio.power_cap_w)
         mean, spread = marginals.moments(np.log1p(power_w * snr))
-        return Typical(cell, power_w, mean, np.maximum(spread, 1e-6 * mean))
+        return PowerEstimator(cell, power_w, mean, np.maximum(spread, 1e-6 * mean))
 
     @property
-    def steady_gains(self) -> Floats:
+    def equivalent_gains(self) -> Floats:
         """For each user, the gain without fading that would give it the same mean rate."""
         return np.asarray(np.expm1(self.mean) / self.power_w / self.cell.radio.snr_per_watt(np.ones(1)))
 
-    def luck(self, views: int) -> float:
+    def diversity_gain(self, views: int) -> float:
         """Return d: about the mean of the largest of `views` standard normal draws, by Blom's formula."""
         # Users of a joint channel may fade together, which leaves less to choose from.
         # That factor and the floor of 0.2 are rules of thumb.
@@ -58,20 +58,20 @@ class Typical:
         views = max(views, 1)
         return damping * max(NormalDist().inv_cdf((views - 0.375) / (views + 0.25)), 0.2)
 
-    def view_snr(self, groups: Groups, luck: float) -> Floats:
+    def view_snr(self, groups: Groups, diversity_gain: float) -> Floats:
         """Return each group's equivalent SNR per watt G, at this diversity gain."""
         mean, spread = self.mean[groups.users], self.spread[groups.users]
         links = map(groups.links, range(len(groups)))
-        return np.expm1([water_level(mean[own], spread[own], luck) for own in links]) / self.power_w
+        return np.expm1([water_level(mean[own], spread[own], diversity_gain) for own in links]) / self.power_w
 
     def transmit_j(self, groups: Groups, follows_channel: bool) -> float:
         """Return the estimated transmit energy, for a policy that follows the channel or a fixed one."""
         if not len(groups):
             return 0.0
-        snr = self.view_snr(groups, self.luck(len(groups)) if follows_channel else 0.0)
-        return steady_power(snr, self.cell.owed_nats) * self.cell.radio.slot_s
+        snr = self.view_snr(groups, self.diversity_gain(len(groups)) if follows_channel else 0.0)
+        return no_fading_power(snr, self.cell.required_nats) * self.cell.radio.slot_s
 
     def load(self, groups: Groups, follows_channel: bool) -> float:
         """Return the share of the slot that the views would need at the power limit."""
-        snr = self.view_snr(groups, self.luck(len(groups)) if follows_channel else 0.0)
-        return float((self.cell.owed_nats / np.log1p(self.cell.radio.power_cap_w * snr)).sum())
+        snr = self.view_snr(groups, self.diversity_gain(len(groups)) if follows_channel else 0.0)
+        return float((self.cell.required_nats / np.log1p(self.cell.radio.power_cap_w * snr)).sum())

@@ -18,7 +18,7 @@ from ...model.cell import Cell
 from ...model.channels import IndependentChannels
 from ...model.selection import Groups
 from .group_bound import LogGains, group_cost_bound, water_weights
-from .no_fading import steady_nats, steady_price
+from .no_fading import no_fading_nats, no_fading_price
 
 # The best price is sought in this many rounds, each on a finer grid of this many prices. These and the
 # limits below trade tightness for time. They were chosen, with no record of tuning, and the bound holds for
@@ -31,7 +31,7 @@ _MAX_VALUES = 128  # distinct gains that are kept for each user
 class WaterFillingCosts:
     """Lower bounds on c_μ for each user alone on the Shannon link.
 
-    It implements `SoloCosts`. Users with the same distribution are of one kind, and are computed once.
+    It implements `SingleUserCosts`. Users with the same distribution are of one kind, and are computed once.
     """
 
     def __init__(self, cell: Cell) -> None:
@@ -50,16 +50,16 @@ class WaterFillingCosts:
         if kinds is None:
             kinds = np.arange(len(marginals.sizes))
         cap_w = float(cell.radio.power_cap_w)
-        return _solo_costs(
-            marginals.starts, self._snr, marginals.probabilities, kinds, prices_w, cell.owed_nats, cap_w
+        return _water_filling_costs(
+            marginals.starts, self._snr, marginals.probabilities, kinds, prices_w, cell.required_nats, cap_w
         )
 
     def price_grid(self, views: int, size: int) -> Floats:
         """Return prices that span from one view for the strongest user to `views` for the weakest."""
         mean_snr, cell = self._marginals.mean(self._snr), self.cell
-        low_w = steady_price(np.array([mean_snr.max()]), cell.owed_nats) / 4
+        low_w = no_fading_price(np.array([mean_snr.max()]), cell.required_nats) / 4
         # Fading, and outages above all, can cost far more than a steady channel of the same mean.
-        high_w = steady_price(np.full(views + 1, mean_snr.min()), cell.owed_nats) * 10
+        high_w = no_fading_price(np.full(views + 1, mean_snr.min()), cell.required_nats) * 10
         limit_w = cell.radio.power_cap_w
         if limit_w < 10 * high_w:
             # Prices far above the limit ask only whether the airtime fits, which can prove infeasibility.
@@ -72,14 +72,14 @@ def groups_bound_j(cell: Cell, groups: Groups) -> float:
 
     A group's c_μ is bounded by the larger of its costliest user's and the bound of `group_bound`.
     """
-    solo, logs = WaterFillingCosts(cell), LogGains.of(cell)
-    prices_w = solo.price_grid(len(groups), _ZOOM_PRICES)
+    single_user, logs = WaterFillingCosts(cell), LogGains.of(cell)
+    prices_w = single_user.price_grid(len(groups), _ZOOM_PRICES)
     # Any member's cost bounds its group's. The few that cost most at one price are used at all prices.
     kinds, moments = [], []
-    costs_w = solo.at(prices_w[_ZOOM_PRICES // 2, None])[:, 0]
+    costs_w = single_user.at(prices_w[_ZOOM_PRICES // 2, None])[:, 0]
     for column in range(len(groups)):
         members = groups.users[groups.links(column)]
-        own = np.unique(solo.kinds[members])
+        own = np.unique(single_user.kinds[members])
         kinds.append(np.resize(own[np.argsort(-costs_w[own])], _COSTLIEST_MEMBERS))
         weights = water_weights(logs.mean[members], logs.spread[members], math.sqrt(max(len(groups) - 1, 1)))
         # The deviations of users who may fade together add up; those of independent users, in squares.
@@ -90,9 +90,11 @@ def groups_bound_j(cell: Cell, groups: Groups) -> float:
     mean, spread_of, floor_w = np.array(moments).T.copy()
     lower_w = 0.0
     for _ in range(_ZOOMS):
-        alone_w = solo.at(prices_w, distinct)[places.reshape(len(groups), -1)].max(1)
+        alone_w = single_user.at(prices_w, distinct)[places.reshape(len(groups), -1)].max(1)
         totals_w = (
-            np.maximum(alone_w, group_cost_bound(mean, spread_of, floor_w, prices_w, cell.owed_nats)).sum(0)
+            np.maximum(alone_w, group_cost_bound(mean, spread_of, floor_w, prices_w, cell.required_nats)).sum(
+                0
+            )
             - prices_w
         )
         best = int(totals_w.argmax())
@@ -104,8 +106,14 @@ def groups_bound_j(cell: Cell, groups: Groups) -> float:
 
 
 @kernel
-def _solo_costs(
-    starts: Ints, snr: Floats, probabilities: Floats, kinds: Ints, prices: Floats, owed: float, cap_w: float
+def _water_filling_costs(
+    starts: Ints,
+    snr: Floats,
+    probabilities: Floats,
+    kinds: Ints,
+    prices: Floats,
+    required: float,
+    cap_w: float,
 ) -> Floats:
     costs = np.empty((len(kinds), len(prices)))
     for row in range(len(kinds)):
@@ -114,7 +122,7 @@ def _solo_costs(
         logs, floors, peaks = np.log(gains), 1.0 / gains, np.log1p(cap_w * gains)
         for column in range(len(prices)):
             costs[row, column] = _water_fill(
-                logs, floors, peaks, probabilities[own], prices[column], owed, cap_w
+                logs, floors, peaks, probabilities[own], prices[column], required, cap_w
             )
     return costs
 
@@ -126,7 +134,7 @@ def _water_fill(
     peaks: Floats,
     probabilities: Floats,
     price: float,
-    owed: float,
+    required: float,
     cap_w: float,
 ) -> float:
     """Return the maximum over λ of the concave dual ρ λ - E[(φ - μ)⁺], found by cutting planes.
@@ -134,8 +142,8 @@ def _water_fill(
     For each gain, in rising order, `logs` has ln g, `floors` has 1 / g and `peaks` has ln(1 + cap g).
     """
     # Below this level not even the best gain is worth its airtime.
-    low = math.exp(steady_nats(price / floors[-1]) * (1.0 - 1e-4)) * floors[-1]
-    best, low_value, low_slope = 0.0, owed * low, owed
+    low = math.exp(no_fading_nats(price / floors[-1]) * (1.0 - 1e-4)) * floors[-1]
+    best, low_value, low_slope = 0.0, required * low, required
     high, high_value, high_slope, growth = np.inf, 0.0, 0.0, 1.1
     level = low * growth
     for _ in range(100):
@@ -145,12 +153,12 @@ def _water_fill(
             gain = level * sent - min(max(level - floors[i], 0.0), cap_w) - price
             nats += probabilities[i] * sent if gain > 0.0 else 0.0
             surplus += probabilities[i] * gain if gain > 0.0 else 0.0
-        value = level * owed - surplus
-        best = max(best, value - 1e-12 * level * (owed + nats))
-        if nats < owed:
-            low, low_value, low_slope = level, value, owed - nats
+        value = level * required - surplus
+        best = max(best, value - 1e-12 * level * (required + nats))
+        if nats < required:
+            low, low_value, low_slope = level, value, required - nats
         else:
-            high, high_value, high_slope = level, value, owed - nats
+            high, high_value, high_slope = level, value, required - nats
         # Past twice what the whole slot at full power costs, the user is plainly out of reach.
         if best > 2.0 * (cap_w + price) or level > 1e200:
             break

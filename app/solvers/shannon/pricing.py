@@ -1,7 +1,7 @@
 """Prices the views of the paper's link for branch and price, for users that fade independently.
 
-At a given cost, each user needs some part of the view's budget of diversity gain (see `diversity_budget`). The best
-audience is then a knapsack, which is bounded by letting one user in partly.
+At a given cost, each user needs some part of the view's budget of diversity gain (see `diversity_budget`).
+The best audience is then a knapsack, which is bounded by letting one user in partly.
 """
 
 from dataclasses import replace
@@ -12,8 +12,8 @@ from ...compiled import kernel, non_allocating
 from ...model.arrays import Floats, Ints
 from ...model.channels import Marginals
 from ...model.plan import Solution
-from ..link_model import Columns
-from ..selection.line import Line
+from ..link_model import PricedColumns
+from ..selection.problem import SelectionProblem
 from .diversity_budget import MOST_NATS, PARTS, least_powers
 
 # Tabulating takes about this long for each distinct channel.
@@ -28,12 +28,12 @@ class ShannonPricer:
     airtime_limit = 1.0
     prices_by_airtime = False
 
-    def __init__(self, line: Line, marginals: Marginals, typical_w: float) -> None:
+    def __init__(self, problem: SelectionProblem, marginals: Marginals, typical_w: float) -> None:
         """`marginals` are the users' own, none of them always 0."""
-        radio, owed = line.cell.radio, line.cell.owed_nats
+        radio, required = problem.cell.radio, problem.cell.required_nats
         self._slot_s = radio.slot_s
         nats = marginals.mean(np.log1p(typical_w * radio.snr_per_watt(marginals.gains)))
-        self.airtime_alone = owed / np.maximum(nats, 1e-100)
+        self.airtime_alone = required / np.maximum(nats, 1e-100)
         _, first, kinds = np.unique(marginals.kinds, return_index=True, return_inverse=True)
         # Beyond a few hundred, channels of about equal strength share a row, which is the best of them.
         strength = np.log(self.airtime_alone[first])
@@ -49,9 +49,9 @@ class ShannonPricer:
             np.maximum.at(best, rows, distinct.gains.reshape(len(first), -1))
             rows = np.arange(len(best))
             distinct = replace(distinct.take(np.zeros_like(rows)), gains=best.ravel())
-        self._shares = np.geomspace(min(owed / MOST_NATS, 0.05), 1.0, _AIRTIME_RANGES)
+        self._shares = np.geomspace(min(required / MOST_NATS, 0.05), 1.0, _AIRTIME_RANGES)
         channels = (distinct.starts, radio.snr_per_watt(distinct.gains), distinct.probabilities)
-        self._table = least_powers(*channels, rows, self._shares, owed, float(radio.power_cap_w))
+        self._table = least_powers(*channels, rows, self._shares, required, float(radio.power_cap_w))
 
     def audiences(self, solution: Solution) -> Floats:
         groups = solution.selection.groups
@@ -61,7 +61,7 @@ class ShannonPricer:
 
     def price(
         self, weights: Floats, airtime_price: float, edges: Floats, fees: Floats, unit_j: float, slack: float
-    ) -> Columns:
+    ) -> PricedColumns:
         costs, airtime = _least_costs(self._table, self._shares, self._slot_s / unit_j, airtime_price)
         # A view of a plan that matters takes less than the whole objective and the whole slot.
         top = 1.0 + airtime_price
@@ -71,7 +71,7 @@ class ShannonPricer:
         values, spent, shares, audiences = _price_views(
             costs, airtime, self._rows, grid, weights, fees[:, 0].copy(), tolerance
         )
-        return Columns(values, shares, np.maximum(spent - airtime_price * shares, 0.0), audiences)
+        return PricedColumns(values, shares, np.maximum(spent - airtime_price * shares, 0.0), audiences)
 
 
 @kernel

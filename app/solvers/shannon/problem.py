@@ -1,7 +1,7 @@
 """The paper's Problem 3 (time and energy for a given selection), and the interface of its allocators.
 
 An allocator is a function that solves this problem: `newton`, `conic` or `subgradient`. All of them work in
-the normalised units of `Demand`.
+the normalised units of `AllocationProblem`.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from ..control import Control
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class AllocationProblem:
     """Problem 3 over a list of joint channel states, in normalised units.
 
     In each state, a view has the share τ = t / T of the slot and the power p. A link is one user of one
@@ -35,17 +35,23 @@ class Demand:
     mean_snr: Floats  # for each user; above 0 for those in a group
     probabilities: Floats
     radix: Ints  # as in `States`
-    owed_nats: float  # ρ
+    required_nats: float  # ρ
     max_power_w: float  # always finite: the radio's `power_cap_w`
 
     @staticmethod
-    def of(cell: Cell, groups: Groups, states: States) -> "Demand":
+    def of(cell: Cell, groups: Groups, states: States) -> "AllocationProblem":
         """Return the problem of serving these groups in these states."""
         radio = cell.radio
         snr = radio.snr_per_watt(states.gains)
         probabilities = states.probabilities
-        return Demand(
-            groups, snr, probabilities @ snr, probabilities, states.radix, cell.owed_nats, radio.power_cap_w
+        return AllocationProblem(
+            groups,
+            snr,
+            probabilities @ snr,
+            probabilities,
+            states.radix,
+            cell.required_nats,
+            radio.power_cap_w,
         )
 
     def delivered_nats(self, share: Floats, power_w: Floats) -> Floats:
@@ -75,4 +81,4 @@ class AllocatorResult:
 
 
 # The float is a cutoff in watts: an allocator may stop as soon as its bound passes it.
-Allocator = Callable[[Demand, Control, float], AllocatorResult]
+Allocator = Callable[[AllocationProblem, Control, float], AllocatorResult]

@@ -7,9 +7,9 @@ slot. Any other view is worth sending only to those of its users who need little
 import numpy as np
 
 from ...model.selection import Selection
-from ..selection.line import Line
+from ..selection.problem import SelectionProblem
 from .group_bound import water_level
-from .power_estimate import Typical
+from .power_estimate import PowerEstimator
 
 _AUDIENCE_SIZES = 24
 # The knapsack counts the share of the slot at full power in these units, and keeps one result in so many.
@@ -18,25 +18,32 @@ _LOAD_UNIT, _UNITS_A_RUNG = 0.002, 6
 _USUAL_EXTRA_VIEWS = 3
 
 
-def with_strong_views(line: Line, base: Selection, typical: Typical) -> list[Selection]:
+def with_strong_views(
+    problem: SelectionProblem, base: Selection, estimator: PowerEstimator
+) -> list[Selection]:
     """Return `base`, and for each of many shares of the slot the further views that save most within it."""
-    cell, radio = line.cell, line.cell.radio
-    luck = typical.luck(len(base.groups) + _USUAL_EXTRA_VIEWS)
-    units = max(int((1.05 - typical.load(base.groups, True)) / _LOAD_UNIT), 0) + 1
-    paid_j = np.where(base.served, line.user_j * base.synthesises, cell.drop_j)
+    cell, radio = problem.cell, problem.cell.radio
+    diversity_gain = estimator.diversity_gain(len(base.groups) + _USUAL_EXTRA_VIEWS)
+    units = max(int((1.05 - estimator.load(base.groups, True)) / _LOAD_UNIT), 0) + 1
+    paid_j = np.where(base.served, problem.user_j * base.synthesises, cell.drop_j)
     saved_j, steps = np.zeros(units), []
-    for stop in np.flatnonzero(~np.isin(line.stops, base.groups.views))[1:-1].tolist():
-        users = np.flatnonzero((cell.wanted == line.stops[stop]) & line.in_coverage & (paid_j > 0))
+    for candidate in np.flatnonzero(~np.isin(problem.candidates, base.groups.views))[1:-1].tolist():
+        users = np.flatnonzero(
+            (cell.wanted == problem.candidates[candidate]) & problem.in_coverage & (paid_j > 0)
+        )
         if not users.size:
             continue
-        users = users[np.argsort(-typical.mean[users], kind="stable")]
+        users = users[np.argsort(-estimator.mean[users], kind="stable")]
         sizes = np.unique(np.linspace(1, len(users), _AUDIENCE_SIZES).round().astype(np.int64))
         levels = [
-            water_level(typical.mean[users[:size]], typical.spread[users[:size]], luck) for size in sizes
+            water_level(estimator.mean[users[:size]], estimator.spread[users[:size]], diversity_gain)
+            for size in sizes
         ]
-        loads = cell.owed_nats / np.log1p(radio.power_cap_w * np.expm1(levels) / typical.power_w)
+        loads = cell.required_nats / np.log1p(radio.power_cap_w * np.expm1(levels) / estimator.power_w)
         gains_j = (
-            np.cumsum(paid_j[users])[sizes - 1] - line.server_j[stop] - loads * typical.power_w * radio.slot_s
+            np.cumsum(paid_j[users])[sizes - 1]
+            - problem.server_j[candidate]
+            - loads * estimator.power_w * radio.slot_s
         )
         # The first option sends nothing.
         sizes, gains_j = np.r_[0, sizes], np.r_[0.0, gains_j]

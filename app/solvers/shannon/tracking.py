@@ -10,12 +10,12 @@ from ...model.cell import Cell
 from ...model.channels import Channels, IndependentChannels
 from ...model.plan import Allocation
 from ...model.policy import TrackingRule
-from ...model.radio import CEILING_NATS
+from ...model.radio import MAX_256QAM_NATS
 from ...model.selection import Groups, Selection
 from ...playback.fading import LateReports, gain_source
 from ..control import Control
 from .late_reports import audible, forecast_of
-from .power_estimate import Typical
+from .power_estimate import PowerEstimator
 from .tracking_fit import LEAST_SHARE, MAX_CREDIT_SLOTS, first_rule, refitted, silence
 from .tracking_trial import Measured, OutOfTimeError, Trial
 
@@ -55,13 +55,13 @@ class _Played:
 def allocate_tracking(cell: Cell, selection: Selection, seed: int, control: Control) -> Allocation | None:
     """Return None if the rule cannot be shown to hold the rates, or time runs out first."""
     groups, forecast = selection.groups, forecast_of(cell)
-    typical = Typical.of(replace(cell, channels=forecast.channels), groups)
-    links = _likely_to_bind(typical, groups)
+    estimator = PowerEstimator.of(replace(cell, channels=forecast.channels), groups)
+    links = _likely_to_bind(estimator, groups)
     try:
         for _ in range(2):
             users, places = np.unique(groups.users[links], return_inverse=True)
-            played = _Played(links, users, replace(groups.only(links), users=places))
-            found = _fit_and_measure(cell, typical, groups, played, seed, control)
+            played = _Played(links, users, replace(groups.keep_links(links), users=places))
+            found = _fit_and_measure(cell, estimator, groups, played, seed, control)
             if found is None:
                 return None
             short = found.rates_bps < cell.planned_rate_bps * _ROOM_TO_SPARE
@@ -80,30 +80,30 @@ def slowness(cell: Cell) -> float:
     return min(factor, 1e3 if cell.timing.doppler_hz else _MOST_ASSUMED_SLOWNESS)
 
 
-def _likely_to_bind(typical: Typical, groups: Groups) -> Flags:
+def _likely_to_bind(estimator: PowerEstimator, groups: Groups) -> Flags:
     """Flag the links to play. The rate of any other follows from its user's own distribution."""
-    if not isinstance(typical.cell.channels, IndependentChannels):
+    if not isinstance(estimator.cell.channels, IndependentChannels):
         return np.full(len(groups.users), True)
-    levels = np.log1p(typical.power_w * typical.view_snr(groups, typical.luck(len(groups))))
+    levels = np.log1p(estimator.power_w * estimator.view_snr(groups, estimator.diversity_gain(len(groups))))
     is_small = np.diff(groups.starts) <= _ALWAYS_PLAYED
     return np.asarray(
-        is_small[groups.columns] | (typical.mean[groups.users] < _SAFE_RATIO * levels[groups.columns])
+        is_small[groups.columns] | (estimator.mean[groups.users] < _SAFE_RATIO * levels[groups.columns])
     )
 
 
 def _fit_and_measure(
-    cell: Cell, typical: Typical, groups: Groups, played: _Played, seed: int, control: Control
+    cell: Cell, estimator: PowerEstimator, groups: Groups, played: _Played, seed: int, control: Control
 ) -> Allocation | None:
     # Fit and trial draw from separate streams, so that like selections of a cell meet the same slots.
     fit_rng, trial_rng = np.random.default_rng([seed, 1]).spawn(2)
-    expected, true = played.of(cell, typical.cell.channels), played.of(cell, cell.channels)
+    expected, true = played.of(cell, estimator.cell.channels), played.of(cell, cell.channels)
     fitted = _fit(expected, played.groups, fit_rng, control)
     if fitted is None:
         return None
     part, slots = fitted
     prices_w = LEAST_SHARE * np.add.reduceat(part.prices_w, played.groups.starts[:-1])[groups.columns]
     prices_w[played.links] = part.prices_w
-    rule = _final_rule(cell, typical, replace(part, prices_w=prices_w))
+    rule = _final_rule(cell, estimator, replace(part, prices_w=prices_w))
     lists = ("silent_gains", "stand_in_gains", "report_slopes", "report_offsets")
     by_user = {name: values[played.users] for name in lists if (values := getattr(rule, name)) is not None}
     timing, slot_s = cell.timing, cell.radio.slot_s
@@ -149,7 +149,7 @@ def _fit(
     return (rule, slots) if has_room else None
 
 
-def _final_rule(cell: Cell, typical: Typical, fitted: TrackingRule) -> TrackingRule:
+def _final_rule(cell: Cell, estimator: PowerEstimator, fitted: TrackingRule) -> TrackingRule:
     """Return the rule for all users, with feedback that lets a fade pass before it answers.
 
     The exponents were tuned on the `macro` family at walking speed, for the worst user's rate and the energy.
@@ -168,7 +168,7 @@ def _final_rule(cell: Cell, typical: Typical, fitted: TrackingRule) -> TrackingR
         max_credit_slots=MAX_CREDIT_SLOTS * factor**1.3,
         patience_slots=min(round(patience_slots * look_slots), 10**9),
         silent_gains=silent_gains,
-        stand_in_gains=typical.steady_gains,
+        stand_in_gains=estimator.equivalent_gains,
         report_slopes=forecast.slopes,
         report_offsets=forecast.offsets,
     )
@@ -189,8 +189,8 @@ def _allocation(
         for powers_w in measured.powers_w.T:
             nats = np.log1p(powers_w[by_value] * snr)
             rates_bps[~played] += bps_a_nat * links.mean(nats)
-            capped_bps[~played] += bps_a_nat * links.mean(np.minimum(nats, CEILING_NATS))
-    bottlenecks = groups.users[groups.least(-rule.prices_w)]
+            capped_bps[~played] += bps_a_nat * links.mean(np.minimum(nats, MAX_256QAM_NATS))
+    bottlenecks = groups.users[groups.argmin(-rule.prices_w)]
     figures = (
         measured.time_s,
         measured.energy_j,

@@ -14,8 +14,8 @@ from ...model.cell import Cell
 from ...model.policy import TrackingRule
 from ...model.selection import Groups
 from .group_bound import water_weights
-from .no_fading import steady_nats, steady_price
-from .power_estimate import Typical
+from .no_fading import no_fading_nats, no_fading_price
+from .power_estimate import PowerEstimator
 from .tracking_trial import Trial
 
 # These suit slots that fade independently.
@@ -30,23 +30,25 @@ _LAGGING_SLOTS = 30.0
 
 def first_rule(cell: Cell, groups: Groups) -> TrackingRule:
     """Return a rule whose prices are those of the estimate in `power_estimate`."""
-    typical = Typical.of(cell, groups)
-    luck = typical.luck(len(groups))
-    view_snr = typical.view_snr(groups, luck)
-    airtime_price_w = steady_price(view_snr, cell.owed_nats)
+    estimator = PowerEstimator.of(cell, groups)
+    diversity_gain = estimator.diversity_gain(len(groups))
+    view_snr = estimator.view_snr(groups, diversity_gain)
+    airtime_price_w = no_fading_price(view_snr, cell.required_nats)
     prices_w = np.empty(len(groups.users))
     for column, snr in enumerate(view_snr):
         members = groups.users[groups.links(column)]
-        shares = water_weights(typical.mean[members], typical.spread[members], luck)
+        shares = water_weights(estimator.mean[members], estimator.spread[members], diversity_gain)
         # Users just above the water line get a small share, which the fit can raise.
-        near = np.exp(-2 * (typical.mean[members] - typical.mean[members].min()) / typical.spread[members])
+        near = np.exp(
+            -2 * (estimator.mean[members] - estimator.mean[members].min()) / estimator.spread[members]
+        )
         shares = np.maximum(shares + 0.1 * near / near.sum(), LEAST_SHARE)
         level_w = min(
-            math.exp(steady_nats(airtime_price_w * snr)) / snr, 2 * cell.radio.power_cap_w + 1 / snr
+            math.exp(no_fading_nats(airtime_price_w * snr)) / snr, 2 * cell.radio.power_cap_w + 1 / snr
         )
         prices_w[groups.links(column)] = level_w * shares / shares.sum()
     silent_gains, patience_slots = silence(cell)
-    stand_in_gains = typical.steady_gains
+    stand_in_gains = estimator.equivalent_gains
     limits = (MAX_BACKLOG_SLOTS, _FIT_CREDIT_SLOTS, patience_slots)
     return TrackingRule(prices_w, LEVEL_STEP, SHARE_STEP, *limits, silent_gains, stand_in_gains)
 
@@ -66,7 +68,7 @@ def refitted(trial: Trial, slots: int) -> TrackingRule:
     shares = np.maximum(shares, (trial.backlog > usual + _LAGGING_SLOTS) * 0.2 / sizes)
     shares /= np.add.reduceat(shares, groups.starts[:-1])[groups.columns]
     # Feedback is slow to move all prices together. A nat more of price is a nat more in each flexible slot.
-    lack_nats = float(shares @ trial.backlog) / slots * trial.cell.owed_nats
+    lack_nats = float(shares @ trial.backlog) / slots * trial.cell.required_nats
     step = min(max(lack_nats / max(flexible, 0.1), -1.0), 1.0)
     return replace(trial.rule, prices_w=shares * levels_w * math.exp(step))
 

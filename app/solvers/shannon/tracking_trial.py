@@ -9,7 +9,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.cell import Cell
 from ...model.policy import Policy, Schedule, TrackingRule
-from ...model.radio import CEILING_NATS
+from ...model.radio import MAX_256QAM_NATS
 from ...model.selection import Groups
 from ...model.verify import measure
 from ...playback.fading import GainSource, LateReports
@@ -101,7 +101,9 @@ class Trial:
             if played >= most_slots - BATCHES or (1 - share) * played > (1 - _TRIAL_SHARE) * most_slots:
                 return None
         # Debt that a batch ran up is paid later, at the prices. A surplus beyond the credit limit is lost.
-        owed_j = prices_w.mean(0) * cell.owed_nats * np.diff(backlogs, axis=0) / batch_slots * radio.slot_s
+        owed_j = (
+            prices_w.mean(0) * cell.required_nats * np.diff(backlogs, axis=0) / batch_slots * radio.slot_s
+        )
         totals_j = energy_j.sum(1) + owed_j.sum(1)
         if totals_j.mean() <= 0:
             return None
@@ -118,9 +120,9 @@ class Trial:
     def _over_ceiling(self, chunk: Schedule) -> Floats:
         """Return the rate that each link gets above the ceiling. Most chunks come nowhere near it."""
         radio = self.cell.radio
-        if chunk.power_w.max() * radio.snr_per_watt(chunk.gains.max()) <= math.expm1(CEILING_NATS):
+        if chunk.power_w.max() * radio.snr_per_watt(chunk.gains.max()) <= math.expm1(MAX_256QAM_NATS):
             return np.zeros(len(self.backlog))
         snr, share = radio.snr_per_watt(chunk.gains), chunk.time_s / radio.slot_s
         return self.groups.mean_nats(
-            snr, chunk.probabilities, share, chunk.power_w, CEILING_NATS
+            snr, chunk.probabilities, share, chunk.power_w, MAX_256QAM_NATS
         ) / radio.nats(1.0)

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from benchmarks.service import Service
 from tests.bodies import changed, small
-from tests.jobs.watching import Watched
+from tests.jobs.watching import WatchedJob
 from viewcast.jobs.database import SQLITE_FILE_NAME
 from viewcast.operations.formats import FOLDER, FORMAT
 from viewcast.scenarios import scenario
@@ -61,8 +61,8 @@ def main():
             client.post(
                 "/v1/jobs/energy", json=in_latest_format(small()), headers={"Idempotency-Key": "finished"}
             )
-            half_run = Watched.post(client, in_latest_format(steady_search()))
-            Watched.post(client, in_latest_format(small({"/server/energy_budget_j": 5e-3})), "utility")
+            half_run = WatchedJob.post(client, in_latest_format(steady_search()))
+            WatchedJob.post(client, in_latest_format(small({"/server/energy_budget_j": 5e-3})), "utility")
             half_run.past(0.05)
             service.process.kill()
         with closing(sqlite3.connect(Path(folder) / SQLITE_FILE_NAME)) as store:

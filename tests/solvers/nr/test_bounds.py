@@ -11,13 +11,14 @@ from tests.bodies import cell_of
 from tests.cells import plan_of
 from tests.nr_cells import random_nr_cell
 from viewcast.scenarios import scenario
+from viewcast.solvers.candidate_views import useful_views
 from viewcast.solvers.control import Control
 from viewcast.solvers.nr.audience import exact_audience, relaxed_audience
 from viewcast.solvers.nr.link import NrLink
 from viewcast.solvers.nr.pricing import NrPricer
 from viewcast.solvers.selection.branch_and_price import BranchAndPrice
-from viewcast.solvers.selection.covering import Covering
-from viewcast.solvers.selection.line import Line, useful_views
+from viewcast.solvers.selection.covering import CoveringSearch
+from viewcast.solvers.selection.problem import SelectionProblem
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -45,12 +46,12 @@ def test_no_bound_passes_the_optimum(seed, separate_users, monkeypatch):
     link, optimum = NrLink(cell), solve_milp(cell).objective
     # A poor incumbent, so that it does not cap the bound.
     start = plan_of(cell, method="server-synthesis").solution or plan_of(cell).solution
-    line = Line.of(cell, useful_views(cell), link.in_coverage)
-    covering = Covering(line, link, True)
+    problem = SelectionProblem.of(cell, useful_views(cell), link.in_coverage)
+    covering = CoveringSearch(problem, link, True)
     covering.run(Control())
     assert covering.bound <= (np.inf if optimum is None else optimum * (1 + 1e-6))
     if optimum:
-        pricer = BranchAndPrice(line, NrPricer(line, link.solo), start)
+        pricer = BranchAndPrice(problem, NrPricer(problem, link.single_user), start)
         for _ in range(100):
             if not pricer.is_finished:
                 pricer.step(start.objective, Control())

@@ -5,19 +5,20 @@ import numpy as np
 import pytest
 
 from tests.cells import independent, limited, plain_cell, plan_of, random_cell
+from viewcast.solvers.candidate_views import useful_views
 from viewcast.solvers.control import Control
 from viewcast.solvers.links import link_model
 from viewcast.solvers.options import Options
-from viewcast.solvers.selection.covering import Covering
+from viewcast.solvers.selection.covering import CoveringSearch
 from viewcast.solvers.selection.covering.paths import cheapest_cover
-from viewcast.solvers.selection.line import Line, useful_views
+from viewcast.solvers.selection.problem import SelectionProblem
 
 
 def covering_of(cell):
-    line = Line.of(cell, useful_views(cell))
-    covering = Covering(line, link_model(cell, Options()), cell.budget is None)
+    problem = SelectionProblem.of(cell, useful_views(cell))
+    covering = CoveringSearch(problem, link_model(cell, Options()), cell.budget is None)
     covering.run(Control())
-    return line, covering
+    return problem, covering
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -30,8 +31,8 @@ def test_nested_paths_find_the_cheapest_of_all_covers(seed):
     def cost(inner):
         total = sum(view_costs[level, candidate + 1] for candidate, level in enumerate(inner) if level >= 0)
         for level in range(3):
-            stops = [0, *(candidate + 1 for candidate, own in enumerate(inner) if own >= level), 6]
-            total += sum(intervals[level, a, b] for a, b in itertools.pairwise(stops))
+            candidates = [0, *(candidate + 1 for candidate, own in enumerate(inner) if own >= level), 6]
+            total += sum(intervals[level, a, b] for a, b in itertools.pairwise(candidates))
         return total
 
     value, view_levels = cheapest_cover(intervals, view_costs)
@@ -43,9 +44,9 @@ def test_nested_paths_find_the_cheapest_of_all_covers(seed):
 @pytest.mark.parametrize("seed", range(25))
 def test_its_bound_never_passes_the_optimum_and_its_selections_are_valid(seed, utility):
     cell = random_cell(seed, users=7, utility=utility)
-    line, covering = covering_of(cell)
+    problem, covering = covering_of(cell)
     best = plan_of(cell).solution
-    least = math.inf if best is None else line.full_utility - best.utility if utility else best.objective
+    least = math.inf if best is None else problem.full_utility - best.utility if utility else best.objective
     assert covering.bound <= least + 1e-9
     assert all(selection.fits(cell).all() for selection in covering.selections(50))
 

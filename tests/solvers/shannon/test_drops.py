@@ -14,7 +14,7 @@ from viewcast.operations.context import Context
 from viewcast.operations.plans import evaluate_request, solve_request
 from viewcast.operations.slots import allocate_slots, simulate_request
 from viewcast.scenarios import scenario
-from viewcast.schemas.plan_body import Plan
+from viewcast.schemas.plan import Plan
 
 DEAF = {"/users/1/channel": {"gains": [0]}, "/user_defaults/drop_cost_j": 1}
 

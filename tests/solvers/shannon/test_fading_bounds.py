@@ -8,9 +8,10 @@ import pytest
 
 from tests.cells import independent, limited, plain_cell, plan_of
 from viewcast.model.selection import Selection
+from viewcast.solvers.candidate_views import useful_views
 from viewcast.solvers.control import Control
 from viewcast.solvers.selection.branch_and_price import BranchAndPrice
-from viewcast.solvers.selection.line import Line, useful_views
+from viewcast.solvers.selection.problem import SelectionProblem
 from viewcast.solvers.shannon.coarse_channels import coarsened
 from viewcast.solvers.shannon.pricing import ShannonPricer
 
@@ -62,8 +63,8 @@ def test_the_diversity_budget_never_passes_the_optimum(seed, separate_users, mon
         exact = plan_of(cell).solution
     # A dearer plan as the incumbent, so that it does not cap the bound.
     start = replace(exact, allocation=replace(exact.allocation, energy_j=2 * exact.allocation.energy_j))
-    line = Line.of(cell, useful_views(cell))
-    branching = BranchAndPrice(line, ShannonPricer(line, cell.channels.marginals, 1.0), start)
+    problem = SelectionProblem.of(cell, useful_views(cell))
+    branching = BranchAndPrice(problem, ShannonPricer(problem, cell.channels.marginals, 1.0), start)
     for _ in range(40):
         if not branching.is_finished:
             branching.step(start.objective, Control())
@@ -77,8 +78,8 @@ def test_a_crowd_costs_more_than_its_weakest_user_and_no_more_than_it_truly_does
         cell = plain_cell([0] * users + [4], independent(*[[1, 10]] * users, [30]), nats=0.8, cameras=3)
         exact = plan_of(cell).solution
         start = replace(exact, allocation=replace(exact.allocation, energy_j=2 * exact.allocation.energy_j))
-        line = Line.of(cell, useful_views(cell))
-        branching = BranchAndPrice(line, ShannonPricer(line, cell.channels.marginals, 1.0), start)
+        problem = SelectionProblem.of(cell, useful_views(cell))
+        branching = BranchAndPrice(problem, ShannonPricer(problem, cell.channels.marginals, 1.0), start)
         for _ in range(60):
             if not branching.is_finished:
                 branching.step(start.objective, Control())

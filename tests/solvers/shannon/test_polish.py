@@ -2,16 +2,17 @@ import numpy as np
 
 from tests.cells import independent, plain_cell
 from viewcast.model.selection import Selection
+from viewcast.solvers.candidate_views import views_in_reach
 from viewcast.solvers.control import Control
-from viewcast.solvers.selection.line import Line, views_in_reach
-from viewcast.solvers.shannon.polish import polished
-from viewcast.solvers.shannon.power_estimate import Typical
+from viewcast.solvers.selection.problem import SelectionProblem
+from viewcast.solvers.shannon.polish import polish_selection
+from viewcast.solvers.shannon.power_estimate import PowerEstimator
 
 
 def polish(cell, left, right):
     selection = Selection(np.array(left), np.array(right))
-    line = Line.of(cell, views_in_reach(cell))
-    return polished(line, selection, Typical.of(cell, selection.groups), Control())
+    problem = SelectionProblem.of(cell, views_in_reach(cell))
+    return polish_selection(problem, selection, PowerEstimator.of(cell, selection.groups), Control())
 
 
 def test_a_weak_user_leaves_a_strong_users_view_for_a_weak_ones():

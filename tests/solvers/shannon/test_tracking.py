@@ -19,7 +19,11 @@ def replay(solution, slots=40_000):
     played = play(solution.policy, gains)
     time_s, power_w = played.time_s[:, groups.columns], played.power_w[:, groups.columns]
     nats = (time_s * np.log(1 + power_w * gains[:, groups.users])).mean(0)
-    return (played.time_s * played.power_w).sum(1).mean(), nats.min() / cell.owed_nats, played.power_w.max()
+    return (
+        (played.time_s * played.power_w).sum(1).mean(),
+        nats.min() / cell.required_nats,
+        played.power_w.max(),
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))

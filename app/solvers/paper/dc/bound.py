@@ -11,7 +11,7 @@ import numpy as np
 
 from ....model.arrays import Floats
 from ...shannon.newton import solve_subproblems
-from ...shannon.problem import Demand
+from ...shannon.problem import AllocationProblem
 from .relaxation import Relaxation
 
 ROUNDING = 1e-12  # the relative margin that the bound leaves for rounding error
@@ -37,10 +37,11 @@ def lagrangian_bound(relaxation: Relaxation, multipliers: Multipliers) -> float:
     """
     cell, groups = relaxation.cell, relaxation.groups
     slot_s, prices_w, shares_j = cell.radio.slot_s, multipliers.prices_w, multipliers.synthesis_shares_j
-    required_j = slot_s * cell.owed_nats * prices_w
+    required_j = slot_s * cell.required_nats * prices_w
     earned_j = (
         required_j.sum()
-        - slot_s * solve_subproblems(Demand.of(cell, groups, cell.channels.states), prices_w).dual_w
+        - slot_s
+        * solve_subproblems(AllocationProblem.of(cell, groups, cell.channels.states), prices_w).dual_w
     )
     synthesis_j = cell.server_synthesis_j * cell.grid.is_virtual[groups.views]
     overpaid_j = np.maximum(np.add.reduceat(shares_j, groups.starts[:-1]) - synthesis_j, 0).sum()

@@ -14,7 +14,7 @@ from ....model.channels import States, is_listable
 from ....model.plan import is_proven
 from ....model.selection import Selection
 from ...control import Control, Progress
-from ...incumbent import Incumbent, Outcome, empty_bound
+from ...incumbent import Incumbent, Outcome, infeasible_bound
 from ...options import Options
 from ...shannon.allocate import allocate
 from .. import interior
@@ -75,7 +75,7 @@ class _DcSearch:
             status = step.solve(self._relaxed, 0.0, self._stepping)
             if status == "ray":
                 if is_listable(cell.channels) and proves_infeasible(self.relaxation, step.multipliers()):
-                    self.bound = empty_bound(cell)
+                    self.bound = infeasible_bound(cell)
                     return None
                 break
             if status == "failed" or self._out_of_time:

@@ -10,7 +10,7 @@ from ....model.arrays import Flags, Floats
 from ....model.cell import Budget
 from ....model.channels import States
 from ...control import Control
-from ...shannon.problem import Demand
+from ...shannon.problem import AllocationProblem
 from .. import interior
 from ..cones import AirtimeModel
 from ..scale import typical_power_w
@@ -36,7 +36,7 @@ class ConvexStep:
         cell, groups = relaxation.cell, relaxation.groups
         self._relaxation = relaxation
         self._unit_w, self._unit = units
-        self._airtime = AirtimeModel(Demand.of(cell, groups, states), self._unit_w)
+        self._airtime = AirtimeModel(AllocationProblem.of(cell, groups, states), self._unit_w)
         self._y, sent = cp.Variable(len(groups.users)), cp.Variable(len(groups))
 
         self._served = self._airtime.served >= self._y  # (16)
@@ -132,9 +132,11 @@ class ConvexStep:
 def first_units(relaxation: Relaxation, states: States) -> tuple[float, float]:
     """Return a guess at the mean power in watts and at the objective."""
     cell = relaxation.cell
-    radio, demand = cell.radio, Demand.of(cell, relaxation.groups, states)
+    radio, problem = cell.radio, AllocationProblem.of(cell, relaxation.groups, states)
     views = min(len(np.unique(cell.wanted)), cell.grid.cameras)
-    power_w = typical_power_w(replace(demand, owed_nats=cell.owed_nats * views / len(relaxation.groups)))
+    power_w = typical_power_w(
+        replace(problem, required_nats=cell.required_nats * views / len(relaxation.groups))
+    )
     if cell.budget is None:
         return power_w, radio.slot_s * power_w + cell.server_synthesis_j
     # Nothing rewards saving energy, so a step spends much of the budget.

@@ -5,7 +5,7 @@ position, and a range of positions is a span. A job splits a search into spans, 
 position.
 """
 
-from .enumeration import Known, search
+from .enumeration import BoundCache, search
 from .space import search_size
 
-__all__ = ["Known", "search", "search_size"]
+__all__ = ["BoundCache", "search", "search_size"]

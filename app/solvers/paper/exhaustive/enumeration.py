@@ -8,10 +8,10 @@ from ....model.arrays import Floats
 from ....model.cell import Cell
 from ....model.selection import Selection
 from ...control import Control, Progress
-from ...incumbent import Incumbent, Outcome, empty_bound, energy_to_beat_j
+from ...incumbent import Incumbent, Outcome, energy_to_beat_j, infeasible_bound
 from ...options import Options
 from ...shannon.allocate import allocate
-from .space import Block, Space
+from .space import Block, SelectionSpace
 
 BLOCK_NUMBERS = 100_000  # a few milliseconds of work
 MEMORY_BYTES = 50_000_000  # the cache of bounds is emptied at this size
@@ -20,22 +20,22 @@ ENERGY_TIE = 1e-12  # energies this close, relatively, differ only by rounding
 
 # For each pattern of groups: a lower bound on its transmit energy, and the least that the allocator may
 # find.
-Known = dict[bytes, tuple[float, float]]
+BoundCache = dict[bytes, tuple[float, float]]
 UNKNOWN = (0.0, 0.0)
 
 
-def search(cell: Cell, options: Options, control: Control, known: Known | None = None) -> Outcome:
+def search(cell: Cell, options: Options, control: Control, known: BoundCache | None = None) -> Outcome:
     """Search the span of `options`, or else every position, and return the best solution.
 
     The outcome has a bound only if every position was searched. The last progress report holds the bound of
     the span itself. Spans of one cell and allocator that run in turn may share one cache, `known`, which is
     empty at first.
     """
-    space = Space(cell)
+    space = SelectionSpace(cell)
     start, stop = (min(max(end, 0), space.size) for end in options.span or (0, space.size))
     enumeration = _Enumeration(cell, options, control, (start, stop), {} if known is None else known)
     if options.warm_start is not None:
-        enumeration.settle(options.warm_start)
+        enumeration.try_selection(options.warm_start)
     rows = max(1, BLOCK_NUMBERS // (2 * cell.user_count + cell.grid.size))
     while enumeration.position < stop and not enumeration.should_stop():
         enumeration.advance(space.block(enumeration.position, min(stop, enumeration.position + rows)))
@@ -51,13 +51,13 @@ class _Enumeration:
     """The state of one span's search: its position, its best solution, and a bound on the part searched."""
 
     def __init__(
-        self, cell: Cell, options: Options, control: Control, span: tuple[int, int], known: Known
+        self, cell: Cell, options: Options, control: Control, span: tuple[int, int], known: BoundCache
     ) -> None:
         self._cell, self._options, self._control = cell, options, control
         self._start, self._stop = span
         self.incumbent = Incumbent(cell)
         self.position = self._start
-        self.bound = empty_bound(cell)
+        self.bound = infeasible_bound(cell)
         self._known = known
 
     def should_stop(self) -> bool:
@@ -75,7 +75,7 @@ class _Enumeration:
             known = self._known.get(key, UNKNOWN)
             if known[1] < cutoff_j:
                 done = self._mark_searched(block, lower_j, done, row)
-                known = self.settle(block.selection(row))
+                known = self.try_selection(block.selection(row))
                 if self.should_stop():
                     return
                 self._remember(key, known)
@@ -85,7 +85,7 @@ class _Enumeration:
                 return
         self._mark_searched(block, lower_j, done, len(cutoffs_j))
 
-    def settle(self, selection: Selection) -> tuple[float, float]:
+    def try_selection(self, selection: Selection) -> tuple[float, float]:
         """Solve Problem 3, offer the result to the incumbent, and return the cache entry for its groups."""
         cutoff_j = self.incumbent.cutoff_j(selection)
         allocated = allocate(self._cell, selection, self._options, self._control, cutoff_j)

@@ -33,7 +33,7 @@ class Block:
         return Selection(self.left[row].copy(), self.right[row].copy())
 
 
-class Space:
+class SelectionSpace:
     """The selections of Problem 2 among the candidate views, each numbered by a position.
 
     A position is a mixed-radix number with a digit for each user, the last changing fastest. Digit 0 is the
@@ -86,4 +86,4 @@ class Space:
 
 def search_size(cell: Cell) -> int:
     """Return the number of positions. Raise `InputError` if the cell is too large for the method."""
-    return Space(cell).size
+    return SelectionSpace(cell).size

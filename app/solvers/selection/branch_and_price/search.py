@@ -10,8 +10,8 @@ from ....model.arrays import Floats, Ints, offsets
 from ....model.plan import Solution
 from ....model.selection import Groups
 from ...control import Control
-from ...link_model import Columns, ViewPricer
-from ..line import Line
+from ...link_model import PricedColumns, ViewPricer
+from ..problem import SelectionProblem
 from .branching import Brancher
 from .master import ColumnMaster, ColumnMixture, Limits
 
@@ -40,14 +40,14 @@ class BranchAndPrice:
     Inside it, costs are in units of that plan's objective, which must be above 0.
     """
 
-    def __init__(self, line: Line, pricer: ViewPricer, incumbent: Solution) -> None:
-        cell, self._pricer, self._unit_j = line.cell, pricer, incumbent.objective
-        self._views, self._server_costs = line.stops[1:-1], line.server_j[1:-1] / self._unit_j
+    def __init__(self, problem: SelectionProblem, pricer: ViewPricer, incumbent: Solution) -> None:
+        cell, self._pricer, self._unit_j = problem.cell, pricer, incumbent.objective
+        self._views, self._server_costs = problem.candidates[1:-1], problem.server_j[1:-1] / self._unit_j
         # No plan that pays more than the incumbent matters, so twice that stands for "must be served".
         drop = np.minimum(cell.drop_j / self._unit_j, 2.0)
-        synthesis = np.where(line.in_coverage, np.minimum(line.user_j / self._unit_j, drop), drop)
+        synthesis = np.where(problem.in_coverage, np.minimum(problem.user_j / self._unit_j, drop), drop)
         self._constant, extra = float(synthesis.sum()), drop - synthesis
-        self._classes = classes = _classes(line, pricer.airtime_alone, incumbent)
+        self._classes = classes = _classes(problem, pricer.airtime_alone, incumbent)
         self._drop_costs = np.asarray(np.bincount(classes, extra), np.float64)
         self.class_count = len(self._drop_costs)
         self._by_class, self._class_starts = np.argsort(classes, kind="stable"), offsets(np.bincount(classes))
@@ -56,7 +56,7 @@ class BranchAndPrice:
             extra / np.maximum(self._drop_costs, 1e-300)[classes],
             cell.wanted - self._views[:, None],
         )
-        self._in_reach = (np.abs(beyond) <= cell.reach) & line.in_coverage
+        self._in_reach = (np.abs(beyond) <= cell.reach) & problem.in_coverage
         self._as_left, self._as_right = (
             shares * (self._in_reach & side) for side in (beyond >= 0, beyond <= 0)
         )
@@ -85,7 +85,9 @@ class BranchAndPrice:
         places = np.searchsorted(self._views, solution.selection.groups.views[known])
         airtime = solution.allocation.mean_time_s[known] / solution.cell.radio.slot_s
         energy = solution.allocation.energy_j[known] / self._unit_j
-        self._add(places, Columns(energy, airtime, energy, self._pricer.audiences(solution)[known]), None)
+        self._add(
+            places, PricedColumns(energy, airtime, energy, self._pricer.audiences(solution)[known]), None
+        )
 
     def step(self, enough_j: float, control: Control) -> Groups | None:
         """Add columns for the node of least bound, or branch on it once its programme is solved.
@@ -144,7 +146,7 @@ class BranchAndPrice:
         added = self._add(np.arange(len(weights)), columns, duals)
         return float(bound) - 1e-12 * (1 + float(np.abs(multipliers).sum())), added
 
-    def _add(self, places: Ints, columns: Columns, duals: Floats | None) -> int:
+    def _add(self, places: Ints, columns: PricedColumns, duals: Floats | None) -> int:
         """Add the columns with the most negative reduced costs at `duals`, and return how many."""
         audiences = columns.audiences * self._in_reach[places]
         sides = (
@@ -171,9 +173,9 @@ class BranchAndPrice:
         return Groups(self._views[on_air], offsets(sizes), np.concatenate([np.zeros(0, np.int64), *members]))
 
 
-def _classes(line: Line, airtime_alone: Floats, incumbent: Solution) -> Ints:
+def _classes(problem: SelectionProblem, airtime_alone: Floats, incumbent: Solution) -> Ints:
     """Return each user's class. A class has one view, one reach, and about one need for airtime."""
-    cell = line.cell
+    cell = problem.cell
     if cell.user_count <= SEPARATE_USERS:
         return np.arange(cell.user_count)
     shares = incumbent.allocation.mean_time_s / cell.radio.slot_s
@@ -182,4 +184,4 @@ def _classes(line: Line, airtime_alone: Floats, incumbent: Solution) -> Ints:
     near = np.clip(offset, -_NARROW_SPAN, _NARROW_SPAN) * cell.may_drop
     bins = np.floor(near / _NARROW + (offset - near) / _WIDE).astype(np.int64)
     keys = ((bins - bins.min()) * cell.grid.size + cell.wanted) * cell.grid.size + cell.reach
-    return np.unique(4 * keys + 2 * line.in_coverage + cell.may_drop, return_inverse=True)[1]
+    return np.unique(4 * keys + 2 * problem.in_coverage + cell.may_drop, return_inverse=True)[1]

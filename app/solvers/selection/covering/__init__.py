@@ -8,7 +8,7 @@ one on each side, at its level or a weaker one. A cover is a choice of views and
 `master` mixes known covers to propose multipliers, and `branching` runs the search.
 """
 
-from .branching import MAX_STEPS, Covering
+from .branching import MAX_STEPS, CoveringSearch
 from .levels import level_count
 
-__all__ = ["MAX_STEPS", "Covering", "level_count"]
+__all__ = ["MAX_STEPS", "CoveringSearch", "level_count"]

@@ -14,7 +14,7 @@ from ....model.arrays import Floats, Ints
 from ....model.selection import Selection
 from ...control import Control
 from ...link_model import LinkModel
-from ..line import Line
+from ..problem import SelectionProblem
 from .levels import Levels
 from .master import CoveringMaster, CoverMixture, Row
 from .paths import cheapest_cover
@@ -39,26 +39,28 @@ class _Cover:
     excess: float  # how far it is over the budget or the power limit, as a ratio; 0 if it fits
 
 
-class Covering:
+class CoveringSearch:
     """The search of the covering model, which keeps every cover that it finds.
 
     It minimises weighted energy if `for_energy` is true, and otherwise lost utility, within the cell's
     budget if it has one.
     """
 
-    def __init__(self, line: Line, link: LinkModel, for_energy: bool) -> None:
-        cell = line.cell
-        self._line, self._levels, self._for_energy = line, Levels(line, link), for_energy
-        self._shape = (self._levels.count, len(line.stops))
+    def __init__(self, problem: SelectionProblem, link: LinkModel, for_energy: bool) -> None:
+        cell = problem.cell
+        self._problem, self._levels, self._for_energy = problem, Levels(problem, link), for_energy
+        self._shape = (self._levels.count, len(problem.candidates))
         members = map(self._levels.members, range(self._levels.count))
-        self._intervals = np.array([line.interval_costs(users)[0 if for_energy else 1] for users in members])
-        self._server_j = np.broadcast_to(line.server_j, self._shape)
+        self._intervals = np.array(
+            [problem.interval_costs(users)[0 if for_energy else 1] for users in members]
+        )
+        self._server_j = np.broadcast_to(problem.server_j, self._shape)
         self._budget_j = math.inf if cell.budget is None else cell.budget.server_j
         self._max_transmit_j = link.max_transmit_j
         self._priced_limit_j = self._levels.prices_j * link.airtime_limit  # μ L
-        worst_j = self._max_transmit_j + line.worst_j
+        worst_j = self._max_transmit_j + problem.worst_j
         self._worst = (1 + 1e-9) * float(
-            worst_j if for_energy else line.worst_loss + 1e-6 * line.full_utility
+            worst_j if for_energy else problem.worst_loss + 1e-6 * problem.full_utility
         )
         self._covers: dict[bytes, _Cover] = {}
         self._prices: set[int] = set()
@@ -101,7 +103,7 @@ class Covering:
     def _seed(self, control: Control) -> None:
         """Find the first covers by bisecting the price of airtime, which rises if a cover lacks airtime."""
         levels, low, high = self._levels, 0, len(self._levels.prices_j) - 1
-        weight = 1.0 if self._for_energy else (self._line.full_utility or 1.0) / max(self._budget_j, 1e-50)
+        weight = 1.0 if self._for_energy else (self._problem.full_utility or 1.0) / max(self._budget_j, 1e-50)
         for _ in range(_SEEDS):
             price = (low + high) // 2
             views_j = levels.rough_j[levels.profiles, price] + self._server_j
@@ -121,7 +123,7 @@ class Covering:
         # A cover that serves nobody has no scale of its own, and takes that of one view for the strongest.
         typical_j = max(best.transmit_j, float((self._levels.rough_j[0] - self._priced_limit_j).max()))
         self._transmit_scale = max(min(typical_j, self._budget_j, self._max_transmit_j), 1e-200)
-        value = best.cost + self._transmit_scale if self._for_energy else self._line.full_utility
+        value = best.cost + self._transmit_scale if self._for_energy else self._problem.full_utility
         self._scale = value or 1.0
         master = CoveringMaster(self._shape, self._for_energy * self._transmit_scale / self._scale)
         for cover in self._covers.values():
@@ -182,7 +184,7 @@ class Covering:
             return None
         occupancy = self._occupancy(view_levels)
         server_j, transmit_j = (
-            float(self._line.server_j[view_levels >= 0].sum()),
+            float(self._problem.server_j[view_levels >= 0].sum()),
             self._transmit_j(occupancy)[0],
         )
         cost = self._users_cost(view_levels) + self._for_energy * server_j
@@ -196,9 +198,9 @@ class Covering:
     def _users_cost(self, view_levels: Ints) -> float:
         usable = view_levels >= np.arange(self._shape[0])[:, None]
         usable[:, [0, -1]] = True
-        levels, stops = np.nonzero(usable)
+        levels, candidates = np.nonzero(usable)
         steps = levels[1:] == levels[:-1]
-        return float(self._intervals[levels[1:][steps], stops[:-1][steps], stops[1:][steps]].sum())
+        return float(self._intervals[levels[1:][steps], candidates[:-1][steps], candidates[1:][steps]].sum())
 
     def _occupancy(self, view_levels: Ints) -> Floats:
         return np.asarray(view_levels == np.arange(self._shape[0])[:, None], np.float64)
@@ -226,12 +228,12 @@ class Covering:
 
     def _branch(self, master: CoveringMaster, node: _Node, mixture: CoverMixture) -> bool:
         """Split on a fractional count of views: all, the virtual, the weak, then those to the right."""
-        levels, stops = np.indices(self._shape)
-        occupancy, virtual = mixture.occupancy, self._line.is_virtual
+        levels, candidates = np.indices(self._shape)
+        occupancy, virtual = mixture.occupancy, self._problem.is_virtual
         has_budget = self._budget_j < math.inf
         # Each family gives a rank to every view, and counts the views of each rank and above.
         for family, ranks in enumerate(
-            (np.zeros_like(stops), virtual[stops] * int(has_budget), levels, stops)
+            (np.zeros_like(candidates), virtual[candidates] * int(has_budget), levels, candidates)
         ):
             counts = np.cumsum(np.bincount(ranks.ravel(), occupancy.ravel())[::-1])[::-1]
             fractional = np.flatnonzero(np.abs(counts - np.round(counts)) > 1e-4)

@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 from ....model.arrays import Floats, Ints
 from ....model.selection import Selection
 from ...link_model import LinkModel
-from ..line import Line
+from ..problem import SelectionProblem
 
 # These trade the tightness of the bound for time. They were chosen, and no record of tuning exists.
 _MAX_LEVELS = 128
@@ -15,9 +15,9 @@ _COARSE_PRICES = 40  # costs are computed at this many prices of airtime, and in
 _PRICE_RATIO = 1.02  # between neighbouring interpolated prices
 
 
-def level_count(line: Line) -> int:
+def level_count(problem: SelectionProblem) -> int:
     """Return the most levels with which finding one cover takes only a few milliseconds."""
-    return min(max(6 * _STEPS_A_PATH // len(line.stops) ** 3, 1), _MAX_LEVELS)
+    return min(max(6 * _STEPS_A_PATH // len(problem.candidates) ** 3, 1), _MAX_LEVELS)
 
 
 class Levels:
@@ -27,24 +27,26 @@ class Levels:
     `exact_j` gives true lower bounds, whatever the distributions of the users' channels.
     """
 
-    def __init__(self, line: Line, link: LinkModel) -> None:
-        self._line, self._solo = line, link.solo
-        cell, solo = line.cell, link.solo
-        coarse_w = solo.price_grid(min(len(np.unique(cell.wanted)), 4 * cell.grid.cameras), _COARSE_PRICES)
-        strength = np.log(solo.at(coarse_w[_COARSE_PRICES // 2, None])[:, 0] + 1e-300)
+    def __init__(self, problem: SelectionProblem, link: LinkModel) -> None:
+        self._problem, self._single_user = problem, link.single_user
+        cell, single_user = problem.cell, link.single_user
+        coarse_w = single_user.price_grid(
+            min(len(np.unique(cell.wanted)), 4 * cell.grid.cameras), _COARSE_PRICES
+        )
+        strength = np.log(single_user.at(coarse_w[_COARSE_PRICES // 2, None])[:, 0] + 1e-300)
         self._by_strength = np.argsort(strength, kind="stable")
-        bins = _bins(strength[self._by_strength], level_count(line))
+        bins = _bins(strength[self._by_strength], level_count(problem))
         self._firsts = np.flatnonzero(np.diff(bins, prepend=-1))
         self.count = len(self._firsts)
         of_kind = np.empty(len(strength), np.int64)
         of_kind[self._by_strength] = np.cumsum(np.diff(bins, prepend=bins[0]) > 0)
-        self.of_user: Ints = of_kind[solo.kinds]
-        self._groups = link.group_costs(line, self.of_user)
+        self.of_user: Ints = of_kind[single_user.kinds]
+        self._groups = link.group_costs(problem, self.of_user)
         # A profile is a row of the cost table: one for each level, unless the link tells views apart.
-        by_level = np.repeat(np.arange(self.count)[:, None], len(line.stops), axis=1)
+        by_level = np.repeat(np.arange(self.count)[:, None], len(problem.candidates), axis=1)
         self.profiles: Ints = by_level if self._groups is None else self._groups.rows
         # A smooth table from one user a level picks the prices; only `exact_j` is used in a bound.
-        rough_w = self._with_groups(solo.at(coarse_w, self._by_strength[self._firsts]), coarse_w)
+        rough_w = self._with_groups(single_user.at(coarse_w, self._by_strength[self._firsts]), coarse_w)
         span = np.log(coarse_w[[0, -1]])
         fine = np.linspace(span[0], span[1], min(int((span[1] - span[0]) / np.log(_PRICE_RATIO)) + 2, 3000))
         self.prices_j: Floats = np.exp(fine) * cell.radio.slot_s
@@ -57,9 +59,9 @@ class Levels:
 
     def exact_j(self, price: int) -> Floats:
         """Return a lower bound on c_μ for each level and candidate view, at `prices_j[price]`."""
-        slot_s = self._line.cell.radio.slot_s
+        slot_s = self._problem.cell.radio.slot_s
         price_w = self.prices_j[price, None] / slot_s
-        alone_w = np.minimum.reduceat(self._solo.at(price_w, self._by_strength), self._firsts)
+        alone_w = np.minimum.reduceat(self._single_user.at(price_w, self._by_strength), self._firsts)
         return np.asarray(self._with_groups(alone_w, price_w)[self.profiles, 0] * slot_s)
 
     def selection(self, view_levels: Ints) -> Selection:
@@ -68,13 +70,13 @@ class Levels:
         Each user takes its own view, or else the nearest two, among those at its level or a weaker one. A
         user for whom those do not fit goes unserved.
         """
-        stops, wanted = self._line.stops, self._line.cell.wanted
+        candidates, wanted = self._problem.candidates, self._problem.cell.wanted
         usable = view_levels >= np.arange(self.count)[:, None]
-        before = np.maximum.accumulate(np.where(usable, stops, stops[0]), axis=1)
-        after = np.minimum.accumulate(np.where(usable, stops, stops[-1])[:, ::-1], axis=1)[:, ::-1]
-        left = before[self.of_user, np.searchsorted(stops, wanted, side="right") - 1]
-        nearest = Selection(left, after[self.of_user, np.searchsorted(stops, wanted)])
-        return self._line.completed(nearest.without(~nearest.fits(self._line.cell)))
+        before = np.maximum.accumulate(np.where(usable, candidates, candidates[0]), axis=1)
+        after = np.minimum.accumulate(np.where(usable, candidates, candidates[-1])[:, ::-1], axis=1)[:, ::-1]
+        left = before[self.of_user, np.searchsorted(candidates, wanted, side="right") - 1]
+        nearest = Selection(left, after[self.of_user, np.searchsorted(candidates, wanted)])
+        return self._problem.with_drops(nearest.without(~nearest.fits(self._problem.cell)))
 
     def _with_groups(self, alone_w: Floats, prices_w: Floats) -> Floats:
         return alone_w if self._groups is None else self._groups.at(alone_w, prices_w)

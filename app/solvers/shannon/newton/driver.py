@@ -14,7 +14,7 @@ import numpy as np
 from ....cores import usable_cores
 from ....model.arrays import Flags, Floats
 from ...control import Control
-from ..problem import AllocatorPoint, AllocatorResult, Demand
+from ..problem import AllocationProblem, AllocatorPoint, AllocatorResult
 from . import path as paths
 from .table import ValueTable, build_table, expand_to_states, tabulate
 
@@ -40,35 +40,35 @@ class SubproblemSolution:
     delivered_nats: Floats
 
 
-def solve_subproblems(demand: Demand, prices_w: Floats) -> SubproblemSolution:
+def solve_subproblems(problem: AllocationProblem, prices_w: Floats) -> SubproblemSolution:
     """Solve Problem 5 in every state, by giving the whole slot to the view of highest value φ."""
-    table = _table(demand)
+    table = _table(problem)
     _tabulate(table, np.array(prices_w, np.float64))
     share, power_w, best = expand_to_states(table, 0.0)
-    dual_w = demand.owed_nats * float(prices_w.sum()) * (1 - 1e-13) - best
-    return SubproblemSolution(dual_w, share, power_w, demand.delivered_nats(share, power_w))
+    dual_w = problem.required_nats * float(prices_w.sum()) * (1 - 1e-13) - best
+    return SubproblemSolution(dual_w, share, power_w, problem.delivered_nats(share, power_w))
 
 
-def bound(demand: Demand, control: Control, cutoff_w: float, gap: float) -> float:
+def bound(problem: AllocationProblem, control: Control, cutoff_w: float, gap: float) -> float:
     """Return a lower bound on mean power that, if time allows, is within `gap` of it or above the cutoff."""
-    return float(_follow_path(demand, control, cutoff_w, gap, feasible=False)[1].scalars[paths.LOWER])
+    return float(_follow_path(problem, control, cutoff_w, gap, feasible=False)[1].scalars[paths.LOWER])
 
 
-def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
+def allocate(problem: AllocationProblem, control: Control, cutoff_w: float = math.inf) -> AllocatorResult:
     """Solve Problem 3 to `GAP`, or until the bound passes the cutoff or the time is up.
 
     Most users of a large group never bind, so there a link gets a price only once it falls short of its
     rate.
     """
-    groups = demand.groups
+    groups = problem.groups
     priced = np.ones(len(groups.users), np.bool_)
     if len(priced) > _ALWAYS_PRICED_LINKS:
         priced[:] = False
-        priced[groups.least(demand.mean_snr[groups.users])] = True
+        priced[groups.argmin(problem.mean_snr[groups.users])] = True
     gap = GAP if priced.all() else _ROUGH_GAP
     lower_w = 0.0
     while True:
-        part = demand if priced.all() else replace(demand, groups=groups.only(priced))
+        part = problem if priced.all() else replace(problem, groups=groups.keep_links(priced))
         table, path, status = _follow_path(part, control, cutoff_w, gap, feasible=True)
         lower_w = max(lower_w, float(path.scalars[paths.LOWER]))
         if status == paths.CUT_OFF or not np.isfinite(table.value).all():
@@ -80,7 +80,7 @@ def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Al
         result = AllocatorResult(lower_w, AllocatorPoint(share, power_w, prices_w, smoothing_w))
         if status == paths.RUNNING or (priced.all() and gap == GAP):
             return result
-        short_links = _short_links(demand, share, power_w, priced)
+        short_links = _short_links(problem, share, power_w, priced)
         if (
             (not short_links.any() and gap == GAP)
             or priced.sum() > _MAX_PRICED_LINKS
@@ -91,24 +91,24 @@ def allocate(demand: Demand, control: Control, cutoff_w: float = math.inf) -> Al
         gap = gap if short_links.any() else GAP
 
 
-def _short_links(demand: Demand, share: Floats, power_w: Floats, priced: Flags) -> Flags:
+def _short_links(problem: AllocationProblem, share: Floats, power_w: Floats, priced: Flags) -> Flags:
     """Flag the unpriced links that fall furthest short: for each view, at most three more than are priced."""
-    groups = demand.groups
-    nats = demand.delivered_nats(share, power_w)
+    groups = problem.groups
+    nats = problem.delivered_nats(share, power_w)
     short_links = np.zeros_like(priced)
     for column in range(len(groups)):
         links = groups.links(column)
-        short = np.flatnonzero(~priced[links] & (nats[links] < demand.owed_nats)) + links.start
+        short = np.flatnonzero(~priced[links] & (nats[links] < problem.required_nats)) + links.start
         # Users with equal rates almost surely have equal channels, and one price serves them all.
         _, distinct = np.unique(nats[short], return_index=True)
         short_links[short[distinct[: priced[links].sum() + 3]]] = True
     return short_links
 
 
-def _table(demand: Demand) -> ValueTable:
-    groups = demand.groups
+def _table(problem: AllocationProblem) -> ValueTable:
+    groups = problem.groups
     return build_table(
-        groups.starts, groups.users, demand.snr, demand.probabilities, demand.radix, demand.max_power_w
+        groups.starts, groups.users, problem.snr, problem.probabilities, problem.radix, problem.max_power_w
     )
 
 
@@ -123,26 +123,26 @@ def _tabulate(table: ValueTable, prices_w: Floats) -> None:
 
 
 def _follow_path(
-    demand: Demand, control: Control, cutoff_w: float, gap: float, feasible: bool
+    problem: AllocationProblem, control: Control, cutoff_w: float, gap: float, feasible: bool
 ) -> tuple[ValueTable, paths.CentralPath, int]:
     """Follow the central path until it ends or the time is up. Return the table, the path and the status.
 
     The table holds the values at the path's last prices.
     """
-    groups, owed = demand.groups, demand.owed_nats
-    table = _table(demand)
-    path = paths.start(groups.starts, demand.mean_snr[groups.users], owed, demand.max_power_w)
+    groups, required = problem.groups, problem.required_nats
+    table = _table(problem)
+    path = paths.start(groups.starts, problem.mean_snr[groups.users], required, problem.max_power_w)
     cells = len(table.snr)
     passes = (
         1
         if cells >= _THREADED_CELLS
         else max(1, _SLICE_CELLS // (cells + table.rows.size + len(groups.users) ** 2))
     )
-    cutoff_w = min(cutoff_w, demand.max_power_w)
+    cutoff_w = min(cutoff_w, problem.max_power_w)
     _tabulate(table, path.prices)
     while True:
         began = time.perf_counter()
-        status = paths.advance(table, path, owed, cutoff_w, gap, feasible, passes)
+        status = paths.advance(table, path, required, cutoff_w, gap, feasible, passes)
         if status != paths.RUNNING:
             return table, path, status
         _tabulate(table, path.prices)

@@ -16,7 +16,7 @@ import numpy as np
 
 from ....compiled import kernel, non_allocating
 from ....model.arrays import Floats, Ints
-from ..no_fading import steady_nats, steady_price
+from ..no_fading import no_fading_nats, no_fading_price
 from .derivatives import DualDerivatives, dual_derivatives
 from .table import ValueTable, tabulate
 
@@ -45,19 +45,19 @@ class CentralPath(NamedTuple):
 
 
 @kernel
-def start(link_starts: Ints, mean_snr: Floats, owed: float, cap_w: float) -> CentralPath:
+def start(link_starts: Ints, mean_snr: Floats, required: float, cap_w: float) -> CentralPath:
     """Return a first point, from the prices of a cell without fading in which only weakest links count."""
     views = len(link_starts) - 1
     weakest = np.full(views, np.inf)
     for view in range(views):
         for link in range(link_starts[view], link_starts[view + 1]):
             weakest[view] = min(weakest[view], mean_snr[link])
-    airtime_price = steady_price(weakest, owed)
+    airtime_price = no_fading_price(weakest, required)
     prices, power_w = np.empty(len(mean_snr)), 0.0
     for view in range(views):
-        nats, total = steady_nats(airtime_price * weakest[view]), 0.0
+        nats, total = no_fading_nats(airtime_price * weakest[view]), 0.0
         level = min(math.exp(nats) / weakest[view], 2.0 * cap_w + 1.0 / weakest[view])
-        power_w += owed / nats * min(math.expm1(nats) / weakest[view], cap_w)
+        power_w += required / nats * min(math.expm1(nats) / weakest[view], cap_w)
         for link in range(link_starts[view], link_starts[view + 1]):
             prices[link] = (weakest[view] / mean_snr[link]) ** 2 + 0.01
             total += prices[link]
@@ -99,7 +99,7 @@ def _solve(factor: Floats, right: Floats, result: Floats) -> float:
 
 @kernel
 def _shortfall_and_gradient(
-    link_starts: Ints, prices: Floats, dual: DualDerivatives, owed: float, barrier: float
+    link_starts: Ints, prices: Floats, dual: DualDerivatives, required: float, barrier: float
 ) -> tuple[float, Floats]:
     """Return the power that making up the missing rates would cost, and the gradient of F.
 
@@ -111,7 +111,7 @@ def _shortfall_and_gradient(
         for link in range(link_starts[view], link_starts[view + 1]):
             level += prices[link]
         for link in range(link_starts[view], link_starts[view + 1]):
-            shortfall = owed - dual.nats[link]
+            shortfall = required - dual.nats[link]
             short = max(short, shortfall)
             gradient[link] = shortfall + barrier / prices[link]
             # A surplus of rate serves as the primal-dual slack. A shortfall damps the step where F is flat.
@@ -154,7 +154,7 @@ def _backtrack(path: CentralPath, value: float, gradient: Floats) -> None:
 def advance(
     table: ValueTable,
     path: CentralPath,
-    owed: float,
+    required: float,
     cutoff_w: float,
     gap: float,
     feasible: bool,
@@ -173,10 +173,10 @@ def advance(
         smoothing = scalars[SMOOTHING]
         barrier = _BARRIER * smoothing / len(prices)
         dual = dual_derivatives(table, prices, smoothing)
-        shortfall_w, gradient = _shortfall_and_gradient(table.link_starts, prices, dual, owed, barrier)
+        shortfall_w, gradient = _shortfall_and_gradient(table.link_starts, prices, dual, required, barrier)
         priced_rates = logs = 0.0
         for link in range(len(prices)):
-            priced_rates += owed * prices[link]
+            priced_rates += required * prices[link]
             logs += math.log(prices[link])
         # The bound is lowered by as much as rounding could have added to it.
         scalars[LOWER] = max(scalars[LOWER], priced_rates * (1.0 - 1e-13) - dual.best)

@@ -5,7 +5,7 @@ from tests.cells import every_selection, random_cell
 from tests.edge_cells import edge_cell, edge_cell_on_budget
 from viewcast.errors import InputError
 from viewcast.solvers.paper.exhaustive import search_size
-from viewcast.solvers.paper.exhaustive.space import Space
+from viewcast.solvers.paper.exhaustive.space import SelectionSpace
 
 
 def as_pairs(selection):
@@ -13,7 +13,7 @@ def as_pairs(selection):
 
 
 def test_the_order_of_positions_is_fixed_because_stored_jobs_hold_them():
-    space = Space(edge_cell_on_budget([1, 2], 1.0, grid=(2, 3)))
+    space = SelectionSpace(edge_cell_on_budget([1, 2], 1.0, grid=(2, 3)))
     block = space.block(0, space.size)
     first, second = [(1, 1), (0, 2), (0, 3)], [(2, 2), (1, 3), (0, 3)]
     assert [as_pairs(block.selection(row)) for row in range(9)] == [(a, b) for a in first for b in second]
@@ -21,7 +21,7 @@ def test_the_order_of_positions_is_fixed_because_stored_jobs_hold_them():
 
 def test_utility_visits_every_selection_once_and_prices_it_as_the_model_does():
     cell = random_cell(3, utility=True)
-    block = Space(cell).block(0, search_size(cell))
+    block = SelectionSpace(cell).block(0, search_size(cell))
     selections = [block.selection(row) for row in range(search_size(cell))]
     assert sorted(map(as_pairs, selections)) == sorted(map(as_pairs, every_selection(cell)))
     assert np.allclose(block.utility, [each.utilities(cell).sum() for each in selections])

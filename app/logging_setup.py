@@ -29,7 +29,7 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(entry, default=str)
 
 
-def start_logging() -> None:
+def configure_logging() -> None:
     """Send logs to standard error as JSON: Viewcast's from INFO up, and libraries' from WARNING up."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())

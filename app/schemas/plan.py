@@ -12,8 +12,7 @@ from pydantic import Field
 
 from ..model.cell import Cell
 from ..model.channels import MAX_LISTED_STATES
-from ..model.plan import Plan as SolveResult
-from ..model.plan import Solution, Status, StoppedBy, UnservedReason
+from ..model.plan import Solution, SolveResult, Status, StoppedBy, UnservedReason
 from ..model.policy import ModeShares
 from ..model.selection import Selection
 from .fields import Body, Json

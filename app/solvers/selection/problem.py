@@ -14,28 +14,28 @@ from ...compiled import kernel
 from ...model.arrays import Flags, Floats, Ints
 from ...model.cell import Cell
 from ...model.selection import Selection
-from ..candidate_views import useful_views as useful_views
-from ..candidate_views import views_in_reach as views_in_reach
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class SelectionProblem:
     """A cell with the views that a search may send, and the costs of synthesis and of unserved users.
 
-    `stops` has those views' grid indices in rising order, between two sentinels that no user can reach.
+    `candidates` has those views' grid indices in rising order, between two sentinels that no user can reach.
     Searches name a view by its index in that array.
     """
 
     cell: Cell
-    stops: Ints
+    candidates: Ints
     in_coverage: Flags  # for each user, whether the link could serve it at all
 
     @staticmethod
-    def of(cell: Cell, views: Flags, in_coverage: Flags | None = None) -> "Line":
+    def of(cell: Cell, views: Flags, in_coverage: Flags | None = None) -> "SelectionProblem":
         """Return the problem in which only the flagged views may be sent."""
         far = 2 * cell.grid.size
-        stops = np.concatenate(([-far], np.flatnonzero(views), [far]))
-        return Line(cell, stops, np.full(cell.user_count, True) if in_coverage is None else in_coverage)
+        candidates = np.concatenate(([-far], np.flatnonzero(views), [far]))
+        return SelectionProblem(
+            cell, candidates, np.full(cell.user_count, True) if in_coverage is None else in_coverage
+        )
 
     @cached_property
     def server_j(self) -> Floats:
@@ -45,7 +45,7 @@ class Line:
     @cached_property
     def is_virtual(self) -> Flags:
         """Whether each candidate is a view that the server must synthesise."""
-        return np.concatenate(([False], self.cell.grid.is_virtual[self.stops[1:-1]], [False]))
+        return np.concatenate(([False], self.cell.grid.is_virtual[self.candidates[1:-1]], [False]))
 
     @cached_property
     def user_j(self) -> Floats:
@@ -69,7 +69,7 @@ class Line:
         """The most utility that all users together can lose."""
         return float(np.where(self.cell.may_drop, self.drop_loss, self.loss[:, -1]).sum())
 
-    def completed(self, selection: Selection) -> Selection:
+    def with_drops(self, selection: Selection) -> Selection:
         """Return the selection with users dropped who are out of coverage or cost less unserved."""
         cell = self.cell
         if cell.drop_cost_j is None:
@@ -99,13 +99,13 @@ class Line:
         infinite. Users out of coverage are charged to every interval that starts at the first sentinel,
         wherever they are, so each path pays for them once.
         """
-        cell, stops = self.cell, self.stops
+        cell, candidates = self.cell, self.candidates
         covered, uncovered = users[self.in_coverage[users]], users[~self.in_coverage[users]]
-        energy = _interval_energy(stops, covered, cell.wanted, cell.reach, self.user_j, cell.drop_j)
+        energy = _interval_energy(candidates, covered, cell.wanted, cell.reach, self.user_j, cell.drop_j)
         lost = np.where(np.isinf(energy), np.inf, 0.0)
         if cell.budget is not None:
             tables = (self.loss, self.drop_loss, cell.grid.subdivisions)
-            lost += _interval_loss(stops, covered, cell.wanted, cell.reach, *tables)
+            lost += _interval_loss(candidates, covered, cell.wanted, cell.reach, *tables)
         if uncovered.size:
             energy[0] += cell.drop_j[uncovered].sum()
             lost[0] += self.drop_loss[uncovered].sum()
@@ -114,22 +114,22 @@ class Line:
 
 @kernel
 def _interval_energy(
-    stops: Ints, users: Ints, wanted: Ints, reach: Ints, user_j: Floats, drop_j: Floats
+    candidates: Ints, users: Ints, wanted: Ints, reach: Ints, user_j: Floats, drop_j: Floats
 ) -> Floats:
     """Return the users' energy for each interval (a, b).
 
     As b moves right, a user first enters the interval and later loses its right reference. Each event adds
     to a running sum.
     """
-    size = len(stops)
+    size = len(candidates)
     added = np.zeros((size, size))
     for user in users:
         view, least_j = wanted[user], min(user_j[user], drop_j[user])
-        enters = np.searchsorted(stops, view, side="right")
-        loses = np.searchsorted(stops, view + reach[user], side="right")
-        for a in range(enters - 1 if stops[enters - 1] == view else enters):
+        enters = np.searchsorted(candidates, view, side="right")
+        loses = np.searchsorted(candidates, view + reach[user], side="right")
+        for a in range(enters - 1 if candidates[enters - 1] == view else enters):
             added[a, enters] += least_j
-            added[a, loses if view - stops[a] <= reach[user] else enters] += drop_j[user] - least_j
+            added[a, loses if view - candidates[a] <= reach[user] else enters] += drop_j[user] - least_j
     energy = np.full((size, size), np.inf)
     for a in range(size):
         total_j = 0.0
@@ -141,13 +141,19 @@ def _interval_energy(
 
 @kernel
 def _interval_loss(
-    stops: Ints, users: Ints, wanted: Ints, reach: Ints, loss: Floats, drop_loss: Floats, free_distance: int
+    candidates: Ints,
+    users: Ints,
+    wanted: Ints,
+    reach: Ints,
+    loss: Floats,
+    drop_loss: Floats,
+    free_distance: int,
 ) -> Floats:
     """Return the users' lost utility for each interval (a, b).
 
     The figure is meaningless for an interval that leaves a user who must be served out of reach.
     """
-    size, views = len(stops), stops[-1] // 2
+    size, views = len(candidates), candidates[-1] // 2
     # The loss of all users of a view, by the distance of their farther reference.
     view_loss, is_asked = np.zeros((views, views + 1)), np.zeros(views, np.bool_)
     for user in users:
@@ -163,17 +169,17 @@ def _interval_loss(
     for candidate in range(size):
         for i, view in enumerate(asked):
             running[candidate, i + 1] = (
-                running[candidate, i] + view_loss[view, min(abs(stops[candidate] - view), views)]
+                running[candidate, i] + view_loss[view, min(abs(candidates[candidate] - view), views)]
             )
     lost, first = np.zeros((size, size)), 0
     for a in range(size - 1):
-        while first < len(asked) and asked[first] <= stops[a]:
+        while first < len(asked) and asked[first] <= candidates[a]:
             first += 1
         middle = last = first
         for b in range(a + 1, size):
-            while last < len(asked) and asked[last] < stops[b]:
+            while last < len(asked) and asked[last] < candidates[b]:
                 last += 1
-            while middle < last and 2 * asked[middle] < stops[a] + stops[b]:
+            while middle < last and 2 * asked[middle] < candidates[a] + candidates[b]:
                 middle += 1
             lost[a, b] = max(running[b, middle] - running[b, first], 0.0)
             lost[a, b] += max(running[a, last] - running[a, middle], 0.0)
