@@ -17,7 +17,9 @@ warmed = signatures()
 
 from viewcast.operations.context import Context
 from viewcast.operations.examples import examples
+from viewcast.operations.grants import grant_slots
 from viewcast.operations.plans import evaluate_request, solve_request
+from viewcast.operations.slots import simulate_request
 from viewcast.scenarios import scenario
 
 requests = [(example.route.split("/")[-1], example.request) for example in examples().values()]
@@ -27,6 +29,16 @@ for solver in ({"allocator": "conic"}, {"allocator": "subgradient"}, {"method": 
     requests.append(("energy", scenario("mixed", 2) | {"solver": solver}))
 server = {"synthesis_energy_j": 0, "energy_budget_j": 1}
 requests.append(("utility", scenario("mixed", 40) | {"server": server}))
+requests += [("energy", scenario(family, users)) for family in ("nr", "macro") for users in (3, 40, 400)]
+requests.append(("utility", scenario("nr", 40) | {"server": server | {"energy_budget_j": 0.02}}))
+for family in ("nr", "macro"):
+    request = scenario(family, 8)
+    request["radio"] |= {"doppler_hz": 9.7, "report_period_s": 0.01, "report_delay_s": 0.004}
+    policy = solve_request(Context(), "energy", request)["policy"]
+    simulate_request(Context(), request | {"policy": policy, "slots": 100})
+    if family == "nr":
+        for reports in ({}, {"cqi": [9] * 8}, {"snr_db": [9] * 8}):
+            grant_slots(Context(), {"policy": policy, "slots": 40, "slots_left": 1000} | reports)
 for problem, request in requests:
     request = request | {"solver": request.get("solver", {}) | {"time_limit_s": 0.5}}
     if problem == "evaluate":

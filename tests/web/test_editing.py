@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from tests.steady_cell import steady_cell
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def steady(visitor):

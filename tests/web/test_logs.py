@@ -2,9 +2,12 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.steady_cell import AWKWARD_ID, steady_cell
+
+pytestmark = pytest.mark.slow
 
 
 def test_four_logs_become_four_users_by_one_drop_and_can_be_read_differently(visitor):

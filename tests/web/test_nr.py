@@ -1,10 +1,13 @@
 """Showing and editing an NR cell."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.bodies import changed
 from tests.steady_cell import steady_cell
 from viewcast.operations.examples import examples
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_modes_the_unserved_the_grants_and_the_segments_are_the_services(visitor):

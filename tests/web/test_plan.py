@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 from tests.steady_cell import AWKWARD_ID, steady_cell, underpowered_cell
 from viewcast.scenarios import scenario
 
+pytestmark = pytest.mark.slow
+
 OVERLAPS = """labels => {
   const boxes = labels.map((label) => label.getBoundingClientRect());
   const apart = (a, b) => a.right <= b.left || b.right <= a.left || a.bottom <= b.top || b.bottom <= a.top;

@@ -1,8 +1,11 @@
 """Keeping the work: reloads, links, undo and downloads."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.steady_cell import AWKWARD_ID, steady_cell
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_reload_a_link_and_the_downloads_keep_the_cell(visitor, visit, server):

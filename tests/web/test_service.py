@@ -13,6 +13,8 @@ from tests.steady_cell import AWKWARD_ID, steady_cell
 from tests.waiting import eventually
 from viewcast.scenarios import scenario
 
+pytestmark = pytest.mark.slow
+
 SHELLS = [shell for shell in ("sh", "bash", "zsh") if shutil.which(shell)]
 EXHAUSTIVE = scenario("edge", 12) | {"solver": {"method": "exhaustive", "time_limit_s": 0.2}}
 

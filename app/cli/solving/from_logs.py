@@ -18,6 +18,8 @@ Json = dict[str, Any]
 
 # Four users with this many states each have 4,096 joint states, the most that are planned exactly.
 INDEPENDENT_LEVELS = 8
+# The NR link lists no joint states, so it can afford one for each CQI.
+NR_LEVELS = 16
 EXAMPLE_SUBDIVISIONS = 5
 EXAMPLE_POWER_DBM = 20
 
@@ -41,7 +43,9 @@ def request_from_logs(
         )
     is_joint = bool(options.time) or len(options.column or ()) > 1
     if options.levels is None and not is_joint:
-        options = replace(options, levels=INDEPENDENT_LEVELS)
+        radio = None if request is None else request.get("radio")
+        is_nr = isinstance(radio, dict) and radio.get("nr") is not None
+        options = replace(options, levels=NR_LEVELS if is_nr else INDEPENDENT_LEVELS)
     answer = read_channels(logs, options)
     ids = [user["id"] for user in answer.get("users", ())] or [own["column"] for own in answer["summary"]]
     warnings = answer["warnings"]

@@ -3,6 +3,8 @@ import json
 import pytest
 
 from tests.steady_cell import steady_cell
+from viewcast.cli.log_options import LogFlags
+from viewcast.cli.solving.from_logs import request_from_logs
 
 # At 20 dBm and the steady cell's noise, 10 dB is its gain of 1e-10.
 POWER = ("--reference-power-dbm", 20)
@@ -73,3 +75,13 @@ def test_logs_that_do_not_fit_the_request_are_refused(viewcast, logs, names, fla
     outcome = viewcast("solve", "energy", *flags, *given, stdin=steady_cell())
     assert outcome.code == 2
     assert complaint in outcome.err
+
+
+def test_the_nr_link_keeps_more_levels_of_a_log(tmp_path):
+    log = tmp_path / "ue.csv"
+    log.write_text("cqi\n" + "".join(f"{cqi}\n" for cqi in range(1, 16)))
+    flags = LogFlags(**dict.fromkeys(LogFlags.__annotations__) | {"column": ["cqi"], "kind": "cqi"})
+    for radio, levels in (({}, 8), ({"nr": {"subcarrier_khz": 30, "prbs": 106}}, 15)):
+        (cell := tmp_path / "cell.json").write_text(json.dumps({"radio": radio}))
+        request = json.loads(request_from_logs("energy", str(cell), [str(log)], flags, "1", None)[0])
+        assert len(request["users"][0]["channel"]["cqi"]) == levels
