@@ -1,4 +1,10 @@
-"""`auto`: an anytime search that is exact where the states can be listed, and bounded where they cannot."""
+"""The default method, `auto`, for both the energy problem and the utility problem.
+
+It first runs the link's heuristic, which finds plans and a bound in a cell of any size. If the cell is small
+enough, the tree search then narrows the gap between them, and proves an optimum where the link's allocations
+are exact. Whenever it is stopped, it returns its best plan and a valid bound. docs/solvers.md describes the
+stages.
+"""
 
 import math
 
@@ -17,22 +23,26 @@ from .selection.problem import SelectionProblem
 from .selection.state import SearchState
 from .selection.tree import TreeSearch
 
+# The constants here trade tighter bounds against time. They were chosen, with no record of tuning. Up to this
+# many candidate views, the heuristic is skipped if the link says that the tree is quicker alone.
 _SMALL_CANDIDATES = 48
-# Branching one node takes about stops³ steps and cannot be interrupted.
+# The tree runs only up to these users, candidate views, and users × candidates². Branching one node takes
+# about candidates³ steps and cannot be interrupted.
 _TREE_USERS, _TREE_CANDIDATES, _TREE_INTERVALS = 128, 260, 4_000_000
-_STEPS_A_LOOK = 50
-# Where the tree cannot close the gap, it stops after this many steps that have not narrowed it by a fiftieth.
+_STEPS_A_CHECK = 50  # steps of the tree between two checks of the gap
+# Where the tree cannot close the gap, it stops after this many steps that have not narrowed it by 2%.
 _PATIENCE_STEPS = 1500
 
 
 def search(cell: Cell, options: Options, control: Control) -> Outcome:
+    """Return the best plan found for the cell, and a bound on all plans."""
     return search_among(cell, useful_views(cell), options, control)
 
 
 def search_among(cell: Cell, views: Flags, options: Options, control: Control) -> Outcome:
-    """The best plan that sends only the flagged views, and a bound on all such plans."""
+    """Return the best plan found that sends only the flagged views, and a bound on all such plans."""
     link = link_model(cell, options)
-    state = SearchState(SelectionProblem.of(cell, views, _servable(link)), link, options, control)
+    state = SearchState(SelectionProblem.of(cell, views, _servable_users(link)), link, options, control)
     if not state.problem.in_coverage.any() and cell.may_drop.all():
         state.try_selection(Selection.direct(cell).without(cell.may_drop))
         return Outcome(state.incumbent.best, state.incumbent.objective)
@@ -45,16 +55,16 @@ def search_among(cell: Cell, views: Flags, options: Options, control: Control) -
     fits_tree = (
         users <= _TREE_USERS and candidates <= _TREE_CANDIDATES and users * candidates**2 <= _TREE_INTERVALS
     )
-    if fits_tree and not _is_decided(state) and not control.should_stop():
-        _branch(state, heuristic)
+    if fits_tree and not _can_stop(state) and not control.should_stop():
+        _search_tree(state, heuristic)
     if heuristic is None and state.gap == math.inf:
         # Even with no time left, a fixed plan takes only a few milliseconds.
         link.heuristic(state).run()
     return Outcome(state.incumbent.best, state.bound)
 
 
-def _servable(link: LinkModel) -> Flags:
-    """Flag the users in coverage, less those that may be dropped and would break the budget even alone."""
+def _servable_users(link: LinkModel) -> Flags:
+    """Flag the users in coverage, except those that may be dropped and would alone exceed the budget."""
     cell, single_user = link.cell, link.single_user
     if cell.budget is None or cell.drop_cost_j is None or not link.in_coverage.any():
         return link.in_coverage
@@ -65,24 +75,32 @@ def _servable(link: LinkModel) -> Flags:
     return np.asarray(link.in_coverage & ~(cell.may_drop & (alone_j > cell.budget.server_j * (1 + 1e-9))))
 
 
-def _is_decided(state: SearchState) -> bool:
-    """An exact search for utility goes on past its proof, to the least energy among plans of that utility."""
+def _can_stop(state: SearchState) -> bool:
+    """Return whether the gap is narrow enough to end the search.
+
+    An exact search for utility goes on after that, to find the least energy among plans of the best utility.
+    """
     breaks_ties = state.link.tree_can_finish and not state.for_energy and state.incumbent.best is not None
     return state.gap <= state.control.gap and not breaks_ties
 
 
-def _branch(state: SearchState, heuristic: Heuristic | None) -> None:
+def _search_tree(state: SearchState, heuristic: Heuristic | None) -> None:
+    """Run the tree search until it ends, stalls or runs out of time, and record its bound."""
+
     def try_selection(selection: Selection) -> float:
+        """Solve a selection, or let the heuristic decide whether to. That proves no bound, so return 0."""
         if heuristic is None or state.link.is_exact:
             return state.try_selection(selection)
         heuristic.consider(selection)
         return 0.0
 
     tree = TreeSearch(state.problem, state.link, state.incumbent, try_selection)
-    idle_steps, mark = 0, math.inf
-    while tree.advance(_STEPS_A_LOOK, state.control):
+    idle_steps, last_gap = 0, math.inf
+    while tree.advance(_STEPS_A_CHECK, state.control):
         state.raise_bound(tree.least_cost)
-        idle_steps, mark = (0, state.gap) if state.gap < 0.98 * mark else (idle_steps + _STEPS_A_LOOK, mark)
-        if _is_decided(state) or (not state.link.tree_can_finish and idle_steps >= _PATIENCE_STEPS):
+        idle_steps, last_gap = (
+            (0, state.gap) if state.gap < 0.98 * last_gap else (idle_steps + _STEPS_A_CHECK, last_gap)
+        )
+        if _can_stop(state) or (not state.link.tree_can_finish and idle_steps >= _PATIENCE_STEPS):
             break
     state.raise_bound(tree.least_cost)

@@ -1,4 +1,7 @@
-"""Says why there is no plan, which users cause that, and what budget or power would do."""
+"""Explains why a solve has no plan: which limit and which users cause that, and what would be enough.
+
+The hints come from short searches on copies of the cell that have a limit removed.
+"""
 
 import math
 from dataclasses import replace
@@ -15,60 +18,77 @@ from .control import Control
 from .incumbent import Outcome, infeasible_bound
 from .links import link_model
 from .options import Options
-from .unserved import named
+from .unserved import quoted_users
 
-_MAX_SEARCH_S = 2.0
-_OVERFLOW = f"The rate needs a power above {POWER_CEILING_W:.0e} W. Lower the rate or widen the band."
-_MEND = "With a drop_cost_j, a plan may leave a user unserved."
+_MAX_HINT_S = 2.0  # the time limit of one search for a hint; chosen, not tuned
+_OVERFLOW_REASON = f"The rate needs a power above {POWER_CEILING_W:.0e} W. Lower the rate or widen the band."
+_DROP_COST_HINT = "With a drop_cost_j, a plan may leave a user unserved."
 
 
 def out_of_coverage(cell: Cell) -> Outcome | None:
-    """Return the proof of infeasibility, if a user that must be served hears too little for any plan."""
+    """Return an infeasible outcome if no plan can reach a user that must be served, and else None."""
     marginals = cell.channels.marginals
     if cell.radio.nr is not None:
-        lost = np.flatnonzero(~link_model(cell, Options()).in_coverage & ~cell.may_drop).tolist()
-        if not lost:
+        uncovered = np.flatnonzero(~link_model(cell, Options()).in_coverage & ~cell.may_drop).tolist()
+        if not uncovered:
             return None
-        reason = f"No MCS carries the rate to {_users(cell, lost)} within the airtime limit, even alone."
-    else:
-        is_deaf = cell.radio.snr_per_watt(marginals.gains[marginals.starts[1:] - 1]) <= 0
-        if not (lost := np.flatnonzero(is_deaf & ~cell.may_drop).tolist()):
-            return None
-        others = f" (and so is that of {len(lost) - 1} more)" if len(lost) > 1 else ""
         reason = (
-            f"The gain of user {quoted(cell.user_ids[lost[0]])} is always 0{others}, so no power reaches it."
+            f"No MCS carries the rate to {_user_phrase(cell, uncovered)} "
+            "within the airtime limit, even alone."
         )
-    return Outcome(None, infeasible_bound(cell), f"{reason} {_MEND}", blocking_users=tuple(lost))
+    else:
+        has_zero_gain = cell.radio.snr_per_watt(marginals.gains[marginals.starts[1:] - 1]) <= 0
+        if not (uncovered := np.flatnonzero(has_zero_gain & ~cell.may_drop).tolist()):
+            return None
+        others = f" (and so is that of {len(uncovered) - 1} more)" if len(uncovered) > 1 else ""
+        reason = (
+            f"The gain of user {quoted(cell.user_ids[uncovered[0]])} is always 0{others}, "
+            "so no power reaches it."
+        )
+    return Outcome(
+        None, infeasible_bound(cell), f"{reason} {_DROP_COST_HINT}", blocking_users=tuple(uncovered)
+    )
 
 
 def why_infeasible(cell: Cell, options: Options, control: Control) -> tuple[str, tuple[int, ...]]:
-    """Return the reason, and the users that cause it. It lifts the budget, then the radio's limit."""
+    """Return the reason why a cell is proven infeasible, and the users that cause it.
+
+    It looks for a plan without the server's budget first, and then without the radio's limit.
+    """
     limit = capacity_limit(cell)
     if cell.budget is not None:
-        least = _least_at_server(cell, options, control)
+        least = _minimise_server_energy(cell, options, control)
         if least.solution is not None:
             return f"No plan fits the server's budget. {_budget_hint(least.solution)}", ()
         if least.bound != math.inf:
             return f"No plan fits the server's budget and the {limit}.", ()
     if cell.radio.max_power_w >= POWER_CEILING_W:
-        return _OVERFLOW, ()
+        return _OVERFLOW_REASON, ()
     reason = f"No plan carries the rate within the {limit}."
     if cell.radio.nr is None:
-        unlimited = replace(_unlimited(cell), server_synthesis_j=0.0)
-        reason += _power_hint(_least_at_server(unlimited, replace(options, policy="fixed"), control).solution)
+        unlimited = replace(_without_limits(cell), server_synthesis_j=0.0)
+        reason += _power_hint(
+            _minimise_server_energy(unlimited, replace(options, policy="fixed"), control).solution
+        )
     if alone := np.flatnonzero(~link_model(cell, options).in_coverage & ~cell.may_drop).tolist():
-        return f"{reason} It is too low for {_users(cell, alone)}, even alone. {_MEND}", tuple(alone)
+        return (
+            f"{reason} It is too low for {_user_phrase(cell, alone)}, even alone. {_DROP_COST_HINT}",
+            tuple(alone),
+        )
     if blocking := _fewest_to_drop(cell, options, control):
-        return f"{reason} There is a plan without {_users(cell, blocking)}. {_MEND}", tuple(blocking)
+        return f"{reason} There is a plan without {_user_phrase(cell, blocking)}. {_DROP_COST_HINT}", tuple(
+            blocking
+        )
     return reason, ()
 
 
 def why_no_plan(cell: Cell, options: Options, control: Control) -> str:
+    """Return the reason why a method found neither a plan nor a proof that there is none."""
     if control.stopped_by == "cancelled":
         return "The solve was cancelled before it had found a plan."
     if control.stopped_by == "time_limit":
         return "The time limit came before any plan was found. Raise solver.time_limit_s."
-    if cell.budget is not None and (found := _least_at_server(cell, options, control).solution):
+    if cell.budget is not None and (found := _minimise_server_energy(cell, options, control).solution):
         fits = found.server_j <= cell.budget.server_j
         hint = f"There is one that takes {found.server_j:.4g} J." if fits else _budget_hint(found)
         return f"This method found no plan within the server's budget. {hint}"
@@ -76,7 +96,11 @@ def why_no_plan(cell: Cell, options: Options, control: Control) -> str:
         return "This method found no plan that delivers the rate."
     reason = f"This method found no plan within the {capacity_limit(cell)}, nor a proof that there is none."
     blocking = _fewest_to_drop(cell, options, control) if options.method == "auto" else []
-    return f"{reason} There is a plan without {_users(cell, blocking)}. {_MEND}" if blocking else reason
+    return (
+        f"{reason} There is a plan without {_user_phrase(cell, blocking)}. {_DROP_COST_HINT}"
+        if blocking
+        else reason
+    )
 
 
 def capacity_limit(cell: Cell) -> str:
@@ -84,7 +108,8 @@ def capacity_limit(cell: Cell) -> str:
     return "power limit" if cell.radio.nr is None else "airtime limit"
 
 
-def budget_for(solution: Solution) -> str:
+def why_over_budget(solution: Solution) -> str:
+    """Return the reason for a selection that exceeds the server's budget, with a budget that would do."""
     return f"This selection does not fit the server's budget. {_budget_hint(solution)}"
 
 
@@ -93,49 +118,58 @@ def why_selection_fails(
 ) -> tuple[str, tuple[int, ...]]:
     """Return the reason why a selection is proven not to fit the radio, and the users that cause it."""
     if cell.radio.max_power_w >= POWER_CEILING_W:
-        return _OVERFLOW, ()
+        return _OVERFLOW_REASON, ()
     reason = f"This selection cannot carry the rate within the {capacity_limit(cell)}."
     if cell.radio.nr is None:
-        link = link_model(_unlimited(cell), replace(options, policy="fixed"))
-        reason += _power_hint(link.allocate(selection, _aside(control), math.inf).solution)
+        link = link_model(_without_limits(cell), replace(options, policy="fixed"))
+        reason += _power_hint(link.allocate(selection, _hint_control(control), math.inf).solution)
     if alone := np.flatnonzero(~link_model(cell, options).in_coverage & selection.served).tolist():
-        reason += f" It is too low for {_users(cell, alone)}, even alone."
+        reason += f" It is too low for {_user_phrase(cell, alone)}, even alone."
     return reason, tuple(alone)
 
 
 def _fewest_to_drop(cell: Cell, options: Options, control: Control) -> list[int]:
-    """Return the fewest users that must be served, as a short search finds, without whom a plan exists."""
+    """Return a smallest set of users, as far as a short search can tell, without whom a plan exists.
+
+    It counts only users that must be served. Dropping one is made to cost more than any transmission.
+    """
     drop_j = 10 * link_model(cell, options).max_transmit_j
     free = replace(
         cell, budget=None, server_synthesis_j=0.0, drop_cost_j=np.where(cell.may_drop, 0.0, drop_j)
     )
     policy = options.policy if cell.radio.nr is not None else "fixed"
-    found = _least_at_server(free, replace(options, policy=policy), control, gap=0.02).solution
+    found = _minimise_server_energy(free, replace(options, policy=policy), control, gap=0.02).solution
     return [] if found is None else np.flatnonzero(~found.selection.served & ~cell.may_drop).tolist()
 
 
-def _least_at_server(cell: Cell, options: Options, control: Control, gap: float = 1e-4) -> Outcome:
-    """With users' energy free, the least weighted energy is the least that the server can spend."""
+def _minimise_server_energy(cell: Cell, options: Options, control: Control, gap: float = 1e-4) -> Outcome:
+    """Search for the plan of least server energy, by removing the budget and making users' energy free."""
     options = replace(options, warm_start=None, allocator="newton")
     if cell.budget is not None and cell.drop_cost_j is not None:
         cell = replace(cell, drop_cost_j=np.where(cell.may_drop, 0.0, np.inf))
-    return auto.search(replace(cell, budget=None, user_energy_weight=0.0), options, _aside(control, gap))
+    return auto.search(
+        replace(cell, budget=None, user_energy_weight=0.0), options, _hint_control(control, gap)
+    )
 
 
-def _aside(control: Control, gap: float = 1e-4) -> Control:
-    """A short search for a hint reports no progress, and does not count as the solve running out of time."""
-    return Control(min(control.remaining_s, _MAX_SEARCH_S), gap, control.should_stop)
+def _hint_control(control: Control, gap: float = 1e-4) -> Control:
+    """Return the control of a short search for a hint.
+
+    It reports no progress, and if it runs out of time, the solve's `stopped_by` does not change.
+    """
+    return Control(min(control.remaining_s, _MAX_HINT_S), gap, control.should_stop)
 
 
-def _unlimited(cell: Cell) -> Cell:
+def _without_limits(cell: Cell) -> Cell:
+    """Return the cell with no budget and no power limit, in which optional users are dropped for free."""
     drop_cost_j = None if cell.drop_cost_j is None else np.where(cell.may_drop, 0.0, np.inf)
     return replace(
         cell, budget=None, drop_cost_j=drop_cost_j, radio=replace(cell.radio, max_power_w=math.inf)
     )
 
 
-def _users(cell: Cell, users: list[int]) -> str:
-    return f"{'user' if len(users) == 1 else 'users'} {named(cell, users)}"
+def _user_phrase(cell: Cell, users: list[int]) -> str:
+    return f"{'user' if len(users) == 1 else 'users'} {quoted_users(cell, users)}"
 
 
 def _budget_hint(solution: Solution) -> str:
@@ -143,6 +177,7 @@ def _budget_hint(solution: Solution) -> str:
 
 
 def _power_hint(fixed: Solution | None) -> str:
+    """Return a sentence with the power limit that this fixed plan needs, or nothing if there is no plan."""
     if fixed is None:
         return ""
     peak_w = (fixed.allocation.energy_j / fixed.allocation.mean_time_s).max()
@@ -150,5 +185,5 @@ def _power_hint(fixed: Solution | None) -> str:
 
 
 def _rounded_up(value: float) -> str:
-    """To four digits, never below the value."""
+    """Return the value as text with four significant digits, never rounded down."""
     return f"{value * 1.0006:.4g}"

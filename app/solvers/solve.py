@@ -1,4 +1,8 @@
-"""The way in: runs a method, checks what it found, and gives it its status."""
+"""The entry points of the solvers.
+
+`solve` searches for a plan, and `evaluate` allocates airtime and power to a given selection. Both end in
+`conclude`, which verifies the plan and sets its status.
+"""
 
 import importlib
 import math
@@ -11,15 +15,16 @@ from ..model.plan import SolveResult, Status, is_proven
 from ..model.selection import Selection
 from ..model.verify import verify
 from . import diagnosis
-from .advice import ceiling_warnings, gap_warnings
 from .control import Control
 from .incumbent import Incumbent, Outcome, infeasible_bound
 from .links import link_model
 from .options import Options
+from .plan_warnings import gap_warnings, rate_ceiling_warnings
 from .shannon.allocate import plans_every_state
 from .unserved import unserved_reasons, unserved_warning
 
-# Imported by name because CVXPY takes a second to load, and only `dc` needs it.
+# The module and the function of each method. They are imported only when used, because CVXPY takes a second
+# to load and only `dc` needs it.
 _METHODS = {
     "auto": ("auto", "search"),
     "exhaustive": ("paper.exhaustive", "search"),
@@ -27,34 +32,37 @@ _METHODS = {
     "server-synthesis": ("baselines", "server_synthesis"),
     "user-synthesis": ("baselines", "user_synthesis"),
 }
-_EVALUATE_GAP = 1e-6
-_MAX_CONIC_GAINS = 25_000  # each may need two cones, and this many fit in 500 MB
-_MAX_SUBGRADIENT_USERS = 100  # its averaging has a row for each link
+_EVALUATE_GAP = 1e-6  # `evaluate` says "optimal" only within this gap, which is twice that of `newton`
+_MAX_CONIC_GAINS = 25_000  # states × users: each may need two cones, and this many fit in 500 MB
+_MAX_SUBGRADIENT_USERS = 100  # its averaging step has a row for each user of each view
 
 
 def solve(cell: Cell, options: Options, control: Control) -> SolveResult:
-    """The best plan that `options.method` finds in time, verified."""
+    """Return the best plan that `options.method` finds in the time allowed, verified and with its status."""
     check_options(cell, options)
     outcome = diagnosis.out_of_coverage(cell)
     if outcome is None:
         module, name = _METHODS[options.method]
         method = getattr(importlib.import_module(f".{module}", __package__), name)
-        outcome = method(cell, options, _before_checking(cell, control))
+        outcome = method(cell, options, _reserve_verification_time(cell, control))
     return conclude(cell, options, control, outcome)
 
 
 def evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> SolveResult:
-    """Problem 3: the best t and p for one selection. Status and bound speak of that selection."""
+    """Return the best airtime t and power p for one selection, which is the paper's Problem 3.
+
+    The result's status and bound apply to that selection only.
+    """
     check_options(cell, options)
     outcome = diagnosis.out_of_coverage(cell) or _evaluate(
-        cell, selection, options, _before_checking(cell, control)
+        cell, selection, options, _reserve_verification_time(cell, control)
     )
     control.gap = min(control.gap, _EVALUATE_GAP)
     return replace(conclude(cell, options, control, outcome, was_given=True), method="evaluate")
 
 
 def check_options(cell: Cell, options: Options) -> None:
-    """Refuse at once a method, an allocator or a policy that cannot take this cell."""
+    """Raise `InputError` if the method, the allocator or the policy cannot be used for this cell."""
     if cell.radio.nr is not None or cell.drop_cost_j is not None:
         _refuse_paper_methods(cell, options)
     if options.allocator == "newton":
@@ -74,6 +82,7 @@ def check_options(cell: Cell, options: Options) -> None:
 
 
 def _refuse_paper_methods(cell: Cell, options: Options) -> None:
+    """Raise `InputError` for an option that does not support this cell's NR link or its drop costs."""
     if cell.radio.nr is None:
         cause = "serves every user, as the paper does, and knows no drop_cost_j"
     else:
@@ -89,7 +98,11 @@ def _refuse_paper_methods(cell: Cell, options: Options) -> None:
 def conclude(
     cell: Cell, options: Options, control: Control, outcome: Outcome, was_given: bool = False
 ) -> SolveResult:
-    """Verify an outcome, and call it optimal or infeasible only where its bound proves that."""
+    """Return the result of a solve: a method's outcome, verified, with its status, reason and warnings.
+
+    The status is `optimal` or `infeasible` only where the outcome's bound proves it. `was_given` means that
+    the selection came from the caller and not from a search.
+    """
     solution, bound, reason, warnings = outcome.solution, outcome.bound, None, outcome.warnings
     blocking, unserved = outcome.blocking_users, {}
     status: Status
@@ -101,7 +114,7 @@ def conclude(
         if not solution.selection.served.all():
             unserved = unserved_reasons(link_model(cell, options), solution, was_given)
             warnings += (unserved_warning(cell, unserved),)
-        warnings += ceiling_warnings(solution)
+        warnings += rate_ceiling_warnings(solution)
         if bound is not None and control.stopped_by == "finished":
             warnings += gap_warnings(solution, solution.gap(bound), control.gap, options)
     elif bound is not None and math.isinf(bound):
@@ -110,15 +123,18 @@ def conclude(
             reason, blocking = diagnosis.why_infeasible(cell, options, control)
     else:
         status, reason = "no_plan", outcome.reason or diagnosis.why_no_plan(cell, options, control)
-    verdict = (status, control.stopped_by, options.method, control.elapsed_s)
-    return SolveResult(cell, *verdict, solution, bound, reason, warnings, unserved, blocking)
+    summary = (status, control.stopped_by, options.method, control.elapsed_s)
+    return SolveResult(cell, *summary, solution, bound, reason, warnings, unserved, blocking)
 
 
-def _before_checking(cell: Cell, control: Control) -> Control:
-    """Hold back the time that verification takes: a logarithm for each link in each state."""
+def _reserve_verification_time(cell: Cell, control: Control) -> Control:
+    """Return a control that ends early enough to leave time for verification.
+
+    Verification takes a logarithm for each user in each state. 70 ns is a rough allowance for each.
+    """
     channels, by_state = cell.channels, cell.radio.nr is None and is_listable(cell.channels)
-    cells = channels.state_count * cell.user_count if by_state else len(channels.marginals.gains)
-    return control.within(control.remaining_s - 7e-8 * cells)
+    entries = channels.state_count * cell.user_count if by_state else len(channels.marginals.gains)
+    return control.within(control.remaining_s - 7e-8 * entries)
 
 
 def _evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> Outcome:
@@ -132,4 +148,6 @@ def _evaluate(cell: Cell, selection: Selection, options: Options, control: Contr
     if solution is not None and Incumbent(cell).offer(solution):
         return Outcome(solution, solution.utility)
     proven = allocated.lower_j + selection.server_synthesis_j(cell) > cell.budget.server_j
-    return Outcome(None, impossible if proven else None, diagnosis.budget_for(solution) if solution else None)
+    return Outcome(
+        None, impossible if proven else None, diagnosis.why_over_budget(solution) if solution else None
+    )

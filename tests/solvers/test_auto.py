@@ -26,7 +26,7 @@ def energy_of(cell):
 
 @pytest.mark.parametrize("utility", [False, True])
 @pytest.mark.parametrize("seed", range(30))
-def test_it_agrees_with_brute_force(seed, utility):
+def test_auto_agrees_with_brute_force(seed, utility):
     cell = random_cell(seed, users=3 + seed % 2, utility=utility, cameras=3 + (seed % 2 == 0))
     plan, best = plan_of(cell), brute_force(cell)
     assert plan.status == ("optimal" if best else "infeasible")
@@ -81,7 +81,7 @@ def test_a_fine_grid_is_solved_to_optimality():
 
 
 @pytest.mark.parametrize("stop_after", [1, 20, 50])
-def test_whenever_it_is_stopped_its_bound_holds(stop_after):
+def test_the_bound_holds_whenever_the_search_is_stopped(stop_after):
     cell, polls = cell_of(scenario("mixed", 9, 1)), iter(range(stop_after, -(10**6), -1))
     plan = solve(cell, Options(), Control(cancelled=lambda: next(polls) <= 0))
     assert plan.stopped_by == "cancelled"

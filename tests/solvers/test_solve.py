@@ -53,7 +53,7 @@ def test_the_budget_in_a_reason_is_just_enough():
     assert plan_of(on_budget(cell, enough_j * 0.995)).status == "infeasible"
 
 
-def test_evaluate_speaks_of_its_selection_against_the_budget():
+def test_evaluate_checks_its_own_selection_against_the_budget():
     cell = three_users()
     needed_j = plan_of(cell, Selection.direct(cell)).solution.server_j
     assert plan_of(on_budget(cell, needed_j * 1.001), Selection.direct(cell)).status == "optimal"

@@ -37,6 +37,6 @@ print(sorted(signatures() - warmed))
 """
 
 
-def test_no_request_meets_a_kernel_that_warm_up_has_not():
+def test_warm_up_compiles_every_kernel_that_a_request_uses():
     run = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=False)
     assert run.stdout.strip() == "[]", run.stderr

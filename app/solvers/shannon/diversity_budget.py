@@ -1,21 +1,22 @@
-"""Bounds what a user costs a view whose users share one budget of diversity gain.
+"""A lower bound on the power that a view needs for a user, when its users share a limited diversity gain.
 
-A view with airtime τ picks its slots, but cannot pick the best ones of all its users at once. For any price
-ν of power, let h(g) = max over p of ln(1 + p g) - ν p. A user with the required rate ρ, on a view of mean
-power E, then needs
+A view with airtime τ can choose its slots, but it cannot have the best slots of all its users at once. Let g
+be a user's SNR per watt. For any price ν of power, let h(g) = max over p of ln(1 + p g) - ν p. On a view of
+mean power E, the rate constraint (12) with the required spectral efficiency ρ then implies
 
     ρ ≤ τ H + ν E,   where H is the mean of h over the view's slots
 
-This lets each user have its own power in each state, which only helps. To bound H, take a normal variable
-N(m, s²) whose best part q has at least the mean of h's best part q, for every q. It dominates h in the
-increasing convex order, which independent sums keep. So no weighted sum of the users' (h - m) / s gains more
-from a choice of slots than a normal variable does, and for users that fade independently
+This lets each user have its own power in each state, which can only lower the cost. Call the mean of a
+variable's highest fraction q of outcomes its tail mean at q. To bound H, take a normal variable N(m, s²)
+whose tail mean is at least that of h at every q. It dominates h in the increasing convex order, which sums of
+independent variables preserve. So no weighted sum of the users' (h - m) / s gains more from a choice of slots
+than a normal variable does, and for users k that fade independently
 
     Σ_k max((H_k - m_k) / s_k, 0)² ≤ G(τ)²,   G(τ) = φ(Φ⁻¹(τ)) / τ
 
-G is the mean of the best part τ of a standard normal variable, whose density is φ and distribution Φ. A user
-with the part b of this budget has H ≤ m + s √b G(τ), for every ν and every such pair m, s. H is also at most
-the mean of h's own best part τ.
+G(τ) is the tail mean at τ of a standard normal variable, whose density is φ and distribution function Φ. The
+right side is the view's diversity budget. A user that takes the fraction b of it has H ≤ m + s √b G(τ), for
+every ν and every such pair m, s. H is also at most the tail mean of h itself at τ.
 """
 
 import math
@@ -25,127 +26,151 @@ import numpy as np
 from ...compiled import inlined, kernel, non_allocating
 from ...model.arrays import Floats, Ints
 
-# Parts of the budget are (i / PARTS)², since a rate rises with their root.
-PARTS = 40
+# The bound holds for any of these grids: finer ones tighten it and take longer. They were chosen, with no
+# record of tuning. Part i of the budget is b = (i / BUDGET_PARTS)², since a rate rises with √b.
+BUDGET_PARTS = 40
 _POWER_PRICES = 32
-# No view is looked for at more nats a symbol than this; such a one is charged as if it had more airtime.
-MOST_NATS = 12.0
-# The deviations s that are tried, as parts of the least one for which m is the mean of h.
+# The grids end at this spectral efficiency. A view above it is charged the power of a longer airtime.
+MAX_NATS = 12.0
+# The deviations s that are tried, as fractions of the least s for which m is the mean of h.
 _DEVIATIONS = np.array([1.0, 0.95, 0.9, 0.84, 0.77, 0.68, 0.55, 0.4])
 
 
 @kernel
 def least_powers(
-    starts: Ints, snr: Floats, chances: Floats, rows: Ints, shares: Floats, required: float, cap_w: float
+    starts: Ints,
+    snr: Floats,
+    probabilities: Floats,
+    rows: Ints,
+    shares: Floats,
+    required: float,
+    cap_w: float,
 ) -> Floats:
-    """Return a table over rows, parts of the budget, and the ranges of airtime that end at each of `shares`.
+    """Return lower bounds on the mean power E, by row, part of the budget and range of airtime.
 
-    An entry holds the least airtime in its range, a bound on E there, and one on E at the range's end; in
-    between, E is above their line. Each distribution of `starts` counts toward its row, and a row is the
-    least of them. Gains rise along each distribution.
+    The ranges end at each of `shares`. An entry holds three numbers: the least possible airtime in its range,
+    a bound on E there, and a bound on E at the range's end. In between, E is above the straight line through
+    those two. An entry is infinite if no airtime in its range carries the rate.
+
+    `starts` divides `snr` and `probabilities` into distributions, each in rising order of SNR. `rows` gives
+    each distribution's row, and a row holds the least bounds of its distributions.
     """
-    table = np.full((rows.max() + 1, PARTS + 1, len(shares), 3), np.inf)
-    gains = np.empty(len(shares))
-    for cell in range(len(shares)):
-        gains[cell] = _normal_density_at(shares[cell]) / shares[cell]
+    table = np.full((rows.max() + 1, BUDGET_PARTS + 1, len(shares), 3), np.inf)
+    normal_means = np.empty(len(shares))  # G(τ)
+    for range_index in range(len(shares)):
+        normal_means[range_index] = _normal_density_at(shares[range_index]) / shares[range_index]
     for kind in range(len(rows)):
-        own = slice(starts[kind], starts[kind + 1])
-        prices, means, deviations, tails = _envelopes(snr[own], chances[own], shares, cap_w)
-        for part in range(PARTS + 1):
-            line = 1
-            for cell in range(len(shares)):
-                # A shorter airtime allows more. A view in the first range is padded to its end.
-                edge, low, high = max(cell - 1, 0), shares[cell - 1] if cell else 0.0, shares[cell]
-                gain = part / PARTS * gains[edge]
-                least = max(low, required / _mean_bound(means, deviations, tails, 0, edge, gain))
+        entries = slice(starts[kind], starts[kind + 1])
+        prices, means, deviations, tail_means = _normal_bounds(
+            snr[entries], probabilities[entries], shares, cap_w
+        )
+        for part in range(BUDGET_PARTS + 1):
+            price_index = 1
+            for range_index in range(len(shares)):
+                # H is bounded at the range's start, since less airtime allows better slots. A view in the
+                # first range is treated as if it had all of that range's airtime.
+                start_index = max(range_index - 1, 0)
+                low, high = shares[range_index - 1] if range_index else 0.0, shares[range_index]
+                diversity_gain = part / BUDGET_PARTS * normal_means[start_index]
+                least = max(
+                    low, required / _mean_bound(means, deviations, tail_means, 0, start_index, diversity_gain)
+                )
                 if least > high:
                     continue
-                least, middle = (least, (least + high) / 2) if cell else (0.0, high)
-                nats = _mean_bound(means, deviations, tails, line, edge, gain)
-                # More airtime needs less power, where power is worth more: climb to the best price.
+                least, middle = (least, (least + high) / 2) if range_index else (0.0, high)
+                nats = _mean_bound(means, deviations, tail_means, price_index, start_index, diversity_gain)
+                # The best price of power changes little between ranges, so search from the last one.
                 for step in range(1, -2, -2):
-                    while 1 <= line + step < len(prices):
-                        other = _mean_bound(means, deviations, tails, line + step, edge, gain)
-                        if (required - middle * other) / prices[line + step] <= (
+                    while 1 <= price_index + step < len(prices):
+                        other_nats = _mean_bound(
+                            means, deviations, tail_means, price_index + step, start_index, diversity_gain
+                        )
+                        if (required - middle * other_nats) / prices[price_index + step] <= (
                             required - middle * nats
-                        ) / prices[line]:
+                        ) / prices[price_index]:
                             break
-                        line, nats = line + step, other
-                entry = table[rows[kind], part, cell]
+                        price_index, nats = price_index + step, other_nats
+                entry = table[rows[kind], part, range_index]
                 entry[0] = min(entry[0], least)
-                entry[1] = min(entry[1], (required - (least if cell else high) * nats) / prices[line])
-                entry[2] = min(entry[2], (required - high * nats) / prices[line])
+                entry[1] = min(
+                    entry[1], (required - (least if range_index else high) * nats) / prices[price_index]
+                )
+                entry[2] = min(entry[2], (required - high * nats) / prices[price_index])
     return table
 
 
 @kernel
-def _envelopes(
-    snr: Floats, chances: Floats, shares: Floats, cap_w: float
+def _normal_bounds(
+    snr: Floats, probabilities: Floats, shares: Floats, cap_w: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return rising prices ν from 0, and for each: the pairs m and s that dominate h, and h's tail means."""
+    """Return rising prices ν from 0, and for each the dominating means m, their s, and h's tail means."""
     best = snr[-1]
-    lowest = max(0.3 / (cap_w + 1.0 / best), best * math.exp(-MOST_NATS - 2.0))
-    prices, tails = np.zeros(_POWER_PRICES), np.empty((_POWER_PRICES, len(shares)))
-    means, deviations = (
-        np.empty((_POWER_PRICES, len(_DEVIATIONS))),
-        np.empty((_POWER_PRICES, len(_DEVIATIONS))),
-    )
-    # For each value: h, and over the values from it up their chance q, φ(Φ⁻¹(q)), and the sum of chance × h.
-    values, above, densities, sums = (
-        np.empty(len(snr)),
-        np.empty(len(snr)),
-        np.empty(len(snr)),
-        np.empty(len(snr)),
-    )
-    taken = 0.0
+    lowest = max(0.3 / (cap_w + 1.0 / best), best * math.exp(-MAX_NATS - 2.0))
+    prices, tail_means = np.zeros(_POWER_PRICES), np.empty((_POWER_PRICES, len(shares)))
+    means = np.empty((_POWER_PRICES, len(_DEVIATIONS)))
+    deviations = np.empty((_POWER_PRICES, len(_DEVIATIONS)))
+    # For each SNR: h, and over the SNRs from it up, their probability q, φ(Φ⁻¹(q)) and Σ probability × h.
+    values, above = np.empty(len(snr)), np.empty(len(snr))
+    densities, sums = np.empty(len(snr)), np.empty(len(snr))
+    tail_probability = 0.0
     for i in range(len(snr) - 1, -1, -1):
-        taken += chances[i]
-        above[i], densities[i] = max(taken, 1e-300), _normal_density_at(taken) if i else 0.0
-    for line in range(_POWER_PRICES):
-        if line:
-            prices[line] = lowest * (best / lowest) ** ((line - 1) / (_POWER_PRICES - 2))
-        total = widest = 0.0
+        tail_probability += probabilities[i]
+        above[i], densities[i] = (
+            max(tail_probability, 1e-300),
+            _normal_density_at(tail_probability) if i else 0.0,
+        )
+    for price_index in range(_POWER_PRICES):
+        if price_index:
+            prices[price_index] = lowest * (best / lowest) ** ((price_index - 1) / (_POWER_PRICES - 2))
+        total = max_deviation = 0.0
         for i in range(len(snr) - 1, -1, -1):
-            power = min(max(1.0 / prices[line] - 1.0 / snr[i], 0.0), cap_w) if snr[i] > 0.0 else 0.0
-            values[i] = math.log1p(power * snr[i]) - prices[line] * power
-            total += chances[i] * values[i]
+            power = min(max(1.0 / prices[price_index] - 1.0 / snr[i], 0.0), cap_w) if snr[i] > 0.0 else 0.0
+            values[i] = math.log1p(power * snr[i]) - prices[price_index] * power
+            total += probabilities[i] * values[i]
             sums[i] = total
         for i in range(1, len(snr)):
-            widest = max(widest, (sums[i] - above[i] * total) / (densities[i] + 1e-12))
+            max_deviation = max(max_deviation, (sums[i] - above[i] * total) / (densities[i] + 1e-12))
         # Between two values, h's sum is linear in q and the normal one concave, so these points are enough.
         for j in range(len(_DEVIATIONS)):
-            deviations[line, j], mean = _DEVIATIONS[j] * widest, total
+            deviations[price_index, j], mean = _DEVIATIONS[j] * max_deviation, total
             for i in range(1, len(snr)):
-                mean = max(mean, (sums[i] - deviations[line, j] * densities[i]) / above[i])
-            means[line, j] = mean
+                mean = max(mean, (sums[i] - deviations[price_index, j] * densities[i]) / above[i])
+            means[price_index, j] = mean
         i = len(snr) - 1
-        for cell in range(len(shares)):
-            while i and above[i] < shares[cell]:
+        for range_index in range(len(shares)):
+            while i and above[i] < shares[range_index]:
                 i -= 1
-            tails[line, cell] = (sums[i] - (above[i] - shares[cell]) * values[i]) / shares[cell]
-    return prices, means, deviations, tails
+            tail_means[price_index, range_index] = (
+                sums[i] - (above[i] - shares[range_index]) * values[i]
+            ) / shares[range_index]
+    return prices, means, deviations, tail_means
 
 
 @non_allocating
-def _normal_density_at(chance: float) -> float:
-    """Return φ(Φ⁻¹(chance)), by Newton's method on the logarithm of the normal tail."""
-    tail = min(chance, 1.0 - chance)
+def _normal_density_at(probability: float) -> float:
+    """Return φ(Φ⁻¹(probability)), by Newton's method on the logarithm of the normal tail."""
+    tail = min(probability, 1.0 - probability)
     if tail < 1e-100:
         return 0.0
     z, density = math.sqrt(-2.0 * math.log(2.0 * tail)), 0.0
     for _ in range(8):
-        beyond, density = (
-            math.erfc(z / math.sqrt(2.0)) / 2.0,
-            math.exp(-z * z / 2.0) / math.sqrt(2.0 * math.pi),
-        )
+        beyond = math.erfc(z / math.sqrt(2.0)) / 2.0
+        density = math.exp(-z * z / 2.0) / math.sqrt(2.0 * math.pi)
         z += math.log(beyond / tail) * beyond / density
     return density
 
 
 @inlined
-def _mean_bound(means: Floats, deviations: Floats, tails: Floats, line: int, edge: int, gain: float) -> float:
-    """Return the bound on H at one price and one airtime, where `gain` is √b G(τ)."""
-    least = tails[line, edge]
+def _mean_bound(
+    means: Floats,
+    deviations: Floats,
+    tail_means: Floats,
+    price_index: int,
+    start_index: int,
+    diversity_gain: float,
+) -> float:
+    """Return the upper bound on H at one price and one airtime τ. `diversity_gain` is √b G(τ)."""
+    least = tail_means[price_index, start_index]
     for j in range(len(_DEVIATIONS)):
-        least = min(least, means[line, j] + gain * deviations[line, j])
+        least = min(least, means[price_index, j] + diversity_gain * deviations[price_index, j])
     return float(least + 1e-10 * (1.0 + least))

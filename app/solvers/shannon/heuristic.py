@@ -1,4 +1,9 @@
-"""Finds good plans and a bound in a cell of any size. An estimate picks the selections worth a solve."""
+"""Finds good plans and a bound on the paper's link, in a cell of any size.
+
+The covering model proposes selections, which are called covers. Solving one can take a long trial of a
+`tracking` policy, so `power_estimate` ranks them and only the most promising are solved. The covering model
+also gives the bound, which branch and price raises where the gap stays wide.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,95 +23,102 @@ from ..selection.problem import SelectionProblem
 from ..selection.state import SearchState
 from . import polish
 from .allocate import allocate_unlisted
-from .ladder import Ladder
 from .late_reports import audible, forecast_of
+from .load_bisection import LoadBisection
 from .power_estimate import PowerEstimator
 from .pricing import SECONDS_A_KIND, ShannonPricer
 from .tracking import slowness
 
-_COVERS = 16
-_POLISHED = 5
-_TRIED_WITHOUT_A_PLAN = 8
-# A selection is tried although its estimate is this much above what it has to beat.
-_SLACK = 1.03
-# The estimate takes a group's mean rate as normal, which is far from true for a few users.
-_FEW_USERS, _FEW_USERS_SLACK = 5, 1.4
-# Trials of slow feedback are long, so only this many are made once there is a plan.
-_MOST_SLOW_TRIALS = 5
-_LADDER_USERS, _LEAN_COVERS, _FEW_STEPS, _CLIMBING_TRIALS = 30, 2, 10, 4
+# The constants here trade better plans and bounds against time. They were chosen, with no record of tuning.
+_COVERS = 16  # selections taken from each covering search
+_POLISHED = 5  # the best of them, which `polish` improves
+_TRIED_WITHOUT_A_PLAN = 8  # selections solved in one go while none has given a plan
+# A selection is still tried if its estimated energy is up to this factor above what it has to beat.
+_ESTIMATE_MARGIN = 1.03
+# A few users get a wider margin, since the estimate assumes that a group's mean rate is normally distributed.
+_FEW_USERS, _FEW_USERS_MARGIN = 5, 1.4
+# Trials of a policy with slow feedback are long, so they stop at this many if there is a plan.
+_MAX_SLOW_TRIALS = 5
+# `LoadBisection` is used from this many users. It starts from this many covers, and makes this many trials.
+_BISECTION_USERS, _LOW_LOAD_COVERS, _BISECTION_TRIALS = 30, 2, 4
+_FEW_STEPS = 10  # of a covering search that comes before the bisection
 # Branch and price is tried on a gap above this, until its bound has not risen for this many steps.
 _WIDE_GAP, _PATIENCE_STEPS = 0.04, 30
 
 
 class ShannonHeuristic:
-    """Implements `Heuristic`. `link_for` gives the link model of a changed cell."""
+    """Implements `Heuristic` for the paper's link. `link_for` returns the link model of a changed cell."""
 
     def __init__(self, state: SearchState, link_for: Callable[[Cell], LinkModel]) -> None:
         self._link_for = link_for
         self._trials = 0
-        self._most_trials = _MOST_SLOW_TRIALS if slowness(state.problem.cell) > 1 else math.inf
+        self._max_trials = _MAX_SLOW_TRIALS if slowness(state.problem.cell) > 1 else math.inf
         self._state, self._control, self._cell = state, state.control, state.problem.cell
-        self._expected = replace(self._cell, channels=forecast_of(self._cell).channels)
+        self._forecast_cell = replace(self._cell, channels=forecast_of(self._cell).channels)
         # Any sensible grouping will do to guess the power: each user on its nearest camera.
         cameras = np.round(self._cell.wanted / self._cell.grid.subdivisions).astype(np.int64)
-        self._estimator = PowerEstimator.of(self._expected, Selection(cameras, cameras).groups)
+        self._estimator = PowerEstimator.of(self._forecast_cell, Selection(cameras, cameras).groups)
 
     def run(self) -> None:
-        """A fixed plan first, then the bound, then the selections that gain most from tracking."""
+        """Search for plans and a bound, and record them in the search's state.
+
+        A `fixed` plan comes first because it is quick. Then come the covering model's bound, the selections
+        that are best for a policy that follows the channel, and tighter bounds in the time left.
+        """
         state, control = self._state, self._control
-        found = self._steady_covers(state.problem, state.for_energy)
+        found = self._no_fading_covers(state.problem, state.for_energy)
         if not found:
             state.raise_bound(math.inf)
             return
-        self._estimator = PowerEstimator.of(self._expected, found[0].groups)
+        self._estimator = PowerEstimator.of(self._forecast_cell, found[0].groups)
         self._try_fixed(found)
-        ladder = self._ladder(found)
-        if ladder is not None and state.incumbent.best is None:
-            ladder.try_leanest(control)
+        bisection = self._load_bisection(found)
+        if bisection is not None and state.incumbent.best is None:
+            bisection.try_lowest_load(control)
         if control.should_stop():
             return
-        is_tight = ladder is not None and ladder.is_tight
+        is_near_limit = bisection is not None and bisection.is_near_limit
         covering = CoveringSearch(state.problem, state.link, state.for_energy)
-        covering.run(control.within(control.remaining_s / 3), MAX_STEPS if ladder is None else _FEW_STEPS)
+        covering.run(control.within(control.remaining_s / 3), MAX_STEPS if bisection is None else _FEW_STEPS)
         state.raise_bound(covering.bound)
         if math.isinf(state.bound):
             return
         if state.link.is_exact or state.gap > control.gap:
-            if ladder is not None and is_tight:
+            if bisection is not None and is_near_limit:
                 # The rest of the time is for the bound.
-                ladder.climb(_CLIMBING_TRIALS, control.within(0.6 * control.remaining_s))
+                bisection.run(_BISECTION_TRIALS, control.within(0.6 * control.remaining_s))
             else:
                 self._try_best(found + covering.selections(_COVERS))
         if not state.for_energy and not control.should_stop():
-            self._spend_less()
+            self._reduce_energy()
         self._branch_and_price()
         covering.run(control)
         state.raise_bound(covering.bound)
 
     def consider(self, selection: Selection) -> bool:
-        """Solve a selection if it is new and its estimate is promising, and say whether it was."""
+        """Solve a selection if it is new and its estimate is promising, and return whether it was solved."""
         state, best = self._state, self._state.incumbent.best
         follows_channel = state.options.policy != "fixed"
         estimate_j = self._estimator.transmit_j(selection.groups, follows_channel)
         if best is None or (follows_channel and isinstance(best.allocation.rule, FixedRule)):
-            estimate_j /= _SLACK if best else 2.0
+            estimate_j /= _ESTIMATE_MARGIN if best else 2.0
         else:
-            # The estimate errs in the same way for like selections, so scale it by its error on the best.
+            # The estimate errs alike for similar selections, so scale it by its error on the best one.
             error = best.allocation.transmission_j / self._estimator.transmit_j(
                 best.selection.groups, follows_channel
             )
-            # The margin keeps out the many selections that differ by less than a trial can measure.
-            slack = _FEW_USERS_SLACK if self._cell.user_count <= _FEW_USERS else _SLACK
-            estimate_j *= error * (1.002 if self._is_tie(selection, best.selection) else 1 / slack)
+            # A tie must promise 0.2% less energy. Many differ by less than a trial can measure.
+            margin = _FEW_USERS_MARGIN if self._cell.user_count <= _FEW_USERS else _ESTIMATE_MARGIN
+            estimate_j *= error * (1.002 if self._is_tie(selection, best.selection) else 1 / margin)
         if selection.key in state.tried or estimate_j > state.incumbent.cutoff_j(selection):
             return False
-        if best is not None and self._trials >= self._most_trials:
+        if best is not None and self._trials >= self._max_trials:
             return False
         self._solve(selection)
         return True
 
     def _solve(self, selection: Selection) -> bool:
-        """Solve a selection, and say whether it has a plan, however dear."""
+        """Solve a selection, and return whether it has a plan at any cost."""
         state = self._state
         if state.link.is_exact:
             return state.try_selection(selection) < math.inf
@@ -116,25 +128,25 @@ class ShannonHeuristic:
         state.offer(solution)
         return solution is not None
 
-    def _ladder(self, covers: list[Selection]) -> Ladder | None:
-        """Return a ladder for a large cell under a power limit, and None for any other."""
+    def _load_bisection(self, covers: list[Selection]) -> LoadBisection | None:
+        """Return the bisection for the energy problem of a large cell under a power limit, and else None."""
         state, cell = self._state, self._cell
         is_limited = cell.radio.max_power_w < math.inf and state.options.policy != "fixed"
         if (
-            not (is_limited and state.for_energy and cell.user_count >= _LADDER_USERS)
+            not (is_limited and state.for_energy and cell.user_count >= _BISECTION_USERS)
             or self._control.should_stop()
         ):
             return None
         # With synthesis free, the covering model finds the views that take the least airtime.
-        free = replace(
+        free_synthesis = replace(
             cell,
             user_energy_weight=0.0,
             server_synthesis_j=0.0,
             radio=replace(cell.radio, max_power_w=math.inf),
         )
-        leanest = self._steady_covers(replace(state.problem, cell=free), True, steps=_FEW_STEPS)[
-            :_LEAN_COVERS
-        ]
+        low_load = self._no_fading_covers(
+            replace(state.problem, cell=free_synthesis), True, steps=_FEW_STEPS
+        )[:_LOW_LOAD_COVERS]
         step = cell.grid.subdivisions
         cameras = state.problem.with_drops(
             Selection(cell.wanted // step * step, -(-cell.wanted // step) * step)
@@ -142,8 +154,8 @@ class ShannonHeuristic:
         has_cameras = (
             cameras.fits(cell).all() and np.isin(cameras.groups.views, state.problem.candidates).all()
         )
-        bases = {one.key: one for one in leanest + [cameras] * bool(has_cameras) + covers[:1]}.values()
-        return Ladder(
+        bases = {one.key: one for one in low_load + [cameras] * bool(has_cameras) + covers[:1]}.values()
+        return LoadBisection(
             state.problem,
             self._estimator,
             [one for one in bases if len(one.groups)] or covers[:1],
@@ -151,7 +163,7 @@ class ShannonHeuristic:
         )
 
     def _branch_and_price(self) -> None:
-        """Raise a wide bound by what users cost each other, where they fade independently."""
+        """Raise the bound on energy by branch and price, if the gap is wide and users fade independently."""
         state, control, best = self._state, self._control, self._state.incumbent.best
         channels = audible(self._cell.channels)
         if (
@@ -167,7 +179,7 @@ class ShannonHeuristic:
         branching = BranchAndPrice(
             state.problem, ShannonPricer(state.problem, channels.marginals, self._estimator.power_w), best
         )
-        idle_steps, mark = 0, 0.0
+        idle_steps, last_bound_j = 0, 0.0
         while (
             branching.class_count <= MAX_CLASSES
             and not branching.is_finished
@@ -177,51 +189,58 @@ class ShannonHeuristic:
                 return
             branching.step(best.objective * (1 - control.gap), control)
             state.raise_bound(branching.bound_j)
-            has_risen = branching.bound_j > mark + 0.002 * best.objective
-            idle_steps, mark = (0, branching.bound_j) if has_risen else (idle_steps + 1, mark)
+            has_risen = branching.bound_j > last_bound_j + 0.002 * best.objective
+            idle_steps, last_bound_j = (0, branching.bound_j) if has_risen else (idle_steps + 1, last_bound_j)
 
     def _is_tie(self, selection: Selection, best: Selection) -> bool:
-        """Whether only the grouping differs: as many views, the same synthesis and the same utility."""
+        """Return whether only the grouping differs: the number of views, costs and utility are equal."""
         cell = self._cell
         figures = [
             (len(one.groups), one.cost_j(cell), one.utilities(cell).sum()) for one in (selection, best)
         ]
         return bool(np.allclose(figures[0], figures[1], rtol=1e-9, atol=0))
 
-    def _spend_less(self) -> None:
-        """Keep everybody's quality at less energy; with no plan yet, spend the least at the server."""
+    def _reduce_energy(self) -> None:
+        """In the utility problem, look for a plan that keeps every user's quality with less energy.
+
+        If there is no plan yet, look for the one that takes least of the server's budget.
+        """
         best, cell = self._state.incumbent.best, self._cell
         if best is None:
-            frugal = replace(cell, user_energy_weight=0.0, budget=None)
+            energy_cell = replace(cell, user_energy_weight=0.0, budget=None)
         else:
-            frugal = replace(cell, max_distance=best.selection.distance(cell))
-        found = self._steady_covers(replace(self._state.problem, cell=frugal), for_energy=True)
+            energy_cell = replace(cell, max_distance=best.selection.distance(cell))
+        found = self._no_fading_covers(replace(self._state.problem, cell=energy_cell), for_energy=True)
         self._try_fixed(found)
         self._try_best(found)
 
-    def _steady_covers(
+    def _no_fading_covers(
         self, problem: SelectionProblem, for_energy: bool, steps: int = MAX_STEPS
     ) -> list[Selection]:
-        """The best selections for a fixed policy: the covering model with each user's fading averaged out."""
+        """Return the covering model's best selections for a `fixed` policy.
+
+        Each user's channel is replaced by one gain, without fading, that gives it the same mean rate.
+        """
         radio, levels = problem.cell.radio, level_count(problem)
         logs = np.log(np.expm1(self._estimator.mean) / self._estimator.power_w)
         if len(np.unique(logs)) > levels:
-            # Rounded down, so that a cover that fits the budget here fits it in truth.
+            # Gains are rounded down, so that a cover that fits the budget here also fits it in the cell.
             bins = ((logs - logs.min()) / (np.ptp(logs) * (1 + 1e-9)) * levels).astype(np.int64)
             weakest = np.full(levels, np.inf)
             np.minimum.at(weakest, bins, logs)
             logs = weakest[bins]
         gains = np.exp(logs) * radio.noise_w * radio.snr_gap
         channels = IndependentChannels(Marginals(np.arange(len(gains) + 1), gains, np.ones(len(gains))))
-        steady = replace(problem, cell=replace(problem.cell, channels=channels))
-        covering = CoveringSearch(steady, self._link_for(steady.cell), for_energy)
+        no_fading = replace(problem, cell=replace(problem.cell, channels=channels))
+        covering = CoveringSearch(no_fading, self._link_for(no_fading.cell), for_energy)
         covering.run(self._control.within(self._control.remaining_s / 4), steps)
         return covering.selections(_COVERS)
 
     def _ranked(self, selections: list[Selection], follows_channel: bool) -> list[Selection]:
+        """Return the distinct selections by estimate: least excess over the limits first, then best plan."""
         cell = self._cell
 
-        def promise(selection: Selection) -> tuple[float, float, float]:
+        def sort_key(selection: Selection) -> tuple[float, float, float]:
             transmit_j = self._estimator.transmit_j(selection.groups, follows_channel)
             excess_j = max(transmit_j - cell.radio.power_cap_w * cell.radio.slot_s, 0.0)
             if cell.budget is not None:
@@ -229,16 +248,17 @@ class ShannonHeuristic:
             utility = float(selection.utilities(cell).sum())
             return excess_j, *ranking_key(utility, transmit_j + selection.cost_j(cell))
 
-        return sorted({selection.key: selection for selection in selections}.values(), key=promise)
+        return sorted({selection.key: selection for selection in selections}.values(), key=sort_key)
 
     def _try_fixed(self, selections: list[Selection]) -> None:
+        """Solve each promising selection with a `fixed` policy, if the options allow one."""
         state = self._state
         if state.options.policy == "tracking" or state.options.allocator != "newton":
             return
         for selection in selections:
-            if self._estimator.transmit_j(selection.groups, False) <= _SLACK * state.incumbent.cutoff_j(
-                selection
-            ):
+            if self._estimator.transmit_j(
+                selection.groups, False
+            ) <= _ESTIMATE_MARGIN * state.incumbent.cutoff_j(selection):
                 state.offer(
                     allocate_unlisted(
                         self._cell, selection, replace(state.options, policy="fixed"), self._control
@@ -248,6 +268,7 @@ class ShannonHeuristic:
                 return
 
     def _try_best(self, selections: list[Selection]) -> None:
+        """Rank the selections by estimate, improve the best by local search, and solve the first few."""
         state, control = self._state, self._control
         if control.should_stop():
             return
@@ -262,11 +283,9 @@ class ShannonHeuristic:
                 for one in ranked[:_POLISHED]
             ]
             ranked = self._ranked(ranked, follows_channel=True)
-        # The larger the groups, the better the estimate and the dearer a trial.
-        tried, most = (
-            0,
-            1 if self._cell.user_count > polish.MAX_USERS else 3 if self._most_trials == math.inf else 2,
-        )
+        # The larger the groups, the better the estimate and the longer a trial.
+        most = 1 if self._cell.user_count > polish.MAX_USERS else 3 if self._max_trials == math.inf else 2
+        tried = 0
         for selection in ranked:
             if tried >= (most if state.incumbent.best else _TRIED_WITHOUT_A_PLAN) or control.should_stop():
                 return

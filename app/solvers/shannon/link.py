@@ -1,4 +1,4 @@
-"""The paper's link behind the interface that the search over selections uses."""
+"""Presents the paper's link to the search over selections, through the `LinkModel` interface."""
 
 import math
 from dataclasses import replace
@@ -25,14 +25,17 @@ from .late_reports import audible
 from .priced_airtime import WaterFillingCosts
 from .problem import AllocationProblem
 
+# These limits trade tighter bounds against time and memory. They were chosen, with no record of tuning. The
+# tree needs no heuristic up to this many users and, for joint channels, this many states.
 _SMALL_USERS, _SMALL_JOINT_STATES = 12, 500
-# With more users, each keeps too few levels for the bound to beat that of priced airtime.
+# Channels are coarsened for up to this many users, and to this many states if those are the whole cell. With
+# more users, each keeps too few levels for the bound to beat that of `priced_airtime`.
 _COARSENED_USERS, _WHOLE_CELL_STATES = 5, 21_000
-_MAX_KEPT_GAINS = 3_000_000
+_MAX_CACHED_GAINS = 3_000_000  # states × users, over all cached problems
 
 
 class ShannonLink:
-    """Implements `LinkModel`."""
+    """Implements `LinkModel` for one cell, with Shannon rates and any power up to the limit."""
 
     airtime_limit = 1.0
 
@@ -45,7 +48,7 @@ class ShannonLink:
     @property
     def suits_tree_alone(self) -> bool:
         channels = self.cell.channels
-        # Each of the tree's solves would have to pass a long joint table.
+        # Each of the tree's solves would have to go through every row of a long joint table.
         long_table = isinstance(channels, JointChannels) and channels.state_count > _SMALL_JOINT_STATES
         return self.is_exact and self.cell.user_count <= _SMALL_USERS and not long_table
 
@@ -55,7 +58,7 @@ class ShannonLink:
 
     @cached_property
     def in_coverage(self) -> Flags:
-        """Whether the whole slot at the power limit would carry each user's rate."""
+        """For each user, whether the whole slot at the power limit would carry its rate."""
         radio, marginals = self.cell.radio, self.cell.channels.marginals
         nats = marginals.mean(np.log1p(radio.power_cap_w * radio.snr_per_watt(marginals.gains)))
         return np.asarray(nats >= self.cell.required_nats * (1 - 1e-12))
@@ -67,8 +70,8 @@ class ShannonLink:
         return allocate(self.cell, selection, self._options, control, cutoff_j)
 
     def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:
-        """Return Problem 3's bound, on coarser channels if need be, or 0 where none will do."""
-        problem = self._problem(users, groups)
+        """Return Problem 3's dual bound, on coarser channels if need be, or 0 if the states are too many."""
+        problem = self._prefix_problem(users, groups)
         if problem is None:
             return 0.0
         slot_s = self.cell.radio.slot_s
@@ -77,42 +80,55 @@ class ShannonLink:
         return math.inf if lower_w > problem.max_power_w else lower_w * slot_s
 
     def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
-        """Price a user's missing rate as airtime at the power limit, and as energy at a typical power."""
+        """Estimate the airtime and the energy that a view must add for a user, and the airtime to spare.
+
+        The airtime carries the user's missing rate at the power limit. The energy carries it in an equal
+        share of the slot, at the user's mean SNR.
+        """
         cell, allocation = self.cell, solution.allocation
         radio, marginals = cell.radio, cell.channels.marginals.take(users)
         snr, shares = radio.snr_per_watt(marginals.gains), allocation.mean_time_s / radio.slot_s
         sent_w = allocation.energy_j / allocation.mean_time_s
-        heard = [
+        received_nats = [
             share * marginals.mean(np.log1p(power_w * snr))
             for share, power_w in zip(shares, sent_w, strict=True)
         ]
-        missing = np.maximum(cell.required_nats - np.column_stack((*heard, np.zeros(len(users)))), 0.0)
-        peak = marginals.mean(np.log1p(radio.power_cap_w * snr))
+        missing_nats = np.maximum(
+            cell.required_nats - np.column_stack((*received_nats, np.zeros(len(users)))), 0.0
+        )
+        peak_nats = marginals.mean(np.log1p(radio.power_cap_w * snr))
         share = 1 / (len(shares) + 1)
         energy_j = (
-            np.expm1(np.minimum(missing / share, 200)) / marginals.mean(snr)[:, None] * share * radio.slot_s
+            np.expm1(np.minimum(missing_nats / share, 200))
+            / marginals.mean(snr)[:, None]
+            * share
+            * radio.slot_s
         )
         # At the power limit, each view on air would need only this much of the slot.
         links = cell.channels.marginals.take(solution.selection.groups.users)
         nats = links.mean(np.log1p(radio.power_cap_w * radio.snr_per_watt(links.gains)))
-        least = cell.required_nats / nats[solution.selection.groups.argmin(nats)]
-        return missing / peak[:, None], energy_j, 1 - float(least.sum())
+        least_shares = cell.required_nats / nats[solution.selection.groups.argmin(nats)]
+        return missing_nats / peak_nats[:, None], energy_j, 1 - float(least_shares.sum())
 
     def heuristic(self, state: SearchState) -> ShannonHeuristic:
         return ShannonHeuristic(state, lambda cell: ShannonLink(cell, self._options))
 
-    def _problem(self, users: Ints, groups: Groups) -> AllocationProblem | None:
+    def _prefix_problem(self, users: Ints, groups: Groups) -> AllocationProblem | None:
+        """Return Problem 3 for these users, or None if their states are too many.
+
+        `users` are always the first few of one order, so their number is enough as the cache's key.
+        """
         if len(users) not in self._problems:
-            if sum(problem.snr.size for problem in self._problems.values() if problem) > _MAX_KEPT_GAINS:
+            if sum(problem.snr.size for problem in self._problems.values() if problem) > _MAX_CACHED_GAINS:
                 self._problems.clear()
-            channels = self._listed(self.cell.channels.take(users))
+            channels = self._listable_channels(self.cell.channels.take(users))
             self._problems[len(users)] = (
                 None if channels is None else AllocationProblem.of(self.cell, groups, channels.states)
             )
         return self._problems[len(users)]
 
-    def _listed(self, channels: Channels) -> Channels | None:
-        """Return these channels, or coarser ones that bound them, if they have few enough states."""
+    def _listable_channels(self, channels: Channels) -> Channels | None:
+        """Return these channels if their states can be listed, or else coarser ones, or else None."""
         if is_listable(channels):
             return channels
         if not isinstance(channels, IndependentChannels) or channels.user_count > _COARSENED_USERS:

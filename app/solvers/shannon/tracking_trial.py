@@ -16,33 +16,36 @@ from ...playback.fading import GainSource, LateReports
 from ...playback.tracking import track, tracker_of
 from ..control import Control
 
-BATCHES = 20
-_STUDENT_95 = 2.1  # for `BATCHES` batches or more
-_CHUNK_GAINS = 250_000
-# A trial asks for more than the 98% that a plan promises.
-_TRIAL_SHARE = 0.99
+BATCHES = 20  # the confidence interval of the energy comes from at least this many batch means
+_STUDENT_95 = 2.1  # Student's t for a 95% interval, from `BATCHES` batches or more
+_CHUNK_GAINS = 250_000  # slots × users that are played between two checks of the clock
+# Every link must get this share of its rate in a trial, which is more than the 98% that a plan promises.
+_MIN_RATE_SHARE = 0.99
 # A view's powers are kept as this many equally likely values.
 _POWER_QUANTILES = 16
 
 
 class OutOfTimeError(Exception):
-    """The deadline came in the middle of a trial."""
+    """Raised when a fit or a trial must stop, because time has run out or the solve is cancelled."""
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
-    """Means over a trial. The first three have an entry for each view, and the rates one for each link."""
+class TrialResult:
+    """The means over a trial. The first three have an entry for each view, and the rates for each link."""
 
     time_s: Floats
     energy_j: Floats
     powers_w: Floats  # a row of equally likely powers while on air
     rates_bps: Floats
     capped_rates_bps: Floats  # with no slot above what 256QAM carries
-    energy_error_j: float
+    energy_error_j: float  # the half-width of the 95% confidence interval of the total energy
 
 
-class Trial:
-    """A rule that plays from an empty backlog, on reports that come as late as `reports` makes them."""
+class TrackingTrial:
+    """A simulation of one rule on gains from `source`, which starts with no backlog.
+
+    The rule sees the gains as late as `reports` makes them, or at once if that is None.
+    """
 
     def __init__(
         self,
@@ -64,7 +67,10 @@ class Trial:
         self.slots_at_limit = 0
 
     def play(self, slots: int) -> Iterator[tuple[Schedule, Floats]]:
-        """Yield chunks of slots, each with its part of the mean live prices. Weights sum to 1 over all."""
+        """Play this many slots, and yield them in chunks, each with its part of the mean live prices.
+
+        The slots' probabilities sum to 1 over all chunks, so sums over the chunks are means.
+        """
         radio, chunk = self.cell.radio, max(1, _CHUNK_GAINS // self.cell.user_count)
         for first in range(0, slots, chunk):
             if self._control.should_stop():
@@ -76,49 +82,56 @@ class Trial:
             weights = np.full(len(gains), 1 / slots)
             yield Schedule(gains, weights, share * radio.slot_s, power_w), prices_w * weights.sum()
 
-    def measured(self, least_slots: int, most_slots: int) -> Measured | None:
-        """Play batches of slots, more of them while a user is short. None if one still is at the end."""
-        cell, groups, radio, batch_slots = self.cell, self.groups, self.cell.radio, least_slots // BATCHES
+    def run(self, min_slots: int, max_slots: int) -> TrialResult | None:
+        """Play about `min_slots` slots, and return what was measured.
+
+        While a link is short of its rate the trial goes on, up to `max_slots`. Return None if one stays
+        short.
+        """
+        cell, groups, radio, batch_slots = self.cell, self.groups, self.cell.radio, min_slots // BATCHES
         batches: list[list[Floats]] = []
         backlogs, powers = [self.backlog.copy()], []
         while True:
             parts = []
             for chunk, prices_w in self.play(batch_slots):
                 time_s = chunk.probabilities @ chunk.time_s
-                parts.append((*measure(radio, groups, chunk), time_s, prices_w, self._over_ceiling(chunk)))
+                parts.append(
+                    (*measure(radio, groups, chunk), time_s, prices_w, self._excess_rates_bps(chunk))
+                )
                 powers.append(chunk.power_w)
             batches.append([np.sum(figures, axis=0) for figures in zip(*parts, strict=True)])
             backlogs.append(self.backlog.copy())
             if len(batches) < BATCHES or len(batches) % (BATCHES // 4):
                 continue
-            energy_j, rates_bps, time_s, prices_w, over_bps = (
+            energy_j, rates_bps, time_s, prices_w, excess_bps = (
                 np.array(one) for one in zip(*batches, strict=True)
             )
             share, played = rates_bps.mean(0).min() / cell.planned_rate_bps, len(batches) * batch_slots
-            if share >= _TRIAL_SHARE:
+            if share >= _MIN_RATE_SHARE:
                 break
-            # What a user lacks by now would be too much even at the end of the longest trial.
-            if played >= most_slots - BATCHES or (1 - share) * played > (1 - _TRIAL_SHARE) * most_slots:
+            # Stop early if the shortfall so far would be too large even for the longest trial.
+            if played >= max_slots - BATCHES or (1 - share) * played > (1 - _MIN_RATE_SHARE) * max_slots:
                 return None
-        # Debt that a batch ran up is paid later, at the prices. A surplus beyond the credit limit is lost.
-        owed_j = (
+        # The backlog that a batch adds must be sent later, so charge it at the prices. Credit beyond the
+        # limit is lost.
+        backlog_j = (
             prices_w.mean(0) * cell.required_nats * np.diff(backlogs, axis=0) / batch_slots * radio.slot_s
         )
-        totals_j = energy_j.sum(1) + owed_j.sum(1)
+        totals_j = energy_j.sum(1) + backlog_j.sum(1)
         if totals_j.mean() <= 0:
             return None
         levels = (np.arange(_POWER_QUANTILES) + 0.5) / _POWER_QUANTILES
-        return Measured(
+        return TrialResult(
             time_s=time_s.mean(0),
             energy_j=energy_j.mean(0) * (totals_j.mean() / energy_j.sum(1).mean()),
             powers_w=np.array([np.quantile(own[own > 0], levels) for own in np.concatenate(powers).T]),
             rates_bps=rates_bps.mean(0),
-            capped_rates_bps=(rates_bps - over_bps).mean(0),
+            capped_rates_bps=(rates_bps - excess_bps).mean(0),
             energy_error_j=_STUDENT_95 * float(totals_j.std(ddof=1)) / math.sqrt(len(batches)),
         )
 
-    def _over_ceiling(self, chunk: Schedule) -> Floats:
-        """Return the rate that each link gets above the ceiling. Most chunks come nowhere near it."""
+    def _excess_rates_bps(self, chunk: Schedule) -> Floats:
+        """Return the part of each link's rate that is above what 256QAM carries. In most chunks it is 0."""
         radio = self.cell.radio
         if chunk.power_w.max() * radio.snr_per_watt(chunk.gains.max()) <= math.expm1(MAX_256QAM_NATS):
             return np.zeros(len(self.backlog))

@@ -42,7 +42,7 @@ def best_over_subsets(cell):
 
 @pytest.mark.parametrize("utility", [False, True])
 @pytest.mark.parametrize("seed", range(12))
-def test_it_agrees_with_brute_force(seed, utility):
+def test_auto_with_drop_costs_agrees_with_brute_force(seed, utility):
     cell = random_cell(seed, users=3, utility=utility, cameras=3)
     factors = np.random.default_rng(seed).choice([0, 1, 10, 100, math.inf], 3)
     cell = replace(cell, drop_cost_j=cell.user_synthesis_j.max() * factors)
@@ -84,7 +84,7 @@ def test_a_plan_may_serve_nobody(users):
     assert simulate_request(Context(), request | {"policy": plan["policy"]})["energy_j"]["transmission"] == 0
 
 
-def test_a_large_cell_drops_its_deaf_and_its_far_user():
+def test_a_large_cell_drops_a_user_of_zero_gain_and_a_far_user():
     changes = {
         "/users/3/channel": {"gains": [0]},
         "/users/5/channel": {"gains": [1e-17]},

@@ -1,4 +1,4 @@
-"""The bounds for deep fading, against exact optima on random small cells with unlike users."""
+"""The bounds for deep fading, against exact optima on random small cells whose users differ."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,7 @@ from viewcast.solvers.shannon.coarse_channels import coarsened
 from viewcast.solvers.shannon.pricing import ShannonPricer
 
 
-def unlike_cell(seed, users, most_levels):
+def heterogeneous_cell(seed, users, most_levels):
     """Users differ in strength, depth of fading and outages; the rate and a power limit vary widely."""
     rng = np.random.default_rng([seed, 4])
 
@@ -43,7 +43,7 @@ def unlike_cell(seed, users, most_levels):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_coarser_channels_never_cost_more(seed):
-    cell = replace(unlike_cell(seed, 3, 14), drop_cost_j=None)
+    cell = replace(heterogeneous_cell(seed, 3, 14), drop_cost_j=None)
     coarse = replace(cell, channels=coarsened(cell.channels, 6**3))
     assert coarse.channels.state_count <= 6**3
     exact, bound = plan_of(cell).solution, plan_of(coarse).bound
@@ -52,16 +52,16 @@ def test_coarser_channels_never_cost_more(seed):
 
 @pytest.mark.parametrize("separate_users", [0, 150])
 @pytest.mark.parametrize("seed", range(20))
-def test_the_diversity_budget_never_passes_the_optimum(seed, separate_users, monkeypatch):
+def test_the_diversity_budget_bound_never_exceeds_the_optimum(seed, separate_users, monkeypatch):
     monkeypatch.setattr("viewcast.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
     monkeypatch.setattr("viewcast.solvers.shannon.pricing._MAX_ROWS", 256 if separate_users else 2)
     users = (1, 3, 5, 7)[seed % 4]
-    cell = unlike_cell(seed, users, {1: 40, 3: 8, 5: 4, 7: 3}[users])
+    cell = heterogeneous_cell(seed, users, {1: 40, 3: 8, 5: 4, 7: 3}[users])
     exact = plan_of(cell).solution
     if exact is None:
         cell = limited(cell, math.inf)
         exact = plan_of(cell).solution
-    # A dearer plan as the incumbent, so that it does not cap the bound.
+    # A costlier plan as the incumbent, so that it does not cap the bound.
     start = replace(exact, allocation=replace(exact.allocation, energy_j=2 * exact.allocation.energy_j))
     problem = SelectionProblem.of(cell, useful_views(cell))
     branching = BranchAndPrice(problem, ShannonPricer(problem, cell.channels.marginals, 1.0), start)
@@ -73,7 +73,7 @@ def test_the_diversity_budget_never_passes_the_optimum(seed, separate_users, mon
     assert branching.bound_j <= exact.objective * (1 + 1e-9)
 
 
-def test_a_crowd_costs_more_than_its_weakest_user_and_no_more_than_it_truly_does():
+def test_a_large_group_costs_more_than_its_weakest_user_and_no_more_than_it_truly_does():
     def bound_and_optimum(users):
         cell = plain_cell([0] * users + [4], independent(*[[1, 10]] * users, [30]), nats=0.8, cameras=3)
         exact = plan_of(cell).solution

@@ -27,7 +27,7 @@ def replay(solution, slots=40_000):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_it_costs_little_more_than_the_exact_plan_and_delivers_what_it_states(seed):
+def test_tracking_costs_little_more_than_the_exact_plan_and_delivers_what_it_states(seed):
     cell = fading_cell(seed)
     exact, tracking = (
         plan_of(cell, Selection.direct(cell), policy=kind).solution for kind in ("auto", "tracking")
@@ -44,9 +44,9 @@ def test_users_with_planned_outages_get_their_rate():
     assert replay(plan_of(cell, Selection.direct(cell), policy="tracking").solution)[1] > 0.99
 
 
-def test_under_a_power_limit_it_claims_a_plan_only_with_room_to_spare():
+def test_under_a_power_limit_tracking_gives_a_plan_only_with_headroom():
     cell = plain_cell([0, 2], independent([1, 9], [1, 9]))
-    # At full power, the better user of each slot gets 3/4 ln(1 + 9 P) + 1/4 ln(1 + P) nats; 2 are owed.
+    # At full power, the better user of each slot gets 3/4 ln(1 + 9 P) + 1/4 ln(1 + P) nats; 2 are needed.
     assert plan_of(limited(cell, 1.15), Selection.direct(cell)).status == "optimal"
     assert plan_of(limited(cell, 1.15), Selection.direct(cell), policy="tracking").status == "no_plan"
     _, share, peak_w = replay(plan_of(limited(cell, 1.3), Selection.direct(cell), policy="tracking").solution)
@@ -63,7 +63,7 @@ def test_the_same_seed_gives_the_same_plan_and_another_seed_agrees_within_the_er
     assert abs(first.objective - other.objective) < 2 * (first.objective_error + other.objective_error)
 
 
-def test_a_steady_user_beside_one_with_outages_gets_a_price_and_the_stated_energy_holds():
+def test_a_reliable_user_beside_one_with_outages_gets_a_price_and_the_stated_energy_holds():
     channels = independent(([0, 7.1, 12.7], [55, 25, 20]), ([4.9, 7.4], [59, 41]), ([0, 9], [48, 52]))
     cell = plain_cell([8, 8, 6], channels, nats=1.3)
     exact, tracking = (

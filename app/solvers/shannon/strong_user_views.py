@@ -1,7 +1,9 @@
-"""Spends spare airtime on views for strong users, who then need not synthesise.
+"""Adds views for strong users to a selection, so that spare airtime saves those users their synthesis.
 
-Under a power limit, a large cell has a few views that must reach its weakest users and take most of the
-slot. Any other view is worth sending only to those of its users who need little airtime.
+Under a power limit, a large cell has a few views that must reach its weakest users and take most of the slot.
+Any other view is worth sending only to those of its users who need little airtime. Choosing each view's
+audience within a limit on load (the share of the slot at full power) is a multiple-choice knapsack problem,
+which is solved by dynamic programming.
 """
 
 import numpy as np
@@ -11,22 +13,25 @@ from ..selection.problem import SelectionProblem
 from .group_bound import water_level
 from .power_estimate import PowerEstimator
 
+# The constants here were chosen, with no record of tuning. Finer steps would take more time. This many sizes
+# of audience are tried for each view, strongest users first.
 _AUDIENCE_SIZES = 24
-# The knapsack counts the share of the slot at full power in these units, and keeps one result in so many.
-_LOAD_UNIT, _UNITS_A_RUNG = 0.002, 6
-# The estimate of a view's gain from picking its slots assumes this many views beyond those of the base.
+# The knapsack counts load in this unit, and returns a selection for every so many units.
+_LOAD_UNIT, _UNITS_A_SELECTION = 0.002, 6
+# The estimate of the diversity gain assumes this many views beyond those of the base.
 _USUAL_EXTRA_VIEWS = 3
 
 
-def with_strong_views(
+def with_strong_user_views(
     problem: SelectionProblem, base: Selection, estimator: PowerEstimator
 ) -> list[Selection]:
-    """Return `base`, and for each of many shares of the slot the further views that save most within it."""
+    """Return `base`, and for each of many limits on load, `base` with the added views that save most."""
     cell, radio = problem.cell, problem.cell.radio
     diversity_gain = estimator.diversity_gain(len(base.groups) + _USUAL_EXTRA_VIEWS)
     units = max(int((1.05 - estimator.load(base.groups, True)) / _LOAD_UNIT), 0) + 1
     paid_j = np.where(base.served, problem.user_j * base.synthesises, cell.drop_j)
-    saved_j, steps = np.zeros(units), []
+    # `saved_j[u]` is the most energy that the views so far can save within u units of load.
+    saved_j, choices = np.zeros(units), []
     for candidate in np.flatnonzero(~np.isin(problem.candidates, base.groups.views))[1:-1].tolist():
         users = np.flatnonzero(
             (cell.wanted == problem.candidates[candidate]) & problem.in_coverage & (paid_j > 0)
@@ -40,22 +45,23 @@ def with_strong_views(
             for size in sizes
         ]
         loads = cell.required_nats / np.log1p(radio.power_cap_w * np.expm1(levels) / estimator.power_w)
-        gains_j = (
+        savings_j = (
             np.cumsum(paid_j[users])[sizes - 1]
             - problem.server_j[candidate]
             - loads * estimator.power_w * radio.slot_s
         )
         # The first option sends nothing.
-        sizes, gains_j = np.r_[0, sizes], np.r_[0.0, gains_j]
+        sizes, savings_j = np.r_[0, sizes], np.r_[0.0, savings_j]
         taken = np.r_[0, np.minimum(np.round(loads / _LOAD_UNIT), units)].astype(np.int64)
-        left = np.arange(units) - taken[:, None]
-        options_j = np.where(left >= 0, saved_j[np.maximum(left, 0)] + gains_j[:, None], -np.inf)
+        remaining = np.arange(units) - taken[:, None]
+        options_j = np.where(remaining >= 0, saved_j[np.maximum(remaining, 0)] + savings_j[:, None], -np.inf)
         best, saved_j = options_j.argmax(0), options_j.max(0)
-        steps.append((users, sizes[best], taken[best]))
+        choices.append((users, sizes[best], taken[best]))
+    # Trace the choices back from each limit.
     selections = {base.key: base}
-    for room in range(0, units, _UNITS_A_RUNG):
+    for room in range(0, units, _UNITS_A_SELECTION):
         is_direct = np.zeros(cell.user_count, np.bool_)
-        for users, sizes, taken in reversed(steps):
+        for users, sizes, taken in reversed(choices):
             is_direct[users[: sizes[room]]] = True
             room -= int(taken[room])
         selection = Selection(*(np.where(is_direct, cell.wanted, side) for side in (base.left, base.right)))

@@ -1,4 +1,4 @@
-"""Warnings that a plan carries: rates above what 256QAM can send, and gaps that stay wide."""
+"""Writes the warnings of a plan: for rates above what 256QAM can carry, and for a gap that stays wide."""
 
 import numpy as np
 
@@ -11,17 +11,21 @@ from ..model.radio import CQI_EFFICIENCY, MAX_256QAM_NATS
 from .options import Options
 from .shannon.late_reports import reports_are_late
 
-_NOTABLE_LOSS = 0.005
+# These decide only when a warning is given and what it says. They were chosen, not tuned.
+_NOTABLE_LOSS = 0.005  # the share of a user's rate
 _WIDE_GAP = 0.05
-_FEW_USERS = 5
+_FEW_USERS = 5  # up to this many, a wide gap is put down to the number of channel levels
 
 
-def ceiling_warnings(solution: Solution) -> tuple[str, ...]:
-    """Warn of the link that would lose most of its rate if no slot carried more than 256QAM does."""
+def rate_ceiling_warnings(solution: Solution) -> tuple[str, ...]:
+    """Return a warning if a user would lose rate on a radio that sends nothing above 256QAM.
+
+    Shannon's formula has no such ceiling. The warning names the user and the view that would lose most.
+    """
     cell, groups = solution.cell, solution.selection.groups
     if cell.radio.nr is not None or not len(groups):
         return ()
-    # A strong user loses only what it cannot spare.
+    # A loss counts only below the planned rate, since a strong user has rate to spare.
     lost = 1 - _capped_rates_bps(solution) / np.minimum(solution.allocation.rates_bps, cell.planned_rate_bps)
     link = int(lost.argmax())
     if lost[link] < _NOTABLE_LOSS:
@@ -38,13 +42,13 @@ def ceiling_warnings(solution: Solution) -> tuple[str, ...]:
 
 
 def gap_warnings(solution: Solution, gap: float, wanted: float, options: Options) -> tuple[str, ...]:
-    """Say why a search that has finished left a wide gap, and what would narrow it."""
+    """Return a warning if a finished search left a wide gap. It says why, and what would narrow it."""
     if gap <= max(_WIDE_GAP, wanted):
         return ()
-    return (f"The search has finished with a proven gap of {gap:.0%}. {_cause(solution, options)}",)
+    return (f"The search has finished with a proven gap of {gap:.0%}. {_gap_cause(solution, options)}",)
 
 
-def _cause(solution: Solution, options: Options) -> str:
+def _gap_cause(solution: Solution, options: Options) -> str:
     cell, is_fixed = solution.cell, isinstance(solution.allocation.rule, FixedRule)
     if options.method != "auto":
         return (
@@ -81,15 +85,16 @@ def _cause(solution: Solution, options: Options) -> str:
 
 
 def _capped_rates_bps(solution: Solution) -> Floats:
+    """Return each link's mean rate if no slot carried more than 256QAM does."""
     cell, allocation, groups = solution.cell, solution.allocation, solution.selection.groups
     radio, rule, schedule = cell.radio, allocation.rule, allocation.schedule
     if allocation.capped_rates_bps is not None:
         return allocation.capped_rates_bps
     if isinstance(rule, FixedRule):
         links = cell.channels.marginals.take(groups.users)
-        heard = np.repeat(rule.power_w[groups.columns], links.sizes) * radio.snr_per_watt(links.gains)
+        received_snr = np.repeat(rule.power_w[groups.columns], links.sizes) * radio.snr_per_watt(links.gains)
         nats = (
-            links.mean(np.minimum(np.log1p(heard), MAX_256QAM_NATS))
+            links.mean(np.minimum(np.log1p(received_snr), MAX_256QAM_NATS))
             * rule.time_s[groups.columns]
             / radio.slot_s
         )
@@ -98,5 +103,5 @@ def _capped_rates_bps(solution: Solution) -> Floats:
     if schedule.power_w.max() * radio.snr_per_watt(schedule.gains.max()) <= np.expm1(MAX_256QAM_NATS):
         return allocation.rates_bps
     snr, share = radio.snr_per_watt(schedule.gains), schedule.time_s / radio.slot_s
-    over = groups.mean_nats(snr, schedule.probabilities, share, schedule.power_w, MAX_256QAM_NATS)
-    return np.asarray(allocation.rates_bps - over / radio.nats(1.0))
+    excess_nats = groups.mean_nats(snr, schedule.probabilities, share, schedule.power_w, MAX_256QAM_NATS)
+    return np.asarray(allocation.rates_bps - excess_nats / radio.nats(1.0))

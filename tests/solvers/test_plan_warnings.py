@@ -10,7 +10,7 @@ from viewcast.scenarios import scenario
 
 
 @pytest.mark.parametrize("policy", ["auto", "fixed", "tracking"])
-def test_the_ceiling_is_judged_state_by_state(policy):
+def test_the_256qam_ceiling_is_checked_state_by_state(policy):
     # Half of the slots are silent, so 5 bit/s/Hz on average is 10 in the others, of which 7.4063 are carried.
     cell = plain_cell([0], independent([0, 1]), nats=5 * math.log(2))
     (warning,) = (
@@ -25,7 +25,7 @@ def test_a_strong_user_with_rate_to_spare_gets_no_warning():
     assert plan_of(cell).warnings == ()
 
 
-def test_a_wide_gap_that_has_finished_says_why():
+def test_a_finished_search_explains_a_wide_gap():
     plan = plan_of(cell_of(scenario("macro", 6)), policy="fixed")
     assert plan.stopped_by == "finished" and plan.gap > 0.05
     assert any("proven gap" in text and "solver.policy" in text for text in plan.warnings)
