@@ -1,6 +1,7 @@
-"""The whole NR problem as one mixed-integer programme in HiGHS: the peer for speed, and a check for tests.
+"""Solves the whole NR problem as one mixed-integer linear programme (MILP) in HiGHS.
 
-It shares the cell and the carrier's modes with the solvers, and nothing else.
+Benchmarks compare Viewcast's speed with it, and tests compare their optima. It shares only the cell and the
+carrier's modes with Viewcast's solvers, so it is an independent check.
 """
 
 import math
@@ -15,7 +16,9 @@ from viewcast.model.cell import Cell
 
 
 @dataclass(frozen=True)
-class Answer:
+class MilpResult:
+    """The best objective that HiGHS found, its bound on the optimum, and the time that it took."""
+
     objective: float | None  # weighted energy or utility; None with no plan
     bound: float
     seconds: float
@@ -25,29 +28,38 @@ def goodput(cell: Cell) -> np.ndarray:
     """Return each user's decoded rate in each mode, in multiples of R + δ."""
     modes, rows = cell.radio.modes, []
     for user in range(cell.user_count):
-        gains, chances = cell.channels.marginals.of(user)
+        gains, probabilities = cell.channels.marginals.of(user)
         snr_db = 10 * np.log10(np.maximum(gains / cell.radio.noise_w / cell.radio.snr_gap, 1e-60))
         odds = 9 * np.exp(np.minimum((snr_db[:, None] - modes.threshold_db) / 0.2, 100))
-        rows.append(chances @ (odds / (1 + odds)))
+        rows.append(probabilities @ (odds / (1 + odds)))
     return np.array(rows) * modes.bits / cell.radio.slot_s / cell.planned_rate_bps
 
 
-def solve_milp(cell: Cell, gap: float = 1e-7, time_limit_s: float = 60.0, views=None) -> Answer:
-    """With `views`, only those may be sent."""
+def solve_milp(cell: Cell, gap: float = 1e-7, time_limit_s: float = 60.0, views=None) -> MilpResult:
+    """Solve the cell's energy problem, or its utility problem if it has a budget.
+
+    The binary variables say which views are on air, which of them each user receives, and whether it
+    synthesises or is dropped. The airtime of each view in each mode is continuous. If `views` is given, only
+    those may be sent.
+    """
     model, table, draw_w = _Model(), goodput(cell), cell.radio.modes.draw_w
     unit_j, for_energy = cell.radio.slot_s * draw_w.max(), cell.budget is None
     sendable = range(cell.grid.size) if views is None else views
     server_j = {view: cell.server_synthesis_j * cell.grid.is_virtual[view] / unit_j for view in sendable}
     on_air = {view: model.variable(for_energy * server_j[view]) for view in sendable}
     slot_j = draw_w / draw_w.max()
-    airtime = {view: [model.variable(for_energy * cost, whole=False) for cost in slot_j] for view in sendable}
-    model.row({share: 1 for shares in airtime.values() for share in shares}, most=cell.radio.nr.airtime_limit)
+    airtime = {
+        view: [model.variable(for_energy * cost, integer=False) for cost in slot_j] for view in sendable
+    }
+    model.row(
+        {share: 1 for shares in airtime.values() for share in shares}, upper=cell.radio.nr.airtime_limit
+    )
     if not for_energy:
         spent = {
             share: cost for shares in airtime.values() for share, cost in zip(shares, slot_j, strict=True)
         }
         model.row(
-            spent | {on_air[view]: server_j[view] for view in sendable}, most=cell.budget.server_j / unit_j
+            spent | {on_air[view]: server_j[view] for view in sendable}, upper=cell.budget.server_j / unit_j
         )
     for user, (wanted, reach) in enumerate(zip(cell.wanted.tolist(), cell.reach.tolist(), strict=True)):
         uses = {view: model.variable(0.0) for view in sendable if abs(view - wanted) <= reach}
@@ -55,8 +67,8 @@ def solve_milp(cell: Cell, gap: float = 1e-7, time_limit_s: float = 60.0, views=
             rates = {
                 share: rate for share, rate in zip(airtime[view], table[user], strict=True) if rate > 1e-8
             }
-            model.row(rates | {used: -1}, least=0)
-            model.row({on_air[view]: 1, used: -1}, least=0)
+            model.row(rates | {used: -1}, lower=0)
+            model.row({on_air[view]: 1, used: -1}, lower=0)
         synthesises = model.variable(
             for_energy * cell.user_energy_weight * cell.user_synthesis_j[user] / unit_j
         )
@@ -65,7 +77,7 @@ def solve_milp(cell: Cell, gap: float = 1e-7, time_limit_s: float = 60.0, views=
             choices[
                 model.variable(cell.drop_j[user] / unit_j if for_energy else cell.budget.utility[user, 0])
             ] = 1
-        model.row(choices, least=1, most=1)
+        model.row(choices, lower=1, upper=1)
         for side in (-1, 1):
             model.row(
                 {used: 1 for view, used in uses.items() if side * (view - wanted) > 0} | {synthesises: -1},
@@ -73,7 +85,7 @@ def solve_milp(cell: Cell, gap: float = 1e-7, time_limit_s: float = 60.0, views=
                 0,
             )
         if not for_energy:
-            utility, loss = cell.budget.utility[user], model.variable(1.0, whole=False, most=math.inf)
+            utility, loss = cell.budget.utility[user], model.variable(1.0, integer=False, upper=math.inf)
             for side in (-1, 1):
                 steps = {used: side * (view - wanted) - cell.grid.subdivisions for view, used in uses.items()}
                 model.row(
@@ -81,27 +93,29 @@ def solve_milp(cell: Cell, gap: float = 1e-7, time_limit_s: float = 60.0, views=
                 )
     value, bound, seconds = model.solve(gap, time_limit_s)
     if for_energy:
-        return Answer(None if value is None else value * unit_j, bound * unit_j, seconds)
+        return MilpResult(None if value is None else value * unit_j, bound * unit_j, seconds)
     full = cell.budget.full_utility
-    return Answer(None if value is None else full - value, full - bound, seconds)
+    return MilpResult(None if value is None else full - value, full - bound, seconds)
 
 
 class _Model:
+    """Collects the variables and the constraint rows of a MILP that is to be minimised."""
+
     def __init__(self) -> None:
         self._variables: list[tuple[float, float, bool]] = []
         self._rows: list[tuple[dict[int, float], float, float]] = []
 
-    def variable(self, cost: float, whole: bool = True, most: float = 1.0) -> int:
-        self._variables.append((cost, most, whole))
+    def variable(self, cost: float, integer: bool = True, upper: float = 1.0) -> int:
+        self._variables.append((cost, upper, integer))
         return len(self._variables) - 1
 
-    def row(self, entries: dict[int, float], least: float = -math.inf, most: float = math.inf) -> None:
-        self._rows.append((entries, least, most))
+    def row(self, entries: dict[int, float], lower: float = -math.inf, upper: float = math.inf) -> None:
+        self._rows.append((entries, lower, upper))
 
     def solve(self, gap: float, time_limit_s: float) -> tuple[float | None, float, float]:
         """Return the objective, the bound, and the seconds in HiGHS alone."""
-        costs, uppers, whole = (np.array(part) for part in zip(*self._variables, strict=True))
-        entries, least, most = zip(*self._rows, strict=True)
+        costs, uppers, integer = (np.array(part) for part in zip(*self._variables, strict=True))
+        entries, lower, upper = zip(*self._rows, strict=True)
         triples = [(value, row, column) for row, own in enumerate(entries) for column, value in own.items()]
         values, rows, columns = zip(*triples, strict=True)
         matrix = scipy.sparse.csr_array(
@@ -113,8 +127,8 @@ class _Model:
             highs.setOptionValue(name, value)
         highs.addVars(len(costs), np.zeros(len(costs)), uppers)
         highs.changeColsCost(len(costs), np.arange(len(costs)), costs.astype(float))
-        highs.changeColsIntegrality(len(costs), np.arange(len(costs)), whole.astype(np.uint8))
-        highs.addRows(len(entries), least, most, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        highs.changeColsIntegrality(len(costs), np.arange(len(costs)), integer.astype(np.uint8))
+        highs.addRows(len(entries), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         began = time.perf_counter()
         highs.run()
         seconds, info = time.perf_counter() - began, highs.getInfo()

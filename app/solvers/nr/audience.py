@@ -1,92 +1,103 @@
-"""Bounds what one view can gain by choosing its own audience.
+"""Finds the best audience of one view, or a lower bound on its value, for branch and price.
 
-Each user pays a weight w if it decodes the view, and the view pays for its airtime. Counting cost as z[m]
-in each mode, and goodput h[k, m] per unit of cost, the problem is
+An audience is the set of users that decode the view. The view earns a weight w[k] for each user k in it, and
+pays for its airtime. With z[m] the cost spent in mode m, and h[k, m] the goodput per unit of cost, it is to
 
-    minimise Σ z[m] - Σ w[k] × (1 if Σ_m z[m] h[k, m] ≥ 1)
+    minimise Σ_m z[m] - Σ_k w[k] × (1 if Σ_m z[m] h[k, m] ≥ 1, else 0)
 
-It is hard in general, so it is relaxed. The modes are split into a robust and a fast class, the view divides
-its cost between the two, and each user enjoys its own best mode of each class. The split is chosen anew for
-each band of total cost, to part the users that such a cost just reaches.
+This is hard in general, so `relaxed_audience` relaxes it. The modes are split into a robust class and a fast
+class, the view divides its cost between the two, and each user is credited with its own best mode of each
+class. The range of total cost is cut into bands. Each band has its own split, chosen to separate the users
+that such a cost only just serves.
 
-Where users are few, `exact_audience` closes what the relaxation leaves by branching on those who conflict.
+For few users, `exact_audience` closes the remaining gap by branching on users that need different modes.
 """
 
 import numpy as np
 
 from ...compiled import kernel, non_allocating
 from ...model.arrays import Flags, Floats, Ints
-from .programme import cheapest_mix
+from .linear_programme import cheapest_mix
 
+# The next three were chosen, and trade time against the tightness of the bound, which holds for any values.
+# A band of cost spans about this ratio.
 _BAND_RATIO = 1.25
 # A user is taken to decode the view if the band's least cost is this many times what it needs alone.
 _SAFE_RATIO = 1.6
 _MAX_NODES = 40
-_MISMATCH = 1e-6
+# A relaxed audience is accepted as exact if its true cost is within this fraction of its relaxed cost.
+_COST_TOLERANCE = 1e-6
 
 
 @kernel
 def exact_audience(
     goodput: Floats,
-    alone: Floats,
+    cost_alone: Floats,
     users: Ints,
     weights: Floats,
-    least: float,
-    most: float,
+    min_cost: float,
+    max_cost: float,
     cutoff: float,
     mix: Floats,
 ) -> tuple[float, float]:
-    """Return a bound on the minimum, as `relaxed_audience` does, and the cost of the `mix` that it fills.
+    """Return a lower bound on the minimum, and the cost of the best audience. Fill `mix` with its modes.
 
-    If a relaxed audience truly costs c, then any audience either lacks one of the users that bind in it, or
-    costs c or more. The bound is exact unless it reaches the cutoff or the nodes run out.
+    This is branch and bound on `relaxed_audience`, and takes the same arguments. If a relaxed audience truly
+    costs c, then any audience either lacks one of the users whose constraints bind in it, or costs at least
+    c. Those cases are the branches. The bound is exact unless it reaches `cutoff` or the nodes run out.
     """
-    values, spent, ranges = np.full(_MAX_NODES, np.inf), np.empty(_MAX_NODES), np.empty((_MAX_NODES, 2))
-    paid, chosen = np.empty((_MAX_NODES, len(users))), np.empty((_MAX_NODES, len(users)), np.bool_)
-    ones, members, spare = np.ones(len(mix)), np.empty(len(users), np.int64), np.empty(len(mix))
-    ranges[0, 0], ranges[0, 1], solved, count, bound = least, most, 0, 1, -np.inf
+    values, relaxed_costs, ranges = (
+        np.full(_MAX_NODES, np.inf),
+        np.empty(_MAX_NODES),
+        np.empty((_MAX_NODES, 2)),
+    )
+    node_weights, chosen = np.empty((_MAX_NODES, len(users))), np.empty((_MAX_NODES, len(users)), np.bool_)
+    ones, members, scratch_mix = np.ones(len(mix)), np.empty(len(users), np.int64), np.empty(len(mix))
+    ranges[0, 0], ranges[0, 1], solved, count, bound = min_cost, max_cost, 0, 1, -np.inf
     for i in range(len(users)):
-        paid[0, i] = weights[i]
+        node_weights[0, i] = weights[i]
     while True:
         for node in range(solved, count):
-            value, spent[node], found = relaxed_audience(
-                goodput, alone, users, paid[node], ranges[node, 0], ranges[node, 1], 0.3
+            value, relaxed_costs[node], found = relaxed_audience(
+                goodput, cost_alone, users, node_weights[node], ranges[node, 0], ranges[node, 1], 0.3
             )
             values[node] = max(value, bound)
             for i in range(len(users)):
-                chosen[node, i] = found[i] and paid[node, i] > 0.0
+                chosen[node, i] = found[i] and node_weights[node, i] > 0.0
         solved, node, size = count, int(values[:count].argmin()), 0
         bound = values[node]
         for i in range(len(users)):
             members[size] = users[i]
             size += chosen[node, i]
         cost = cheapest_mix(goodput, members[:size], ones, mix)
-        if bound >= cutoff or cost <= spent[node] * (1.0 + _MISMATCH):
-            return bound, max(cost, least)
+        if bound >= cutoff or cost <= relaxed_costs[node] * (1.0 + _COST_TOLERANCE):
+            return bound, max(cost, min_cost)
         binding = 0
         for user in members[:size]:
             # Users with the same channel decode together, so one stands for all.
-            is_twin = binding > 0 and _are_twins(goodput, user, members[binding - 1])
-            if not is_twin and (goodput[user] * mix).sum() <= 1.0 + 1e-9:
+            is_duplicate = binding > 0 and _have_same_goodput(goodput, user, members[binding - 1])
+            if not is_duplicate and (goodput[user] * mix).sum() <= 1.0 + 1e-9:
                 members[binding] = user
                 binding += 1
         if count + binding + 1 > _MAX_NODES:
-            return bound, max(cost, least)
-        cost = max(cheapest_mix(goodput, members[:binding], ones, spare), ranges[node, 0])
+            return bound, max(cost, min_cost)
+        cost = max(cheapest_mix(goodput, members[:binding], ones, scratch_mix), ranges[node, 0])
         values[node] = np.inf
         for child in range(binding + (cost <= ranges[node, 1])):
             is_without = child < binding
             ranges[count, 0] = ranges[node, 0] if is_without else cost
             ranges[count, 1] = min(cost, ranges[node, 1]) if is_without else ranges[node, 1]
             for i in range(len(users)):
-                paid[count, i] = (
-                    0.0 if is_without and _are_twins(goodput, users[i], members[child]) else paid[node, i]
+                node_weights[count, i] = (
+                    0.0
+                    if is_without and _have_same_goodput(goodput, users[i], members[child])
+                    else node_weights[node, i]
                 )
             count += 1
 
 
 @non_allocating
-def _are_twins(goodput: Floats, one: int, other: int) -> bool:
+def _have_same_goodput(goodput: Floats, one: int, other: int) -> bool:
     differences = 0
     for mode in range(goodput.shape[1]):
         differences += goodput[one, mode] != goodput[other, mode]
@@ -95,36 +106,43 @@ def _are_twins(goodput: Floats, one: int, other: int) -> bool:
 
 @kernel
 def relaxed_audience(
-    goodput: Floats, alone: Floats, users: Ints, weights: Floats, least: float, most: float, resolution: float
+    goodput: Floats,
+    cost_alone: Floats,
+    users: Ints,
+    weights: Floats,
+    min_cost: float,
+    max_cost: float,
+    resolution: float,
 ) -> tuple[float, float, Flags]:
-    """Return a bound on the minimum over costs from `least` to `most`, its cost, and who decodes then.
+    """Return a lower bound on the minimum, the total cost that attains it, and who decodes at that cost.
 
-    The columns of `goodput` are h, from the most robust mode to the fastest. `users` are in rising order of
-    `alone`, which is 1 / max h, and `weights` follows them. The robust class's part is found to `resolution`.
+    The total cost may be from `min_cost` to `max_cost`. `goodput` is h, with columns from the most robust
+    mode to the fastest. `cost_alone` is each user's 1 / max h. `users` must be in rising order of it, and
+    `weights` in the same order. The robust class's part of the cost is found to within `resolution`.
     """
     count, needs = len(users), np.empty(len(users))
     sums = np.zeros(count + 1)
     for i in range(count):
-        needs[i], sums[i + 1] = alone[users[i]], sums[i] + weights[i]
+        needs[i], sums[i + 1] = cost_alone[users[i]], sums[i] + weights[i]
     # With each user in its own best mode, each band has a quick bound.
     edges, bounds, bands, i = (
         np.empty(count + 2),
         np.empty(count + 1),
         0,
-        int(np.searchsorted(needs, least, "right")),
+        int(np.searchsorted(needs, min_cost, "right")),
     )
-    edges[0] = least
-    while edges[bands] < most or bands == 0:
+    edges[0] = min_cost
+    while edges[bands] < max_cost or bands == 0:
         bounds[bands] = edges[bands] - sums[i]
-        while i < count and needs[i] <= min(edges[bands] * _BAND_RATIO, most):
+        while i < count and needs[i] <= min(edges[bands] * _BAND_RATIO, max_cost):
             bounds[bands] = min(bounds[bands], needs[i] - sums[i + 1])
             i += 1
         bands += 1
-        edges[bands] = min(needs[i], most) if i < count else most
-        if i < count and needs[i] <= most:
+        edges[bands] = min(needs[i], max_cost) if i < count else max_cost
+        if i < count and needs[i] <= max_cost:
             i += 1
-    # A last band of no width stands for a cost of exactly `most`.
-    bounds[bands - 1] = min(bounds[bands - 1], most - sums[i])
+    # A last band of no width stands for a cost of exactly `max_cost`.
+    bounds[bands - 1] = min(bounds[bands - 1], max_cost - sums[i])
     best, best_cost, decodes = np.inf, 0.0, np.zeros(count, np.bool_)
     for _ in range(bands):
         band = bounds[:bands].argmin()
@@ -132,7 +150,7 @@ def relaxed_audience(
             break
         bounds[band], low, high = np.inf, edges[band], edges[band + 1]
         first, last = np.searchsorted(needs, low / _SAFE_RATIO), np.searchsorted(needs, high, "right")
-        robust, fast = _classes(goodput, users[first:last], weights[first:last], needs[first:last], low)
+        robust, fast = _split_modes(goodput, users[first:last], weights[first:last], needs[first:last], low)
         value, cost, start, stop = _best_division(
             robust, fast, weights[first:last], low, high, best + sums[first], resolution
         )
@@ -140,15 +158,21 @@ def relaxed_audience(
             best, best_cost = value - sums[first], cost
             for i in range(count):
                 is_near = first <= i < last
-                decodes[i] = i < first or (is_near and _need(robust, fast, i - first, start, stop) <= cost)
+                decodes[i] = i < first or (
+                    is_near and _cost_to_serve(robust, fast, i - first, start, stop) <= cost
+                )
     return best, best_cost, decodes
 
 
 @kernel
-def _classes(
+def _split_modes(
     goodput: Floats, users: Ints, weights: Floats, needs: Floats, low: float
 ) -> tuple[Floats, Floats]:
-    """Return each user's best h in each class, at the split where the better class fails the most weight."""
+    """Split the modes in two, and return each user's best h in the robust class and in the fast class.
+
+    A class's loss is the weighted fraction of goodput that users would lose if they had only that class. The
+    split maximises the smaller of the two losses.
+    """
     modes = goodput.shape[1]
     robust_loss, fast_loss = np.zeros(modes), np.zeros(modes)
     for i in range(np.searchsorted(needs, low / 1.1), len(users)):
@@ -158,10 +182,10 @@ def _classes(
             robust_loss[mode] += weights[i] * (1.0 - up_to * needs[i])
             fast_loss[modes - 1 - mode] += weights[i] * (1.0 - beyond * needs[i])
             beyond = max(beyond, own[modes - 1 - mode])
-    split, most = 0, -1.0
+    split, best_loss = 0, -1.0
     for mode in range(modes - 1):
-        if min(robust_loss[mode], fast_loss[mode]) > most:
-            split, most = mode, min(robust_loss[mode], fast_loss[mode])
+        if min(robust_loss[mode], fast_loss[mode]) > best_loss:
+            split, best_loss = mode, min(robust_loss[mode], fast_loss[mode])
     robust, fast = np.zeros(len(users)), np.zeros(len(users))
     for i in range(len(users)):
         for mode in range(modes):
@@ -173,8 +197,8 @@ def _classes(
 
 
 @non_allocating
-def _need(robust: Floats, fast: Floats, user: int, start: float, stop: float) -> float:
-    """Return the least cost that serves a user, with the robust class's part anywhere from start to stop."""
+def _cost_to_serve(robust: Floats, fast: Floats, user: int, start: float, stop: float) -> float:
+    """Return the least cost that serves a user, if the robust class gets from `start` to `stop` of it."""
     part = stop if robust[user] > fast[user] else start
     return float((1.0 - 1e-12) / (part * robust[user] + (1.0 - part) * fast[user]))
 
@@ -183,7 +207,11 @@ def _need(robust: Floats, fast: Floats, user: int, start: float, stop: float) ->
 def _best_division(
     robust: Floats, fast: Floats, weights: Floats, low: float, high: float, cutoff: float, resolution: float
 ) -> tuple[float, float, float, float]:
-    """Bisect on the robust class's part. Returns the least value under the cutoff, its cost and its range."""
+    """Find how best to divide a cost from `low` to `high` between the two classes, by bisection.
+
+    Return the least value below `cutoff`, its cost, and the range of the robust class's part that gives it.
+    The value is infinite if none is below the cutoff.
+    """
     best = (np.inf, 0.0, 0.0, 1.0)
     pending = [(0.0, 1.0)]
     needs, gains = np.empty(len(weights)), np.empty(len(weights))
@@ -191,7 +219,7 @@ def _best_division(
         start, stop = pending.pop()
         gained, count = 0.0, 0
         for user in range(len(weights)):
-            need = _need(robust, fast, user, start, stop)
+            need = _cost_to_serve(robust, fast, user, start, stop)
             if need <= low:
                 gained += weights[user]
             elif need <= high:

@@ -1,4 +1,13 @@
-"""What each user would decode in each mode, and what it would cost to serve it alone."""
+"""Tabulates each user's goodput in each mode, and the cost of serving that user alone.
+
+Goodput is the rate that a user decodes while a view is being sent, in multiples of the planned rate R + δ.
+For user k and mode m, with slots of T seconds, it is
+
+    G[k, m] = block bits[m] × P(k decodes a block in mode m) / (T (R + δ))
+
+where P is averaged over the user's channel. So 1 / G is the share of the slots that the user would need in
+that mode.
+"""
 
 import math
 
@@ -9,17 +18,18 @@ from ...model.arrays import Flags, Floats, Ints
 from ...model.cell import Cell
 from ...model.nr import THRESHOLD_ODDS, WATERFALL_DB
 
-# Prices of airtime span this range, relative to what the dearest mode draws.
-_LEAST_PRICE, _MOST_PRICE = 1e-7, 1e6
+# Prices of airtime span this range, relative to the most that any mode draws. It was chosen to be ample.
+_MIN_PRICE, _MAX_PRICE = 1e-7, 1e6
 # Exponents are clipped to this, so that a product of two is never infinity times zero.
 _MAX_EXPONENT = 700.0
 
 
 class Goodput:
-    """Implements `SingleUserCosts`, with c_μ = min over modes of (draw + μ) / goodput.
+    """A cell's goodput table. It implements `SingleUserCosts`, with c_μ = min_m (draw[m] + μ) / G[k, m].
 
-    `table` has a row for each user and a column for each mode: block bits × P(decoded) / T, in multiples of
-    R + δ. Its inverse is the share of the slots that the user would need in that mode.
+    `table` is G, with a row for each user and a column for each mode, and `best` is the maximum of each row.
+    `draw_w` is the power that the station draws in each mode. `in_coverage` flags the users whose best mode
+    would serve them within the limit on airtime.
     """
 
     def __init__(self, cell: Cell) -> None:
@@ -28,12 +38,13 @@ class Goodput:
         self.draw_w: Floats = modes.draw_w
         _, first, self.kinds = np.unique(marginals.kinds, return_index=True, return_inverse=True)
         distinct = marginals.take(first)
-        # The odds of decoding are a factor for the SNR times a factor for the mode, both from the middle.
+        # The odds against decoding are a factor for the SNR times a factor for the mode. Both are taken
+        # relative to the mean threshold, which keeps their exponents small.
         middle_db = float(modes.threshold_db.mean())
         excess = (radio.snr_per_watt_db(distinct.gains) - middle_db) / WATERFALL_DB
         snr_factors = np.exp(-np.clip(excess, -_MAX_EXPONENT, _MAX_EXPONENT))
         mode_factors = np.exp((modes.threshold_db - middle_db) / WATERFALL_DB - math.log(THRESHOLD_ODDS))
-        by_kind = _decoded_shares(distinct.starts, snr_factors, distinct.probabilities, mode_factors)
+        by_kind = _decoding_probabilities(distinct.starts, snr_factors, distinct.probabilities, mode_factors)
         by_kind *= modes.bits / (radio.slot_s * cell.planned_rate_bps)
         self.table: Floats = by_kind[self.kinds]
         self.best: Floats = self.table.max(1)
@@ -46,20 +57,27 @@ class Goodput:
         self._draw_by_power_w = modes.draw_w.reshape(powers, -1)[:, 0]
 
     def at(self, prices_w: Floats, kinds: Ints | None = None) -> Floats:
+        """Return c_μ with a row for each kind of user, or for each of `kinds`, and a column for each μ."""
         best = self._best_by_power if kinds is None else self._best_by_power[kinds]
         costs_w = (self._draw_by_power_w[:, None] + prices_w) / np.maximum(best, 1e-100)[:, :, None]
         return np.asarray(costs_w.min(1))
 
     def price_grid(self, views: int, size: int) -> Floats:
-        return np.geomspace(_LEAST_PRICE, _MOST_PRICE, size) * float(self.draw_w.max())
+        """Return `size` prices of airtime in geometric steps. They do not depend on `views`."""
+        return np.geomspace(_MIN_PRICE, _MAX_PRICE, size) * float(self.draw_w.max())
 
 
 @kernel
-def _decoded_shares(starts: Ints, snr_factors: Floats, chances: Floats, mode_factors: Floats) -> Floats:
-    """Return each distribution's P(decoded) in each mode. A product of factors is the odds against it."""
-    shares = np.zeros((len(starts) - 1, len(mode_factors)))
-    for row in range(len(shares)):
+def _decoding_probabilities(
+    starts: Ints, snr_factors: Floats, probabilities: Floats, mode_factors: Floats
+) -> Floats:
+    """Return P(decoded) for each channel distribution (a row) in each mode (a column).
+
+    The odds against decoding are the product of an SNR's factor and a mode's factor.
+    """
+    decoded = np.zeros((len(starts) - 1, len(mode_factors)))
+    for row in range(len(decoded)):
         for value in range(starts[row], starts[row + 1]):
             for mode in range(len(mode_factors)):
-                shares[row, mode] += chances[value] / (1.0 + snr_factors[value] * mode_factors[mode])
-    return shares
+                decoded[row, mode] += probabilities[value] / (1.0 + snr_factors[value] * mode_factors[mode])
+    return decoded

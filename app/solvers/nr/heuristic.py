@@ -1,7 +1,8 @@
-"""Finds good plans and a bound on an NR link, in a cell of any size.
+"""Finds good plans and a lower bound on an NR link, in a cell of any size.
 
-The covering model proposes selections and annealing improves them. For energy, branch and price then raises
-the bound, and its nodes give annealing new starts. Work is counted in steps, so a seed gives one result.
+The covering model proposes selections, and simulated annealing improves them. In the energy problem, branch
+and price then raises the bound, and its nodes give annealing new starting points. Work is counted in steps
+and not in seconds, so the same seed gives the same result unless time runs out.
 """
 
 import math
@@ -16,16 +17,17 @@ from .pricing import NrPricer
 
 # These counts were tuned for the time to a proven 1% on the `nr` family, at 40 to 10,000 users.
 _FIRST_COVERING_STEPS, _COVERING_STEPS = 8, 25
-_COVERS = 4
-_FIRST_MOVES, _MOVES_A_NODE, _MOVES_A_ROUND = 200, 150, 400
-_STEPS_A_ROUND = 10
-# The search ends after this many rounds in a row that have not narrowed the gap by a fiftieth.
-# A caller that allows over `_LONG_S` has asked for a long search.
-_PATIENCE_ROUNDS, _LONG_PATIENCE_ROUNDS, _LONG_S = 20, 400, 61.0
+_COVERING_SELECTIONS = 4
+_FIRST_MOVES, _MOVES_PER_NODE, _MOVES_PER_ROUND = 200, 150, 400
+_BRANCHING_STEPS_PER_ROUND = 10
+# The search ends after this many rounds in a row that have not narrowed the gap by 2%. The second number is
+# for a time limit over `_LONG_SEARCH_S`, which is longer than a request to the service may take. Both numbers
+# were chosen, and trade time against the final gap.
+_MAX_IDLE_ROUNDS, _LONG_MAX_IDLE_ROUNDS, _LONG_SEARCH_S = 20, 400, 61.0
 
 
 class NrHeuristic:
-    """Implements `Heuristic`."""
+    """The `Heuristic` of the NR link. It records its plans and its bound in the search's state."""
 
     def __init__(self, state: SearchState, goodput: Goodput) -> None:
         self._state, self._control, self._goodput = state, state.control, goodput
@@ -34,48 +36,55 @@ class NrHeuristic:
         self._branching: BranchAndPrice | None = None
 
     def run(self) -> None:
+        """Search until the gap is proven, stops narrowing, or time is up. It always tries one plan."""
         state = self._state
-        covers = self._cover(0)
+        covers = self._run_covering(0)
         if not covers:
             return
-        if state.incumbent.best is None or self._goes_on():
-            covers = self._cover(_FIRST_COVERING_STEPS)
-        if not math.isinf(state.bound) and (state.incumbent.best is None or self._goes_on()):
+        if state.incumbent.best is None or self._should_continue():
+            covers = self._run_covering(_FIRST_COVERING_STEPS)
+        if not math.isinf(state.bound) and (state.incumbent.best is None or self._should_continue()):
             self._improve(covers[0].groups, _FIRST_MOVES)
         rounds = idle_rounds = 0
-        mark, is_long = math.inf, _LONG_S < self._control.remaining_s < math.inf
-        while self._goes_on() and idle_rounds < (_LONG_PATIENCE_ROUNDS if is_long else _PATIENCE_ROUNDS):
+        reference_gap, is_long = math.inf, _LONG_SEARCH_S < self._control.remaining_s < math.inf
+        while self._should_continue() and idle_rounds < (
+            _LONG_MAX_IDLE_ROUNDS if is_long else _MAX_IDLE_ROUNDS
+        ):
             if not self._branch_and_price() and not self._covering.is_finished:
-                covers = self._cover(_COVERING_STEPS)
+                covers = self._run_covering(_COVERING_STEPS)
             best = state.incumbent.best
             start = best.selection if best and rounds % 2 else covers[rounds // 2 % len(covers)]
-            if self._goes_on():
-                self._improve(start.groups, _MOVES_A_ROUND)
+            if self._should_continue():
+                self._improve(start.groups, _MOVES_PER_ROUND)
             rounds += 1
-            idle_rounds, mark = (0, state.gap) if state.gap < 0.98 * mark else (idle_rounds + 1, mark)
+            idle_rounds, reference_gap = (
+                (0, state.gap) if state.gap < 0.98 * reference_gap else (idle_rounds + 1, reference_gap)
+            )
         if not state.for_energy and state.incumbent.best and not self._control.should_stop():
             # Among plans of equal utility, annealing prefers the one of less energy.
-            self._improve(state.incumbent.best.selection.groups, _MOVES_A_ROUND)
+            self._improve(state.incumbent.best.selection.groups, _MOVES_PER_ROUND)
 
     def consider(self, selection: Selection) -> bool:
+        """Solve a selection unless it has been tried, and return whether it was solved."""
         is_new = selection.key not in self._state.tried
         if is_new:
             self._state.try_selection(selection)
         return is_new
 
-    def _goes_on(self) -> bool:
+    def _should_continue(self) -> bool:
         return self._state.gap > self._control.gap and not self._control.should_stop()
 
-    def _cover(self, steps: int) -> list[Selection]:
+    def _run_covering(self, steps: int) -> list[Selection]:
         """Work on the covering model, try its best selections, and return them."""
         self._covering.run(self._control, steps)
-        covers = self._covering.selections(_COVERS)
+        covers = self._covering.selections(_COVERING_SELECTIONS)
         for selection in covers:
             self.consider(selection)
         self._state.raise_bound(self._covering.bound)
         return covers
 
     def _improve(self, start: Groups, moves: int) -> None:
+        """Anneal from `start`, try the result, and pass any new best plan to branch and price."""
         state, before = self._state, self._state.incumbent.best
         if not state.problem.in_coverage.any() or len(state.problem.candidates) == 2:
             return
@@ -86,7 +95,7 @@ class NrHeuristic:
             self._branching.add_plan(best)
 
     def _branch_and_price(self) -> bool:
-        """Take a round of its steps, and say whether it had any to take."""
+        """Take one round of branch-and-price steps. Return False if it does not apply or has finished."""
         state, best = self._state, self._state.incumbent.best
         if not state.for_energy or best is None:
             return False
@@ -95,13 +104,13 @@ class NrHeuristic:
         )
         if branching.is_finished or branching.class_count > MAX_CLASSES:
             return False
-        for _ in range(_STEPS_A_ROUND):
-            if branching.is_finished or not self._goes_on():
+        for _ in range(_BRANCHING_STEPS_PER_ROUND):
+            if branching.is_finished or not self._should_continue():
                 break
             rounding = branching.step(
                 state.incumbent.objective * (1 - 0.999 * self._control.gap), self._control
             )
             state.raise_bound(branching.bound_j)
-            if rounding is not None and self._goes_on():
-                self._improve(rounding, _MOVES_A_NODE)
+            if rounding is not None and self._should_continue():
+                self._improve(rounding, _MOVES_PER_NODE)
         return True

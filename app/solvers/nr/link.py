@@ -1,4 +1,4 @@
-"""The NR link behind the interface that the search over selections uses."""
+"""Implements `LinkModel`, the interface that the search over selections uses, for a 5G NR carrier."""
 
 import math
 from weakref import WeakKeyDictionary
@@ -16,24 +16,26 @@ from ..selection.problem import SelectionProblem
 from ..selection.state import SearchState
 from .goodput import Goodput
 from .heuristic import NrHeuristic
-from .programme import solve_groups
+from .linear_programme import solve_groups
 
-_TREE_USERS = 24
+# Up to this many users, the tree search uses all its time to prove the optimum. The number was chosen: in a
+# larger cell the tree is unlikely to finish, so it stops when it makes no progress.
+_MAX_FULL_TREE_USERS = 24
 # Checking a cell, searching it and explaining its plan all need the same table.
-_goodputs: WeakKeyDictionary[Cell, Goodput] = WeakKeyDictionary()
+_goodput_cache: WeakKeyDictionary[Cell, Goodput] = WeakKeyDictionary()
 
 
 class NrLink:
-    """Implements `LinkModel`."""
+    """The `LinkModel` of a cell with an NR carrier. It allocates a selection by linear programming."""
 
     is_exact = True
     suits_tree_alone = False
 
     def __init__(self, cell: Cell) -> None:
-        if cell not in _goodputs:
-            _goodputs[cell] = Goodput(cell)
-        self.cell, self.single_user = cell, _goodputs[cell]
-        self.tree_can_finish = cell.user_count <= _TREE_USERS
+        if cell not in _goodput_cache:
+            _goodput_cache[cell] = Goodput(cell)
+        self.cell, self.single_user = cell, _goodput_cache[cell]
+        self.tree_can_finish = cell.user_count <= _MAX_FULL_TREE_USERS
         self.in_coverage = self.single_user.in_coverage
         self.airtime_limit = float(cell.radio.carrier.airtime_limit)
         self.max_transmit_j = (
@@ -41,9 +43,10 @@ class NrLink:
         )
 
     def group_costs(self, problem: SelectionProblem, user_levels: Ints) -> None:
-        return None
+        """Return None, because this link bounds a group's cost only by that of its costliest user."""
 
     def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> EvaluatedSelection:
+        """Return a selection's best modes and airtime. There is none if the bound passes the cutoff."""
         cell, groups = self.cell, selection.groups
         airtime, lower_j = self._solve(groups.starts, groups.users)
         if airtime is None or lower_j > cutoff_j:
@@ -64,22 +67,27 @@ class NrLink:
         return EvaluatedSelection(Solution(cell, selection, allocation), lower_j)
 
     def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:
+        """Return a lower bound on the transmit energy of groups whose members are positions in `users`."""
         return self._solve(groups.starts, users[groups.users])[1]
 
     def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
-        """Send what a user misses of a view in the user's own best mode."""
+        """Estimate the airtime and the energy that a view must add for a user, and the airtime to spare.
+
+        The estimate sends the part of the rate that the user does not yet decode in the user's own best mode.
+        """
         rule, table = solution.allocation.rule, self.single_user.table[users]
         assert isinstance(rule, ModeShares)
         missing = np.maximum(1 - np.column_stack((table @ rule.airtime.T, np.zeros(len(users)))), 0.0)
         alone_j = self.cell.radio.slot_s / (table / self.single_user.draw_w).max(1)
-        spare = self.airtime_limit - float(rule.airtime.sum())
-        return missing / self.single_user.best[users, None], missing * alone_j[:, None], spare
+        spare_airtime = self.airtime_limit - float(rule.airtime.sum())
+        return missing / self.single_user.best[users, None], missing * alone_j[:, None], spare_airtime
 
     def heuristic(self, state: SearchState) -> NrHeuristic:
+        """Return this link's heuristic, which records what it finds in `state`."""
         return NrHeuristic(state, self.single_user)
 
     def _solve(self, starts: Ints, users: Ints) -> tuple[Floats | None, float]:
-        """Return the airtime by view and mode, if any fits, and a bound on the transmit energy."""
+        """Return the airtime by view and mode, or None if none fits, and a bound on the transmit energy."""
         if not self.in_coverage[users].all():
             return None, math.inf
         airtime, lower_w, fits = solve_groups(

@@ -1,4 +1,8 @@
-"""Improves a selection on an NR link by annealing, in slices short enough to keep a deadline."""
+"""Improves a selection on an NR link by simulated annealing.
+
+It converts between selections and the arrays of the kernels in `annealing`. It runs those in short batches of
+moves, so that it can keep a deadline.
+"""
 
 import math
 
@@ -8,89 +12,100 @@ from ...model.arrays import Floats, Ints
 from ...model.selection import UNSERVED, Groups, Selection
 from ..control import Control
 from ..selection.problem import SelectionProblem
-from .annealing import USERS, Current, Instance, all_references, anneal, set_mix
+from .annealing import USER_COSTS, AnnealingProblem, AnnealingState, all_references, anneal, set_mix
 from .goodput import Goodput
-from .programme import cheapest_mix
+from .linear_programme import cheapest_mix
 
 # Temperatures, as multiples of one user's mean part in the objective. Tuned on the `nr` family.
-HOTTEST, COLDEST = 2.0, 0.2
-# One slice of moves visits about this many users, which takes a few milliseconds.
-_SLICE_USERS = 200_000
-# With no plan within the limits yet, the search may run this long past its deadline.
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 2.0, 0.2
+# One batch of moves visits about this many users, which was chosen to take a few milliseconds.
+_BATCH_USERS = 200_000
+# With no plan within the limits yet, the search may run this long past its deadline. It was chosen.
 _GRACE_S = 0.03
 
 
 class LocalSearch:
+    """Simulated annealing for one problem. The seed fixes the results of its successive runs."""
+
     def __init__(self, problem: SelectionProblem, goodput: Goodput, seed: int) -> None:
         self._problem, self._rng = problem, np.random.default_rng([seed, 2])
         covered = np.flatnonzero(problem.in_coverage)
         self._users = covered[np.argsort(problem.cell.wanted[covered], kind="stable")]
-        self._places = np.full(problem.cell.user_count, -1)
-        self._places[self._users] = np.arange(len(self._users))
-        self._instance = _instance(problem, goodput, self._users)
+        self._positions = np.full(problem.cell.user_count, -1)
+        self._positions[self._users] = np.arange(len(self._users))
+        self._annealing = _annealing_problem(problem, goodput, self._users)
 
     def improved(self, start: Groups, moves: int, control: Control) -> Selection | None:
-        """Return the best selection within the limits that `moves` moves from `start` meet, if any."""
-        instance, cell = self._instance, self._problem.cell
-        current = self._current(self._airtime_of(start))
-        paid = current.user_costs[cell.may_drop[self._users] | (current.user_costs < instance.drop_cost)]
-        scale = float(paid.sum()) + instance.energy_weight * float(current.airtime.sum(0) @ instance.slot_j)
+        """Anneal from `start`, and return the best selection found within the limits, or None."""
+        annealing, cell = self._annealing, self._problem.cell
+        state = self._state_of(self._airtime_of(start))
+        counted_costs = state.user_costs[
+            cell.may_drop[self._users] | (state.user_costs < annealing.drop_cost)
+        ]
+        scale = float(counted_costs.sum()) + annealing.energy_weight * float(
+            state.airtime.sum(0) @ annealing.slot_j
+        )
         scale = max(scale, 0.05 * self._problem.full_utility) or 1.0
         # Penalties start where breaking a limit by 1% costs 1% of the objective, and have a floor.
-        limits = np.array([instance.airtime_limit, max(instance.budget_j, 1e-100)])
-        current.penalties[:] = np.r_[scale / limits, scale / limits / 30]
-        temperatures = np.geomspace(HOTTEST, COLDEST, moves) * scale / max(len(self._users), 50)
-        best, best_cost = np.zeros_like(current.airtime), math.inf
-        step = max(_SLICE_USERS // (len(self._users) + 500 + 20 * len(instance.views)), 10)
+        limits = np.array([annealing.airtime_limit, max(annealing.budget_j, 1e-100)])
+        state.penalties[:] = np.r_[scale / limits, scale / limits / 30]
+        temperatures = (
+            np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, moves) * scale / max(len(self._users), 50)
+        )
+        best, best_cost = np.zeros_like(state.airtime), math.inf
+        step = max(_BATCH_USERS // (len(self._users) + 500 + 20 * len(annealing.views)), 10)
         for first in range(0, moves, step):
             seed = int(self._rng.integers(2**31))
-            best_cost = anneal(instance, current, temperatures[first : first + step], seed, best, best_cost)
+            best_cost = anneal(annealing, state, temperatures[first : first + step], seed, best, best_cost)
             if control.should_stop(0.0 if best_cost < math.inf else -_GRACE_S):
                 break
         if best_cost == math.inf:
             return None
         pairs = np.full((cell.user_count, 2), UNSERVED)
-        found = all_references(instance, self._current(best).decodes)
-        pairs[self._users] = np.where(found >= 0, instance.views[found], UNSERVED)
+        found = all_references(annealing, self._state_of(best).decodes)
+        pairs[self._users] = np.where(found >= 0, annealing.views[found], UNSERVED)
         selection = Selection(pairs[:, 0].copy(), pairs[:, 1].copy())
         return selection if selection.fits(cell).all() else None
 
     def _airtime_of(self, groups: Groups) -> Floats:
-        instance = self._instance
-        airtime = np.zeros((len(instance.views), len(instance.slot_j)))
+        """Return the least airtime, by candidate view and mode, that serves these groups."""
+        annealing = self._annealing
+        airtime = np.zeros((len(annealing.views), len(annealing.slot_j)))
         # These costs ask for the least airtime, which is the start most likely to fit.
-        costs = np.ones(len(instance.slot_j))
-        for column in np.flatnonzero(np.isin(groups.views, instance.views)).tolist():
-            members = self._places[groups.users[groups.links(column)]]
-            row = airtime[np.searchsorted(instance.views, groups.views[column])]
-            cheapest_mix(instance.goodput, members[members >= 0], costs, row)
+        costs = np.ones(len(annealing.slot_j))
+        for column in np.flatnonzero(np.isin(groups.views, annealing.views)).tolist():
+            members = self._positions[groups.users[groups.links(column)]]
+            row = airtime[np.searchsorted(annealing.views, groups.views[column])]
+            cheapest_mix(annealing.goodput, members[members >= 0], costs, row)
         return airtime
 
-    def _current(self, airtime: Floats) -> Current:
-        instance, users = self._instance, len(self._users)
+    def _state_of(self, airtime: Floats) -> AnnealingState:
+        """Return the annealing state in which the views have this airtime."""
+        annealing, users = self._annealing, len(self._users)
         views, modes = airtime.shape
-        current = Current(
+        state = AnnealingState(
             airtime=np.zeros((views, modes)),
             shares=np.zeros(views),
             decodes=np.zeros((views, users), np.bool_),
-            user_costs=instance.drop_cost.copy(),
+            user_costs=annealing.drop_cost.copy(),
             totals=np.zeros(4),
             penalties=np.zeros(4),
             changed=np.zeros(views, np.bool_),
-            before=np.zeros((views, modes)),
+            previous_airtime=np.zeros((views, modes)),
             delivered=np.zeros(users),
             members=np.zeros(users + 1, np.int64),
             mix=np.zeros(modes),
-            due=np.zeros(views, np.bool_),
-            costs=np.zeros(modes),
+            needs_tightening=np.zeros(views, np.bool_),
+            mode_costs=np.zeros(modes),
         )
         for view in np.flatnonzero(airtime.any(1)).tolist():
-            set_mix(instance, current, view, airtime[view])
-        current.totals[USERS] = current.user_costs.sum()
-        return current
+            set_mix(annealing, state, view, airtime[view])
+        state.totals[USER_COSTS] = state.user_costs.sum()
+        return state
 
 
-def _instance(problem: SelectionProblem, goodput: Goodput, users: Ints) -> Instance:
+def _annealing_problem(problem: SelectionProblem, goodput: Goodput, users: Ints) -> AnnealingProblem:
+    """Return the kernels' data for these users, who must be in the order of the views that they want."""
     cell, views = problem.cell, problem.candidates[1:-1].copy()
     wanted, reach, slot_j = cell.wanted[users], cell.reach[users], goodput.draw_w * cell.radio.slot_s
     worst_j = problem.worst_j + float(slot_j.max())
@@ -98,18 +113,18 @@ def _instance(problem: SelectionProblem, goodput: Goodput, users: Ints) -> Insta
     weight = 1.0 if cell.budget is None else 1e-4 * (problem.full_utility or 1.0) / cell.user_count / worst_j
     prohibitive = 10 * (problem.worst_loss + weight * worst_j)
     farthest = int(reach.max(initial=0))
-    return Instance(
+    return AnnealingProblem(
         views=views,
-        first=np.searchsorted(wanted, views - farthest),
-        last=np.searchsorted(wanted, views + farthest, side="right"),
+        first_user=np.searchsorted(wanted, views - farthest),
+        end_user=np.searchsorted(wanted, views + farthest, side="right"),
         server_j=problem.server_j[1:-1].copy(),
         wanted=wanted,
         reach=reach,
-        place=np.searchsorted(views, wanted),
+        next_view=np.searchsorted(views, wanted),
         synthesis_cost=problem.loss[users] + weight * problem.user_j[users, None],
         drop_cost=np.minimum(problem.drop_loss + weight * cell.drop_j, prohibitive)[users],
         goodput=goodput.table[users],
-        by_mode=np.ascontiguousarray(goodput.table[users].T),
+        goodput_by_mode=np.ascontiguousarray(goodput.table[users].T),
         slot_j=slot_j,
         free_distance=int(cell.grid.subdivisions),
         energy_weight=weight,

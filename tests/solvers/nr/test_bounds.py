@@ -1,4 +1,4 @@
-"""Each bound of the NR link, against exact answers."""
+"""These tests compare each bound of the NR link with an exact answer."""
 
 import itertools
 
@@ -24,16 +24,16 @@ from viewcast.solvers.selection.problem import SelectionProblem
 @pytest.mark.parametrize("seed", range(12))
 def test_a_views_best_audience_is_bounded_and_then_found(seed):
     rng, table = np.random.default_rng(seed), goodput(cell_of(scenario("nr", 60, seed)))
-    alone = 1 / table.max(1)
-    users = np.argsort(alone)[rng.integers(10, 50) :][:6]
-    weights, least = rng.random(6) * alone[users[-1]] / 2, rng.choice([0, alone[users[2]]])
-    best = least
+    cost_alone = 1 / table.max(1)
+    users = np.argsort(cost_alone)[rng.integers(10, 50) :][:6]
+    weights, min_cost = rng.random(6) * cost_alone[users[-1]] / 2, rng.choice([0, cost_alone[users[2]]])
+    best = min_cost
     for size in range(1, 7):
         for chosen in map(list, itertools.combinations(range(6), size)):
             cost = linprog(np.ones(28), -table[users[chosen]], -np.ones(size)).fun
-            best = min(best, max(cost, least) - weights[chosen].sum())
-    assert relaxed_audience(table, alone, users, weights, least, 5.0, 1 / 128)[0] <= best + 1e-9
-    exact = exact_audience(table, alone, users, weights, least, 5.0, np.inf, np.zeros(28))[0]
+            best = min(best, max(cost, min_cost) - weights[chosen].sum())
+    assert relaxed_audience(table, cost_alone, users, weights, min_cost, 5.0, 1 / 128)[0] <= best + 1e-9
+    exact = exact_audience(table, cost_alone, users, weights, min_cost, 5.0, np.inf, np.zeros(28))[0]
     assert exact == pytest.approx(best, abs=1e-6)
 
 
@@ -41,7 +41,7 @@ def test_a_views_best_audience_is_bounded_and_then_found(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_no_bound_passes_the_optimum(seed, separate_users, monkeypatch):
     monkeypatch.setattr("viewcast.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
-    monkeypatch.setattr("viewcast.solvers.nr.pricing._EXACT_USERS", separate_users)
+    monkeypatch.setattr("viewcast.solvers.nr.pricing._MAX_EXACT_USERS", separate_users)
     cell = random_nr_cell(seed, users=8)
     link, optimum = NrLink(cell), solve_milp(cell).objective
     # A poor incumbent, so that it does not cap the bound.
@@ -51,8 +51,8 @@ def test_no_bound_passes_the_optimum(seed, separate_users, monkeypatch):
     covering.run(Control())
     assert covering.bound <= (np.inf if optimum is None else optimum * (1 + 1e-6))
     if optimum:
-        pricer = BranchAndPrice(problem, NrPricer(problem, link.single_user), start)
+        branching = BranchAndPrice(problem, NrPricer(problem, link.single_user), start)
         for _ in range(100):
-            if not pricer.is_finished:
-                pricer.step(start.objective, Control())
-        assert (0.97 if separate_users else 0.8) * optimum <= pricer.bound_j <= optimum * (1 + 1e-6)
+            if not branching.is_finished:
+                branching.step(start.objective, Control())
+        assert (0.97 if separate_users else 0.8) * optimum <= branching.bound_j <= optimum * (1 + 1e-6)

@@ -29,7 +29,7 @@ def assert_agrees(plan, expected, status="optimal"):
 
 @pytest.mark.parametrize("utility", [False, True])
 @pytest.mark.parametrize("seed", range(30))
-def test_it_agrees_with_one_mixed_integer_programme(seed, utility):
+def test_the_search_agrees_with_one_mixed_integer_programme(seed, utility):
     cell = random_nr_cell(seed, users=3 + seed % 5, utility=utility)
     assert_agrees(plan_of(cell), solve_milp(cell))
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from viewcast.solvers.nr.programme import solve_groups
+from viewcast.solvers.nr.linear_programme import solve_groups
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_it_agrees_with_highs(seed):
+def test_the_airtime_of_a_selection_agrees_with_highs(seed):
     rng = np.random.default_rng(seed)
     users, modes, views = rng.integers(1, 30), rng.integers(1, 12), rng.integers(1, 4)
     goodput = rng.choice([0.0, 1e-200, 5.0, 9.0, 20.0], (users, modes)) * rng.choice(

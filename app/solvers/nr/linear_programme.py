@@ -1,10 +1,15 @@
-"""The linear programme of a selection on an NR link.
+"""Finds the best airtime for a selection on an NR link, which is a linear programme.
 
-With a[v, m] the share of the slots that view v has in mode m, and G the table of `Goodput`:
+It takes the place of the paper's Problem 3. Let a[v, m] be the share of the slots in which view v is sent in
+mode m, draw[m] the station's power in that mode, G the table in `goodput`, and L the limit on airtime:
 
-    minimise Σ a[v, m] draw[m]   with   Σ_m a[v, m] G[k, m] ≥ 1 on every link (v, k),   Σ a ≤ L
+    minimise     Σ a[v, m] draw[m]
+    subject to   Σ_m a[v, m] G[k, m] ≥ 1   for each user k of each view v, in place of constraint (12)
+                 Σ a[v, m] ≤ L             in place of (10)
+                 a ≥ 0
 
-At a price μ for airtime it splits into one small programme for each view, where few users bind.
+A price μ on airtime replaces the limit L, and splits this into one small programme for each view, in which
+few users' constraints bind. One view's airtime by mode is called its mix.
 """
 
 import numpy as np
@@ -13,23 +18,24 @@ from ...compiled import kernel, non_allocating
 from ...model.arrays import Floats, Ints
 
 _TOLERANCE = 1e-11
+# These limits only guard against cycling, and were chosen. A result that reaches one is still valid.
 _MAX_PIVOTS = 400
-_MAX_PRICES = 60
+_MAX_PRICE_STEPS = 60
 
 
 @kernel
 def cheapest_mix(goodput: Floats, users: Ints, costs: Floats, mix: Floats) -> float:
-    """Fill `mix` with the cheapest airtime by mode that serves `users`, and return a bound on its cost.
+    """Fill `mix` with the cheapest airtime by mode that serves `users`, and return a lower bound on its cost.
 
-    This is the dual simplex method, which keeps a row only for each mode in use and takes in a user's
-    constraint when that is the most violated. The mix and the bound hold whatever rounding does to it.
-    Every user must decode something, and every cost must be above 0.
+    This is the dual simplex method. It keeps a row only for each mode in use, and adds a user's constraint
+    when that is the most violated one. The mix is feasible and the bound is valid even if rounding errors
+    spoil the pivots. Every user must have some goodput, and every cost must be above 0.
     """
     modes = len(costs)
     # A nonbasic variable is a mode, or from `modes` on the surplus of a user that binds.
     nonbasic, reduced = np.arange(modes), costs.copy()
-    most = min(modes, len(users)) + 1
-    basic, values, rows = np.empty(most, np.int64), np.empty(most), np.empty((most, modes))
+    max_rows = min(modes, len(users)) + 1
+    basic, values, rows = np.empty(max_rows, np.int64), np.empty(max_rows), np.empty((max_rows, modes))
     count, row = 0, np.empty(modes)
     for _ in range(_MAX_PIVOTS):
         negative = values[:count].argmin() if count else -1
@@ -49,8 +55,8 @@ def cheapest_mix(goodput: Floats, users: Ints, costs: Floats, mix: Floats) -> fl
             for i in range(count):
                 for j in range(modes):
                     row[j] += goodput[user, basic[i]] * rows[i, j]
-        entering = _entering(row, reduced)
-        if entering < 0 or (count == most and nonbasic[entering] < modes):
+        entering = _entering_variable(row, reduced)
+        if entering < 0 or (count == max_rows and nonbasic[entering] < modes):
             break
         # Solve the row for the entering variable, and put that into the objective and the other rows.
         pivot = row[entering]
@@ -73,6 +79,7 @@ def cheapest_mix(goodput: Floats, users: Ints, costs: Floats, mix: Floats) -> fl
 
 @non_allocating
 def _least_served(goodput: Floats, users: Ints, used: Ints, airtime: Floats) -> tuple[int, float]:
+    """Return the user that gets the least from this airtime in the `used` modes, and its part of the rate."""
     worst, least = -1, np.inf
     for user in users:
         delivered = 0.0
@@ -84,8 +91,8 @@ def _least_served(goodput: Floats, users: Ints, used: Ints, airtime: Floats) -> 
 
 
 @non_allocating
-def _entering(row: Floats, reduced: Floats) -> int:
-    """Return the variable that raises the row at the least cost, or -1."""
+def _entering_variable(row: Floats, reduced: Floats) -> int:
+    """Return the variable that raises the row at the least cost (the ratio test), or -1 if none does."""
     entering, least, smallest = -1, np.inf, 0.0
     for j in range(len(row)):
         smallest = max(smallest, 1e-10 * row[j])
@@ -97,6 +104,7 @@ def _entering(row: Floats, reduced: Floats) -> int:
 
 @non_allocating
 def _substitute(target: Floats, row: Floats, entering: int) -> float:
+    """Replace the entering variable in `target` by `row`, and return the coefficient that it had."""
     weight, target[entering] = target[entering], 0.0
     for j in range(len(row)):
         target[j] += weight * row[j]
@@ -105,7 +113,7 @@ def _substitute(target: Floats, row: Floats, entering: int) -> float:
 
 @non_allocating
 def _fill_mix(goodput: Floats, users: Ints, used: Ints, airtime: Floats, mix: Floats) -> None:
-    """Scale the airtime so that the worst user just gets its rate."""
+    """Fill `mix` with the airtime, scaled so that the least served user gets exactly its rate."""
     mix[:] = 0.0
     least = _least_served(goodput, users, used, airtime)[1]
     if least > 0.5:
@@ -120,21 +128,24 @@ def _fill_mix(goodput: Floats, users: Ints, used: Ints, airtime: Floats, mix: Fl
 
 @kernel
 def _dual_bound(goodput: Floats, costs: Floats, nonbasic: Ints, reduced: Floats) -> float:
-    """Return Σ y for the users' prices y, scaled so that no mode is worth more than its cost."""
-    modes, total, most = len(costs), 0.0, 0.0
-    worth = np.zeros(modes)
+    """Return the dual objective Σ y[k], where y[k] is the multiplier of user k's constraint.
+
+    y is first scaled to be dual feasible: Σ_k y[k] G[k, m] ≤ cost[m] in every mode m.
+    """
+    modes, total, max_ratio = len(costs), 0.0, 0.0
+    mode_values = np.zeros(modes)
     for j in range(modes):
         if nonbasic[j] >= modes and reduced[j] > 0.0:
             total += reduced[j]
             for mode in range(modes):
-                worth[mode] += reduced[j] * goodput[nonbasic[j] - modes, mode]
+                mode_values[mode] += reduced[j] * goodput[nonbasic[j] - modes, mode]
     for mode in range(modes):
-        most = max(most, worth[mode] / costs[mode])
-    return total / most * (1.0 - 1e-13) if total > 0.0 else 0.0
+        max_ratio = max(max_ratio, mode_values[mode] / costs[mode])
+    return total / max_ratio * (1.0 - 1e-13) if total > 0.0 else 0.0
 
 
 @kernel
-def _at_costs(
+def _cheapest_mixes(
     goodput: Floats, starts: Ints, users: Ints, costs: Floats, draw_w: Floats
 ) -> tuple[Floats, float, float, float]:
     """Return every view's cheapest mix, a bound on their cost, their airtime and their mean power."""
@@ -152,20 +163,23 @@ def _at_costs(
 def solve_groups(
     goodput: Floats, starts: Ints, users: Ints, draw_w: Floats, limit: float
 ) -> tuple[Floats, float, bool]:
-    """Return the best airtime by view and mode, a bound on its mean power, and whether it fits the limit.
+    """Return the best airtime by view and mode, a lower bound on its mean power, and whether it fits.
 
-    The bound is infinite where it is proven that nothing fits. The dual is piecewise linear in μ, so trying
-    the price at which a solution over the limit ties with one under it ends at the optimum.
+    The bound is infinite where it is proven that nothing fits within `limit`. The dual function is piecewise
+    linear in μ. Each step tries the price at which a solution over the limit ties with one under it, and
+    replaces one of the two. The optimum is the blend of the last two that just fills the limit.
     """
-    over, lower_w, over_share, over_w = _at_costs(goodput, starts, users, draw_w, draw_w)
+    over, lower_w, over_share, over_w = _cheapest_mixes(goodput, starts, users, draw_w, draw_w)
     if over_share <= limit * (1.0 + 1e-10):
         return over, lower_w, True
-    under, least_share, under_share, under_w = _at_costs(goodput, starts, users, np.ones(len(draw_w)), draw_w)
+    under, least_share, under_share, under_w = _cheapest_mixes(
+        goodput, starts, users, np.ones(len(draw_w)), draw_w
+    )
     if under_share > limit * (1.0 + 1e-10):
         return under, np.inf if least_share > limit else lower_w, False
-    for _ in range(_MAX_PRICES):
+    for _ in range(_MAX_PRICE_STEPS):
         price_w = max((under_w - over_w) / (over_share - under_share), 0.0)
-        airtime, bound_w, share, power_w = _at_costs(goodput, starts, users, draw_w + price_w, draw_w)
+        airtime, bound_w, share, power_w = _cheapest_mixes(goodput, starts, users, draw_w + price_w, draw_w)
         lower_w = max(lower_w, bound_w - price_w * limit)
         if power_w + price_w * share >= (under_w + price_w * under_share) * (1.0 - 1e-11):
             break
