@@ -1,4 +1,8 @@
-"""A live NR cell: fading that lasts, late and biased CQI, viewers who turn, and a plan for each segment."""
+"""Simulates a live NR cell, in which Viewcast and conventional multicast meet the same channels.
+
+The channels fade over time, CQI reports are late and biased, and viewers change their views, so each segment
+has a new plan. The `air` benchmark and `tune_grants` use it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +21,8 @@ from viewcast.solvers.solve import solve
 
 SLOT_S, SEGMENT_SLOTS, PERIOD_SLOTS, DELAY_SLOTS = 5e-4, 1000, 40, 8
 PERIODS, HISTORY_SEGMENTS = SEGMENT_SLOTS // PERIOD_SLOTS, 2
-SEGMENT_BITS, SERVER_W, USER_W, LOSS_W = 1.02e6, 5, 3, 100
+# The three powers are illustrative: for each virtual view, each user that synthesises, and each lost user.
+SEGMENT_BITS, SERVER_SYNTHESIS_W, USER_SYNTHESIS_W, DROP_COST_W = 1.02e6, 5, 3, 100
 CQI_DB = 10 * np.log10(CQI_SNRS)
 MODES = read_task("energy", cell_request("nr", [1], 5)).cell.radio.modes
 FULL_THRESHOLDS_DB = MODES.threshold_db + 10 * np.log10(MODES.power_w)
@@ -28,6 +33,8 @@ Grants = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 
 @dataclass(frozen=True)
 class Setting:
+    """One kind of cell. `branches` is the number of independently fading antenna branches of a user."""
+
     users: int
     speed_kmh: float
     branches: int
@@ -46,12 +53,16 @@ SETTINGS = {
 
 @dataclass(frozen=True)
 class Result:
-    lost: float  # the share of users' segments
-    watts: float
-    cost_w: float
+    """The means of one run over its segments."""
+
+    lost: float  # the share of users' segments that were lost
+    watts: float  # for transmission and synthesis
+    cost_w: float  # the same, plus the drop cost of the lost segments
 
 
 class LiveCell:
+    """One random draw of a setting's channels, reports and wanted views, on which schedulers are played."""
+
     def __init__(self, setting: Setting, seed: int) -> None:
         rng, users = np.random.default_rng([seed, 77]), setting.users
         self.users, self.segments = users, setting.segments
@@ -65,10 +76,11 @@ class LiveCell:
         turns = rng.normal(0, 3.5, users) + np.cumsum(rng.normal(0, 0.8, (setting.segments, users)), 0)
         self.wanted = (np.round(turns).astype(int) + 10) % 21
         # A block is decoded where the SNR plus this logistic noise is over its threshold.
-        luck = np.clip(rng.random((slots, users)), 1e-12, 1 - 1e-12)
-        self._decodes_up_to_db = self.snr_db + 0.2 * np.log(9 * (1 - luck) / luck)
+        uniform = np.clip(rng.random((slots, users)), 1e-12, 1 - 1e-12)
+        self._decodes_up_to_db = self.snr_db + 0.2 * np.log(9 * (1 - uniform) / uniform)
 
     def history(self, segment: int) -> np.ndarray:
+        """Return the CQI reports of the second before a segment, with a row for each report period."""
         return self.cqi[segment * PERIODS : (segment + HISTORY_SEGMENTS) * PERIODS]
 
     @cached_property
@@ -77,7 +89,7 @@ class LiveCell:
         found = []
         for segment in range(self.segments):
             request = cell_request("nr", (1 + self.wanted[segment] / 5).tolist(), 5)
-            request["user_defaults"]["drop_cost_j"] = LOSS_W * SLOT_S
+            request["user_defaults"]["drop_cost_j"] = DROP_COST_W * SLOT_S
             for user, reports in zip(request["users"], self.history(segment).T, strict=True):
                 user["channel"] = {"cqi": reports.tolist()}
             task = read_task("energy", request)
@@ -85,13 +97,16 @@ class LiveCell:
         return found
 
     def play(self, start_segment: Callable[[int], tuple[np.ndarray, Grants]]) -> Result:
-        """`start_segment` gives each user's left and right view, or -1, and that segment's scheduler."""
+        """Play every segment under a scheduler, and return its losses and its cost.
+
+        `start_segment` returns each user's left and right view, or -1, and the scheduler for that segment.
+        """
         lost = watts = 0.0
         for segment in range(self.segments):
             views, grants_for = start_segment(segment)
             held = np.zeros((21, self.users))
-            watts += SERVER_W * (np.unique(views[views >= 0]) % 5 > 0).sum()
-            watts += USER_W * (views[:, 0] != views[:, 1]).sum()
+            watts += SERVER_SYNTHESIS_W * (np.unique(views[views >= 0]) % 5 > 0).sum()
+            watts += USER_SYNTHESIS_W * (views[:, 0] != views[:, 1]).sum()
             for period in range(PERIODS):
                 number = (segment + HISTORY_SEGMENTS) * PERIODS + period
                 grants = grants_for(self.cqi[number], held, SEGMENT_SLOTS - period * PERIOD_SLOTS)
@@ -103,10 +118,11 @@ class LiveCell:
             least = held[views.T, np.arange(self.users)].min(0)
             lost += ((views[:, 0] < 0) | (least < SEGMENT_BITS)).sum()
         lost, watts = lost / self.segments, watts / self.segments
-        return Result(lost / self.users, watts, watts + LOSS_W * lost)
+        return Result(lost / self.users, watts, watts + DROP_COST_W * lost)
 
     def viewcast(self, tuning: Tuning = TUNING) -> Result:
-        memory, users = GrantScheduler(self.policies[0]).new_memory(), np.arange(self.users)[:, None]
+        """Play Viewcast's plans with its grant scheduler."""
+        user_states, users = GrantScheduler(self.policies[0]).new_memory(), np.arange(self.users)[:, None]
 
         def start_segment(segment: int) -> tuple[np.ndarray, Grants]:
             policy = self.policies[segment]
@@ -116,7 +132,7 @@ class LiveCell:
 
             def grants_for(cqi: np.ndarray, held: np.ndarray, slots_left: int) -> np.ndarray:
                 levels = scheduler.levels_from_cqi(cqi)
-                grants = scheduler.grants(memory, levels, held[views, users], PERIOD_SLOTS, slots_left)
+                grants = scheduler.grants(user_states, levels, held[views, users], PERIOD_SLOTS, slots_left)
                 grants[:, 0] = on_air[grants[:, 0]]
                 return grants
 
@@ -125,7 +141,12 @@ class LiveCell:
         return self.play(start_segment)
 
     def conventional(self, cameras_only: bool, back_off_db: float, least_cqi: float) -> Result:
-        """Views take turns, each at the MCS that its worst unfinished user reports, less a back-off."""
+        """Play conventional multicast, in which the views take turns.
+
+        Each view is sent at the MCS that its worst unfinished user reports, less a back-off. With
+        `cameras_only`, users synthesise all virtual views. Users whose mean CQI is below `least_cqi` are not
+        served.
+        """
         mcs_of_cqi = np.maximum(np.searchsorted(FULL_THRESHOLDS_DB, CQI_DB - back_off_db + 1e-6) - 1, 0)
 
         def start_segment(segment: int) -> tuple[np.ndarray, Grants]:
@@ -147,12 +168,13 @@ class LiveCell:
         return self.play(start_segment)
 
     def best_conventional(self) -> Result:
-        """Return the cheapest of 24 tunings, picked with hindsight."""
+        """Return the cheapest result of 24 tunings of conventional multicast, picked with hindsight."""
         tunings = [(only, db, cqi) for only in (False, True) for db in (0, 1.5, 3) for cqi in (0, 2, 3, 4)]
         return min((self.conventional(*tuning) for tuning in tunings), key=lambda result: result.cost_w)
 
 
 def _slow_db(rng: np.random.Generator, setting: Setting, slots: int) -> np.ndarray:
+    """Return each user's SNR before fast fading: one value, or a row for each slot if the setting drifts."""
     if not setting.drifts:
         return np.clip(rng.normal(13, 6, setting.users), 3, 30)
     # A new value each second, straight lines between them, as in a phone's drive-test log.

@@ -1,4 +1,4 @@
-"""Plays a policy slot by slot against a cell's channel, and follows each user's playback buffer."""
+"""Simulates a policy on the paper's link slot by slot, and follows each user's playback buffer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,20 +11,26 @@ from ..model.policy import Backlog, BasePolicy, Policy
 from .fading import GainSource, LateReports
 from .slots import play
 
+# These were chosen to bound memory and the size of an answer: the gains simulated at a time, the intervals
+# in which buffer levels are reported, and those levels over all users.
 CHUNK_GAINS = 200_000
-MAX_POINTS = 200
+MAX_INTERVALS = 200
 MAX_BUFFER_VALUES = 200_000
 
 
 class Buffers:
-    """Seconds of video that users hold. Each slot adds what arrived and takes out what was played.
+    """Follows the seconds of video in each user's playback buffer.
 
-    A user's lag is how far the video that it has received is behind the clock. Playback stalls for as
-    long as the worst lag so far exceeds the start-up buffer, so no loop over slots is needed.
+    A user's lag is how far the video that it has received is behind the clock. Its total stall so far is the
+    amount by which its worst lag exceeds the start-up buffer, so no loop over slots is needed:
+
+        buffer = max(worst lag so far, start-up buffer) - lag
+
+    `lowest_s` has each buffer's lowest level in each interval of the run.
     """
 
     def __init__(self, users: int, slots: int, startup_s: float) -> None:
-        points = min(slots, MAX_POINTS, max(1, MAX_BUFFER_VALUES // users))
+        points = min(slots, MAX_INTERVALS, max(1, MAX_BUFFER_VALUES // users))
         self.startup_s = startup_s
         self.ends = np.arange(1, points + 1) * slots // points  # the slots played by the end of each interval
         self.lowest_s = np.full((points, users), np.inf)
@@ -32,10 +38,11 @@ class Buffers:
 
     @property
     def stalled_s(self) -> Floats:
+        """The time for which each user's playback has stalled."""
         return np.maximum(self.worst_lag_s - self.startup_s, 0)
 
-    def follow(self, first_slot: int, lag_s: Floats) -> None:
-        """Takes each user's lag at the end of each of the next slots."""
+    def record(self, first_slot: int, lag_s: Floats) -> None:
+        """Record each user's lag at the end of each slot (a row) from `first_slot` on."""
         worst_s = np.maximum(np.maximum.accumulate(lag_s), self.worst_lag_s)
         held_s = np.maximum(worst_s, self.startup_s) - lag_s
         intervals = np.searchsorted(self.ends, first_slot + np.arange(len(lag_s)), "right")
@@ -46,10 +53,10 @@ class Buffers:
 
 @dataclass(frozen=True, eq=False)
 class Playback:
-    """Users are in the policy's order."""
+    """The result of simulating a policy on the paper's link. Users are in the policy's order."""
 
-    rates_bps: Floats  # the least over each user's views
-    transmission_j: float  # a slot
+    rates_bps: Floats  # each user's mean rate; with two views, the lower one
+    transmission_j: float  # the mean per slot
     buffers: Buffers
     sample: tuple[Floats, Floats, Floats]  # the gains, t and p of a few evenly spaced slots
 
@@ -61,12 +68,13 @@ def simulate(
     slots: int,
     startup_s: float,
     sample_slots: int = 0,
-    checkpoint: Callable[[], None] = lambda: None,
+    raise_if_stopped: Callable[[], None] = lambda: None,
 ) -> Playback:
-    """The policy decides by its own radio and rate; the cell's decide what arrives and what is played.
+    """Play a policy for `slots` slots, and return the rates, the energy and the buffers that result.
 
-    `source` gives gains in the policy's order of users, and the policy sees them as late as the cell says.
-    `checkpoint` is called between chunks, and may raise.
+    The policy schedules by its own radio and rate, while those of the cell decide what arrives and what is
+    played. `source` gives gains in the policy's order of users, and the policy sees them as late as the
+    cell's timing says. `raise_if_stopped` is called between chunks of slots.
     """
     groups, slot_s = policy.groups, cell.radio.slot_s
     reports = LateReports(cell.timing.period_slots(slot_s), cell.timing.delay_slots(slot_s))
@@ -78,7 +86,7 @@ def simulate(
     (link_lag_s, mean_bps), energy_j = np.zeros((2, len(groups.users) + 1)), 0.0
     chunk = max(1, CHUNK_GAINS // cell.user_count)
     for first in range(0, slots, chunk):
-        checkpoint()
+        raise_if_stopped()
         gains = source(min(chunk, slots - first))
         played = play(policy, reports.of(gains), backlog)
         backlog, time_s, power_w = played.backlog, played.time_s, played.power_w
@@ -92,7 +100,7 @@ def simulate(
         lags_s = link_lag_s + np.cumsum(cell.radio.slot_s * (1 - rates_bps / cell.rate_bps), 0)
         link_lag_s = lags_s[-1]
         # A synthesised frame needs both of its references.
-        buffers.follow(first, np.maximum(lags_s[:, left], lags_s[:, right]))
+        buffers.record(first, np.maximum(lags_s[:, left], lags_s[:, right]))
         rows = sampled[(sampled >= first) & (sampled < first + chunk)] - first
         samples.append((gains[rows], time_s[rows], power_w[rows]))
     gains, time_s, power_w = map(np.concatenate, zip(*samples, strict=True))
@@ -102,6 +110,6 @@ def simulate(
 
 
 def cell_places(cell: Cell, policy: BasePolicy) -> Ints:
-    """For each of the policy's users, its position in the cell."""
-    places = {user: place for place, user in enumerate(cell.user_ids)}
-    return np.array([places[user] for user in policy.user_ids], np.int64)
+    """Return the position in the cell of each of the policy's users."""
+    positions = {user: position for position, user in enumerate(cell.user_ids)}
+    return np.array([positions[user] for user in policy.user_ids], np.int64)

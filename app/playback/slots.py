@@ -1,4 +1,4 @@
-"""Turns live channel reports into t and p, for every kind of policy."""
+"""Turns channel reports into each view's airtime t and power p, for any policy on the paper's link."""
 
 from dataclasses import dataclass
 
@@ -6,37 +6,42 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.policy import Backlog, ExactRule, FixedRule, Policy, TrackingRule
-from .exact import respond
+from .exact import schedule_exact
 from .tracking import track, tracker_of
 
 
 @dataclass(frozen=True, eq=False)
-class Slots:
-    """A row for each slot and a column for each view on air, and the backlog after the last slot."""
+class ScheduledSlots:
+    """t and p, with a row for each slot and a column for each view on air, and the backlog after them."""
 
     time_s: Floats
     power_w: Floats
     backlog: Backlog
 
 
-def play(policy: Policy, gains: Floats, backlog: Backlog | None = None) -> Slots:
-    """Schedule consecutive slots from a row of gains each. Only a tracking policy changes the backlog."""
+def play(policy: Policy, gains: Floats, backlog: Backlog | None = None) -> ScheduledSlots:
+    """Return t and p for consecutive slots, given a row of the users' gains for each.
+
+    With no `backlog`, every user starts at 0. Only a tracking policy changes the backlog.
+    """
     if backlog is None:
         backlog = Backlog(np.zeros((len(policy.user_ids), 2)), np.zeros(len(policy.user_ids), np.int64))
     rule, gains = policy.rule, np.ascontiguousarray(gains, np.float64)
     if not len(policy.groups):
-        return Slots(np.zeros((len(gains), 0)), np.zeros((len(gains), 0)), backlog)
+        return ScheduledSlots(np.zeros((len(gains), 0)), np.zeros((len(gains), 0)), backlog)
     if isinstance(rule, FixedRule):
-        return Slots(np.tile(rule.time_s, (len(gains), 1)), np.tile(rule.power_w, (len(gains), 1)), backlog)
+        return ScheduledSlots(
+            np.tile(rule.time_s, (len(gains), 1)), np.tile(rule.power_w, (len(gains), 1)), backlog
+        )
     if isinstance(rule, ExactRule):
-        return Slots(*_play_exact(policy, rule, gains), backlog)
+        return ScheduledSlots(*_play_exact(policy, rule, gains), backlog)
     return _play_tracking(policy, rule, gains, backlog)
 
 
 def _play_exact(policy: Policy, rule: ExactRule, gains: Floats) -> tuple[Floats, Floats]:
     radio, groups = policy.radio, policy.groups
     smoothing_w, cap_w = float(rule.smoothing_w), float(radio.power_cap_w)
-    share, power_w = respond(
+    share, power_w = schedule_exact(
         groups.starts, groups.users, rule.prices_w, smoothing_w, cap_w, radio.snr_per_watt(gains)
     )
     time_s = share * radio.slot_s
@@ -48,25 +53,28 @@ def _play_exact(policy: Policy, rule: ExactRule, gains: Floats) -> tuple[Floats,
     return time_s, power_w
 
 
-def _play_tracking(policy: Policy, rule: TrackingRule, gains: Floats, backlog: Backlog) -> Slots:
+def _play_tracking(policy: Policy, rule: TrackingRule, gains: Floats, backlog: Backlog) -> ScheduledSlots:
     sides, radio = policy.sides, policy.radio
-    # The last entry stands for the view of an unserved user, who is owed nothing.
-    behind = np.full(len(policy.groups.users) + 1, -rule.max_credit_slots, np.float64)
-    np.maximum.at(behind, sides.ravel(), np.minimum(backlog.slots.ravel(), rule.max_backlog_slots))
-    behind[-1], silent = 0.0, backlog.silent_slots.astype(np.int64)
+    # The last entry stands for the view of an unserved user, who has no backlog.
+    link_backlog = np.full(len(policy.groups.users) + 1, -rule.max_credit_slots, np.float64)
+    np.maximum.at(link_backlog, sides.ravel(), np.minimum(backlog.slots.ravel(), rule.max_backlog_slots))
+    link_backlog[-1], silent = 0.0, backlog.silent_slots.astype(np.int64)
     share, power_w, _, video_slots = track(
-        tracker_of(policy, rule), radio.snr_per_watt(gains), behind[:-1], silent
+        tracker_of(policy, rule), radio.snr_per_watt(gains), link_backlog[:-1], silent
     )
     expected_bits = np.append(video_slots, 0.0)[sides] * (policy.rate_bps * radio.slot_s)
-    return Slots(share * radio.slot_s, power_w, Backlog(behind[sides], silent, expected_bits))
+    return ScheduledSlots(share * radio.slot_s, power_w, Backlog(link_backlog[sides], silent, expected_bits))
 
 
 def corrected(policy: Policy, backlog: Backlog, received_bits: Floats) -> Backlog:
-    """Return the backlog with the bits that really arrived in place of those expected. NaN is no news."""
+    """Return the backlog with the bits that really arrived in place of those that were expected.
+
+    `received_bits` has each user's left and right view, with NaN where the bits are not known.
+    """
     rule = policy.rule
     if not isinstance(rule, TrackingRule) or backlog.expected_bits is None:
         return backlog
     missing = np.nan_to_num(backlog.expected_bits - received_bits) / (policy.rate_bps * policy.radio.slot_s)
-    # A user in outage is owed nothing.
+    # What a user in outage misses is not made up later.
     missing[backlog.silent_slots > rule.patience_slots] = 0.0
     return Backlog(backlog.slots + missing, backlog.silent_slots)

@@ -1,4 +1,14 @@
-"""A tracking policy's slots: prices that follow each user's backlog. docs/policy.md has the formulas."""
+"""Schedules slots by a tracking policy, whose prices follow each link's backlog.
+
+A link is one user receiving one view, and its backlog b is how many slots of video it is behind. For a view
+with planned prices λ₀ and largest backlog B, the prices in a slot are
+
+    u = λ₀ exp(share_step (b - B))
+    λ = (Σ λ₀) exp(level_step B (1 + |B| / 20)) u / Σ u
+
+The whole slot goes to the view of highest value at those prices (see `pricing`). This is an online form of
+the paper's price update (21). docs/policy.md gives every step, with its limits.
+"""
 
 import math
 from functools import lru_cache
@@ -11,15 +21,17 @@ from ..model.arrays import Floats, Ints
 from ..model.policy import Policy, TrackingRule
 from .pricing import best_power, worth
 
-# A link below this share of its view's price is left out of the view's worth, which spares most logarithms.
-NEGLIGIBLE_SHARE = 1e-4
-# Up to about this backlog, which is noise, prices answer gently. Beyond it they answer ever more steeply.
-KNEE_SLOTS = 20.0
-MAX_RISE = 10.0
+# These three were chosen. They are part of the policy's format, so controllers elsewhere depend on them.
+# A link below this share of its view's price is left out of the view's value, which saves most logarithms.
+_NEGLIGIBLE_SHARE = 1e-4
+# Up to about this backlog, which is only noise, the log of a price is linear in it, and beyond it quadratic.
+_KNEE_SLOTS = 20.0
+# Feedback changes the log of a view's total price by at most this.
+_MAX_LOG_FACTOR = 10.0
 
 
-class Tracker(NamedTuple):
-    """A tracking rule with gains as SNR per watt."""
+class TrackingParameters(NamedTuple):
+    """A `TrackingRule` and its groups in the form that the kernels take, with gains as SNR per watt."""
 
     starts: Ints
     users: Ints
@@ -32,16 +44,16 @@ class Tracker(NamedTuple):
     share_step: float
     max_backlog: float
     max_credit: float
-    patience: int
+    outage_slots: int  # the rule's `patience_slots`
     required_nats: float
     cap_w: float
 
 
 @lru_cache(maxsize=1)
-def tracker_of(policy: Policy, rule: TrackingRule) -> Tracker:
-    """Kept for the latest policy, which a caller may play one slot at a time."""
+def tracker_of(policy: Policy, rule: TrackingRule) -> TrackingParameters:
+    """Return the kernels' parameters. The latest are cached, since a caller may play one slot at a time."""
     radio, users = policy.radio, len(policy.user_ids)
-    return Tracker(
+    return TrackingParameters(
         policy.groups.starts,
         policy.groups.users,
         rule.prices_w,
@@ -60,25 +72,26 @@ def tracker_of(policy: Policy, rule: TrackingRule) -> Tracker:
 
 
 @non_allocating
-def _share_out(
-    tracker: Tracker, view: int, backlog: Floats, priced: Ints, shares: Floats
+def _split_price(
+    parameters: TrackingParameters, view: int, backlog: Floats, priced: Ints, shares: Floats
 ) -> tuple[int, float]:
-    """List a view's links that matter, from its first place on, with their planned prices' new shares.
+    """Split a view's planned total price among its links by their backlogs.
 
-    Returns how many there are, and the worst backlog.
+    The links whose share is not negligible go into `priced`, and their prices into `shares`, both from the
+    view's first position on. Return the number of those links, and the view's largest backlog.
     """
-    first, last, planned = tracker.starts[view], tracker.starts[view + 1], tracker.prices
+    first, last, planned = parameters.starts[view], parameters.starts[view + 1], parameters.prices
     worst, level, total, count = -np.inf, 0.0, 0.0, 0
     for link in range(first, last):
         worst = max(worst, backlog[link])
         level += planned[link]
     for link in range(first, last):
-        shares[link] = planned[link] * math.exp(tracker.share_step * (backlog[link] - worst))
+        shares[link] = planned[link] * math.exp(parameters.share_step * (backlog[link] - worst))
     # In one loop with the above, the order of this sum would depend on where the arrays lie in memory.
     for link in range(first, last):
         total += shares[link]
     for link in range(first, last):
-        if shares[link] > NEGLIGIBLE_SHARE * total:
+        if shares[link] > _NEGLIGIBLE_SHARE * total:
             priced[first + count], shares[first + count] = link, shares[link] / total * level
             count += 1
     return count, worst
@@ -86,38 +99,58 @@ def _share_out(
 
 @kernel
 def track(
-    tracker: Tracker, snr: Floats, backlog: Floats, silent: Ints
+    parameters: TrackingParameters, snr: Floats, backlog: Floats, silent: Ints
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return τ and p for each slot and view, each link's mean live price, and its slots of video delivered.
+    """Schedule a slot for each row of `snr`, which has each user's reported SNR per watt.
 
-    `backlog` (by link) and `silent` (by user) are updated in place.
+    Return the share τ = t / T and the power p for each slot and view, each link's mean price over the slots,
+    and the slots of video counted as delivered on each link. `backlog` (by link) and `silent` (each user's
+    count of silent slots in a row) are updated in place.
     """
-    starts, users, views, links = tracker.starts, tracker.users, len(tracker.starts) - 1, len(tracker.users)
-    silent_snr, stand_in_snr, patience = tracker.silent_snr, tracker.stand_in_snr, tracker.patience
-    slopes, offsets_snr, delivered = tracker.slopes, tracker.offsets_snr, np.zeros(links)
+    starts, users, views, links = (
+        parameters.starts,
+        parameters.users,
+        len(parameters.starts) - 1,
+        len(parameters.users),
+    )
+    silent_snr, stand_in_snr, outage_slots = (
+        parameters.silent_snr,
+        parameters.stand_in_snr,
+        parameters.outage_slots,
+    )
+    slopes, offsets_snr, delivered = parameters.slopes, parameters.offsets_snr, np.zeros(links)
     share, power, price_sums = np.zeros((len(snr), views)), np.zeros((len(snr), views)), np.zeros(links)
-    priced, shares, heard = np.empty(links, np.int64), np.empty(links), np.empty(len(silent))
+    priced, shares, assumed_snr = np.empty(links, np.int64), np.empty(links), np.empty(len(silent))
     prices, priced_snr, nats = np.empty(links), np.empty(links), np.empty(links)
     counts, worst = np.zeros(views, np.int64), np.full(views, np.inf)
     for slot in range(len(snr)):
         outages = False
         for user in range(len(silent)):
-            silent[user] = min(silent[user] + 1, patience + 1) if snr[slot, user] < silent_snr[user] else 0
-            # An outage must not drag down the views that the user shares.
-            outages |= silent[user] > patience
+            silent[user] = (
+                min(silent[user] + 1, outage_slots + 1) if snr[slot, user] < silent_snr[user] else 0
+            )
+            # A user in outage gets a typical channel, so that its views are still sent to the others.
+            outages |= silent[user] > outage_slots
             expected = slopes[user] * snr[slot, user] + offsets_snr[user]
-            heard[user] = stand_in_snr[user] if silent[user] > patience else expected
+            assumed_snr[user] = stand_in_snr[user] if silent[user] > outage_slots else expected
         winner, best, sent_w = 0, 0.0, 0.0
         for view in range(views):
             # A view that was not sent fell behind evenly, so its shares stand unless a backlog hit the limit.
-            if worst[view] > tracker.max_backlog:
-                counts[view], worst[view] = _share_out(tracker, view, backlog, priced, shares)
-            rise = tracker.level_step * worst[view] * (1.0 + abs(worst[view]) / KNEE_SLOTS)
-            boost, first, count = math.exp(min(max(rise, -MAX_RISE), MAX_RISE)), starts[view], counts[view]
+            if worst[view] > parameters.max_backlog:
+                counts[view], worst[view] = _split_price(parameters, view, backlog, priced, shares)
+            log_factor = parameters.level_step * worst[view] * (1.0 + abs(worst[view]) / _KNEE_SLOTS)
+            price_factor, first, count = (
+                math.exp(min(max(log_factor, -_MAX_LOG_FACTOR), _MAX_LOG_FACTOR)),
+                starts[view],
+                counts[view],
+            )
             for i in range(count):
-                prices[i], priced_snr[i] = shares[first + i] * boost, heard[users[priced[first + i]]]
+                prices[i], priced_snr[i] = (
+                    shares[first + i] * price_factor,
+                    assumed_snr[users[priced[first + i]]],
+                )
                 price_sums[priced[first + i]] += prices[i]
-            power_w = best_power(prices, 0, priced_snr, 0, count, tracker.cap_w)
+            power_w = best_power(prices, 0, priced_snr, 0, count, parameters.cap_w)
             value = worth(prices, 0, priced_snr, 0, count, power_w, nats)
             if value > best:
                 winner, best, sent_w = view, value, power_w
@@ -125,14 +158,14 @@ def track(
         if sent_w > 0.0:
             share[slot, winner], power[slot, winner], worst[winner] = 1.0, sent_w, np.inf
             for link in range(starts[winner], starts[winner + 1]):
-                video_slots = math.log1p(sent_w * heard[users[link]]) / tracker.required_nats
+                video_slots = math.log1p(sent_w * assumed_snr[users[link]]) / parameters.required_nats
                 backlog[link] -= video_slots
                 delivered[link] += video_slots
         for link in range(links):
-            backlog[link] = min(max(backlog[link] + 1.0, -tracker.max_credit), tracker.max_backlog)
+            backlog[link] = min(max(backlog[link] + 1.0, -parameters.max_credit), parameters.max_backlog)
         for view in range(views if outages else 0):
             for link in range(starts[view], starts[view + 1]):
-                # Nor may it pile up a debt that would starve the others later.
-                if silent[users[link]] > patience:
+                # A user in outage builds up no backlog, since clearing it would starve the others later.
+                if silent[users[link]] > outage_slots:
                     backlog[link], worst[view] = 0.0, np.inf
     return share, power, price_sums / max(len(snr), 1), delivered

@@ -43,5 +43,5 @@ def test_reports_come_once_a_period_and_late_however_slots_are_chunked(sizes):
 
 
 def test_a_recording_is_held_for_its_step_and_repeats():
-    source = recorded_source(np.arange(3.0)[:, None], rows_a_slot=0.5)
+    source = recorded_source(np.arange(3.0)[:, None], rows_per_slot=0.5)
     assert np.r_[source(3), source(5)].ravel().tolist() == [0, 0, 1, 1, 2, 2, 0, 0]

@@ -1,4 +1,4 @@
-"""Late reports, bits that really arrived, and recorded channels, on the paper's link."""
+"""These tests cover late reports, `received_bits` and recorded channels, on the paper's link."""
 
 import numpy as np
 import pytest
@@ -11,24 +11,26 @@ from viewcast.operations.slots import allocate_slots, simulate_request
 LATE = {"version": 2, "report_slopes": [0.5] * 3, "report_offsets": [4e-13] * 3}
 
 
-def worst_share(tells):
-    """Every report is 3 dB too good."""
+def worst_rate_share(sends_received_bits):
+    """Return the worst link's rate as a share of the planned one, when every report is 3 dB too high."""
     rng, policy, state = np.random.default_rng(0), policy_of("tracking"), None
     received, total = [[0], [0, 0], [0]], np.zeros(4)
     for _ in range(600):
         gains = rng.choice([1e-12, 3e-12], (10, 3))
         body = {"policy": policy, "gains": (2 * gains).tolist(), "state": state}
-        answer = allocate_slots(Context(), body | {"received_bits": received if tells else None})
+        answer = allocate_slots(
+            Context(), body | {"received_bits": received if sends_received_bits else None}
+        )
         time_s, power_w = (np.array(answer[name])[:, [0, 0, 1, 1]] for name in ("t", "p"))
         bits = (1e6 * time_s * np.log2(1 + power_w * gains[:, [0, 1, 1, 2]] / 1e-12)).sum(0)
         state, received, total = answer["state"], [[bits[0]], bits[1:3].tolist(), [bits[3]]], total + bits
-    assert ("expected_bits" in state["a"]) == tells
+    assert ("expected_bits" in state["a"]) == sends_received_bits
     return total.min() / 600e6
 
 
 def test_a_controller_that_reports_what_arrived_gets_the_rate_back():
-    assert worst_share(tells=False) < 0.8
-    assert worst_share(tells=True) >= 0.98
+    assert worst_rate_share(sends_received_bits=False) < 0.8
+    assert worst_rate_share(sends_received_bits=True) >= 0.98
 
 
 def test_received_bits_of_the_wrong_length_are_refused():
@@ -39,7 +41,7 @@ def test_received_bits_of_the_wrong_length_are_refused():
     assert caught.value.pointer == "/received_bits/1"
 
 
-def test_version_2_reads_its_reports_through_its_line():
+def test_version_2_applies_its_slopes_and_offsets_to_reports():
     gains = np.random.default_rng(0).uniform(1e-12, 3e-12, (50, 3))
     late = allocate_slots(Context(), {"policy": policy_of("tracking") | LATE, "gains": gains.tolist()})
     plain = allocate_slots(

@@ -12,7 +12,7 @@ from viewcast.scenarios import scenario
 from viewcast.schemas.nr_simulation import NrSimulateAnswer
 
 
-def played(request, changes=None):
+def plan_and_simulate(request, changes=None):
     plan = solve_request(Context(), "energy", request)
     answer = simulate_request(Context(), changed(request | {"policy": plan["policy"]}, changes or {}))
     NrSimulateAnswer.model_validate(answer)
@@ -21,7 +21,7 @@ def played(request, changes=None):
 
 def test_walking_users_keep_their_segments_for_less_than_the_planned_energy():
     request = changed(scenario("nr", 12, 3), {"/radio/doppler_hz": 9.7})
-    plan, answer = played(request, {"/slots": 19_500, "/cqi_bias_db": 1})
+    plan, answer = plan_and_simulate(request, {"/slots": 19_500, "/cqi_bias_db": 1})
     assert (answer["slots"], answer["segments"]) == (20_000, 20)
     served = [user for user in answer["users"] if user["served"]]
     assert sum(user["lost_segments"] for user in served) <= 0.03 * 20 * len(served)
@@ -29,7 +29,7 @@ def test_walking_users_keep_their_segments_for_less_than_the_planned_energy():
 
 
 def test_its_energy_is_that_of_its_grants_and_the_unserved_lose_everything():
-    _, answer = played(nr_request([(1, [10, 14]), (3, [-30])]), {"/grant_slots": 2000})
+    _, answer = plan_and_simulate(nr_request([(1, [10, 14]), (3, [-30])]), {"/grant_slots": 2000})
     awake = np.mean([grant is not None for grant in answer["grants"]])
     assert (answer["awake_share"], answer["energy_j"]["transmission"]) == pytest.approx(
         (awake, awake * 243 * 5e-4)
@@ -40,7 +40,7 @@ def test_its_energy_is_that_of_its_grants_and_the_unserved_lose_everything():
 
 def test_a_recorded_outage_loses_its_own_segment_for_its_own_user():
     rows = [[12, 12], [-30, 12], [12, 12], [12, 12]]
-    _, answer = played(
+    _, answer = plan_and_simulate(
         nr_request([(1, [12]), (1, [12])]), {"/sequence": {"snr_db": rows}, "/sequence_step_s": 0.5}
     )
     assert [user["played"] for user in answer["users"]] == [[1, 0, 1, 1], [1, 1, 1, 1]]
@@ -49,7 +49,7 @@ def test_a_recorded_outage_loses_its_own_segment_for_its_own_user():
 def test_a_policy_is_refused_on_another_carrier_or_link():
     request = nr_request([(1, [12])] * 3)
     with pytest.raises(InputError) as caught:
-        played(request, {"/radio/nr/prbs": 51})
+        plan_and_simulate(request, {"/radio/nr/prbs": 51})
     assert caught.value.pointer == "/radio/nr/prbs"
     policy = solve_request(Context(), "energy", request)["policy"]
     with pytest.raises(InputError, match="NR link"):
@@ -58,6 +58,6 @@ def test_a_policy_is_refused_on_another_carrier_or_link():
         allocate_slots(Context(), {"policy": policy, "cqi": [[1, 1, 1]]})
 
 
-def test_it_costs_less_than_conventional_multicast_on_the_same_air():
+def test_it_costs_less_than_conventional_multicast_on_the_same_channels():
     cell = LiveCell(Setting(users=8, speed_kmh=3, branches=2, segments=4), seed=0)
     assert cell.viewcast().cost_w < 0.85 * cell.best_conventional().cost_w

@@ -1,4 +1,4 @@
-"""/v1/grants' operation, in closed loop against a channel that the test plays itself."""
+"""These tests run the operation behind /v1/grants in closed loop, on a channel that they simulate."""
 
 from collections import Counter
 
@@ -32,7 +32,7 @@ def call(**body):
 
 
 def play(plan, true_db, reported_db=None, segments=2, acknowledges=True, state=None):
-    """Returns who had the last segment, its mean watts, and the state. SNRs are functions of the slot."""
+    """Return who held the last segment, its mean watts, and the state. SNRs are functions of the slot."""
     thresholds_db = default_threshold_db(Carrier(30, 106).efficiencies)
     rng, users = np.random.default_rng(0), plan["users"]
     for segment in range(segments):
@@ -178,7 +178,7 @@ def test_state_follows_users_by_id_into_a_new_plan(plan):
         ("/state/u1", 7),
     ],
 )
-def test_what_was_tampered_with_is_refused_at_its_field(plan, pointer, value):
+def test_an_invalid_value_is_refused_at_its_field(plan, pointer, value):
     bits = [[0] * len(user["receives"]) for user in plan["users"]]
     body = {"policy": plan["policy"], "cqi": [5] * 6, "received_bits": bits}
     with pytest.raises(InputError) as caught:
@@ -187,7 +187,7 @@ def test_what_was_tampered_with_is_refused_at_its_field(plan, pointer, value):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_whatever_is_reported_its_own_state_is_taken_back(plan, seed):
+def test_whatever_is_reported_the_returned_state_is_accepted_by_the_next_call(plan, seed):
     rng, state = np.random.default_rng(seed), None
     for left in range(1000, 0, -40):
         reports = [rng.choice([None, -1000, -8, 5, 1000]) for _ in plan["users"]]
