@@ -122,7 +122,8 @@ class LiveCell:
 
     def viewcast(self, tuning: Tuning = TUNING) -> Result:
         """Play Viewcast's plans with its grant scheduler."""
-        user_states, users = GrantScheduler(self.policies[0]).new_memory(), np.arange(self.users)[:, None]
+        user_states = GrantScheduler(self.policies[0]).new_memory()
+        users = np.arange(self.users)[:, None]
 
         def start_segment(segment: int) -> tuple[np.ndarray, Grants]:
             policy = self.policies[segment]

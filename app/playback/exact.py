@@ -19,12 +19,10 @@ def schedule_exact(
     """
     views = len(starts) - 1
     share, power = np.zeros((len(snr), views)), np.zeros((len(snr), views))
-    link_snr, nats, values, shares = (
-        np.empty(len(users)),
-        np.empty(len(users)),
-        np.empty(views),
-        np.empty(views),
-    )
+    link_snr = np.empty(len(users))
+    nats = np.empty(len(users))
+    values = np.empty(views)
+    shares = np.empty(views)
     for slot in range(len(snr)):
         for link in range(len(users)):
             link_snr[link] = snr[slot, users[link]]

@@ -107,17 +107,13 @@ def track(
     and the slots of video counted as delivered on each link. `backlog` (by link) and `silent` (each user's
     count of silent slots in a row) are updated in place.
     """
-    starts, users, views, links = (
-        parameters.starts,
-        parameters.users,
-        len(parameters.starts) - 1,
-        len(parameters.users),
-    )
-    silent_snr, stand_in_snr, outage_slots = (
-        parameters.silent_snr,
-        parameters.stand_in_snr,
-        parameters.outage_slots,
-    )
+    starts = parameters.starts
+    users = parameters.users
+    views = len(parameters.starts) - 1
+    links = len(parameters.users)
+    silent_snr = parameters.silent_snr
+    stand_in_snr = parameters.stand_in_snr
+    outage_slots = parameters.outage_slots
     slopes, offsets_snr, delivered = parameters.slopes, parameters.offsets_snr, np.zeros(links)
     share, power, price_sums = np.zeros((len(snr), views)), np.zeros((len(snr), views)), np.zeros(links)
     priced, shares, assumed_snr = np.empty(links, np.int64), np.empty(links), np.empty(len(silent))
@@ -139,16 +135,12 @@ def track(
             if worst[view] > parameters.max_backlog:
                 counts[view], worst[view] = _split_price(parameters, view, backlog, priced, shares)
             log_factor = parameters.level_step * worst[view] * (1.0 + abs(worst[view]) / _KNEE_SLOTS)
-            price_factor, first, count = (
-                math.exp(min(max(log_factor, -_MAX_LOG_FACTOR), _MAX_LOG_FACTOR)),
-                starts[view],
-                counts[view],
-            )
+            price_factor = math.exp(min(max(log_factor, -_MAX_LOG_FACTOR), _MAX_LOG_FACTOR))
+            first = starts[view]
+            count = counts[view]
             for i in range(count):
-                prices[i], priced_snr[i] = (
-                    shares[first + i] * price_factor,
-                    assumed_snr[users[priced[first + i]]],
-                )
+                prices[i] = shares[first + i] * price_factor
+                priced_snr[i] = assumed_snr[users[priced[first + i]]]
                 price_sums[priced[first + i]] += prices[i]
             power_w = best_power(prices, 0, priced_snr, 0, count, parameters.cap_w)
             value = worth(prices, 0, priced_snr, 0, count, power_w, nats)

@@ -39,10 +39,8 @@ def suspend_users(
         for link in range(starts[view], starts[view + 1]):
             view_of[link] = view
             if admitted[users[link]]:
-                largest[view], least_drop_cost = (
-                    max(largest[view], backlog[link]),
-                    min(least_drop_cost, drop_costs[users[link]]),
-                )
+                largest[view] = max(largest[view], backlog[link])
+                least_drop_cost = min(least_drop_cost, drop_costs[users[link]])
         total_backlog += largest[view]
     if total_backlog <= min(capacity, least_drop_cost):
         return
@@ -61,12 +59,10 @@ def suspend_users(
                 if size == _MAX_SET_SIZE or backlog[sorted_links[place]] <= 0.0:
                     break
                 if admitted[user]:
-                    admitted[user], trial[size], size, set_cost = (
-                        False,
-                        user,
-                        size + 1,
-                        set_cost + drop_costs[user],
-                    )
+                    admitted[user] = False
+                    trial[size] = user
+                    size += 1
+                    set_cost += drop_costs[user]
                     for link in sides[user]:
                         own = view_of[link]
                         now = _largest_backlog(

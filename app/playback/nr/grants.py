@@ -26,7 +26,9 @@ class GrantScheduler:
     """Schedules the slots of one NR policy.
 
     It keeps nothing between calls. What it learns about the users is in a table, `user_states`, which the
-    caller gets from `new_memory` and passes to every call. A level is the cube root of an SNR at full power.
+    caller gets from `new_memory` and passes to every call.
+
+    A level is the cube root of an SNR at full power.
     """
 
     def __init__(self, policy: NrPolicy, tuning: Tuning = TUNING) -> None:

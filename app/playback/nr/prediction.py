@@ -152,10 +152,8 @@ def predict(user: Floats, correlation: float, age: float) -> tuple[float, float]
     log, diagonal = math.log(correlation), 1.05 + (_REPORT_ERROR * mean) ** 2 / variance
     near, far = math.exp(log * age * age), math.exp(log * (age + 1.0) ** 2)
     determinant = diagonal * diagonal - correlation * correlation
-    last_weight, before_weight = (
-        (diagonal * near - correlation * far) / determinant,
-        (diagonal * far - correlation * near) / determinant,
-    )
+    last_weight = (diagonal * near - correlation * far) / determinant
+    before_weight = (diagonal * far - correlation * near) / determinant
     level = max(mean + last_weight * (user[LAST] - mean) + before_weight * (user[BEFORE_LAST] - mean), 0.0)
     error = variance * max(1.0 - last_weight * near - before_weight * far, 0.0)
     error += (LEVEL_PER_DB * level) ** 2 * (user[BIAS_VARIANCE] + 0.2) + 1e-12

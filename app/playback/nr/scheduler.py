@@ -138,11 +138,9 @@ def _estimate_goodputs(
         total = squares = total_per_energy = 0.0
         for step in range(-1, 2):
             most, most_per_energy = _best_bits(policy, scale * user[MEAN] + step * swing, deviation)
-            total, squares, total_per_energy = (
-                total + most,
-                squares + most * most,
-                total_per_energy + most_per_energy,
-            )
+            total += most
+            squares += most * most
+            total_per_energy += most_per_energy
         work.goodput[number] = max(total / 3.0, 1e-3)
         work.variation[number] = math.sqrt(max(squares / 3.0 / work.goodput[number] ** 2 - 1.0, 0.0))
         work.unit_energy[number] = total / total_per_energy if total_per_energy > 0.0 else 1.0
@@ -164,11 +162,9 @@ def _predict_users(
         level, deviation = predict(user_states[number], correlation[number], age)
         work.levels[number], work.deviations[number] = level, deviation
         if work.admitted[number]:
-            cleared, per_deviation, per_bit = (
-                work.cleared[number],
-                1.0 / deviation,
-                1.0 / work.goodput[number],
-            )
+            cleared = work.cleared[number]
+            per_deviation = 1.0 / deviation
+            per_bit = 1.0 / work.goodput[number]
             # The back-off stops at the most robust mode, so that a very uncertain user can still be served.
             level = max(level - backoff * deviation, min(level, half_levels[0]))
             for mode in range(len(bits)):
@@ -178,13 +174,8 @@ def _predict_users(
 @non_allocating
 def _update_view(policy: PolicyArrays, view: int, work: _Workspace, tuning: Tuning) -> None:
     """Compute a view's gain in each mode, and its row of `view_stats`, from its users' backlogs (step 6)."""
-    users, missing, goodput, admitted, gains = (
-        policy.users,
-        work.missing,
-        work.goodput,
-        work.admitted,
-        work.gains[view],
-    )
+    users, missing, goodput, admitted = policy.users, work.missing, work.goodput, work.admitted
+    gains = work.gains[view]
     largest = total = squares = variation = unit_energy = 0.0
     for link in range(policy.starts[view], policy.starts[view + 1]):
         largest = max(largest, missing[link] / goodput[users[link]] * admitted[users[link]])
@@ -195,11 +186,9 @@ def _update_view(policy: PolicyArrays, view: int, work: _Workspace, tuning: Tuni
         lead = (largest - missing[link] / goodput[user]) / temperature
         if admitted[user] and missing[link] > 0.0 and lead < _NEGLIGIBLE_TEMPERATURES:
             weight, cleared = math.exp(-lead), work.cleared[user]
-            total, squares, unit_energy = (
-                total + weight,
-                squares + weight**2,
-                unit_energy + weight * work.unit_energy[user],
-            )
+            total += weight
+            squares += weight**2
+            unit_energy += weight * work.unit_energy[user]
             variation += (weight * work.variation[user]) ** 2
             for mode in range(len(gains)):
                 gains[mode] += weight * cleared[mode]
@@ -207,12 +196,10 @@ def _update_view(policy: PolicyArrays, view: int, work: _Workspace, tuning: Tuni
     for mode in range(len(gains)):
         gains[mode] /= total
     stats = work.view_stats[view]
-    stats[_BACKLOG], stats[_VARIATION], stats[_CONCENTRATION], stats[_UNIT_ENERGY] = (
-        largest,
-        math.sqrt(variation) / total,
-        squares / total**2,
-        unit_energy / total,
-    )
+    stats[_BACKLOG] = largest
+    stats[_VARIATION] = math.sqrt(variation) / total
+    stats[_CONCENTRATION] = squares / total**2
+    stats[_UNIT_ENERGY] = unit_energy / total
 
 
 @inlined
@@ -222,10 +209,8 @@ def _choose_grant(
     """Return the view and the mode whose gain most exceeds its threshold, or SLEEP twice (step 7)."""
     view_stats, total, waiting_views = work.view_stats, 0.0, 0
     for view in range(len(view_stats)):
-        total, waiting_views = (
-            total + view_stats[view, _BACKLOG],
-            waiting_views + (view_stats[view, _BACKLOG] > 0.0),
-        )
+        total += view_stats[view, _BACKLOG]
+        waiting_views += view_stats[view, _BACKLOG] > 0.0
     best_view, best_mode, best = SLEEP, SLEEP, 0.0
     for view in range(len(view_stats)):
         if view_stats[view, _BACKLOG] <= 0.0:

@@ -114,10 +114,8 @@ def set_mix(problem: AnnealingProblem, state: AnnealingState, view: int, mix: Fl
     totals[SERVER_ENERGY] += problem.server_j[view] * (int(share > 0.0) - int(state.shares[view] > 0.0))
     totals[AIRTIME] += share - state.shares[view]
     state.changed[view], state.shares[view] = True, share
-    delivered, first = (
-        state.delivered[: problem.end_user[view] - problem.first_user[view]],
-        problem.first_user[view],
-    )
+    delivered = state.delivered[: problem.end_user[view] - problem.first_user[view]]
+    first = problem.first_user[view]
     _fill_delivered(problem, view, mix, delivered)
     row = decodes[view, first : problem.end_user[view]]
     for start in range(0, len(row), 64):
@@ -223,10 +221,8 @@ def _serve_random_user(problem: AnnealingProblem, state: AnnealingState) -> None
         user = np.random.randint(len(problem.wanted))
     wanted, reach, next_view = problem.wanted[user], problem.reach[user], problem.next_view[user]
     has_own = next_view < len(views) and views[next_view] == wanted
-    left, right = (
-        _next_on_air(state.shares, next_view, -1),
-        _next_on_air(state.shares, next_view - 1 + has_own, 1),
-    )
+    left = _next_on_air(state.shares, next_view, -1)
+    right = _next_on_air(state.shares, next_view - 1 + has_own, 1)
     has_pair = min(left, right) >= 0 and max(wanted - views[left], views[right] - wanted) <= reach
     takes_pair = state.user_costs[user] == problem.drop_cost[user] and np.random.random() < 0.8
     if has_pair and (not has_own or (takes_pair and state.shares[next_view] == 0.0)):

@@ -1,7 +1,7 @@
 """Finds the best audience of one view, or a lower bound on its value, for branch and price.
 
 An audience is the set of users that decode the view. The view earns a weight w[k] for each user k in it, and
-pays for its airtime. With z[m] the cost spent in mode m, and h[k, m] the goodput per unit of cost, it is to
+pays for its airtime. With z[m] the cost spent in mode m, and h[k, m] the goodput per unit of cost:
 
     minimise Σ_m z[m] - Σ_k w[k] × (1 if Σ_m z[m] h[k, m] ≥ 1, else 0)
 
@@ -19,7 +19,7 @@ from ...compiled import kernel, non_allocating
 from ...model.arrays import Flags, Floats, Ints
 from .linear_programme import cheapest_mix
 
-# The next three were chosen, and trade time against the tightness of the bound, which holds for any values.
+# The next three were chosen, and trade time against the tightness of the bound.
 # A band of cost spans about this ratio.
 _BAND_RATIO = 1.25
 # A user is taken to decode the view if the band's least cost is this many times what it needs alone.
@@ -46,11 +46,9 @@ def exact_audience(
     costs c, then any audience either lacks one of the users whose constraints bind in it, or costs at least
     c. Those cases are the branches. The bound is exact unless it reaches `cutoff` or the nodes run out.
     """
-    values, relaxed_costs, ranges = (
-        np.full(_MAX_NODES, np.inf),
-        np.empty(_MAX_NODES),
-        np.empty((_MAX_NODES, 2)),
-    )
+    values = np.full(_MAX_NODES, np.inf)
+    relaxed_costs = np.empty(_MAX_NODES)
+    ranges = np.empty((_MAX_NODES, 2))
     node_weights, chosen = np.empty((_MAX_NODES, len(users))), np.empty((_MAX_NODES, len(users)), np.bool_)
     ones, members, scratch_mix = np.ones(len(mix)), np.empty(len(users), np.int64), np.empty(len(mix))
     ranges[0, 0], ranges[0, 1], solved, count, bound = min_cost, max_cost, 0, 1, -np.inf
@@ -125,12 +123,10 @@ def relaxed_audience(
     for i in range(count):
         needs[i], sums[i + 1] = cost_alone[users[i]], sums[i] + weights[i]
     # With each user in its own best mode, each band has a quick bound.
-    edges, bounds, bands, i = (
-        np.empty(count + 2),
-        np.empty(count + 1),
-        0,
-        int(np.searchsorted(needs, min_cost, "right")),
-    )
+    edges = np.empty(count + 2)
+    bounds = np.empty(count + 1)
+    bands = 0
+    i = int(np.searchsorted(needs, min_cost, "right"))
     edges[0] = min_cost
     while edges[bands] < max_cost or bands == 0:
         bounds[bands] = edges[bands] - sums[i]
