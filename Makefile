@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3.14; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
-PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 .DEFAULT_GOAL := help
 .PHONY: help demo serve test test-slow test-lowest compile lint bench soak image
@@ -11,16 +11,16 @@ PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
-demo: $(VENV)/.installed ## Start the service, post the paper's Example 1, show the plan and stop
+demo: compile ## Start the service, post the paper's Example 1, show the plan and stop
 	@PATH="$(abspath $(BIN)):$$PATH" scripts/with-service scripts/demo
 
-serve: $(VENV)/.installed ## Keep the service running; ARGS="--port 9000" passes flags
+serve: compile ## Keep the service running; ARGS="--port 9000" passes flags
 	$(BIN)/viewcast serve $(ARGS)
 
-test: compile ## Run the quick tests; ARGS="-k name" picks some
+test: $(VENV)/.installed-dev compile ## Run the quick tests; ARGS="-k name" picks some
 	$(PYTEST) -m "not slow" $(ARGS)
 
-test-slow: compile ## Run the other tests: real faults, installs and long searches
+test-slow: $(VENV)/.installed-dev compile ## Run the other tests: real faults, installs and long searches
 	$(PYTEST) -m slow $(ARGS)
 
 test-lowest: ## Run the quick tests with every dependency at its lower bound
@@ -28,9 +28,11 @@ test-lowest: ## Run the quick tests with every dependency at its lower bound
 	$(PYTHON) scripts/lowest-versions >"$$folder/constraints"; \
 	PIP_CONSTRAINT="$$folder/constraints" NUMBA_CACHE_DIR="$$folder/cache" $(MAKE) test VENV="$$folder/venv"
 
-# Once, rather than in each of the two test processes.
-compile: $(VENV)/.installed-dev
-	$(BIN)/python -c 'from viewcast.solvers.warmup import warm_up; warm_up()'
+# The two links compile side by side, which is quicker than the service's own first start.
+compile: $(VENV)/.installed
+	@echo "Loading the solvers. The first time they are compiled, which takes about two minutes." >&2
+	@$(BIN)/python -c 'from viewcast.solvers.warmup import warm_up_nr; warm_up_nr()' & \
+	$(BIN)/python -c 'from viewcast.solvers.warmup import warm_up_shannon; warm_up_shannon()' && wait $$!
 
 lint: $(VENV)/.installed-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -41,7 +43,7 @@ lint: $(VENV)/.installed-dev ## Check style, types and the direction of imports
 bench: $(VENV)/.installed-dev ## Measure speed against the peers; ARGS="load" picks a benchmark
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: compile ## Run 100 jobs under random faults on each store; ARGS="--store sqlite --seed 1" varies it
+soak: $(VENV)/.installed-dev compile ## Run 100 jobs under random faults on each store; ARGS="--store sqlite --seed 1" varies it
 	$(BIN)/python -m benchmarks.soak $(ARGS)
 
 image: ## Build the image with buildah and try it; needs root on Debian 12

@@ -122,7 +122,7 @@ class LiveCell:
 
     def viewcast(self, tuning: Tuning = TUNING) -> Result:
         """Play Viewcast's plans with its grant scheduler."""
-        user_states = GrantScheduler(self.policies[0]).new_memory()
+        user_states = GrantScheduler(self.policies[0]).new_user_states()
         users = np.arange(self.users)[:, None]
 
         def start_segment(segment: int) -> tuple[np.ndarray, Grants]:

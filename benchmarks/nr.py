@@ -14,7 +14,7 @@ from benchmarks.nr_milp import solve_milp
 from benchmarks.report import durations, heading, percents, ratios, row
 from benchmarks.service import Service
 from viewcast.model.cell import Budget, Cell, default_utility
-from viewcast.playback.fading import lasting_source
+from viewcast.playback.fading import doppler_source
 from viewcast.playback.nr.grants import GrantScheduler
 from viewcast.scenarios import scenario
 
@@ -90,12 +90,14 @@ def _grants(seeds: int) -> None:
             request = scenario("nr", 100, seed) | {"solver": {"gap": 0.01}}
             policy = client.post("/v1/solve/energy", json=request).json()["policy"]
             scheduler = GrantScheduler(timed(cell, 2, 0.01).solution.policy)
-            gains = lasting_source(cell.channels, 9.7 * 0.02, np.random.default_rng(seed))(100)
+            gains = doppler_source(cell.channels, 9.7 * 0.02, np.random.default_rng(seed))(100)
             snr_db = cell.radio.snr_per_watt_db(gains) + 10 * np.log10(40)
             cqi = np.searchsorted(scheduler.cqi_thresholds_db, snr_db + 1e-9).tolist()
-            memory, began = scheduler.new_memory(), time.perf_counter()
+            user_states, began = scheduler.new_user_states(), time.perf_counter()
             for call, reports in enumerate(cqi):
-                scheduler.grants(memory, scheduler.levels_from_cqi(reports), None, 40, 1000 - call % 25 * 40)
+                scheduler.grants(
+                    user_states, scheduler.levels_from_cqi(reports), None, 40, 1000 - call % 25 * 40
+                )
             slot_s.append((time.perf_counter() - began) / len(cqi) / 40)
             state, seconds = None, []
             for call, reports in enumerate(cqi):

@@ -88,11 +88,11 @@ class Scheduler:
         if table and gains.tolist() in table["gains"]:
             row = table["gains"].index(gains.tolist())
             return np.array(table["t"][row]), np.array(table["p"][row])
-        worth, power_w = self._worth(self.planned_prices, gains)
-        behind = worth.max() - worth
-        weights, near = np.zeros(len(worth)), behind < 28 * smoothing_w
+        values, power_w = self._values(self.planned_prices, gains)
+        behind = values.max() - values
+        weights, near = np.zeros(len(values)), behind < 28 * smoothing_w
         weights[near] = np.exp(-behind[near] / smoothing_w)
-        weights[worth.argmax()] = 1
+        weights[values.argmax()] = 1
         return self.radio["slot_s"] * weights / weights.sum(), power_w
 
     def _tracking(self, gains: Array) -> tuple[Array, Array]:
@@ -107,16 +107,16 @@ class Scheduler:
         shares /= np.maximum(self._sum_by_view(shares), np.finfo(float).tiny)[self.link_view]
         rise = np.clip(policy["level_step"] * worst * (1 + abs(worst) / 20), -10, 10)
         level = self._sum_by_view(self.planned_prices)[self.link_view] * np.exp(rise)
-        worth, power_w = self._worth(np.where(shares > 1e-4, level * shares, 0), gains)
+        values, power_w = self._values(np.where(shares > 1e-4, level * shares, 0), gains)
 
-        time_s = np.zeros(len(worth))
-        time_s[worth.argmax()] = self.radio["slot_s"] if worth.max() > 0 else 0
+        time_s = np.zeros(len(values))
+        time_s[values.argmax()] = self.radio["slot_s"] if values.max() > 0 else 0
         self.backlog = self._clipped(self.backlog + 1 - self.delivered(gains, time_s, power_w))
         self.backlog[in_outage[self.link_user]] = 0
         return time_s, power_w
 
-    def _worth(self, prices: Array, gains: Array) -> tuple[Array, Array]:
-        """Return each view's worth φ = max over p of Σ λ ln(1 + p g) − p, and the power p that attains it.
+    def _values(self, prices: Array, gains: Array) -> tuple[Array, Array]:
+        """Return each view's value φ = max over p of Σ λ ln(1 + p g) − p, and the power p that attains it.
 
         The sum is over the view's links, λ is a link's price and g its SNR per watt. Newton's method finds p.
         """

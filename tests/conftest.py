@@ -33,7 +33,7 @@ def start_server():
 
 @pytest.fixture(scope="session")
 def installed(tmp_path_factory):
-    """The built wheel, installed once for the run, since its first start has to compile."""
+    """The built wheel, installed once for the run, with the checkout's compiled kernels to save minutes."""
     folder = tmp_path_factory.mktemp("wheel")
     run(
         sys.executable,
@@ -45,4 +45,6 @@ def installed(tmp_path_factory):
         folder,
         copy_source(folder / "source"),
     )
-    return Installed.of(next(folder.glob("*.whl")), folder / "site")
+    wheel = Installed.of(next(folder.glob("*.whl")), folder / "site")
+    wheel.copy_kernel_cache()
+    return wheel

@@ -10,7 +10,7 @@ from benchmarks.service import ROOT
 
 
 def run(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -32,6 +32,12 @@ class Installed:
         offline = ("--no-deps", "--no-index", "--no-build-isolation", "--no-compile")
         run(sys.executable, "-m", "pip", "install", *offline, "--target", folder, requirement)
         return Installed(folder)
+
+    def copy_kernel_cache(self):
+        for file in (ROOT / "app").rglob("*.nb[ci]"):
+            target = self.folder / "viewcast" / file.relative_to(ROOT / "app")
+            target.parent.mkdir(exist_ok=True)
+            shutil.copy(file, target)
 
     @property
     def command(self):

@@ -173,21 +173,21 @@ class _NrScheduler:
     def __init__(self, policy: NrPolicy, state: Json | None) -> None:
         self.policy, self._scheduler, self._views = policy, GrantScheduler(policy), views_received(policy)
         checked = parse(_NrStateField, {"state": state}).state
-        self._memory = nr.read_grant_state(checked, self._scheduler, self._views)
+        self._user_states = nr.read_grant_state(checked, self._scheduler, self._views)
 
     @property
     def state(self) -> Json:
-        return nr.render_grant_state(self._memory, self.policy.user_ids, self._views)
+        return nr.render_grant_state(self._user_states, self.policy.user_ids, self._views)
 
     def warm_up(self) -> None:
         for levels in (np.ones(len(self._views)), None):
-            self._scheduler.grants(self._scheduler.new_memory(), levels, None, 1, 1)
+            self._scheduler.grants(self._scheduler.new_user_states(), levels, None, 1, 1)
 
     def grants(self, fields: Json) -> list[Grant | None]:
         request = parse(_GrantsCall, fields | {"policy": _ParsedPolicy(self.policy)})
         request.to_policy()  # it checks the slot counts against the policy
         levels, received = request.to_levels(self._scheduler), request.to_received(self._views)
-        rows = self._scheduler.grants(self._memory, levels, received, request.slots, request.slots_left)
+        rows = self._scheduler.grants(self._user_states, levels, received, request.slots, request.slots_left)
         return [Grant(**grant) if grant else None for grant in nr.render_grants(self.policy, rows)]
 
 

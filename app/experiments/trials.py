@@ -13,7 +13,7 @@ from ..solvers.incumbent import Incumbent, Outcome
 from ..solvers.options import Options
 from ..solvers.paper.exhaustive.space import SelectionSpace
 from ..solvers.shannon.allocate import allocate
-from ..solvers.solve import conclude, solve
+from ..solvers.solve import solve, verified_result
 from .design import EXACT_SEARCHES, CellSetting, ExperimentTrial, Method
 
 # These are the budgets of the paper's utility experiments (Section V-B).
@@ -89,9 +89,9 @@ def _algorithm_1(cell: Cell, control: Control, limit_s: float) -> SolveResult:
         # Selections take about equally long, so a search that cannot finish shows it early.
         expected_s = (time.process_time() - started) * space.size / max(position, 1)
         if control.should_stop() or (position >= MIN_TIMED_SELECTIONS and expected_s > 2 * limit_s):
-            plan = conclude(cell, options, control, Outcome(incumbent.best))
+            plan = verified_result(cell, options, control, Outcome(incumbent.best))
             return replace(plan, stopped_by="time_limit")
         selection = space.block(position, position + 1).selection(0)
         if (solution := allocate(cell, selection, options, control).solution) is not None:
             incumbent.offer(solution)
-    return conclude(cell, options, control, Outcome(incumbent.best))
+    return verified_result(cell, options, control, Outcome(incumbent.best))

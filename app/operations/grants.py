@@ -14,9 +14,9 @@ def grant_slots(context: Context, body: Payload) -> Json:
     policy = request.to_policy()
     scheduler, views = GrantScheduler(policy), views_received(policy)
     levels, received = request.to_levels(scheduler), request.to_received(views)
-    memory = read_grant_state(request.state, scheduler, views)
-    grants = scheduler.grants(memory, levels, received, request.slots, request.slots_left)
+    user_states = read_grant_state(request.state, scheduler, views)
+    grants = scheduler.grants(user_states, levels, received, request.slots, request.slots_left)
     return {
         "grants": render_grants(policy, grants),
-        "state": render_grant_state(memory, policy.user_ids, views),
+        "state": render_grant_state(user_states, policy.user_ids, views),
     }

@@ -21,7 +21,7 @@ from ..solvers.control import Control, Progress
 from ..solvers.diagnosis import out_of_coverage
 from ..solvers.incumbent import Outcome, infeasible_bound
 from ..solvers.paper import exhaustive
-from ..solvers.solve import check_options, conclude, solve
+from ..solvers.solve import check_options, solve, verified_result
 from .checkpoints import (
     JOB_WIDE_FIELDS,
     Checkpoint,
@@ -96,7 +96,7 @@ def diagnose(context: Context, request: DiagnosisRequest) -> Checkpoint:
     context.expect(context.elapsed_s + DIAGNOSIS_S)
     control = Control(DIAGNOSIS_S, task.gap, context.cancelled)
     control.stopped_by = request.stopped_by
-    plan = conclude(task.cell, task.options, control, Outcome(None, request.bound))
+    plan = verified_result(task.cell, task.options, control, Outcome(None, request.bound))
     return Checkpoint(_stored_plan(plan), reason=plan.reason, stopped_by=request.stopped_by)
 
 
@@ -166,7 +166,7 @@ class CheckpointWriter:
         self._unsent, self._has_update = None, False
         if solution is None:
             return checkpoint
-        plan = conclude(self._task.cell, self._task.options, Control(), Outcome(solution))
+        plan = verified_result(self._task.cell, self._task.options, Control(), Outcome(solution))
         return replace(
             checkpoint, answer=_stored_plan(plan), warnings=plan.warnings + channel_warnings(plan.cell)
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..model.arrays import Floats, Ints
-from .pricing import best_power, share_slot, worth
+from .pricing import best_power, share_slot, view_value
 
 
 @kernel
@@ -29,7 +29,7 @@ def schedule_exact(
         for view in range(views):
             first, count = starts[view], starts[view + 1] - starts[view]
             power[slot, view] = best_power(prices, first, link_snr, first, count, cap_w)
-            values[view] = worth(prices, first, link_snr, first, count, power[slot, view], nats)
+            values[view] = view_value(prices, first, link_snr, first, count, power[slot, view], nats)
         share_slot(values, smoothing, shares)
         for view in range(views):
             if shares[view] > 0.0 and power[slot, view] > 0.0:

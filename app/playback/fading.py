@@ -29,10 +29,10 @@ def gain_source(cell: Cell, rng: np.random.Generator) -> GainSource:
     channels, cycles = cell.channels, (cell.timing.doppler_hz or math.inf) * cell.radio.slot_s
     if cycles > _INDEPENDENT_CYCLES:
         return lambda slots: channels.draw(rng, slots)
-    return lasting_source(channels, cycles, rng)
+    return doppler_source(channels, cycles, rng)
 
 
-def lasting_source(channels: Channels, cycles_per_slot: float, rng: np.random.Generator) -> GainSource:
+def doppler_source(channels: Channels, cycles_per_slot: float, rng: np.random.Generator) -> GainSource:
     """Return a source that fades at a Doppler frequency, and keeps the channels' own distributions.
 
     Each user has a Rayleigh process, which is mapped quantile by quantile to that user's distribution. The

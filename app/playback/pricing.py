@@ -43,7 +43,7 @@ def best_power(
 
 
 @inlined
-def worth(
+def view_value(
     prices: Floats, first_price: int, snr: Floats, first_snr: int, count: int, power: float, nats: Floats
 ) -> float:
     """Return Σ λ ln(1 + p g) - p. Each link's ln(1 + p g) is left in `nats`, which is indexed like `snr`."""

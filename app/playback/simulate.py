@@ -109,7 +109,7 @@ def simulate(
     )
 
 
-def cell_places(cell: Cell, policy: BasePolicy) -> Ints:
+def positions_in_cell(cell: Cell, policy: BasePolicy) -> Ints:
     """Return the position in the cell of each of the policy's users."""
     positions = {user: position for position, user in enumerate(cell.user_ids)}
     return np.array([positions[user] for user in policy.user_ids], np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.policy import Backlog, ExactRule, FixedRule, Policy, TrackingRule
 from .exact import schedule_exact
-from .tracking import track, tracker_of
+from .tracking import schedule_tracking, tracking_parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +59,14 @@ def _play_tracking(policy: Policy, rule: TrackingRule, gains: Floats, backlog: B
     link_backlog = np.full(len(policy.groups.users) + 1, -rule.max_credit_slots, np.float64)
     np.maximum.at(link_backlog, sides.ravel(), np.minimum(backlog.slots.ravel(), rule.max_backlog_slots))
     link_backlog[-1], silent = 0.0, backlog.silent_slots.astype(np.int64)
-    share, power_w, _, video_slots = track(
-        tracker_of(policy, rule), radio.snr_per_watt(gains), link_backlog[:-1], silent
+    share, power_w, _, video_slots = schedule_tracking(
+        tracking_parameters(policy, rule), radio.snr_per_watt(gains), link_backlog[:-1], silent
     )
     expected_bits = np.append(video_slots, 0.0)[sides] * (policy.rate_bps * radio.slot_s)
     return ScheduledSlots(share * radio.slot_s, power_w, Backlog(link_backlog[sides], silent, expected_bits))
 
 
-def corrected(policy: Policy, backlog: Backlog, received_bits: Floats) -> Backlog:
+def corrected_backlog(policy: Policy, backlog: Backlog, received_bits: Floats) -> Backlog:
     """Return the backlog with the bits that really arrived in place of those that were expected.
 
     `received_bits` has each user's left and right view, with NaN where the bits are not known.

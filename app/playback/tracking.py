@@ -19,7 +19,7 @@ import numpy as np
 from ..compiled import kernel, non_allocating
 from ..model.arrays import Floats, Ints
 from ..model.policy import Policy, TrackingRule
-from .pricing import best_power, worth
+from .pricing import best_power, view_value
 
 # These three were chosen. They are part of the policy's format, so controllers elsewhere depend on them.
 # A link below this share of its view's price is left out of the view's value, which saves most logarithms.
@@ -50,7 +50,7 @@ class TrackingParameters(NamedTuple):
 
 
 @lru_cache(maxsize=1)
-def tracker_of(policy: Policy, rule: TrackingRule) -> TrackingParameters:
+def tracking_parameters(policy: Policy, rule: TrackingRule) -> TrackingParameters:
     """Return the kernels' parameters. The latest are cached, since a caller may play one slot at a time."""
     radio, users = policy.radio, len(policy.user_ids)
     return TrackingParameters(
@@ -98,7 +98,7 @@ def _split_price(
 
 
 @kernel
-def track(
+def schedule_tracking(
     parameters: TrackingParameters, snr: Floats, backlog: Floats, silent: Ints
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Schedule a slot for each row of `snr`, which has each user's reported SNR per watt.
@@ -143,7 +143,7 @@ def track(
                 priced_snr[i] = assumed_snr[users[priced[first + i]]]
                 price_sums[priced[first + i]] += prices[i]
             power_w = best_power(prices, 0, priced_snr, 0, count, parameters.cap_w)
-            value = worth(prices, 0, priced_snr, 0, count, power_w, nats)
+            value = view_value(prices, 0, priced_snr, 0, count, power_w, nats)
             if value > best:
                 winner, best, sent_w = view, value, power_w
             worst[view] += 1.0

@@ -148,7 +148,7 @@ def read_grant_state(state: State | None, scheduler: GrantScheduler, views: list
 
     A new user starts from the plan's statistics, and users that have left are ignored.
     """
-    memory, numbers_of, known, rows = scheduler.new_memory(), itemgetter(*_NUMBERS), [], []
+    user_states, numbers_of, known, rows = scheduler.new_user_states(), itemgetter(*_NUMBERS), [], []
     for user, name in enumerate(scheduler.policy.user_ids if state else ()):
         if state is None or (entry := state.get(name)) is None:
             continue
@@ -164,16 +164,16 @@ def read_grant_state(state: State | None, scheduler: GrantScheduler, views: list
             held, entry = [by_view.get(view, 0.0) for view in views[user]], entry | {"expected_bits": 0.0}
         known.append(user)
         rows.append((*numbers_of(entry), *((held[0], held[-1]) if held else (0.0, 0.0))))
-    memory[known] = np.array(rows).reshape(-1, columns.COLUMNS)
-    return memory
+    user_states[known] = np.array(rows).reshape(-1, columns.COLUMNS)
+    return user_states
 
 
-def render_grant_state(memory: Floats, user_ids: tuple[str, ...], views: list[list[float]]) -> Json:
+def render_grant_state(user_states: Floats, user_ids: tuple[str, ...], views: list[list[float]]) -> Json:
     """Return the scheduler's table as `state`. Bits are capped, so that a request may always send it back."""
     first = columns.HELD_LEFT
     return {
         name: dict(zip(_NUMBERS, row, strict=False), views=own, held_bits=row[first : first + len(own)])
-        for name, row, own in zip(user_ids, np.minimum(memory, 1e18).tolist(), views, strict=True)
+        for name, row, own in zip(user_ids, np.minimum(user_states, 1e18).tolist(), views, strict=True)
     }
 
 

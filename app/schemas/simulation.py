@@ -11,7 +11,7 @@ from ..model.cell import Cell
 from ..model.policy import BasePolicy, NrPolicy, Policy
 from ..model.selection import UNSERVED, Selection
 from ..playback.fading import GainSource, gain_source, recorded_source
-from ..playback.simulate import Playback, cell_places
+from ..playback.simulate import Playback, positions_in_cell
 from .channels import FORMS, GainRows, gain_rows
 from .fields import Body, Json, Seed, Within
 from .plan import PlanEnergy, render_energy
@@ -70,7 +70,7 @@ class SimulateRequest(CellRequest):
 
     def to_source(self, cell: Cell, policy: BasePolicy, rng: np.random.Generator) -> tuple[GainSource, int]:
         """Return the channel, with users in the policy's order, and how many slots of it to play."""
-        slots, places = self.slots, cell_places(cell, policy)
+        slots, places = self.slots, positions_in_cell(cell, policy)
         if self.sequence is None:
             source = gain_source(cell, rng)
         else:
@@ -155,7 +155,7 @@ class SimulateAnswer(Body):
 
 def policy_selection(cell: Cell, policy: BasePolicy) -> tuple[Ints, Selection]:
     """Return the position in the policy of each of the cell's users, and the views that it sends them."""
-    order = np.argsort(cell_places(cell, policy))
+    order = np.argsort(positions_in_cell(cell, policy))
     views = ((policy.view_labels - 1) * cell.grid.subdivisions).round().astype(np.int64)
     return order, Selection(*np.append(views[policy.groups.columns], UNSERVED)[policy.sides[order].T])
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..errors import InputError, TooLargeError
 from ..model.arrays import Floats
 from ..model.policy import Backlog, Policy
-from ..playback.slots import corrected
+from ..playback.slots import corrected_backlog
 from .channels import FORMS, GainRows, gain_rows
 from .fields import Body, Dbm, Watts, read_watts
 from .policies import ShannonPolicyBody
@@ -39,7 +39,9 @@ class AllocateRequest(GainRows):
         """Return the users' backlogs from `state`, corrected by `received_bits` if that is given."""
         backlog = read_state(self.state, policy.user_ids)
         if self.received_bits is not None:
-            backlog = corrected(policy, backlog, read_received(self.received_bits, views_received(policy)))
+            backlog = corrected_backlog(
+                policy, backlog, read_received(self.received_bits, views_received(policy))
+            )
         return replace(backlog, expected_bits=None)
 
     def to_gains(self, policy: Policy) -> Floats:

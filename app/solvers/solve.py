@@ -1,7 +1,7 @@
 """The entry points of the solvers.
 
 `solve` searches for a plan, and `evaluate` allocates airtime and power to a given selection. Both end in
-`conclude`, which verifies the plan and sets its status.
+`verified_result`, which verifies the plan and sets its status.
 """
 
 import importlib
@@ -45,7 +45,7 @@ def solve(cell: Cell, options: Options, control: Control) -> SolveResult:
         module, name = _METHODS[options.method]
         method = getattr(importlib.import_module(f".{module}", __package__), name)
         outcome = method(cell, options, _reserve_verification_time(cell, control))
-    return conclude(cell, options, control, outcome)
+    return verified_result(cell, options, control, outcome)
 
 
 def evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> SolveResult:
@@ -58,7 +58,7 @@ def evaluate(cell: Cell, selection: Selection, options: Options, control: Contro
         cell, selection, options, _reserve_verification_time(cell, control)
     )
     control.gap = min(control.gap, _EVALUATE_GAP)
-    return replace(conclude(cell, options, control, outcome, was_given=True), method="evaluate")
+    return replace(verified_result(cell, options, control, outcome, was_given=True), method="evaluate")
 
 
 def check_options(cell: Cell, options: Options) -> None:
@@ -95,7 +95,7 @@ def _refuse_paper_methods(cell: Cell, options: Options) -> None:
         raise InputError(f"A {options.policy} policy {cause}. Leave this out.", "/solver/policy")
 
 
-def conclude(
+def verified_result(
     cell: Cell, options: Options, control: Control, outcome: Outcome, was_given: bool = False
 ) -> SolveResult:
     """Return the result of a solve: a method's outcome, verified, with its status, reason and warnings.

@@ -11,7 +11,7 @@ from ..model.nr import Carrier
 from ..model.policy import NrPolicy, Policy
 from ..model.radio import Radio
 from ..model.selection import Selection
-from ..playback.fading import lasting_source
+from ..playback.fading import doppler_source
 from ..playback.nr.grants import GrantScheduler
 from ..playback.slots import play
 from .candidate_views import views_in_reach
@@ -52,7 +52,7 @@ def warm_up_shannon(only: Options | None = None) -> None:
         # A wide gap keeps this short; the tree solves partial selections only to close a narrow one.
         solution = solve(cell, options, Control(gap=1e-4 if options.warm_start else 0.5)).solution
         assert solution is not None and isinstance(solution.policy, Policy)
-        play(solution.policy, lasting_source(cell.channels, 0.01, np.random.default_rng(0))(1))
+        play(solution.policy, doppler_source(cell.channels, 0.01, np.random.default_rng(0))(1))
     # These solves end before branch and price, so its pricer is called directly.
     problem = SelectionProblem.of(large, views_in_reach(large))
     pricer = ShannonPricer(problem, large.channels.marginals, 1.0)
@@ -67,11 +67,11 @@ def warm_up_nr() -> None:
     assert solution is not None and isinstance(solution.policy, NrPolicy)
     # So small a cell is solved before these stages begin, so they are called directly.
     problem = SelectionProblem.of(cell, views_in_reach(cell))
-    LocalSearch(problem, link.single_user, 0).improved(solution.selection.groups, 1, control)
+    LocalSearch(problem, link.single_user, 0).improve(solution.selection.groups, 1, control)
     BranchAndPrice(problem, NrPricer(problem, link.single_user), solution).step(solution.objective, control)
     scheduler = GrantScheduler(solution.policy)
     for levels in (np.ones(2), None):
-        scheduler.grants(scheduler.new_memory(), levels, None, 1, 1)
+        scheduler.grants(scheduler.new_user_states(), levels, None, 1, 1)
 
 
 def _example_cell(users: int) -> Cell:

@@ -4,7 +4,7 @@ from scipy.special import j0
 
 from tests.cells import independent
 from viewcast.model.channels import JointChannels
-from viewcast.playback.fading import LateReports, RayleighProcess, lasting_source, recorded_source
+from viewcast.playback.fading import LateReports, RayleighProcess, doppler_source, recorded_source
 
 
 @pytest.mark.parametrize("cycles", [0.005, 0.1, 0.7])
@@ -22,14 +22,14 @@ def test_powers_are_exponential_with_clarkes_correlation(cycles):
 
 def test_each_user_keeps_its_own_distribution():
     channels = independent(([0, 2, 5], [0.1, 0.6, 0.3]), [7])
-    gains = lasting_source(channels, 0.05, np.random.default_rng(0))(100_000)
+    gains = doppler_source(channels, 0.05, np.random.default_rng(0))(100_000)
     assert [(gains[:, 0] == gain).mean() for gain in (0, 2, 5)] == pytest.approx([0.1, 0.6, 0.3], abs=0.015)
     assert (gains[:, 1] == 7).all()
 
 
 def test_a_joint_channel_keeps_its_states():
     channels = JointChannels.of(np.array([[9.0, 8.0], [1.0, 2.0]]), np.array([1.0, 3.0]))
-    gains = lasting_source(channels, 0.05, np.random.default_rng(0))(50_000)
+    gains = doppler_source(channels, 0.05, np.random.default_rng(0))(50_000)
     rows, counts = np.unique(gains, axis=0, return_counts=True)
     assert rows.tolist() == [[1, 2], [9, 8]]
     assert counts[0] / 50_000 == pytest.approx(0.75, abs=0.02)

@@ -9,7 +9,7 @@ from viewcast.model.selection import Selection
 from viewcast.solvers.control import Control
 from viewcast.solvers.incumbent import Outcome
 from viewcast.solvers.options import Options
-from viewcast.solvers.solve import conclude
+from viewcast.solvers.solve import verified_result
 
 
 def three_users(**changes):
@@ -22,12 +22,12 @@ def three_users(**changes):
 def test_optimal_needs_a_bound_within_the_gap(factor, status):
     solution = plan_of(three_users()).solution
     outcome = Outcome(solution, factor and solution.objective * factor)
-    assert conclude(solution.cell, Options(), Control(), outcome).status == status
+    assert verified_result(solution.cell, Options(), Control(), outcome).status == status
 
 
 @pytest.mark.parametrize("bound", [None, 1.0])
 def test_finding_nothing_is_not_infeasible(bound):
-    assert conclude(three_users(), Options(), Control(), Outcome(None, bound)).status == "no_plan"
+    assert verified_result(three_users(), Options(), Control(), Outcome(None, bound)).status == "no_plan"
 
 
 def test_a_user_whose_gain_is_always_0_is_named():

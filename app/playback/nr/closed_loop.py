@@ -49,7 +49,7 @@ def simulate_nr(
     deviation `cqi_bias_db`. `raise_if_stopped` is called before each report period.
     """
     scheduler, groups, radio = GrantScheduler(policy), policy.groups, cell.radio
-    user_states, modes, segment_slots = scheduler.new_memory(), policy.radio.modes, policy.segment_slots
+    user_states, modes, segment_slots = scheduler.new_user_states(), policy.radio.modes, policy.segment_slots
     period = cell.timing.period_slots(radio.slot_s)
     reports = LateReports(period, cell.timing.delay_slots(radio.slot_s))
     # The scheduler is called when a report arrives, so the run starts with the first one.

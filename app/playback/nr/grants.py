@@ -26,7 +26,7 @@ class GrantScheduler:
     """Schedules the slots of one NR policy.
 
     It keeps nothing between calls. What it learns about the users is in a table, `user_states`, which the
-    caller gets from `new_memory` and passes to every call.
+    caller gets from `new_user_states` and passes to every call.
 
     A level is the cube root of an SNR at full power.
     """
@@ -50,7 +50,7 @@ class GrantScheduler:
             delay_slots=float(policy.report_delay_s / radio.slot_s),
         )
 
-    def new_memory(self) -> Floats:
+    def new_user_states(self) -> Floats:
         """Return the starting state, with a row for each user. `prediction` names the columns."""
         user_states = np.zeros((len(self.policy.user_ids), columns.COLUMNS))
         user_states[:, [columns.LAST, columns.BEFORE_LAST, columns.MEAN]] = self.policy.level_means[:, None]

@@ -88,7 +88,7 @@ class NrHeuristic:
         state, before = self._state, self._state.incumbent.best
         if not state.problem.in_coverage.any() or len(state.problem.candidates) == 2:
             return
-        found = self._local_search.improved(start, moves, self._control)
+        found = self._local_search.improve(start, moves, self._control)
         if found is not None:
             self.consider(found)
         if self._branching is not None and (best := state.incumbent.best) is not None and best is not before:

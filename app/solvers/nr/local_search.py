@@ -35,7 +35,7 @@ class LocalSearch:
         self._positions[self._users] = np.arange(len(self._users))
         self._annealing = _annealing_problem(problem, goodput, self._users)
 
-    def improved(self, start: Groups, moves: int, control: Control) -> Selection | None:
+    def improve(self, start: Groups, moves: int, control: Control) -> Selection | None:
         """Anneal from `start`, and return the best selection found within the limits, or None."""
         annealing, cell = self._annealing, self._problem.cell
         state = self._state_of(self._airtime_of(start))

@@ -16,11 +16,11 @@ from ..control import Control
 from ..link_model import EvaluatedSelection
 from ..options import Options
 from .fixed import allocate_fixed, empty_allocation
-from .late_reports import audible, forecast_of, reports_are_late
+from .late_reports import forecast_of, reports_are_late, without_zero_channels
 from .listed import allocate_listed
 from .power_estimate import PowerEstimator
 from .priced_airtime import groups_bound_j
-from .tracking import allocate_tracking, slowness
+from .tracking import allocate_tracking, feedback_slowdown
 
 # Tracking is tried only if it is expected to save this share of transmit energy; the second figure is for a
 # cell with a Doppler frequency. A smaller saving would be lost in the plan's own error and the cost of its
@@ -38,7 +38,7 @@ def plans_every_state(cell: Cell, options: Options) -> bool:
     policy has no feedback.
     """
     has_long_fades = (
-        cell.timing.doppler_hz is not None and slowness(cell) > 1 and cell.channels.state_count > 1
+        cell.timing.doppler_hz is not None and feedback_slowdown(cell) > 1 and cell.channels.state_count > 1
     )
     return (
         options.policy == "auto"
@@ -61,7 +61,7 @@ def allocate(
     if not cell.channels.marginals.gains[cell.channels.marginals.starts[groups.users + 1] - 1].all():
         return EvaluatedSelection(None, math.inf)
     if not plans_every_state(cell, options):
-        lower_j = groups_bound_j(replace(cell, channels=audible(cell.channels)), groups)
+        lower_j = groups_bound_j(replace(cell, channels=without_zero_channels(cell.channels)), groups)
         beaten = lower_j > cutoff_j or lower_j == math.inf
         return EvaluatedSelection(
             None if beaten else allocate_unlisted(cell, selection, options, control), lower_j
@@ -90,7 +90,12 @@ def allocate_unlisted(
 def _allocate_long_table(cell: Cell, selection: Selection, control: Control) -> Allocation | None:
     """Return an exact allocation for a few users with many channel levels, or None if it does not apply."""
     is_few = cell.user_count <= _LONG_TABLE_USERS and cell.channels.state_count <= _LONG_TABLE_STATES
-    if not is_few or slowness(cell) > 1 or reports_are_late(cell) or control.remaining_s < _LONG_TABLE_S:
+    if (
+        not is_few
+        or feedback_slowdown(cell) > 1
+        or reports_are_late(cell)
+        or control.remaining_s < _LONG_TABLE_S
+    ):
         return None
     allocation = allocate_listed(cell, selection.groups, "newton", control, math.inf)[0]
     # A policy cannot carry so long a table, so its prices alone must give the schedule.
@@ -104,7 +109,8 @@ def _tracking_may_pay(cell: Cell, selection: Selection) -> bool:
     """Return whether the estimate expects tracking to save enough over a fixed policy."""
     groups = selection.groups
     true, expected = (
-        replace(cell, channels=one) for one in (audible(cell.channels), forecast_of(cell).channels)
+        replace(cell, channels=one)
+        for one in (without_zero_channels(cell.channels), forecast_of(cell).channels)
     )
     saving = _LEAST_LASTING_SAVING if cell.timing.doppler_hz else _LEAST_SAVING
     fixed_j = PowerEstimator.of(true, groups).transmit_j(groups, False)

@@ -23,11 +23,11 @@ from ..selection.problem import SelectionProblem
 from ..selection.state import SearchState
 from . import polish
 from .allocate import allocate_unlisted
-from .late_reports import audible, forecast_of
+from .late_reports import forecast_of, without_zero_channels
 from .load_bisection import LoadBisection
 from .power_estimate import PowerEstimator
 from .pricing import SECONDS_A_KIND, ShannonPricer
-from .tracking import slowness
+from .tracking import feedback_slowdown
 
 # The constants here trade better plans and bounds against time. They were chosen, with no record of tuning.
 _COVERS = 16  # selections taken from each covering search
@@ -52,7 +52,7 @@ class ShannonHeuristic:
     def __init__(self, state: SearchState, link_for: Callable[[Cell], LinkModel]) -> None:
         self._link_for = link_for
         self._trials = 0
-        self._max_trials = _MAX_SLOW_TRIALS if slowness(state.problem.cell) > 1 else math.inf
+        self._max_trials = _MAX_SLOW_TRIALS if feedback_slowdown(state.problem.cell) > 1 else math.inf
         self._state, self._control, self._cell = state, state.control, state.problem.cell
         self._forecast_cell = replace(self._cell, channels=forecast_of(self._cell).channels)
         # Any sensible grouping will do to guess the power: each user on its nearest camera.
@@ -165,7 +165,7 @@ class ShannonHeuristic:
     def _branch_and_price(self) -> None:
         """Raise the bound on energy by branch and price, if the gap is wide and users fade independently."""
         state, control, best = self._state, self._control, self._state.incumbent.best
-        channels = audible(self._cell.channels)
+        channels = without_zero_channels(self._cell.channels)
         if (
             best is None
             or not state.for_energy

@@ -44,10 +44,10 @@ _forecasts: WeakKeyDictionary[Cell, ChannelForecast] = WeakKeyDictionary()
 def forecast_of(cell: Cell) -> ChannelForecast:
     """Return a cell's forecast, which is computed once for each cell.
 
-    It is for estimates and policies, not for bounds. A channel that is always 0 is replaced as in `audible`.
+    It is for estimates and policies, not for bounds. It is made from `without_zero_channels`.
     """
     if cell not in _forecasts:
-        channels = audible(cell.channels)
+        channels = without_zero_channels(cell.channels)
         _forecasts[cell] = (
             _fit(replace(cell, channels=channels)) if reports_are_late(cell) else ChannelForecast(channels)
         )
@@ -61,7 +61,7 @@ def reports_are_late(cell: Cell) -> bool:
     return is_late and bool(cell.channels.marginals.sizes.max() > 1)
 
 
-def audible(channels: Channels) -> Channels:
+def without_zero_channels(channels: Channels) -> Channels:
     """Return the channels, with each that is always 0 replaced by the weakest of the others.
 
     Such a user is never served. The replacement only keeps logarithms and ratios over all users finite.

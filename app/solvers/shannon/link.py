@@ -21,7 +21,7 @@ from .allocate import allocate, plans_every_state
 from .coarse_channels import coarsened
 from .group_costs import LargeGroupCosts
 from .heuristic import ShannonHeuristic
-from .late_reports import audible
+from .late_reports import without_zero_channels
 from .priced_airtime import WaterFillingCosts
 from .problem import AllocationProblem
 
@@ -54,7 +54,7 @@ class ShannonLink:
 
     @cached_property
     def single_user(self) -> WaterFillingCosts:
-        return WaterFillingCosts(replace(self.cell, channels=audible(self.cell.channels)))
+        return WaterFillingCosts(replace(self.cell, channels=without_zero_channels(self.cell.channels)))
 
     @cached_property
     def in_coverage(self) -> Flags:

@@ -20,7 +20,7 @@ from ...model.radio import MAX_256QAM_NATS
 from ...model.selection import Groups, Selection
 from ...playback.fading import LateReports, gain_source
 from ..control import Control
-from .late_reports import audible, forecast_of
+from .late_reports import forecast_of, without_zero_channels
 from .power_estimate import PowerEstimator
 from .tracking_fit import MAX_CREDIT_SLOTS, MIN_PRICE_SHARE, initial_rule, outage_thresholds, refitted
 from .tracking_trial import OutOfTimeError, TrackingTrial, TrialResult
@@ -88,7 +88,7 @@ def allocate_tracking(cell: Cell, selection: Selection, seed: int, control: Cont
     return None
 
 
-def slowness(cell: Cell) -> float:
+def feedback_slowdown(cell: Cell) -> float:
     """Return how many times slower feedback must be than on independent slots. It is at least 1.
 
     It grows with the Doppler period in slots. Walking speed is assumed if the cell gives no Doppler
@@ -150,7 +150,7 @@ def _fit(
     def trial(rule: TrackingRule, trial_cell: Cell = cell) -> TrackingTrial:
         return TrackingTrial(trial_cell, groups, rule, lambda count: cell.channels.draw(rng, count), control)
 
-    link_slots = _SLOW_TRIAL_LINK_SLOTS if slowness(cell) > 1 else _TRIAL_LINK_SLOTS
+    link_slots = _SLOW_TRIAL_LINK_SLOTS if feedback_slowdown(cell) > 1 else _TRIAL_LINK_SLOTS
     slots = min(max(link_slots // len(groups.users), _MIN_TRIAL_SLOTS), _MAX_TRIAL_SLOTS)
     rule = initial_rule(cell, groups)
     for done in range(_FIT_ROUNDS):
@@ -181,8 +181,10 @@ def _final_rule(cell: Cell, estimator: PowerEstimator, fitted: TrackingRule) -> 
 
     The exponents were tuned on the `macro` family at walking speed, for the worst user's rate and the energy.
     """
-    factor, forecast = slowness(cell), forecast_of(cell)
-    silent_gains, patience_slots = outage_thresholds(replace(cell, channels=audible(cell.channels)))
+    factor, forecast = feedback_slowdown(cell), forecast_of(cell)
+    silent_gains, patience_slots = outage_thresholds(
+        replace(cell, channels=without_zero_channels(cell.channels))
+    )
     # Two samples of a channel are independent about half a Doppler period, or one report, apart.
     slots_a_sample = max(
         factor * min(factor, _FAST_PERIOD_SLOTS / 2), cell.timing.period_slots(cell.radio.slot_s)

@@ -13,7 +13,7 @@ from ...model.radio import MAX_256QAM_NATS
 from ...model.selection import Groups
 from ...model.verify import measure
 from ...playback.fading import GainSource, LateReports
-from ...playback.tracking import track, tracker_of
+from ...playback.tracking import schedule_tracking, tracking_parameters
 from ..control import Control
 
 BATCHES = 20  # the confidence interval of the energy comes from at least this many batch means
@@ -61,7 +61,7 @@ class TrackingTrial:
         policy = Policy(
             cell.radio, cell.planned_rate_bps, cell.user_ids, cell.grid.labels[groups.views], groups, rule
         )
-        self._tracker = tracker_of(policy, rule)
+        self._parameters = tracking_parameters(policy, rule)
         self.backlog = np.zeros(len(groups.users))
         self._silent = np.zeros(cell.user_count, np.int64)
         self.slots_at_limit = 0
@@ -77,7 +77,9 @@ class TrackingTrial:
                 raise OutOfTimeError
             gains = self._source(min(chunk, slots - first))
             reported = radio.snr_per_watt(self._reports.of(gains))
-            share, power_w, prices_w, _ = track(self._tracker, reported, self.backlog, self._silent)
+            share, power_w, prices_w, _ = schedule_tracking(
+                self._parameters, reported, self.backlog, self._silent
+            )
             self.slots_at_limit += int((power_w >= radio.power_cap_w).sum())
             weights = np.full(len(gains), 1 / slots)
             yield Schedule(gains, weights, share * radio.slot_s, power_w), prices_w * weights.sum()

@@ -60,7 +60,7 @@ def test_its_bound_holds_when_levels_mix_users_of_different_shapes(monkeypatch):
 
 
 @pytest.mark.parametrize("user_j", [1e-3, 1.0, 1e3])
-def test_its_bound_holds_for_crowds_that_may_leave_their_view(user_j):
+def test_its_bound_holds_for_large_groups_that_may_leave_their_view(user_j):
     channels = independent(*[[30, 300]] * 12)
     cell = plain_cell([2] * 10 + [0, 4], channels, nats=3.0, user_synthesis_j=np.full(12, user_j))
     assert covering_of(cell)[1].bound <= plan_of(cell).solution.objective

@@ -27,10 +27,10 @@ def test_it_is_tight_without_fading():
     assert bound_j == pytest.approx(true_j, rel=1e-4)
 
 
-def test_a_crowd_costs_more_than_one_of_its_users_and_no_more_than_the_truth():
+def test_a_large_group_costs_more_than_one_of_its_users_and_no_more_than_the_truth():
     alone_j, _ = bound_and_truth(plain_cell([0, 2, 4], independent(*[[50, 150]] * 3), nats=2.0))
-    crowd_j, true_j = bound_and_truth(plain_cell([0, 2, 4] * 4, independent(*[[50, 150]] * 12), nats=2.0))
-    assert 1.05 * alone_j < crowd_j <= true_j
+    group_j, true_j = bound_and_truth(plain_cell([0, 2, 4] * 4, independent(*[[50, 150]] * 12), nats=2.0))
+    assert 1.05 * alone_j < group_j <= true_j
 
 
 def test_a_long_list_of_samples_is_rounded_on_the_safe_side():

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....compiled import kernel
 from ....model.arrays import Floats, Ints
-from ....playback.pricing import best_power, share_slot, worth
+from ....playback.pricing import best_power, share_slot, view_value
 
 
 class ValueTable(NamedTuple):
@@ -99,7 +99,7 @@ def tabulate(table: ValueTable, prices: Floats, part: int = 0, parts: int = 1) -
         start, rows = table.row_starts[view], table.row_starts[view + 1] - table.row_starts[view]
         for row in range(start + rows * part // parts, start + rows * (part + 1) // parts):
             power[row] = best_power(prices, first, snr, cell_starts[row], count, table.cap_w)
-            value[row] = worth(prices, first, snr, cell_starts[row], count, power[row], nats)
+            value[row] = view_value(prices, first, snr, cell_starts[row], count, power[row], nats)
 
 
 @kernel
