@@ -35,6 +35,7 @@ def test_the_api_page_is_among_those_run():
     assert ROOT / "docs" / "api.md" in PAGES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_curl_examples_work(page, server, tmp_path):
     blocks = curl_blocks(page)

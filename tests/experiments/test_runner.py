@@ -13,6 +13,8 @@ from viewcast.experiments.points import ExperimentResults
 from viewcast.experiments.runner import run_experiments
 from viewcast.experiments.trials import TimedRun, run_trial
 
+pytestmark = pytest.mark.slow
+
 TINY = ExperimentDesign(
     (2, 3),
     (1.0,),

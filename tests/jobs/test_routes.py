@@ -57,6 +57,17 @@ def test_a_job_ends_with_the_plan_of_a_solve(client, method, kind, body):
     assert ended["best"] == {name: plan[name] for name in ("objective", "bound", "gap")}
 
 
+@pytest.mark.parametrize("method", ["auto", "server-synthesis", "user-synthesis"])
+@pytest.mark.parametrize("kind", ["energy", "utility"])
+def test_a_job_on_the_nr_link_ends_with_the_plan_of_a_solve(client, method, kind):
+    body = scenario("nr", 5) | {"solver": {"method": method, "time_limit_s": 60}}
+    if kind == "utility":
+        body["server"]["energy_budget_j"] = 0.05
+    job, solved = WatchedJob.post(client, body, kind), client.post(f"/v1/solve/{kind}", json=body).json()
+    assert (job.ended()["state"], solved["policy"]["kind"]) == ("succeeded", "nr")
+    assert job.result() | {"solve_time_s": 0} == solved | {"solve_time_s": 0, "job_state": "succeeded"}
+
+
 def test_a_split_utility_search_proves_what_auto_does(client):
     body = changed(examples()["budget"].request, {"/solver/time_limit_s": 60})
     body["users"] = body["users"][:3]
@@ -214,6 +225,7 @@ def test_a_bad_query_names_its_parameter(client, query):
     assert problem(client.get(f"/v1/jobs?{query}"), 422).errors[0].parameter == query.partition("=")[0]
 
 
+@pytest.mark.slow
 def test_the_queue_is_capped_and_ended_jobs_expire(start_server):
     env = {"VIEWCAST_WORKERS": "1", "VIEWCAST_JOB_QUEUE_SIZE": "1", "VIEWCAST_JOB_RETENTION_S": "1"}
     with start_server("--no-worker", env=env).client() as client:

@@ -13,6 +13,18 @@ from viewcast.operations.formats import FORMAT
 from viewcast.schemas.jobs import JobPlan
 
 
+def assert_policy_plays(client, plan):
+    if plan["policy"]["kind"] == "nr":
+        segment = {"policy": plan["policy"], "slots": 1000, "slots_left": 1000}
+        grants = client.post("/v1/grants", json=segment).json()["grants"]
+        assert {grant["view"] for grant in grants if grant} == {own["view"] for own in plan["transmissions"]}
+    else:
+        slot = {"policy": plan["policy"], "gains": plan["schedule"]["gains"][:1]}
+        assert client.post("/v1/allocate", json=slot).json()["t"][0] == pytest.approx(
+            plan["schedule"]["t"][0]
+        )
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_stored_format_opens_and_its_jobs_run(version, start_server, tmp_path):
     with closing(sqlite3.connect(tmp_path / SQLITE_FILE_NAME)) as store:
@@ -32,10 +44,7 @@ def test_a_stored_format_opens_and_its_jobs_run(version, start_server, tmp_path)
             assert (ended["state"], plan["status"]) == ("succeeded", "optimal")
             assert plan["objective"] == pytest.approx(solved["objective"], rel=1e-4)
             assert [name for name, _ in job.events()][-2:] == ["best", "end"]
-            slot = {"policy": plan["policy"], "gains": plan["schedule"]["gains"][:1]}
-            assert client.post("/v1/allocate", json=slot).json()["t"][0] == pytest.approx(
-                plan["schedule"]["t"][0]
-            )
+            assert_policy_plays(client, plan)
         finished = states[0][0]
         again = client.post(
             "/v1/jobs/energy", content=requests[finished], headers={"Idempotency-Key": "finished"}

@@ -58,9 +58,7 @@ def freeze():
 def main():
     with tempfile.TemporaryDirectory() as folder:
         with Service(env={"VIEWCAST_DATA_DIR": folder}) as service, service.client() as client:
-            client.post(
-                "/v1/jobs/energy", json=in_latest_format(small()), headers={"Idempotency-Key": "finished"}
-            )
+            client.post("/v1/jobs/energy", json=scenario("nr", 3), headers={"Idempotency-Key": "finished"})
             half_run = WatchedJob.post(client, in_latest_format(steady_search()))
             WatchedJob.post(client, in_latest_format(small({"/server/energy_budget_j": 5e-3})), "utility")
             half_run.past(0.05)
