@@ -54,15 +54,13 @@ def unserved_reasons(link: LinkModel, solution: Solution, was_given: bool) -> di
     fits = np.array([airtime[rows, own], airtime[rows, left] + airtime[rows, right]]) <= spare_airtime
     if cell.budget is None:
         server_j[1] += cell.user_energy_weight * cell.user_synthesis_j[users]
-        is_affordable = fits & (server_j < cell.drop_j[users])
+        is_affordable = server_j < cell.drop_j[users]
     else:
-        is_affordable = fits & (server_j <= cell.budget.server_j - solution.server_j)
+        is_affordable = server_j <= cell.budget.server_j - solution.server_j
     cost_reason: UnservedReason = "too_costly" if cell.budget is None else "over_budget"
-    for user, has_room, could_join in zip(
-        users.tolist(), fits[0] | fits[1], is_affordable[0] | is_affordable[1], strict=True
-    ):
-        if not could_join:
-            reasons[user] = cost_reason if has_room else "no_capacity"
+    # Capacity is the reason only where more of it would get the user served.
+    reasons |= dict.fromkeys(users[~(fits & is_affordable).any(0)].tolist(), "no_capacity")
+    reasons |= dict.fromkeys(users[~is_affordable.any(0)].tolist(), cost_reason)
     return reasons
 
 

@@ -68,11 +68,11 @@ def test_an_nr_plan_shows_each_mode_and_who_is_unserved(viewcast, client, tmp_pa
     printed = viewcast("show", "--plot", tmp_path / "plan.svg", stdin=plan).out
     assert re.search(r" 7 +12\.5% +40 W .*\n +11 +5% +20 W", printed)
     assert re.search(r"u5 +4 +nothing +unserved", printed)
-    assert re.search(r"no room on the air +u5", printed)
+    assert re.search(r"dearer to serve than to drop +u5", printed)
     assert re.search(r"drop costs +25 mJ", printed)
     drawing = (tmp_path / "plan.svg").read_text()
     assert "12.5% at MCS 7, 5% at MCS 11" in drawing
-    assert "1 unserved: no room on the air" in drawing
+    assert "1 unserved: dearer to serve than to drop" in drawing
 
 
 @pytest.mark.parametrize("users", [3, 50])

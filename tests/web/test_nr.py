@@ -20,7 +20,7 @@ def test_the_modes_the_unserved_the_grants_and_the_segments_are_the_services(vis
     modes = [sent["modes"][0] for sent in plan["transmissions"]]
     labels = [f"{100 * mode['airtime']:.3g}% at MCS {mode['mcs']}" for mode in modes]
     expect(page.locator(".share-row text:last-child")).to_have_text(labels)
-    expect(page.locator("#warnings li")).to_have_text(["Unserved, no room on the air: u5."])
+    expect(page.locator("#warnings li")).to_have_text(["Unserved, dearer to serve than to drop: u5."])
     expect(visitor.user("u5").locator("use")).to_have_attribute("href", "#cross")
 
     expect(page.locator(".segment-row")).to_have_count(12)

@@ -83,7 +83,7 @@ class ShannonLink:
         """Estimate the airtime and the energy that a view must add for a user, and the airtime to spare.
 
         The airtime carries the user's missing rate at the power limit. The energy carries it in an equal
-        share of the slot, at the user's mean SNR.
+        share of the slot at the user's mean SNR, or at the power limit if that takes less.
         """
         cell, allocation = self.cell, solution.allocation
         radio, marginals = cell.radio, cell.channels.marginals.take(users)
@@ -104,11 +104,13 @@ class ShannonLink:
             * share
             * radio.slot_s
         )
+        airtime = missing_nats / peak_nats[:, None]
+        energy_j = np.minimum(energy_j, airtime * self.max_transmit_j)
         # At the power limit, each view on air would need only this much of the slot.
         links = cell.channels.marginals.take(solution.selection.groups.users)
         nats = links.mean(np.log1p(radio.power_cap_w * radio.snr_per_watt(links.gains)))
         least_shares = cell.required_nats / nats[solution.selection.groups.argmin(nats)]
-        return missing_nats / peak_nats[:, None], energy_j, 1 - float(least_shares.sum())
+        return airtime, energy_j, 1 - float(least_shares.sum())
 
     def heuristic(self, state: SearchState) -> ShannonHeuristic:
         return ShannonHeuristic(state, lambda cell: ShannonLink(cell, self._options))
