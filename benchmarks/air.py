@@ -1,4 +1,7 @@
-"""Plans and grants against conventional multicast on the same air."""
+"""Compares the cost and the lost segments of Viewcast and of conventional multicast in live NR cells.
+
+Both meet the same simulated channels, which `live_cell` draws.
+"""
 
 import statistics
 

@@ -1,4 +1,8 @@
-"""Problem 3: `newton` against `conic`, and what threads gain on a long joint table."""
+"""Times the allocation of airtime and power to a given selection, which is the paper's Problem 3.
+
+It compares the allocators `newton` and `conic`, and then `newton` with and without threads on a joint channel
+of 4,096 states.
+"""
 
 from dataclasses import replace
 from unittest.mock import patch

@@ -1,4 +1,4 @@
-"""Seeded cells of the families."""
+"""Builds the seeded random cells that benchmarks solve, from the families of `viewcast scenario`."""
 
 import math
 from dataclasses import replace
@@ -40,7 +40,10 @@ def listed_cell(family: Family, users: int, seed: int) -> Cell:
 
 
 def binding_cell(cell: Cell) -> Cell:
-    """A utility cell whose budget is the geometric mean of the least that any plan and full quality take."""
+    """Return the cell as a utility problem with a server budget that binds.
+
+    The budget is the geometric mean of the least server energy at the worst quality and at the best.
+    """
     users = cell.user_count
     best, worst = (np.full(users, steps) for steps in (cell.grid.subdivisions, cell.grid.size - 1))
     least_j = [
@@ -52,7 +55,7 @@ def binding_cell(cell: Cell) -> Cell:
 
 
 def timed(cell: Cell, time_limit_s: float = 60.0, gap: float = 1e-4, **options) -> SolveResult:
-    """Solved from scratch: the copy has none of the cell's cached states."""
+    """Solve a copy of the cell that has no cached states, so that the result's time includes them."""
     return solve(
         replace(cell, channels=replace(cell.channels)), Options(**options), Control(time_limit_s, gap)
     )

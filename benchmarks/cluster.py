@@ -1,4 +1,4 @@
-"""A throwaway PostgreSQL, a PgBouncer and real `viewcast worker` processes, for tests and benchmarks."""
+"""Starts a temporary PostgreSQL, a PgBouncer and `viewcast worker` processes, for tests and benchmarks."""
 
 import itertools
 import os

@@ -1,4 +1,4 @@
-"""How late an answer comes over HTTP, for every method, on cells that use up their time limit."""
+"""Measures how late each method answers over HTTP, on cells that use up their time limit."""
 
 import json
 import time

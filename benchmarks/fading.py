@@ -1,4 +1,7 @@
-"""The paper's link on Rayleigh fading: fades that last, late reports, gaps, and a thousand users."""
+"""Measures plans for the paper's link on Rayleigh fading.
+
+It plays policies on fades that last and with late reports, measures proven gaps, and plans for 1,000 users.
+"""
 
 import math
 import statistics

@@ -1,4 +1,4 @@
-"""Two workers against one on a sharded `exhaustive`, on PostgreSQL.
+"""Times an `exhaustive` job on PostgreSQL, with one job worker and with two.
 
 A job's time runs from its 202 to its end, so it includes the queue, the checkpoints and the database.
 """
@@ -29,7 +29,7 @@ class Timing:
 
 
 def run(seeds: int) -> None:
-    """It times the same searches however many `seeds` are asked for."""
+    """Print the times of `SEARCHES` with one worker and with two. `seeds` is ignored."""
     with ExitStack() as stack:
         url = stack.enter_context(Postgres()).new_database()
         env = {"VIEWCAST_DATABASE_URL": url, "VIEWCAST_WORKERS": "1"}

@@ -85,7 +85,7 @@ class LiveCell:
 
     @cached_property
     def policies(self) -> list[NrPolicy]:
-        """Each segment's plan, from the last second's reports."""
+        """The policy of each segment, planned from the last second's reports."""
         found = []
         for segment in range(self.segments):
             request = cell_request("nr", (1 + self.wanted[segment] / 5).tolist(), 5)

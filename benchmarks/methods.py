@@ -1,4 +1,4 @@
-"""`auto`'s time to a proof, and the paper's methods beside it."""
+"""Times how long `auto` takes to prove an optimum, and compares it with `dc` and `exhaustive`."""
 
 from benchmarks.cells import FAMILIES, binding_cell, listed_cell, solve_times, timed
 from benchmarks.report import durations, heading, ratios, row

@@ -1,4 +1,7 @@
-"""The NR link: planning speed beside HiGHS on the whole programme, proven gaps, and the speed of grants."""
+"""Measures the planning time, the proven gaps and the time to make grants on the NR link.
+
+Planning is compared with HiGHS on the whole problem, as `nr_milp` states it.
+"""
 
 import statistics
 import subprocess

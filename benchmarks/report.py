@@ -1,4 +1,4 @@
-"""Markdown tables, printed a row at a time so that a long run shows its progress."""
+"""Prints Markdown tables a row at a time, so that a long run shows its progress."""
 
 import statistics
 from collections.abc import Sequence
@@ -20,16 +20,16 @@ def duration(seconds: float) -> str:
 
 
 def durations(seconds: Sequence[float]) -> str:
-    """The median, with the worst in brackets."""
+    """Format the median time, with the worst in brackets."""
     return f"{duration(statistics.median(seconds))} ({duration(max(seconds))})"
 
 
 def percents(parts: Sequence[float]) -> str:
-    """The median, with the largest in brackets."""
+    """Format the median as a percentage, with the largest in brackets."""
     return f"{statistics.median(parts):.1%} ({max(parts):.1%})"
 
 
 def ratios(slow_s: Sequence[float], fast_s: Sequence[float]) -> str:
-    """The median of the seeds' own ratios, with the least in brackets."""
+    """Format the median of the seeds' own ratios, with the least in brackets."""
     each = [slow / fast for slow, fast in zip(slow_s, fast_s, strict=True)]
     return f"{statistics.median(each):.0f}× ({min(each):.0f}×)"

@@ -1,4 +1,7 @@
-"""Cells whose states cannot be listed: time, gap, what tracking saves, and memory."""
+"""Measures `auto` on cells of 20 to 10,000 users, whose joint channel states are too many to list.
+
+It reports the time, the proven gap, the energy saved over a `fixed` policy, and the peak memory.
+"""
 
 import multiprocessing
 import resource

@@ -1,4 +1,4 @@
-"""One slot's allocation for 100 users, in process."""
+"""Times how long a `tracking` policy for 100 users takes to schedule one slot, without HTTP."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""What rate margin and feedback each do to stalls, on the planned channel and on a weaker one."""
+"""Measures how the rate margin and feedback affect stalls, on the planned channel and on a weaker one."""
 
 import copy
 from collections import defaultdict

@@ -12,4 +12,5 @@ process, and stores its checkpoints.
 - `heartbeats` detects lost workers, `reconciliation` queues lost shards again, and `maintenance` deletes old
   jobs.
 - `database`, `postgres` and `tables` hold the connections and the tables.
+- `idempotency` reads the header that makes posting a job safe to retry, and `errors` has the store's errors.
 """

@@ -8,6 +8,8 @@
     plan       the airtime and power of a selection (t and p), and the result of a solve
     policy     the rules that choose t and p in each slot
     verify     the check of a solution against every constraint
+    arrays     the array types
+    decibels   how an outage (a gain of 0) is written in decibels
 
 Here a view is an integer index on the grid, and a user is its position in the request. Numbers such as (12)
 are the paper's equations, and docs/model.md has a table from each of them to its code.

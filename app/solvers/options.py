@@ -23,5 +23,5 @@ class Options:
     policy: PolicyChoice = "auto"
     seed: int = 0
     starts: int = 3  # c, the random starts of `dc`
-    warm_start: Selection | None = None  # valid for the cell: see `viewcast.model.selection.repaired`
+    warm_start: Selection | None = None  # valid for the cell: see `repair_selection`
     span: tuple[int, int] | None = None  # `exhaustive` only: search positions from the first up to the second

@@ -1,4 +1,4 @@
-"""One API replica and two job workers on one store, and the faults that the soak test injects."""
+"""Starts one API replica and two job workers on one store, and injects the soak test's faults."""
 
 import random
 import signal

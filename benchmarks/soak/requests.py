@@ -1,4 +1,4 @@
-"""The soak's requests, each with the optimum that a direct solve proves."""
+"""Draws the soak test's requests, each with the optimum that a direct solve proves."""
 
 import math
 import random

@@ -1,4 +1,7 @@
-"""The paper's link, at Shannon rates: the airtime and power of a selection (Problem 3), and its bounds.
+"""Finds the airtime and power of a selection at Shannon rates (the paper's Problem 3), and lower bounds.
+
+A joint state is one combination of all users' channel gains. An `exact` policy is optimal in each joint
+state, a `fixed` one ignores the channel, and a `tracking` one follows it with feedback.
 
 `link` is the entry point. It implements the `LinkModel` interface from the modules below.
 

@@ -61,7 +61,7 @@ class AllocationProblem:
 
 @dataclass(frozen=True, eq=False)
 class AllocatorPoint:
-    """An allocator's last primal and dual point. The caller repairs its small misses of constraints."""
+    """An allocator's last primal and dual point. The caller repairs small violations of constraints."""
 
     share: Floats  # τ = t / T: states × views
     power_w: Floats  # states × views

@@ -29,6 +29,8 @@ _COLUMNS_A_STEP = 24
 
 @dataclass(order=True)
 class _Node:
+    """A node of the search: a lower bound, and the branching limits under which it holds."""
+
     bound: float
     limits: Limits = field(compare=False)  # by count of the master
     centre: Floats = field(compare=False)  # the multipliers of its best bound

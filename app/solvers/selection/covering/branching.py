@@ -27,12 +27,16 @@ _TOLERANCE = 2e-5  # a node is solved once its bound is this close to the master
 
 @dataclass(order=True)
 class _Node:
+    """A node of the search: a lower bound, and the branching limits under which it holds."""
+
     bound: float
     limits: dict[int, float] = field(compare=False)  # by row of the master
 
 
 @dataclass(frozen=True, eq=False)
 class _Cover:
+    """A choice of views and their levels that meets every user's needs, with its costs."""
+
     view_levels: Ints
     cost: float  # all of the objective but transmit energy
     transmit_j: float
