@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3.14; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
-PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 .DEFAULT_GOAL := help
 .PHONY: help demo serve test test-slow test-lowest compile lint bench soak image
@@ -21,7 +21,7 @@ test: $(VENV)/.installed-dev compile ## Run the quick tests; ARGS="-k name" pick
 	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: $(VENV)/.installed-dev compile ## Run the other tests: real faults, installs and long searches
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) --no-loadscope-reorder -m slow $(ARGS)
 
 test-lowest: ## Run the quick tests with every dependency at its lower bound
 	@set -e; folder=$$(mktemp -d); trap 'rm -rf "$$folder"' EXIT; \

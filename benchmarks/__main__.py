@@ -15,7 +15,7 @@ NAMES = (
     "slots",
     "fading",
     "nr",
-    "air",
+    "multicast",
     "deadlines",
     "load",
     "jobs",

@@ -9,15 +9,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
 
+from benchmarks.cells import listed_request
 from benchmarks.cluster import JobWorker, Postgres
 from benchmarks.service import Service
-from viewcast.scenarios import scenario
 
 # Family, users and seed. From seed to seed a search's size varies a thousandfold, so these are picked by
 # size, to take seconds. Synthesis alone rules out most of the first; the second solves Problem 3 often, and
 # each worker must do that for itself.
-SEARCHES = (("paper", 8, 1), ("edge", 8, 2))
-TARGET = 1.7
+SEARCHES = (("paper", 8, 1), ("edge", 8, 2), ("macro", 8, 0))
 POLL_S = 1.0
 
 
@@ -39,9 +38,11 @@ def run(seeds: int) -> None:
             stack.enter_context(JobWorker(env=env))
             # The search draws nothing, but another seed makes it a request that no worker remembers.
             solver = {"method": "exhaustive", "seed": workers}
-            rounds.append([_time(client, scenario(*search) | {"solver": solver}) for search in SEARCHES])
+            rounds.append(
+                [_time(client, listed_request(*search) | {"solver": solver}) for search in SEARCHES]
+            )
 
-    print(f"`exhaustive` in shards. The target for two workers is {TARGET} times one.\n")
+    print("`exhaustive` in shards.\n")
     print("| family | users | seed | one worker (s) | of it between shards | two workers (s) | speed-up |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for (family, users, seed), one, two in zip(SEARCHES, *rounds, strict=True):

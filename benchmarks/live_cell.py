@@ -1,7 +1,7 @@
 """Simulates a live NR cell, in which Viewcast and conventional multicast meet the same channels.
 
 The channels fade over time, CQI reports are late and biased, and viewers change their views, so each segment
-has a new plan. The `air` benchmark and `tune_grants` use it.
+has a new plan. The `multicast` benchmark and `tune_grants` use it.
 """
 
 from collections.abc import Callable

@@ -68,7 +68,7 @@ def _spaced(text: str, first_line: int) -> Iterator[NumberedRow]:
     for line, match in enumerate(islice(_LINE.finditer(text), first_line - 1, None), first_line):
         content = match[0]
         if len(content) > MAX_RECORD_CHARACTERS:
-            raise InputError(f"Line {line} is far too long. Mend it.")
+            raise InputError(f"Line {line} is far too long. Correct that line.")
         if '"' in content:
             cells = [in_quotes or word for in_quotes, word in _WORD.findall(content)]
         else:
@@ -99,4 +99,6 @@ def _delimited(text: str, separator: str, first_line: int) -> Iterator[NumberedR
             if "".join(cells).strip():
                 yield line, cells
             line, size = first_line + reader.line_num, 0
-    raise InputError(f"Line {line} opens a quotation mark that is not closed, or is far too long. Mend it.")
+    raise InputError(
+        f"Line {line} opens a quotation mark that is not closed, or is far too long. Correct that line."
+    )

@@ -13,7 +13,7 @@ from ..settings import Settings
 from .errors import StoreUnavailable, Superseded
 from .heartbeats import Heartbeat
 from .queue import APPLICATION, QUEUE, SERIALIZER, WORKER_VERSION, WORKFLOW
-from .reconciliation import requeue_stranded
+from .reconciliation import requeue_missing_shards
 from .runner import ShardRunner, WorkerStopping
 from .store import JobStore
 
@@ -127,7 +127,7 @@ class ShardExecutor:
             # All workers follow the limit that is stored with the queue.
             if (queue := DBOS.retrieve_queue(QUEUE)) is not None:
                 self._slots = queue.worker_concurrency or self._slots
-        if requeue_stranded(self._store):
+        if requeue_missing_shards(self._store):
             self.wake()
 
     def wake(self) -> None:

@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 UNKNOWN_CAUSE = "Its workflow ended or vanished before its work was done."
 
 
-def requeue_stranded(store: JobStore) -> int:
+def requeue_missing_shards(store: JobStore) -> int:
     """Queue again each shard that a job waits for and that has no live workflow, and return how many.
 
     A shard is stranded in this way because DBOS ends a workflow permanently on any error that it does not

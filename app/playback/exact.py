@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..model.arrays import Floats, Ints
-from .pricing import best_power, share_slot, view_value
+from .view_value import best_power, share_slot, view_value
 
 
 @kernel

@@ -6,7 +6,7 @@ with planned prices λ₀ and largest backlog B, the prices in a slot are
     u = λ₀ exp(share_step (b - B))
     λ = (Σ λ₀) exp(level_step B (1 + |B| / 20)) u / Σ u
 
-The whole slot goes to the view of highest value at those prices (see `pricing`). This is an online form of
+The whole slot goes to the view of highest value at those prices (see `view_value`). This is an online form of
 the paper's price update (21). docs/policy.md gives every step, with its limits.
 """
 
@@ -19,7 +19,7 @@ import numpy as np
 from ..compiled import kernel, non_allocating
 from ..model.arrays import Floats, Ints
 from ..model.policy import Policy, TrackingRule
-from .pricing import best_power, view_value
+from .view_value import best_power, view_value
 
 # These three were chosen. They are part of the policy's format, so controllers elsewhere depend on them.
 # A link below this share of its view's price is left out of the view's value, which saves most logarithms.

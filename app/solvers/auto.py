@@ -16,8 +16,8 @@ from ..model.selection import Selection
 from .candidate_views import useful_views
 from .control import Control
 from .incumbent import Outcome
+from .link_factory import link_model
 from .link_model import Heuristic, LinkModel
-from .links import link_model
 from .options import Options
 from .selection.problem import SelectionProblem
 from .selection.state import SearchState

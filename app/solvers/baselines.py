@@ -19,7 +19,7 @@ from .candidate_views import views_in_reach
 from .control import Control, Progress
 from .diagnosis import capacity_limit
 from .incumbent import Incumbent, Outcome
-from .links import link_model
+from .link_factory import link_model
 from .options import Options
 
 

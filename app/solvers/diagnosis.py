@@ -16,7 +16,7 @@ from ..model.selection import Selection
 from . import auto
 from .control import Control
 from .incumbent import Outcome, infeasible_bound
-from .links import link_model
+from .link_factory import link_model
 from .options import Options
 from .unserved import quoted_users
 

@@ -17,7 +17,7 @@ from ..model.verify import verify
 from . import diagnosis
 from .control import Control
 from .incumbent import Incumbent, Outcome, infeasible_bound
-from .links import link_model
+from .link_factory import link_model
 from .options import Options
 from .plan_warnings import gap_warnings, rate_ceiling_warnings
 from .shannon.allocate import plans_every_state

@@ -9,7 +9,7 @@ from tests.bodies import small
 from tests.jobs.records import found, spec
 from tests.jobs.watching import TIMEOUT_S, WatchedJob
 from tests.waiting import eventually
-from viewcast.jobs.reconciliation import UNKNOWN_CAUSE, requeue_stranded
+from viewcast.jobs.reconciliation import UNKNOWN_CAUSE, requeue_missing_shards
 from viewcast.jobs.record import SHARD_LOOKAHEAD
 from viewcast.jobs.transitions import MAX_REQUEUES, MIN_REQUEUE_PERIOD_S
 
@@ -40,9 +40,9 @@ def test_only_the_shards_that_a_job_waits_for_are_queued_again_and_only_once(sto
         done = found(5.0, position=1, searched_bound=5.0, stopped_by="finished")
         transition.advance(transition.begin(0), done, 0, 0)
         transition.begin(1)
-    assert requeue_stranded(store) == 0
+    assert requeue_missing_shards(store) == 0
     end_workflows(faults)
-    assert [requeue_stranded(store) for _ in range(2)] == [SHARD_LOOKAHEAD + 1, 0]
+    assert [requeue_missing_shards(store) for _ in range(2)] == [SHARD_LOOKAHEAD + 1, 0]
     assert live_shards(store) == [(job, index) for index in range(1, SHARD_LOOKAHEAD + 2)]
 
 
@@ -50,7 +50,7 @@ def test_a_damaged_record_keeps_no_other_job_waiting(store, faults):
     damaged, sound = (store.submit("me", spec(), b"{}", None).id for _ in range(2))
     faults.execute(f"UPDATE viewcast_jobs SET record = '{{' WHERE id = '{damaged}'")
     faults.execute(f"DELETE FROM {faults.table('workflow_status')}")
-    requeue_stranded(store)
+    requeue_missing_shards(store)
     assert live_shards(store) == [(sound, 0)]
 
 
@@ -59,10 +59,10 @@ def test_a_job_that_the_queue_loses_often_and_for_long_fails_with_the_cause(stor
     monkeypatch.setattr(store.database, "now", lambda connection: now)
     for _ in range(MAX_REQUEUES):
         end_workflows(faults)
-        assert requeue_stranded(store) == 1
+        assert requeue_missing_shards(store) == 1
     now += MIN_REQUEUE_PERIOD_S + 1
     end_workflows(faults)
-    assert requeue_stranded(store) == 0
+    assert requeue_missing_shards(store) == 0
     record = store.get_record(job)
     assert (record.state, record.error.endswith(UNKNOWN_CAUSE)) == ("failed", True)
 

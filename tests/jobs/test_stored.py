@@ -25,6 +25,7 @@ def assert_policy_plays(client, plan):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_stored_format_opens_and_its_jobs_run(version, start_server, tmp_path):
     with closing(sqlite3.connect(tmp_path / SQLITE_FILE_NAME)) as store:

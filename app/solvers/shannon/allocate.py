@@ -15,9 +15,9 @@ from ...model.selection import Selection
 from ..control import Control
 from ..link_model import EvaluatedSelection
 from ..options import Options
+from .exact import allocate_listed
 from .fixed import allocate_fixed, empty_allocation
 from .late_reports import forecast_of, reports_are_late, without_zero_channels
-from .listed import allocate_listed
 from .power_estimate import PowerEstimator
 from .priced_airtime import groups_bound_j
 from .tracking import allocate_tracking, feedback_slowdown

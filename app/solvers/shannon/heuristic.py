@@ -21,7 +21,7 @@ from ..selection.branch_and_price import MAX_CLASSES, BranchAndPrice
 from ..selection.covering import MAX_STEPS, CoveringSearch, level_count
 from ..selection.problem import SelectionProblem
 from ..selection.state import SearchState
-from . import polish
+from . import local_search
 from .allocate import allocate_unlisted
 from .late_reports import forecast_of, without_zero_channels
 from .load_bisection import LoadBisection
@@ -31,7 +31,7 @@ from .tracking import feedback_slowdown
 
 # The constants here trade better plans and bounds against time. They were chosen, with no record of tuning.
 _COVERS = 16  # selections taken from each covering search
-_POLISHED = 5  # the best of them, which `polish` improves
+_LOCAL_SEARCH_STARTS = 5  # the best of them, which `local_search` improves
 _TRIED_WITHOUT_A_PLAN = 8  # selections solved in one go while none has given a plan
 # A selection is still tried if its estimated energy is up to this factor above what it has to beat.
 _ESTIMATE_MARGIN = 1.03
@@ -276,15 +276,17 @@ class ShannonHeuristic:
             self._try_fixed(selections)
             return
         ranked = self._ranked(selections, follows_channel=True)
-        if self._cell.user_count <= polish.MAX_USERS:
+        if self._cell.user_count <= local_search.MAX_USERS:
             stage = control.within(control.remaining_s / 4)
-            ranked[:_POLISHED] = [
-                polish.polish_selection(state.problem, one, self._estimator, stage)
-                for one in ranked[:_POLISHED]
+            ranked[:_LOCAL_SEARCH_STARTS] = [
+                local_search.improve_selection(state.problem, one, self._estimator, stage)
+                for one in ranked[:_LOCAL_SEARCH_STARTS]
             ]
             ranked = self._ranked(ranked, follows_channel=True)
         # The larger the groups, the better the estimate and the longer a trial.
-        most = 1 if self._cell.user_count > polish.MAX_USERS else 3 if self._max_trials == math.inf else 2
+        most = (
+            1 if self._cell.user_count > local_search.MAX_USERS else 3 if self._max_trials == math.inf else 2
+        )
         tried = 0
         for selection in ranked:
             if tried >= (most if state.incumbent.best else _TRIED_WITHOUT_A_PLAN) or control.should_stop():

@@ -7,7 +7,7 @@ import pytest
 from tests.cells import independent, limited, plain_cell, plan_of, random_cell
 from viewcast.solvers.candidate_views import useful_views
 from viewcast.solvers.control import Control
-from viewcast.solvers.links import link_model
+from viewcast.solvers.link_factory import link_model
 from viewcast.solvers.options import Options
 from viewcast.solvers.selection.covering import CoveringSearch
 from viewcast.solvers.selection.covering.paths import cheapest_cover

@@ -36,7 +36,7 @@ class _Estimate(NamedTuple):
     required: float
 
 
-def polish_selection(
+def improve_selection(
     problem: SelectionProblem, selection: Selection, estimator: PowerEstimator, control: Control
 ) -> Selection:
     """Return the selection with users moved to cheaper views.
