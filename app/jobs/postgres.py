@@ -26,7 +26,9 @@ def register(parameters: dict[str, str], wait_s: int) -> sa.URL:
     }
     name = f"viewcast-{secrets.token_hex(8)}"
     _PARAMETERS[name] = timeouts | parameters
-    return sa.URL.create("postgresql+psycopg", query={"service": name})
+    # Unless the URL's options name this setting, `DBOS.migrate` sets it for a whole server session.
+    query = {"service": name, "options": "idle_in_transaction_session_timeout"}
+    return sa.URL.create("postgresql+psycopg", query=query)
 
 
 def create_engine(url: sa.URL, wait_s: int) -> sa.Engine:
@@ -60,7 +62,7 @@ def lock_for_migration(connection: sa.Connection, wait_s: int) -> None:
 def _fill_in_parameters(dialect: object, record: object, positional: object, named: dict[str, Any]) -> None:
     """Replace the placeholder in a URL from `register` with the real connection parameters."""
     if (parameters := _PARAMETERS.get(named.get("service", ""))) is not None:
-        del named["service"]
-        named.pop("dbname", None)
+        for placeholder in ("service", "options", "dbname"):
+            named.pop(placeholder, None)
         # A prepared statement lives in one server session, and the next transaction may get another.
         named.update(parameters, prepare_threshold=None)

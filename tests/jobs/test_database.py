@@ -3,6 +3,7 @@
 import sqlite3
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from urllib.parse import quote
 
 import psycopg
@@ -18,6 +19,7 @@ from tests.routes.answers import log_entries, metric, problem
 from viewcast.cli.worker import worker
 from viewcast.errors import InputError
 from viewcast.jobs.database import Database
+from viewcast.jobs.queue import ShardQueue
 from viewcast.jobs.store import JobStore
 from viewcast.settings import Settings, connection_parameters
 
@@ -72,6 +74,21 @@ def test_processes_may_open_an_empty_store_at_once(store_settings):
     assert [store.get_record(job).state for store in stores] == ["queued"] * 3
     for database in databases:
         database.engine.dispose()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not PgBouncer.PROGRAM, reason="there is no pgbouncer")
+def test_the_migration_leaves_no_setting_in_a_pooled_session(postgres):
+    with PgBouncer(postgres.new_database()) as pooler, ExitStack() as stack:
+        database = Database(Settings(database_url=pooler.url))
+        stack.callback(database.engine.dispose)
+        ShardQueue(database)
+        # Open transactions hold different server sessions, so these meet all that the migration used.
+        sessions = [
+            stack.enter_context(psycopg.connect(pooler.url, prepare_threshold=None)) for _ in range(4)
+        ]
+        show = "SHOW idle_in_transaction_session_timeout"
+        assert [session.execute(show).fetchone() for session in sessions] == [("0",)] * 4
 
 
 @pytest.mark.slow
