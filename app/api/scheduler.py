@@ -135,17 +135,13 @@ class _NrStateField(Body):
 class _ParsedPolicy:
     """This stands in a request for the body of a policy that has been read already."""
 
-    policy: Policy | NrPolicy
+    policy: Policy
 
-    def to_policy(self) -> Policy | NrPolicy:
+    def to_policy(self) -> Policy:
         return self.policy
 
 
 class _AllocateCall(AllocateRequest):
-    policy: Any
-
-
-class _GrantsCall(nr.GrantsRequest):
     policy: Any
 
 
@@ -184,8 +180,8 @@ class _NrScheduler:
             self._scheduler.grants(self._scheduler.new_user_states(), levels, None, 1, 1)
 
     def grants(self, fields: Json) -> list[Grant | None]:
-        request = parse(_GrantsCall, fields | {"policy": _ParsedPolicy(self.policy)})
-        request.to_policy()  # it checks the slot counts against the policy
+        request = parse(nr.KnownPolicyRequest, fields)
+        request.check_slots(self.policy)
         levels, received = request.to_levels(self._scheduler), request.to_received(self._views)
         rows = self._scheduler.grants(self._user_states, levels, received, request.slots, request.slots_left)
         return [Grant(**grant) if grant else None for grant in nr.render_grants(self.policy, rows)]

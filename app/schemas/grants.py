@@ -1,7 +1,7 @@
 """This module defines the request and the answer of /v1/grants. docs/grants.md describes them."""
 
 from operator import itemgetter
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import ConfigDict, Field
@@ -87,9 +87,8 @@ class GrantsRequest(Body):
     slots_left: Annotated[int, Within(1, MAX_SEGMENT_SLOTS)]
     """The segment has this many slots left, including those to be filled now."""
 
-    def to_policy(self) -> NrPolicy:
-        """Return the model's policy. Raises `InputError` if the slots exceed the segment or a limit."""
-        policy = self.policy.to_policy()
+    def check_slots(self, policy: NrPolicy) -> None:
+        """Raise `InputError` if the slots exceed the policy's segment, or the limit on one call's work."""
         if self.slots > self.slots_left:
             detail = (
                 f"The segment has only {self.slots_left} slots left. Start the next in a call of its own."
@@ -102,7 +101,6 @@ class GrantsRequest(Body):
         if self.slots * work > MAX_LINK_SLOTS:
             detail = f"This policy takes at most {MAX_LINK_SLOTS // work:,} slots a call. Ask for fewer."
             raise TooLargeError(detail, "/slots")
-        return policy
 
     def to_levels(self, scheduler: GrantScheduler) -> Floats | None:
         """Return each user's reported level, with NaN for no report, or None if there are no reports."""
@@ -117,6 +115,12 @@ class GrantsRequest(Body):
     def to_received(self, views: list[list[float]]) -> Floats | None:
         """Return `received_bits` as an array for users that receive these views, or None if it is absent."""
         return None if self.received_bits is None else read_received(self.received_bits, views)
+
+
+class KnownPolicyRequest(GrantsRequest):
+    """A request whose policy has been read before, and is not checked again."""
+
+    policy: Any = None
 
 
 class Grant(Body):

@@ -195,3 +195,21 @@ def test_whatever_is_reported_the_returned_state_is_accepted_by_the_next_call(pl
         answer = call(policy=plan["policy"], state=state, snr_db=reports, received_bits=bits, slots_left=left)
         state = answer["state"]
         assert len(answer["grants"]) == 40
+
+
+def test_a_policy_that_was_sent_before_gives_the_same_answers_and_errors(plan):
+    def sent(**changes):
+        body = {"policy": plan["policy"], "slots": 40, "slots_left": 1000, "cqi": [7] * 6} | changes
+        return grant_slots(Context(), orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY))
+
+    assert sent() == sent() == call(policy=plan["policy"], cqi=[7] * 6)
+    assert sent(policy=plan["policy"] | {"rate_bps": 1e5}) != sent()
+    faults = {
+        "/cqi": {"cqi": [7]},
+        "/slots": {"slots_left": 1},
+        "/policy/views": {"policy": changed(plan["policy"], {"/nr/airtime_limit": 0.05})},
+    }
+    for pointer, changes in faults.items():
+        with pytest.raises(InputError) as caught:
+            sent(**changes)
+        assert caught.value.pointer == pointer
