@@ -40,7 +40,7 @@ _FEW_USERS, _FEW_USERS_MARGIN = 5, 1.4
 # Trials of a policy with slow feedback are long, so they stop at this many if there is a plan.
 _MAX_SLOW_TRIALS = 5
 # `LoadBisection` is used from this many users. It starts from this many covers, and makes this many trials.
-_BISECTION_USERS, _LOW_LOAD_COVERS, _BISECTION_TRIALS = 30, 2, 4
+_BISECTION_USERS, _LOW_LOAD_COVERS, _BISECTION_TRIALS = 30, 2, 6
 _FEW_STEPS = 10  # of a covering search that comes before the bisection
 # Branch and price is tried on a gap above this, until its bound has not risen for this many steps.
 _WIDE_GAP, _PATIENCE_STEPS = 0.04, 30

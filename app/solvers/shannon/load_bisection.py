@@ -17,7 +17,7 @@ from .strong_user_views import with_strong_user_views
 
 # The first load tried, the step from it, and the width at which the bisection ends. On `macro` cells of 1,000
 # users, trials begin to fail between loads of 0.89 and 0.93.
-_FIRST_LOAD, _LOAD_STEP, _FINEST_STEP = 0.895, 0.025, 0.008
+_FIRST_LOAD, _LOAD_STEP, _FINEST_STEP = 0.895, 0.025, 0.003
 
 
 class LoadBisection:

@@ -17,7 +17,7 @@ from .power_estimate import PowerEstimator
 # of audience are tried for each view, strongest users first.
 _AUDIENCE_SIZES = 24
 # The knapsack counts load in this unit, and returns a selection for every so many units.
-_LOAD_UNIT, _UNITS_A_SELECTION = 0.002, 6
+_LOAD_UNIT, _UNITS_A_SELECTION = 0.002, 3
 # The estimate of the diversity gain assumes this many views beyond those of the base.
 _USUAL_EXTRA_VIEWS = 3
 
