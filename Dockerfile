@@ -18,7 +18,7 @@ USER 10001
 # Compiled code is cached for one kind of processor. With this named, it holds wherever the image runs.
 ARG CPU=generic
 ENV NUMBA_CPU_NAME=$CPU NUMBA_CPU_FEATURES=""
-RUN ["python", "-c", "from viewcast.operations.warmup import warm_up; warm_up()"]
+RUN ["viewcast", "compile"]
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
     CMD ["python", "-c", "from http.client import HTTPConnection as C; c = C('127.0.0.1:8000'); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]

@@ -11,10 +11,10 @@ PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
-demo: compile ## Start the service, post the paper's Example 1, show the plan and stop
-	@PATH="$(abspath $(BIN)):$$PATH" scripts/with-service scripts/demo
+demo: $(VENV)/.installed ## Start the service, post the paper's Example 1, show the plan and stop
+	@PATH="$(abspath $(BIN)):$$PATH" scripts/with-service --at-once scripts/demo
 
-serve: compile ## Keep the service running; ARGS="--port 9000" passes flags
+serve: $(VENV)/.installed ## Keep the service running; ARGS="--port 9000" passes flags
 	$(BIN)/viewcast serve $(ARGS)
 
 test: $(VENV)/.installed-dev compile ## Run the quick tests; ARGS="-k name" picks some
@@ -28,11 +28,8 @@ test-lowest: ## Run the quick tests with every dependency at its lower bound
 	$(PYTHON) scripts/lowest-versions >"$$folder/constraints"; \
 	PIP_CONSTRAINT="$$folder/constraints" NUMBA_CACHE_DIR="$$folder/cache" $(MAKE) test VENV="$$folder/venv"
 
-# The two links compile side by side, which is quicker than the service's own first start.
-compile: $(VENV)/.installed
-	@echo "Loading the solvers. The first time they are compiled, which takes about two minutes." >&2
-	@$(BIN)/python -c 'from viewcast.solvers.warmup import warm_up_nr; warm_up_nr()' & \
-	$(BIN)/python -c 'from viewcast.solvers.warmup import warm_up_shannon; warm_up_shannon()' && wait $$!
+compile: $(VENV)/.installed ## Compile the solvers now, so that no request waits for that
+	$(BIN)/viewcast compile
 
 lint: $(VENV)/.installed-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -5,7 +5,14 @@ x-store: &store
   VIEWCAST_DATABASE_URL: postgresql://viewcast@db/viewcast
   PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD}
 
+x-logging: &logging
+  driver: json-file
+  options:
+    max-size: 20m
+    max-file: "5"
+
 x-viewcast: &viewcast
+  logging: *logging
   build: .
   init: true
   restart: unless-stopped
@@ -36,6 +43,7 @@ services:
 
   db:
     image: postgres:17-bookworm
+    logging: *logging
     restart: unless-stopped
     environment:
       POSTGRES_USER: viewcast

@@ -10,23 +10,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api.client import Client
-    from .api.errors import LogWarning, NoPlanError, ServiceError
-    from .api.log import Log
-    from .api.log_reading import read_log
-    from .api.plan import Plan
-    from .api.scheduler import Grant, Scheduler, Slots
-    from .api.simulation import Simulation
-    from .api.solving import evaluate, simulate, solve_energy, solve_utility
     from .errors import InputError, ViewcastError
-    from .scenarios import scenario
+    from .library.cell_capacity import Capacity
+    from .library.client import Client
+    from .library.comparison import Comparison
+    from .library.controller import Controller
+    from .library.errors import LogWarning, NoPlanError, ServiceError
+    from .library.log import Log
+    from .library.log_reading import read_log
+    from .library.plan import Plan
+    from .library.remote_cell import RemoteCell
+    from .library.scheduler import Grant, Scheduler, Slots
+    from .library.simulation import Simulation
+    from .library.sizing import capacity, compare
+    from .library.solving import evaluate, simulate, solve_energy, solve_utility
+    from .library.station import Station
+    from .library.steps import Step
+    from .library.user_list import UserList, read_users
+    from .operations.scenarios import scenario
     from .schemas.jobs import Job
-    from .schemas.request import EnergyRequest, EvaluateRequest, UtilityRequest
+    from .schemas.request.cell import EnergyRequest, EvaluateRequest, UtilityRequest
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Capacity",
     "Client",
+    "Comparison",
+    "Controller",
     "EnergyRequest",
     "EvaluateRequest",
     "Grant",
@@ -36,14 +47,21 @@ __all__ = [
     "LogWarning",
     "NoPlanError",
     "Plan",
+    "RemoteCell",
     "Scheduler",
     "ServiceError",
     "Simulation",
     "Slots",
+    "Station",
+    "Step",
+    "UserList",
     "UtilityRequest",
     "ViewcastError",
+    "capacity",
+    "compare",
     "evaluate",
     "read_log",
+    "read_users",
     "scenario",
     "simulate",
     "solve_energy",
@@ -51,18 +69,26 @@ __all__ = [
 ]
 
 _EXPORTS = {
-    ".api.client": ["Client"],
-    ".api.errors": ["LogWarning", "NoPlanError", "ServiceError"],
-    ".api.log": ["Log"],
-    ".api.log_reading": ["read_log"],
-    ".api.plan": ["Plan"],
-    ".api.scheduler": ["Grant", "Scheduler", "Slots"],
-    ".api.simulation": ["Simulation"],
-    ".api.solving": ["evaluate", "simulate", "solve_energy", "solve_utility"],
+    ".library.cell_capacity": ["Capacity"],
+    ".library.client": ["Client"],
+    ".library.comparison": ["Comparison"],
+    ".library.controller": ["Controller"],
+    ".library.remote_cell": ["RemoteCell"],
+    ".library.station": ["Station"],
+    ".library.steps": ["Step"],
+    ".library.errors": ["LogWarning", "NoPlanError", "ServiceError"],
+    ".library.log": ["Log"],
+    ".library.log_reading": ["read_log"],
+    ".library.plan": ["Plan"],
+    ".library.scheduler": ["Grant", "Scheduler", "Slots"],
+    ".library.simulation": ["Simulation"],
+    ".library.sizing": ["capacity", "compare"],
+    ".library.solving": ["evaluate", "simulate", "solve_energy", "solve_utility"],
+    ".library.user_list": ["UserList", "read_users"],
     ".errors": ["InputError", "ViewcastError"],
-    ".scenarios": ["scenario"],
+    ".operations.scenarios": ["scenario"],
     ".schemas.jobs": ["Job"],
-    ".schemas.request": ["EnergyRequest", "EvaluateRequest", "UtilityRequest"],
+    ".schemas.request.cell": ["EnergyRequest", "EvaluateRequest", "UtilityRequest"],
 }
 
 # A type checker that saw this function would accept any misspelt name.

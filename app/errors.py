@@ -19,7 +19,7 @@ class InputError(ViewcastError):
         self.pointer = pointer
 
     def __str__(self) -> str:
-        return self.detail
+        return with_pointer(self.pointer, self.detail)
 
 
 class InputErrors(InputError):
@@ -35,8 +35,16 @@ class TooLargeError(InputError):
     """The input is larger than a stated limit."""
 
 
+class Conflict(InputError):
+    """A live cell's call is for slots that have been filled, or for another epoch."""
+
+
 class Overloaded(ViewcastError):
     """The service cannot run the call now. It has changed nothing, so it is safe to try again."""
+
+
+class NotCompiled(ViewcastError):
+    """Work that was begun as plain Python needs the compiled solvers, and can be begun again with them."""
 
 
 class VerificationError(ViewcastError):
@@ -50,6 +58,11 @@ def quoted(text: str) -> str:
     """
     shown = text if len(text) <= 60 else text[:57] + "..."
     return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", shown) + '"'
+
+
+def pointer(*steps: str | int) -> str:
+    """Return the JSON Pointer (RFC 6901) for these keys and positions. A very long key is shortened."""
+    return "".join("/" + str(step)[:256].replace("~", "~0").replace("/", "~1") for step in steps)
 
 
 def with_pointer(pointer: str, detail: str) -> str:

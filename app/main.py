@@ -1,22 +1,26 @@
 """Assembles the FastAPI application from the routes and the middleware. `server.py` runs it."""
 
 import asyncio
+from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from fastapi import FastAPI
 
 from . import __version__
-from .routes import channels, examples, health, jobs, plans, slots
-from .routes.access import AccessMiddleware
-from .routes.errors import add_error_handlers
-from .routes.load_shedding import LoadSheddingMiddleware
-from .routes.metrics import Metrics
-from .routes.observing import ObservabilityMiddleware
-from .routes.openapi import complete_openapi
-from .routes.pages import add_pages
-from .settings import Settings
-from .workers.pool import WorkerPool
+from .service.cells import CellRegistry
+from .service.routes import capacity, cells, channels, examples, health, jobs, plans, slots
+from .service.routes.access import AccessMiddleware
+from .service.routes.cell_metrics import CellMetrics
+from .service.routes.errors import add_error_handlers
+from .service.routes.load_shedding import LoadSheddingMiddleware
+from .service.routes.metrics import Metrics
+from .service.routes.observing import ObservabilityMiddleware
+from .service.routes.openapi import complete_openapi
+from .service.routes.pages import add_pages
+from .service.routes.root_path import RootPathMiddleware
+from .service.settings import Settings
+from .service.workers.pool import WorkerPool
 
 DESCRIPTION = """\
 Decides which views of a multi-view video go on air (x), who uses which (y), and the airtime (t) and power (p)
@@ -46,6 +50,7 @@ def create_app(
         version=__version__,
         description=DESCRIPTION,
         lifespan=lifespan,
+        servers=[{"url": settings.root_path}] if settings.root_path else None,
         docs_url=None,
         redoc_url=None,
         separate_input_output_schemas=False,
@@ -55,10 +60,14 @@ def create_app(
     app.state.runs_jobs = runs_jobs
     app.state.pool = pool
     app.state.metrics = Metrics(pool)
-    app.state.held_bytes = 0  # of all the request bodies now in memory
+    app.state.cells = CellRegistry(settings.max_cells, settings.cell_idle_s)
+    app.state.cell_metrics = CellMetrics(app.state.metrics.registry, app.state.cells)
+    app.state.held_bytes = Counter()  # of the bodies now in memory, by whether they are of live calls
     app.state.stopping = asyncio.Event()  # set at the signal, so that open streams can end
 
+    app.include_router(cells.router)  # routes are tried in order, and its calls come most often
     app.include_router(plans.router)
+    app.include_router(capacity.router)
     app.include_router(jobs.router)
     app.include_router(slots.router)
     app.include_router(channels.router)
@@ -67,7 +76,10 @@ def create_app(
     add_pages(app)
 
     # The last one added sees a request first.
-    app.add_middleware(LoadSheddingMiddleware, pool=pool, routes=plans.router.routes)
+    if settings.root_path:
+        app.add_middleware(RootPathMiddleware, settings.root_path)
+    long_routes = [*plans.router.routes, *capacity.router.routes]
+    app.add_middleware(LoadSheddingMiddleware, pool, long_routes, settings.max_connections)
     app.add_middleware(AccessMiddleware, settings=settings, is_local=is_local)
     app.add_middleware(ObservabilityMiddleware, metrics=app.state.metrics)
     add_error_handlers(app)

@@ -6,9 +6,10 @@ import os
 import platform
 import time
 
-from viewcast.workers.worker import ONE_BLAS_THREAD
+from viewcast.service.workers.worker import ONE_BLAS_THREAD
 
 NAMES = (
+    "startup",
     "allocation",
     "methods",
     "scaling",
@@ -16,8 +17,12 @@ NAMES = (
     "fading",
     "nr",
     "multicast",
+    "live",
+    "capacity",
+    "compare",
     "deadlines",
     "load",
+    "busy",
     "jobs",
     "stalls",
 )

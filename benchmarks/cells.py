@@ -7,8 +7,8 @@ import numpy as np
 
 from viewcast.model.cell import Budget, Cell, default_utility
 from viewcast.model.plan import SolveResult
+from viewcast.operations.scenarios import Family, scenario
 from viewcast.operations.tasks import read_task
-from viewcast.scenarios import Family, scenario
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
 from viewcast.solvers.solve import solve

@@ -4,10 +4,12 @@ import json
 import time
 
 from benchmarks.report import duration, heading, row
-from benchmarks.service import Service
-from viewcast.scenarios import scenario
+from tests.support.corner_cells import fine_request
+from tests.support.service import Service
+from viewcast.operations.scenarios import scenario
 
 LIMITS_S = (0.1, 0.5)
+# A row may end with the cameras and subdivisions of a fine grid.
 WORK = (
     ("mixed", "auto", "newton", 12),
     ("mixed", "auto", "newton", 20),
@@ -24,6 +26,9 @@ WORK = (
     ("macro", "auto", "newton", 20),
     ("macro", "auto", "newton", 1000),
     ("nr", "auto", "newton", 1000),
+    ("macro", "auto", "newton", 1900, 65, 16),
+    ("macro", "auto", "newton", 10_000, 13, 16),
+    ("nr", "auto", "newton", 1900, 65, 16),
 )
 
 
@@ -33,16 +38,20 @@ def run(seeds: int) -> None:
     heading("family", "method", "allocator", "users", *allowed)
     with Service("--no-worker") as service, service.client() as client:
         service.wait_for_all_workers()
-        for family, method, allocator, users in WORK:
+        for family, method, allocator, users, *grid in WORK:
             cells = []
             for limit_s in LIMITS_S:
                 solver = {"method": method, "allocator": allocator, "time_limit_s": limit_s}
                 slowest_s, plans = 0.0, 0
                 for seed in range(seeds):
-                    body = json.dumps(scenario(family, users, seed) | {"solver": solver})
+                    request = (
+                        fine_request(family, users, seed, *grid) if grid else scenario(family, users, seed)
+                    )
+                    body = json.dumps(request | {"solver": solver})
                     began = time.perf_counter()
                     answer = client.post("/v1/solve/energy", content=body)
                     slowest_s = max(slowest_s, time.perf_counter() - began)
                     plans += answer.raise_for_status().json()["objective"] is not None
                 cells.append(f"{duration(slowest_s)}, {plans} of {seeds}")
-            row(f"`{family}`", f"`{method}`", f"`{allocator}`", f"{users:,}", *cells)
+            size = f"{users:,}" + (" on {} × {} views".format(*grid) if grid else "")
+            row(f"`{family}`", f"`{method}`", f"`{allocator}`", size, *cells)

@@ -12,12 +12,12 @@ import numpy as np
 from benchmarks.cells import energy_cell, timed, with_levels
 from benchmarks.report import durations, heading, percents, row
 from viewcast.model.cell import Cell
+from viewcast.model.fading import gain_source
 from viewcast.model.plan import Solution
 from viewcast.model.radio import ChannelTiming
 from viewcast.model.selection import Selection
 from viewcast.operations.tasks import read_task
-from viewcast.playback.fading import gain_source
-from viewcast.playback.simulate import simulate
+from viewcast.simulation.playback import simulate
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
 from viewcast.solvers.solve import evaluate, solve

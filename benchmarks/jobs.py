@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from benchmarks.cells import listed_request
-from benchmarks.cluster import JobWorker, Postgres
-from benchmarks.service import Service
+from tests.support.cluster import JobWorker, Postgres
+from tests.support.service import Service
 
 # Family, users and seed. From seed to seed a search's size varies a thousandfold, so these are picked by
 # size, to take seconds. Synthesis alone rules out most of the first; the second solves Problem 3 often, and

@@ -21,9 +21,9 @@ from dataclasses import dataclass
 import numpy as np
 import psutil
 
-from benchmarks.service import Service
-from viewcast.scenarios import scenario
-from viewcast.settings import Settings
+from tests.support.service import Service
+from viewcast.operations.scenarios import scenario
+from viewcast.service.settings import Settings
 
 # Ten times the capacity for the quickest solves is a flood that tests the HTTP server more than the queue.
 CELLS = (("edge", 10), ("edge", 6), ("macro", 3))

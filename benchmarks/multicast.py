@@ -1,30 +1,29 @@
-"""Compares the cost and the lost segments of Viewcast and of conventional multicast in live NR cells.
+"""Compares Viewcast's live cell with conventional multicast, on the simulated station.
 
-Both meet the same simulated channels, which `live_cell` draws.
+Both meet the same channels and viewers, and the peer has the tuning that is best for each very run.
 """
 
 import statistics
 
-from benchmarks.live_cell import SETTINGS, LiveCell, Result
+from benchmarks.live_cells import FAMILIES, Run
 from benchmarks.report import heading, row
+from viewcast.simulation.comparison import Score
 
 
 def run(seeds: int) -> None:
-    seeds = max(seeds // 2, 1)
-    print(f"Means of {seeds} seeds. The ratio of costs is the median, with the best and the worst seed.\n")
-    heading("cell", "lost", "watts", "conventional: lost", "watts", "ratio of costs")
-    for name, setting in SETTINGS.items():
-        cells = (LiveCell(setting, seed) for seed in range(seeds))
-        ours, theirs = zip(*((cell.viewcast(), cell.best_conventional()) for cell in cells), strict=True)
+    seeds, means = max(seeds // 3, 1), []
+    print(f"Means of {seeds} seeds, with the best and the worst ratio.\n")
+    heading("cell", "users", "watts", "lost", "conventional: watts", "lost", "ratio of costs")
+    for name, family in FAMILIES.items():
+        runs = (Run(family, seed) for seed in range(seeds))
+        ours, theirs = zip(*((run.viewcast(), run.conventional()) for run in runs), strict=True)
         ratios = sorted(one.cost_w / other.cost_w for one, other in zip(ours, theirs, strict=True))
-        row(
-            name,
-            *_means(ours),
-            *_means(theirs),
-            f"{statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})",
-        )
+        means.append(statistics.mean(ratios))
+        ratio = f"{means[-1]:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+        row(name, family.users, *_means(ours), *_means(theirs), ratio)
+    print(f"\nThe mean ratio is {statistics.mean(means):.2f}.")
 
 
-def _means(results: tuple[Result, ...]) -> tuple[str, str]:
-    lost, watts = (statistics.mean(getattr(result, name) for result in results) for name in ("lost", "watts"))
-    return f"{lost:.2%}", f"{watts:.0f}"
+def _means(scores: tuple[Score, ...]) -> tuple[str, str]:
+    power_w = statistics.mean(score.power_w for score in scores)
+    return f"{power_w:.0f}", f"{statistics.mean(score.lost_share for score in scores):.2%}"

@@ -13,21 +13,25 @@ import numpy as np
 import orjson
 
 from benchmarks.cells import energy_cell, solve_times, timed
-from benchmarks.nr_milp import solve_milp
-from benchmarks.report import durations, heading, percents, ratios, row
-from benchmarks.service import Service
+from benchmarks.report import duration, durations, heading, percents, ratios, row
+from tests.support.nr_milp import solve_milp
+from tests.support.service import Service
 from viewcast.model.cell import Budget, Cell, default_utility
-from viewcast.playback.fading import doppler_source
-from viewcast.playback.nr.grants import GrantScheduler
-from viewcast.scenarios import scenario
+from viewcast.model.fading import doppler_source
+from viewcast.model.selection import repair_selection
+from viewcast.operations.scenarios import scenario
+from viewcast.scheduling.nr.grants import GrantScheduler
+from viewcast.scheduling.nr.reports import cqi_thresholds_db
 
 PEER_USERS, PEER_LIMIT_S = 40, 30.0
+# The solvers were tuned on lower seeds.
+FIRST_SEED = 1000
 PEAK_MEMORY = """
 import resource, orjson
 from viewcast.operations.context import Context
 from viewcast.operations.plans import solve_request
 from viewcast.operations.warmup import warm_up
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
 warm_up()
 body = orjson.dumps(scenario("nr", 10_000) | {"solver": {"gap": 0.01, "time_limit_s": 20}})
 orjson.dumps(solve_request(Context(), "energy", body))
@@ -37,6 +41,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
 
 def run(seeds: int) -> None:
     _energy(seeds)
+    _replanning(seeds)
     _utility(seeds)
     _grants(seeds)
 
@@ -51,7 +56,7 @@ def _energy(seeds: int) -> None:
         (1000, 0.01, 10),
         (10_000, 0.01, 20),
     ):
-        cells = [energy_cell("nr", users, seed) for seed in range(seeds)]
+        cells = _cells(users, seeds)
         plans = [timed(cell, limit_s, gap) for cell in cells]
         peer = ("", "")
         if users == PEER_USERS:
@@ -65,16 +70,43 @@ def _energy(seeds: int) -> None:
     print(f"\nA process that reads, solves and renders 10,000 users peaks at {peak_mb.strip()} MB.")
 
 
+def _replanning(seeds: int) -> None:
+    print("\n1,000 users, a tenth of whom have just changed their views: median (worst).\n")
+    heading("start", "time limit", "proven gap", "above the bound of a 5 s search")
+    cells, starts = [], []
+    for seed, before in enumerate(_cells(1000, seeds)):
+        last, rng = timed(before, 0.5, 0.01).solution.selection, np.random.default_rng(seed)
+        wanted = np.where(rng.permutation(1000) < 100, rng.permutation(before.wanted), before.wanted)
+        cells.append(replace(before, wanted=wanted))
+        starts.append(repair_selection(cells[-1], {user: last.receives(user) for user in range(1000)}))
+    bounds = [timed(cell, 5, 0.003).bound for cell in cells]
+    for is_warm, limit_s in ((False, 0.5), (False, 0.1), (True, 0.1)):
+        plans = [
+            timed(cell, limit_s, 0.01, warm_start=start if is_warm else None)
+            for cell, start in zip(cells, starts, strict=True)
+        ]
+        above = [plan.solution.gap(max(bound, plan.bound)) for plan, bound in zip(plans, bounds, strict=True)]
+        gaps = percents([plan.gap for plan in plans])
+        row("the last plan" if is_warm else "none", duration(limit_s), gaps, percents(above))
+
+
+def _cells(users: int, seeds: int) -> list[Cell]:
+    return [energy_cell("nr", users, FIRST_SEED + seed) for seed in range(seeds)]
+
+
 def _utility(seeds: int) -> None:
-    print("\nUtility within 2 s, on a budget that is a part of what the energy plan takes: proven gap.\n")
-    heading("users", "60% of it", "10% of it")
-    for users in (20, 100, 1000):
-        cells = [energy_cell("nr", users, seed) for seed in range(seeds)]
+    print("\nUtility to 1% within 2 s, on a part of the energy plan's budget: proven gap.\n")
+    heading("users", "60% of it", "25% of it", "10% of it", "HiGHS at 10%")
+    for users in (20, 50, 100, 1000):
+        cells = _cells(users, seeds)
         full_j = [timed(cell, 2, 0.03).solution.server_j for cell in cells]
-        budgeted = (
-            [_on_budget(cell, part * j) for cell, j in zip(cells, full_j, strict=True)] for part in (0.6, 0.1)
-        )
-        row(f"{users:,}", *(percents([timed(cell, 2).gap for cell in own]) for own in budgeted))
+        budgeted = [
+            [_on_budget(cell, part * j) for cell, j in zip(cells, full_j, strict=True)]
+            for part in (0.6, 0.25, 0.1)
+        ]
+        peers = [solve_milp(cell, 0.01, 2) for cell in budgeted[-1] if users <= 100]
+        peer = percents([1 - (one.objective or 0) / one.bound for one in peers]) if peers else ""
+        row(f"{users:,}", *(percents([timed(cell, 2, 0.01).gap for cell in own]) for own in budgeted), peer)
 
 
 def _on_budget(cell: Cell, server_j: float) -> Cell:
@@ -95,11 +127,11 @@ def _grants(seeds: int) -> None:
             scheduler = GrantScheduler(timed(cell, 2, 0.01).solution.policy)
             gains = doppler_source(cell.channels, 9.7 * 0.02, np.random.default_rng(seed))(100)
             snr_db = cell.radio.snr_per_watt_db(gains) + 10 * np.log10(40)
-            cqi = np.searchsorted(scheduler.cqi_thresholds_db, snr_db + 1e-9).tolist()
+            cqi = np.searchsorted(cqi_thresholds_db(cell.radio.carrier, 2), snr_db + 1e-9).tolist()
             user_states, began = scheduler.new_user_states(), time.perf_counter()
             for call, reports in enumerate(cqi):
                 scheduler.grants(
-                    user_states, scheduler.levels_from_cqi(reports), None, 40, 1000 - call % 25 * 40
+                    user_states, scheduler.levels.of_cqi(reports), None, 40, 1000 - call % 25 * 40
                 )
             slot_s.append((time.perf_counter() - began) / len(cqi) / 40)
             state, seconds = None, []

@@ -15,7 +15,7 @@ from viewcast.model.plan import SolveResult
 from viewcast.operations.context import Context
 from viewcast.operations.encoding import encode_answer
 from viewcast.operations.plans import solve_request
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
 from viewcast.solvers.warmup import warm_up
 
 # Users, and the time in which a plan is wanted.

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.cells import FAMILIES, energy_cell, timed
 from benchmarks.report import durations, heading, row
 from viewcast.model.policy import Policy
-from viewcast.playback.slots import play
+from viewcast.scheduling.shannon.slots import play
 
 SLOTS = 2000
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from viewcast.operations.context import Context
 from viewcast.operations.plans import evaluate_request, solve_request
+from viewcast.operations.scenarios import Family, scenario
 from viewcast.operations.slots import simulate_request
-from viewcast.scenarios import Family, scenario
 from viewcast.schemas.fields import Json
 from viewcast.solvers.warmup import warm_up
 

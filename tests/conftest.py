@@ -1,10 +1,12 @@
-import sys
-from contextlib import ExitStack
+import fcntl
+import shutil
+from contextlib import ExitStack, suppress
 
 import pytest
 
-from benchmarks.service import Service
-from tests.installing import Installed, copy_source, run
+from tests.support.installing import Installed, build_wheel
+from tests.support.service import Service
+from tests.support.waiting import eventually
 
 
 def pytest_configure(config):
@@ -35,16 +37,27 @@ def start_server():
 def installed(tmp_path_factory):
     """The built wheel, installed once for the run, with the checkout's compiled kernels to save minutes."""
     folder = tmp_path_factory.mktemp("wheel")
-    run(
-        sys.executable,
-        "-m",
-        "build",
-        "--wheel",
-        "--no-isolation",
-        "--outdir",
-        folder,
-        copy_source(folder / "source"),
-    )
-    wheel = Installed.of(next(folder.glob("*.whl")), folder / "site")
+    wheel = Installed.of(build_wheel(folder), folder / "site")
     wheel.copy_kernel_cache()
     return wheel
+
+
+@pytest.fixture
+def first_start(installed, start_server, tmp_path):
+    """A service that is compiling, and a function that lets it finish.
+
+    To save a minute only one kernel is missing, whose lock is held until then.
+    """
+    shutil.copytree(installed.folder, site := tmp_path / "site")
+    with ExitStack() as locks:
+        for file in list(site.rglob("viewcast.solvers.shannon.repair._scale_power-*.nbc")):
+            file.unlink()
+            kernel, _, variant, _ = file.stem.split("-")
+            with suppress(BlockingIOError):  # an earlier version of the kernel has the same lock
+                lock = locks.enter_context(file.with_name(f"{kernel}-{variant}.lock").open("w"))
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        options = {"command": Installed(site).command, "cwd": tmp_path, "ready": False}
+        service = start_server("--no-worker", env={"NUMBA_CACHE_DIR": "", "VIEWCAST_WORKERS": "1"}, **options)
+        with service.client() as client:
+            assert eventually(lambda: "kernels done" in client.get("/readyz").text, 120)
+        yield service, locks.close

@@ -5,11 +5,19 @@ import re
 import subprocess
 import sys
 
+import openpyxl
 import pytest
 
-from benchmarks.service import ROOT
+from tests.support.service import ROOT
 
 DOCUMENTED_URL = "http://127.0.0.1:8000"
+TO_XLSX = """
+import csv, openpyxl
+book = openpyxl.Workbook()
+for row in csv.reader(open("seats.csv")):
+    book.active.append(row)
+book.save("seats.xlsx")
+"""
 PRELUDE = """
 set -e -o pipefail
 viewcast() { "$PYTHON" -m viewcast "$@"; }
@@ -56,3 +64,26 @@ def test_the_curl_examples_work(page, server, tmp_path):
         expected = {int(status) for status in re.findall(r"# fails with (\d+)", block)}
         assert statuses, block
         assert {status for status in statuses if status >= 400} == expected, block
+
+
+@pytest.mark.slow
+def test_the_sizing_guide_prints_what_it_shows(tmp_path):
+    script, shown = re.findall(r"^```\w+\n(.*?)^```", (ROOT / "docs/sizing.md").read_text(), re.M | re.S)
+    # The guide says that the seats may be an xlsx file, so they are made one.
+    making, commands = script.split("\nviewcast ", 1)
+    script = f"{making}\npython3 -c '{TO_XLSX}'\nviewcast {commands.replace('seats.csv', 'seats.xlsx')}"
+    run = subprocess.run(
+        ["bash", "-c", PRELUDE + script],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(ROOT), "COLUMNS": "120"},
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert run.returncode == 0, run.stderr
+    playing = re.search(r"In a simulated live cell, (\d+) .*", run.stdout)
+    assert 0 < int(playing[1]) <= 42
+    assert run.stdout.replace(playing[0], "").split()[: len(shown.split())] == shown.split()
+    assert re.search(r"Viewcast costs [\d.]+% (less|more) than conventional multicast", run.stdout)
+    for name in ("served.xlsx", "plan.xlsx"):
+        assert openpyxl.load_workbook(tmp_path / name)["Users"].max_row == 61

@@ -3,15 +3,14 @@
 import ast
 import os
 import sys
-import sysconfig
 from pathlib import Path
 
 import pytest
 
 import viewcast
-from benchmarks.service import ROOT
-from tests.installing import run
-from tests.steady_cell import steady_cell
+from tests.support.installing import run
+from tests.support.service import ROOT
+from tests.support.steady_cell import steady_cell
 
 
 def absolute_imports(folder):
@@ -29,7 +28,7 @@ def stranger(tmp_path):
     """The folder of another project, whose package `app` has modules named like Viewcast's."""
     (package := tmp_path / "stranger" / "app").mkdir(parents=True)
     (package / "__init__.py").write_text("OWNER = 'stranger'")
-    for module in ("main", "errors", "cli", "workers", "operations", "solvers"):
+    for module in ("main", "errors", "cli", "service", "operations", "solvers"):
         (package / f"{module}.py").write_text("raise SystemExit('Viewcast ran the code of another project.')")
     return package.parent
 
@@ -52,7 +51,7 @@ def test_the_wheel_does_not_hide_another_app(installed, stranger, tmp_path):
     names = {path.name for path in installed.folder.iterdir() if path.suffix != ".dist-info"}
     assert names == {"bin", "viewcast"}
     # With -S the checkout's editable install is not seen, so only the wheel can be `viewcast`.
-    path = os.pathsep.join(map(str, (installed.folder, stranger, sysconfig.get_path("purelib"))))
+    path = os.pathsep.join(map(str, (installed.folder, stranger, Path(pytest.__file__).parents[1])))
     program = "import viewcast, app; viewcast.Client; print(app.OWNER, viewcast.__path__[0])"
     printed = run(sys.executable, "-S", "-c", program, cwd=tmp_path, env=os.environ | {"PYTHONPATH": path})
     assert printed.strip() == f"stranger {installed.folder / 'viewcast'}"
@@ -68,7 +67,7 @@ def test_another_app_does_not_hide_the_wheel(installed, stranger, start_server, 
         assert client.wait(client.submit_energy(steady_cell()), 120).objective == pytest.approx(4e-3)
     with service.client() as client:
         assert client.get("/web/js/main.js").status_code == 200
-    assert '"logger": "viewcast.routes.' in service.log()
+    assert '"logger": "viewcast.service.routes.' in service.log()
     program = f"import app, viewcast; print(app.OWNER, viewcast.solve_energy({steady_cell()}).status)"
     assert run(sys.executable, "-c", program, cwd=stranger, env=os.environ | env).split() == [
         "stranger",

@@ -1,5 +1,6 @@
 """This module recognises a log's format by its content, and opens it as a table."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,10 +8,20 @@ from ..errors import InputError, quoted
 from .columns import MissingColumnError
 from .header import find_header
 from .json_table import JsonTable, is_json
+from .names import says_decibels
+from .series import RowTable
 from .table import Dialect, LimitUsage, LogTable
 from .text import ENCODING_HINT, decode
 from .text_table import TextTable
-from .workbook import ZIP_MARK, read_sheets
+from .unpacking import ZIP_MARK
+from .workbook import read_sheets
+
+_DECIBELS = re.compile(r"(?<![A-Za-z])dB(?![A-Za-z])")
+_OMNET_START = re.compile(r"version \d\s+run ")
+_OMNET_ADVICE = (
+    "The file is an OMNeT++ result, whose rows mix several series. Export it with opp_scavetool export -F "
+    "CSV-R, and give column=vecvalue and by=module."
+)
 
 
 def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: LimitUsage) -> LogTable:
@@ -19,16 +30,32 @@ def open_table(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: Limi
         return _open_workbook(body, wanted, dialect, usage)
     text, is_encoding_known = decode(body, dialect.encoding)
     usage.add(lines=max(text.count("\n"), text.count("\r")))
+    is_omnet = bool(_OMNET_START.match(text))
+    if is_omnet and not (wanted and wanted[0].isdecimal()):
+        raise InputError(_OMNET_ADVICE)
     hint = "" if is_encoding_known else ENCODING_HINT
     try:
         if not dialect.separator and dialect.header_line is None and is_json(text):
             table: LogTable = JsonTable(text)
         else:
-            table = TextTable(text, find_header(text, wanted, dialect))
+            table = _text_table(text, wanted, dialect)
     except MissingColumnError as error:
         raise MissingColumnError(error.detail + hint, error.columns) from None
     table.is_encoding_known = is_encoding_known
     table.columns.hint += hint
+    table.unfiltered_warning = _OMNET_ADVICE if is_omnet else None
+    return _noting_unit(table, text)
+
+
+def _text_table(text: str, wanted: Sequence[str], dialect: Dialect, is_sheet: bool = False) -> LogTable:
+    row = None if dialect.header_line else RowTable.of(text, wanted)
+    return row or TextTable(text, find_header(text, wanted, dialect), dialect, is_sheet)
+
+
+def _noting_unit(table: LogTable, text: str) -> LogTable:
+    """Note a `dB` in a title, an attribute or a cell. One in a column's name speaks for that column alone."""
+    is_in_a_name = any(map(says_decibels, table.columns.names))
+    table.states_decibels = not is_in_a_name and bool(_DECIBELS.search(text, 0, 100_000))
     return table
 
 
@@ -40,7 +67,7 @@ def _open_workbook(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: 
         if not text.strip(',"\n '):
             continue
         try:
-            tables[title] = TextTable(text, find_header(text, wanted, replace(dialect, separator="comma")))
+            tables[title] = _text_table(text, wanted, replace(dialect, separator="comma"), is_sheet=True)
         except InputError as error:
             refusals.append(error)
     if not tables:
@@ -55,7 +82,7 @@ def _open_workbook(body: bytes, wanted: Sequence[str], dialect: Dialect, usage: 
             f"Only the sheet {quoted(title)} was read, but {quoted(other)} holds such rows too. Choose one "
             "with sheet=."
         )
-    return tables[title]
+    return _noting_unit(tables[title], sheets[title])
 
 
 def _columns_listed(error: InputError) -> int:

@@ -124,7 +124,7 @@ def _nearest_the_rows(fitting: list[Header]) -> Header:
 
 
 def _best(layouts: list[Layout], dialect: Dialect, positions: Sequence[str] = ()) -> Layout:
-    """Return the layout that sets the most numbers apart."""
+    """Return the layout that leaves the fewest separators in its cells, fits a header, and finds numbers."""
     usable = [layout for layout in layouts if layout.head]
     if not any(layout.pattern for layout in usable):
         delimited = [layout for layout in usable if layout.separator != " "] or usable
@@ -136,8 +136,15 @@ def _best(layouts: list[Layout], dialect: Dialect, positions: Sequence[str] = ()
         if is_alike and (positions or _has_header(other, dialect) >= _has_header(last, dialect)):
             usable = others  # spaces are only padding
 
-    def rank(layout: Layout) -> tuple[bool, int, int]:
-        return bool(layout.pattern), layout.score, layout.width * _has_header(layout, dialect)
+    def rank(layout: Layout) -> tuple[bool, int, bool, int, int]:
+        named = layout.width * _has_header(layout, dialect)
+        return (
+            bool(layout.pattern),
+            -layout.strays,
+            named > 1 and layout.separator != "|",
+            layout.score,
+            named,
+        )
 
     best = max(usable, key=rank)
     whole = usable[0]

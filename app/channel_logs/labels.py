@@ -31,8 +31,8 @@ def label_key(cell: str) -> str:
 
 
 def is_id(text: str) -> bool:
-    """Tell whether a label names something, as an empty cell, a dash or n/a does not."""
-    return text.casefold() not in ("", "-", "n/a", "#n/a", "null")
+    """Tell whether a label names something, as an empty cell, a dash, n/a or -1 does not."""
+    return text.casefold() not in ("", "-", "n/a", "#n/a", "null", "-1", "-1.0", "-1,0")
 
 
 @dataclass(frozen=True, eq=False)

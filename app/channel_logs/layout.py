@@ -18,6 +18,7 @@ HEAD_RECORDS = 200
 HEAD_CHARACTERS = 1_000_000
 _JUDGED_CELLS = 20_000
 _NO_VALUE = {"n/a", "na", "nan", "null", "none", "inf", "infinity"}
+_STRAY = re.compile(r'\d"?[\t;,|]|[\t;,|]"?-?\d|^[^[]*\]"?$')
 _UNIT = re.compile(r"[(\[].*[)\]]|dbm?", re.I)
 
 
@@ -80,16 +81,26 @@ class Layout:
 
     @cached_property
     def score(self) -> int:
-        """Measure how well the separator fits: the numbers that it sets apart, less cells that it garbles."""
-        return (
-            sum(
-                1 if is_numeric else -bool(re.search(r"\d[ \t;,|]|[\t;,|]\d", cell.strip()))
-                for cells, flags in self._numbers
-                if len(cells) == self.width
-                for cell, is_numeric in zip(cells, flags, strict=True)
-            )
-            - sum(cell.endswith((",", ";")) for cells, _ in self._numbers for cell in cells) * 2
+        """Count the numbers that the separator sets apart, less the cells that it leaves several in."""
+        return sum(
+            1 if is_numeric else -bool(re.search(r"\d[ \t;,|]|[\t;,|]\d", cell.strip()))
+            for cells, flags in self._numbers
+            if len(cells) == self.width
+            for cell, is_numeric in zip(cells, flags, strict=True)
         )
+
+    @cached_property
+    def strays(self) -> int:
+        """Count the separators that a typical row keeps beside a digit, outside numbers and brackets."""
+        counts = sorted(
+            sum(
+                len(_STRAY.findall(cell))
+                for cell in cells
+                if not is_number(cell) and cell[:1] + cell[-1:] != "[]"
+            )
+            for _, cells in self.data[:9]
+        )
+        return counts[len(counts) // 2] if counts else 0
 
     @cached_property
     def data(self) -> list[NumberedRow]:

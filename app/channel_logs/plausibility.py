@@ -1,6 +1,8 @@
 """This module warns of a reading that is probably wrong, and names the option that corrects it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from ..errors import quoted
 from ..model.arrays import Floats
 from . import names
 from .labels import Labels, label_key
+from .numbers import normalise_cell, parse_both_marks
 from .quantities import Kind
 from .reader import LogFile, UserRows
 
@@ -17,9 +20,12 @@ MOST_LIKELY_SNR_DB = 60
 LEAST_LIKELY_SNR = 1e-3
 LEAST_LIKELY_LOSS_DB = 20
 MOST_LIKELY_GAIN = 10  # fading that is normalised to a mean of 1 stays under this
-# A spike of zeros holds this share of the samples, and this many times as many as the values near zero.
+# A spike holds this share of the samples, and this many times as many as the values near it.
 SPIKE_SHARE, SPIKE_HEIGHT = 0.02, 3
-NEAR_ZERO: dict[Kind, float] = {"snr_db": 3, "gains_db": 3, "path_loss_db": 3, "cqi": 2}
+NEAR: dict[Kind, float] = {"snr_db": 3, "gains_db": 3, "path_loss_db": 3, "cqi": 2}
+# Loggers write these for "not measured", or else a value at least this far from 0, such as -99 or 255.
+GAP_MARKS = (0, -1)
+FAR: dict[Kind, float] = {"snr_db": 90, "gains_db": 200, "path_loss_db": 200}
 
 _DESCRIPTIONS: dict[Kind, str] = {
     "gains": "a linear gain",
@@ -33,20 +39,24 @@ _DESCRIPTIONS: dict[Kind, str] = {
 
 def plausibility_warnings(log: LogFile, kind: Kind) -> Iterator[str]:
     """Yield a warning for each way in which this reading of a log is probably wrong."""
-    yield from _pooled(log.series)
+    for check in (_pooled_users, _pooled_directions, _pooled_names, *[_several_layers] * (kind == "cqi")):
+        yield from islice(filter(None, map(check, log.series)), 1)
     values = [series.values for series in log.series]
     uplinks = dict(zip(log.found, names.uplink_columns(log.found), strict=True))
     for place, name in enumerate(log.names):
         each = [own[:, place] for own in values]
-        if (likelier := likely_kind(name, np.concatenate(each), kind)) != kind:
+        if other := names.other_quantity(name):
+            yield other
+        elif (likelier := likely_kind(name, np.concatenate(each), kind, log.states_decibels)) != kind:
             yield (
                 f"The column {quoted(name)} looks like {_DESCRIPTIONS[likelier]}, but was read as "
                 f"{_DESCRIPTIONS[kind]}. If so, give kind={likelier}."
             )
-        if zeros := sum(_zeros_in_spike(own, kind) for own in each):
+        for mark, count in sum((_spikes(own, kind) for own in each), Counter[float]()).most_common(2):
             yield (
-                f"The column {quoted(name)} is exactly 0 in {zeros:,} of its rows, and seldom near 0. If 0 "
-                "means that nothing was measured, give missing=0, or keep the measured rows with where=."
+                f"The column {quoted(name)} is exactly {mark:g} in {count:,} of its rows, and seldom near "
+                f"{mark:g}. If {mark:g} means that nothing was measured, give missing={mark:g}, or keep the "
+                "measured rows with where=."
             )
         if uplinks[name]:
             others = (other for other in log.found if names.measure_of(other) and not uplinks[other])
@@ -57,7 +67,7 @@ def plausibility_warnings(log: LogFile, kind: Kind) -> Iterator[str]:
             )
 
 
-def likely_kind(name: str, values: Floats, kind: Kind) -> Kind:
+def likely_kind(name: str, values: Floats, kind: Kind, states_decibels: bool) -> Kind:
     """Return the kind that a column's name and values point to, or `kind` if neither speaks against it."""
     values = values[np.isfinite(values) & (values != 0)]
     measure = names.measure_of(name)
@@ -69,7 +79,7 @@ def likely_kind(name: str, values: Floats, kind: Kind) -> Kind:
     if measure == "loss" and not names.says_linear(name):
         return "path_loss_db" if median > 0 else "gains_db"
     is_snr = measure == "snr" or (measure is None and kind in ("snr", "snr_db"))
-    if _is_linear(name, values, kind, is_snr):
+    if _is_linear(name, values, kind, is_snr, states_decibels):
         if measure is None:
             is_snr = median > MOST_LIKELY_GAIN or (is_snr and values.max() > LEAST_LIKELY_SNR)
         return "snr" if is_snr else "gains"
@@ -79,12 +89,14 @@ def likely_kind(name: str, values: Floats, kind: Kind) -> Kind:
     return "path_loss_db" if is_loss else "gains_db"
 
 
-def _is_linear(name: str, values: Floats, kind: Kind, is_snr: bool) -> bool:
-    """Tell a ratio from decibels, by the name, then by the kind given, and then by the values."""
+def _is_linear(name: str, values: Floats, kind: Kind, is_snr: bool, states_decibels: bool) -> bool:
+    """Tell a ratio from decibels, by the name, the kind given, the file's unit, and last by the values."""
     if names.says_decibels(name) or values.min() < 0:
         return False
     if names.says_linear(name) or kind in ("gains", "snr"):
         return True
+    if states_decibels:
+        return False
     if not is_snr:
         return bool(values.max() < 1)
     if np.quantile(values, 0.9) > MOST_LIKELY_SNR_DB or values.max() < LEAST_LIKELY_SNR:
@@ -95,23 +107,46 @@ def _is_linear(name: str, values: Floats, kind: Kind, is_snr: bool) -> bool:
     return bool(np.mean(((values - values.mean()) / values.std()) ** 3) > 1.2)
 
 
-def _zeros_in_spike(values: Floats, kind: Kind) -> int:
-    """Return the number of zeros if they stand apart from the other values, and otherwise 0."""
-    zeros = int((values == 0).sum())
-    if kind not in NEAR_ZERO or not zeros:
-        return 0
-    near = int((abs(values) <= NEAR_ZERO[kind]).sum()) - zeros
-    if kind in ("gains_db", "path_loss_db"):
-        least = 1.0 if np.median(abs(values)) >= LEAST_LIKELY_LOSS_DB else max(2, SPIKE_SHARE * len(values))
-    else:
-        least = max(2, SPIKE_SHARE * len(values))
-    return zeros if zeros >= least and zeros > SPIKE_HEIGHT * near else 0
+def _spikes(values: Floats, kind: Kind) -> Counter[float]:
+    """Count each value that loggers write for a gap, where it stands apart from the other values."""
+    spikes: Counter[float] = Counter()
+    if kind not in NEAR or not len(values):
+        return spikes
+    is_suspect = np.isin(values, GAP_MARKS) | (np.isfinite(values) & (abs(values) >= FAR.get(kind, np.inf)))
+    is_lossy = kind in ("gains_db", "path_loss_db") and np.median(abs(values)) >= LEAST_LIKELY_LOSS_DB
+    for mark, count in Counter(values[is_suspect].tolist()).most_common(3):
+        least = 1 if is_lossy and mark in GAP_MARKS else max(2, SPIKE_SHARE * len(values))
+        if count >= least and count > SPIKE_HEIGHT * ((abs(values - mark) <= NEAR[kind]).sum() - count):
+            spikes[mark] = count
+    return spikes
 
 
-def _pooled(series: Sequence[UserRows]) -> Iterator[str]:
-    for check in (_pooled_users, _pooled_directions):
-        if warning := next(filter(None, map(check, series)), None):
-            yield warning
+def has_several_layers(ranks: Sequence[str]) -> bool:
+    """Tell whether any of these cells holds a rank above 1."""
+    return any(1 < np.fmin(*parse_both_marks(normalise_cell(rank))) <= 8 for rank in set(ranks))
+
+
+def _several_layers(series: UserRows) -> str | None:
+    for labels in series.context:
+        if names.is_rank(labels.column) and has_several_layers(labels.present):
+            return (
+                f"The column {quoted(labels.column)} shows a rank above 1. Such a CQI is that of each layer, "
+                "and understates the channel of the one layer that multicast uses. Choose an SINR, or give "
+                f"where={_option_text(labels.column)}:1."
+            )
+    return None
+
+
+def _pooled_names(series: UserRows) -> str | None:
+    for labels in series.context:
+        if names.is_series_name(labels.column):
+            present = labels.take(np.flatnonzero(series.is_whole)).present
+            if len(present) > 1:
+                return (
+                    f"The column {quoted(labels.column)} names {len(present):,} series, pooled here. Keep "
+                    f"one, as with where={_option_text(labels.column)}:{_option_text(present[0])}."
+                )
+    return None
 
 
 def user_column(context: Sequence[Labels]) -> Labels | None:

@@ -9,7 +9,7 @@ from . import names
 from .formats import open_table
 from .labels import Labels
 from .numbers import is_unavailable, normalise_cell, parse_both_marks
-from .plausibility import likely_kind, user_column
+from .plausibility import GAP_MARKS, has_several_layers, likely_kind, user_column
 from .quantities import QUANTITIES, Kind
 from .table import Dialect, LimitUsage
 
@@ -58,21 +58,22 @@ def preview_log(body: bytes, dialect: Dialect, usage: LimitUsage) -> Preview:
     examples = {table.columns.option_value(place): cells for place, cells in named}
     found = table.columns.names
     described = [
-        _describe(table.columns.option_value(place), name, cells, is_uplink, dialect)
+        _describe(table.columns.option_value(place), name, cells, is_uplink, dialect, table.states_decibels)
         for (place, cells), name, is_uplink in zip(named, found, names.uplink_columns(found), strict=True)
     ]
     return Preview(found, described, _suggest(described, examples), table.warnings)
 
 
 def _describe(
-    column: str, name: str, cells: list[str], is_uplink: bool, dialect: Dialect
+    column: str, name: str, cells: list[str], is_uplink: bool, dialect: Dialect, states_decibels: bool
 ) -> ColumnDescription:
     shown = [cell[:SHOWN_CHARACTERS] for cell in cells[:SHOWN_CELLS]]
     values = _numbers(cells, dialect)
     if not len(values):
         return ColumnDescription(column, shown, None, None, None, is_uplink)
     if kind := names.kind_named(name):
-        kind = likely_kind(name, values, "gains_db" if kind == "gains" and values.min() < 0 else kind)
+        kind = "gains_db" if kind == "gains" and values.min() < 0 else kind
+        kind = likely_kind(name, values, kind, states_decibels)
         if not QUANTITIES[kind].least <= np.median(values) <= QUANTITIES[kind].most:
             kind = None
     return ColumnDescription(column, shown, float(values.min()), float(values.max()), kind, is_uplink)
@@ -92,12 +93,14 @@ def _numbers(cells: list[str], dialect: Dialect) -> Floats:
 
 def _suggest(described: list[ColumnDescription], examples: dict[str, list[str]]) -> Suggestion:
     def rank(column: ColumnDescription) -> tuple[bool, bool, int]:
-        is_unused = column.min == column.max == 0
+        is_unused = column.min == column.max and column.min in GAP_MARKS
         is_marked = names.direction_of(column.column) == "downlink"
         return is_unused, not is_marked, _PREFERENCE.index(column.kind or "gains")
 
+    is_layered = any(names.is_rank(name) and has_several_layers(cells) for name, cells in examples.items())
+    unfit = (None, "cqi") if is_layered else (None,)
     best = min(
-        (column for column in described if column.kind and not column.is_uplink), key=rank, default=None
+        (own for own in described if own.kind not in unfit and not own.is_uplink), key=rank, default=None
     )
     ids = [
         Labels.of(column, cells, np.arange(len(cells)))

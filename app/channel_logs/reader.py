@@ -12,11 +12,12 @@ from . import names
 from .formats import open_table
 from .labels import Labels, is_id, label_key, read_conditions
 from .quantities import Quantity
+from .series import one_sample_a_row
 from .table import MAX_CELLS, Dialect, LimitUsage, LogTable
 from .text import ENCODING_HINT
 from .values import read_values
 
-MAX_CONTEXT_COLUMNS = 6
+MAX_CONTEXT_COLUMNS = 8
 MAX_USERS = 10_000  # as many as a request may have
 
 
@@ -63,6 +64,7 @@ class LogFile:
     series: list[UserRows]
     skipped: Counter[str]
     warnings: list[str]
+    states_decibels: bool
 
 
 def read_log_file(
@@ -80,14 +82,15 @@ def read_log_file(
 
     texts, codes = _numbered(cells[0])
     order = codes.reshape(-1, len(places))
-    rows = read_values(
-        texts,
-        quantity,
-        dialect,
-        table.has_decimal_point,
-        lambda text: lines[int((codes == text).argmax()) // len(places)],
-    )[order]
     read = [table.columns.cells[place] for place in places]
+
+    def line_of(text: int) -> int:
+        return lines[int((codes == text).argmax()) // len(places)]
+
+    try:
+        rows = read_values(texts, quantity, dialect, table.has_decimal_point, line_of)[order]
+    except InputError as error:
+        raise InputError(" ".join(filter(None, [names.other_quantity(read[0]), error.detail]))) from None
     gaps = np.isnan(rows)
     _check_any_sample(read, gaps, [texts[code] for code in order[0]])
 
@@ -105,14 +108,17 @@ def read_log_file(
         series.append(UserRows(user, rows[own], causes, own_stamps, [other.take(own) for other in around]))
     if not table.is_encoding_known and not all(own.id.isascii() for own in series):
         table.warnings.append(f"The users' ids may be misspelt.{ENCODING_HINT}")
-    return LogFile(read, table.columns.names, series, table.skipped, table.warnings)
+    if table.unfiltered_warning and not (query.by or query.where):
+        table.warnings.append(table.unfiltered_warning)
+    return LogFile(read, table.columns.names, series, table.skipped, table.warnings, table.states_decibels)
 
 
 def _context_places(table: LogTable) -> list[int]:
+    tests = (names.is_user_id, names.is_cell_id, names.is_rank, names.is_series_name)
     return [
         place
         for place, (name, examples) in enumerate(zip(table.columns.cells, table.examples(5), strict=True))
-        if name and (names.is_user_id(name) or names.is_cell_id(name) or names.holds_directions(examples))
+        if name and (any(test(name) for test in tests) or names.holds_directions(examples))
     ]
 
 
@@ -133,7 +139,9 @@ def _collect(
     cells: list[list[str]] = [[] for _ in range(1 + len(others))]
     values, targets = cells[0], list(zip(others, cells[1:], strict=True))
     shared: dict[str, str] = {}  # keeps one copy of each label
-    for line, row in table.rows([*places, *labels, *allowed], context):
+    rows = table.rows([*places, *labels, *allowed], context)
+    # Under a lone name, several numbers in a row are more likely columns that have no header.
+    for line, row in one_sample_a_row(rows, usage) if len(table.columns.cells) > 1 else rows:
         is_kept = True
         for column, (keys, known) in conditions:
             if (verdict := known.get(row[column])) is None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -14,9 +15,13 @@ from .numbers import MARKS, DecimalMark, is_gap, marks_shown, normalise_cell, pa
 DAY_S = 86_400
 _STAMP = re.compile(
     r"(?:(\d{1,4}|[a-z]{3,9})[-./ ](\d\d?|[a-z]{3,9})(?:[-./ ]|, )(\d{1,4})(?:[t_]|,? +|$))?"
-    r"(?:(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|([+-])(\d\d):?(\d\d)?)?)?",
+    r"(?:(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|gmt)?"
+    r"(?: ?([+-])(\d\d?):?(\d\d)?)?)?",
     re.ASCII,
 )
+_WEEKDAY_OR_REMARK = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | \(.*\)$")
+_YEAR_LAST = re.compile(r"([a-z]{3} \d\d?) (\d\d?:.*) (\d{4})")  # as `date` and Java write it
+_ZONE_NAME = re.compile(r" (?!gmt|sept?|oct)[a-z]{2,3}t\b")
 _WITH_UNIT = re.compile(r"(.*[0-9]) ?([mμun]?)s")
 _SECONDS = {"": 1, "m": 1e-3, "μ": 1e-6, "u": 1e-6, "n": 1e-9}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -35,7 +40,12 @@ def read_stamps(cells: Sequence[str], decimal: DecimalMark | None) -> Floats:
         marks = [decimal] if decimal else marks_shown(read)
         read = read[:, [MARKS.index(mark) for mark in marks or MARKS]]
     else:
-        read = np.array([_seconds(text) for text in texts])
+        # A zone's name, such as CET, does not fix its offset, but cancels out if every stamp has it.
+        zone = _ZONE_NAME.search(texts[filled.argmax()])
+        is_shared = zone and all(zone[0] in text for text in compress(texts, filled))
+        read = np.array(
+            [_seconds(text.replace(zone[0], "") if zone and is_shared else text) for text in texts]
+        )
     read[~filled[:, None] | ~(abs(read) < 1e30)] = np.nan
     unread = np.isnan(read) & filled[:, None]
     if unread.any(0).all():
@@ -63,6 +73,8 @@ def _number(text: str) -> tuple[float, float]:
 
 def _seconds(text: str) -> tuple[float, float]:
     """Return a stamp in seconds, with the day before the month and with the month before the day."""
+    if text[:1].isalpha() and len(text) < 100:
+        text = _YEAR_LAST.sub(r"\1 \3 \2", _WEEKDAY_OR_REMARK.sub("", " ".join(text.split())))
     match = _STAMP.fullmatch(text) if len(text) < 64 else None
     if not text or match is None:
         return np.nan, np.nan

@@ -46,8 +46,8 @@ class LimitUsage:
             raise TooLargeError(f"These columns have over {MAX_CELLS:,} cells. Send a part of the log.")
         if self.unpacked_bytes > MAX_UNPACKED_BYTES:
             raise TooLargeError(
-                f"The workbook unpacks to over {MAX_UNPACKED_BYTES >> 20} MB. Send a part of it, or save the "
-                "sheet as CSV."
+                f"What was sent unpacks to over {MAX_UNPACKED_BYTES >> 20} MB. Send a part of it, or save a "
+                "workbook's sheet as CSV."
             )
 
 
@@ -58,6 +58,9 @@ class LogTable(ABC):
         self.columns = columns
         self.has_decimal_point = has_decimal_point  # unless a cell holds a comma
         self.is_encoding_known = True
+        self.keeps_every_row = False  # even one that starts like a remark or a total, as an id may
+        self.states_decibels = False  # somewhere else than in a column's name
+        self.unfiltered_warning: str | None = None  # holds unless `by` or `where` is given
         self.skipped: Counter[str] = Counter()
         self.warnings: list[str] = []
 

@@ -17,10 +17,20 @@ _LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++")
 _WORD = re.compile(r'"([^"]*+)"(?![^\s|])|([^\s|]++)')
 _TERMINAL_STYLE = re.compile(r"\x1b\[[0-9;?]{0,32}[A-Za-z]")
 _END = "\uffff"  # not a character, so no file holds it
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+_EXPORT = "Export its table as CSV."
+_UNPACK = "Unpack it, and send the logs as they are or in one zip archive."
+# How a file starts, what it then is, and what to do with it.
 _NOT_TEXT = {
-    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
+    rb"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password. Save it as xlsx or CSV.",
+    rb"\x93NUMPY": "a NumPy array. Save it as text, with numpy.savetxt.",
+    rb"MATLAB \d\.\d MAT|\x89HDF|PAR1\x15|SQLite format": f"MATLAB, HDF5, Parquet or SQLite data. {_EXPORT}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP": "a picture, not a log. Send the numbers.",
+    rb"%PDF-": f"a PDF document, not a log. {_EXPORT}",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\(\xb5/\xfd|.{257}ustar[\0 ]": f"an archive. {_UNPACK}",
 }
+# One cell may hold a whole series. The limit is the process's, so it is never lowered.
+csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_CHARACTERS))
 
 NumberedRow = tuple[int, list[str]]  # the line that it starts on, and its cells
 
@@ -31,8 +41,8 @@ def decode(body: bytes, encoding: str | None) -> tuple[str, bool]:
     Digits and separators are alike in all legacy code pages, so only names depend on which one it is.
     """
     for mark, kind in _NOT_TEXT.items():
-        if body.startswith(mark):
-            raise InputError(f"The file is {kind}. Send the log as plain text or as xlsx.")
+        if re.match(mark, body, re.DOTALL):
+            raise InputError(f"The file is {kind}")
     chosen = encoding or json.detect_encoding(body)
     try:
         if codecs.lookup(chosen).name in ("idna", "punycode", "unicode-escape", "raw-unicode-escape"):
@@ -46,6 +56,8 @@ def decode(body: bytes, encoding: str | None) -> tuple[str, bool]:
                 "shift_jis, or save the file as UTF-8."
             ) from None
         text, is_known = body.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), False
+    if len(_CONTROL.findall(text, 0, 1000)) > 20:
+        raise InputError(f"The file is binary data, not a log in text. {_EXPORT}")
     text = _TERMINAL_STYLE.sub("", text)  # a captured console keeps its colours
     # Joined files have a byte-order mark in the middle; DOS tools and cut-off loggers pad the end.
     return text.replace("\ufeff", "").rstrip("\x1a\x00"), is_known

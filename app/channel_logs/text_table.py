@@ -3,14 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 
 from ..errors import InputError
 from .columns import normalise_name
 from .header import Header
-from .layout import is_comment
+from .layout import Layout, is_comment, is_word
+from .names import is_time
 from .numbers import is_number
-from .table import EXAMPLE_ROWS, LogTable
+from .table import EXAMPLE_ROWS, Dialect, LogTable
 from .text import NumberedRow, line_at, records
 
 _SUMMARY = re.compile(
@@ -18,15 +20,19 @@ _SUMMARY = re.compile(
 )
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|.*[!?]|#+)", re.I)
 _RULE = re.compile(r"[-=+_:*~]{3,}")
+_CLOCK = re.compile(r"\d\d?:\d\d")
+_SPLIT_DECIMALS = re.compile(r"(^|,)-?\d+,\d+(,|$)")
+_SPLIT_GROUPS = re.compile(r"(^|,)-?[1-9]\d{0,2},\d{3}\b")
 _EXAMPLE_CELLS = 100_000
 
 
 class TextTable(LogTable):
     """This is a CSV file, a sheet written as one, or a table aligned with spaces."""
 
-    def __init__(self, text: str, header: Header) -> None:
+    def __init__(self, text: str, header: Header, dialect: Dialect, is_sheet: bool = False) -> None:
         super().__init__(header.columns, has_decimal_point=header.separator == ",")
-        self._text, self._header = text, header
+        self._text, self._header, self._is_sheet = text, header, is_sheet
+        self._may_split_numbers = header.separator == "," and dialect.decimal != "point"
         self._width = len(header.columns.cells)
         self._is_spaced = header.separator == " "
         self._is_console = self._is_spaced and "|" in line_at(text, header.line)
@@ -37,7 +43,7 @@ class TextTable(LogTable):
         header, width, picked = self._header, self._width, [*places, *optional]
         names = [normalise_name(self.columns.cells[place]) for place in places]
         can_repeat = not all(map(str.isdigit, names))
-        short_lines = []
+        short_lines, long_line = [], 0
         for line, row in self._records():
             if can_repeat and _is_header(row, names):
                 if [normalise_name(cell) for cell in _pick(header.layout.names_in(row), places)] == names:
@@ -53,17 +59,18 @@ class TextTable(LogTable):
                     self.skipped[cause] += 1
                 elif len(row) == width and not is_comment(row) and is_number(row[places[0]]):
                     self.skipped[row[0]] += 1  # it reads like a banner, but might have been a row
-            elif "".join(row[width:]).strip():
-                model = "first row" if header.is_positional else "header"
-                raise InputError(
-                    f"Line {line} has {len(row)} cells, but the {model} on line {header.line} has {width}, "
-                    "so its values cannot be placed. Quote cells that hold the separator, or save with "
-                    "semicolons."
-                )
             else:
+                if "".join(row[width:]).strip() and not self._is_sheet:
+                    self._check_spare_cells(line, row, max(places))
+                    long_line = long_line or line
                 if self._is_spaced and max(places) < len(row) < width:
                     short_lines.append(line)
                 yield line, _pick(row, picked)
+        if long_line:
+            self.warnings.append(
+                f"Rows such as line {long_line} have more cells than the header has names. The names were "
+                "matched from the left, and the last cells ignored. If that is wrong, name every column."
+            )
         if short_lines:
             self.warnings.append(
                 f"Rows such as line {short_lines[0]} have fewer cells than the header ({len(short_lines):,} "
@@ -82,6 +89,31 @@ class TextTable(LogTable):
                     rows.append(_pick(row, range(self._width)))
         return [[row[place].strip() for row in rows] for place in range(self._width)]
 
+    @cached_property
+    def _pattern(self) -> tuple[bool, ...]:
+        return Layout(self._text, self._header.separator, self._header.line).pattern
+
+    def _check_spare_cells(self, line: int, row: list[str], last_read: int) -> None:
+        """Raise `InputError` unless a row's extra cells can only be at its end, and not from a split cell."""
+        header, width, is_typical = self._header, self._width, len(row) == len(self._pattern)
+        is_shifted = any(
+            (is_word(cell) if is_numeric else is_number(cell))
+            or (self._is_spaced and _CLOCK.match(cell) and not is_time(name))
+            for cell, is_numeric, name in zip(row, self._pattern, self.columns.cells, strict=False)
+        )
+        if is_typical or any(map(is_number, row[width:])):
+            split = _SPLIT_GROUPS if "." in "".join(row) else _SPLIT_DECIMALS
+            is_shifted |= self._may_split_numbers and bool(split.search(",".join(row[: last_read + 2])))
+            is_shifted |= self._is_spaced and not is_typical
+        if is_shifted:
+            model = "first row" if header.is_positional else "header"
+            raise InputError(
+                f"Line {line} has {len(row)} cells, but the {model} on line {header.line} has {width}, so "
+                "its values cannot be placed. Quote cells that hold the separator, or save with semicolons."
+                + " If no number holds a comma, give decimal=point."
+                * self._may_split_numbers
+            )
+
     def _records(self) -> Iterator[NumberedRow]:
         header = self._header
         # With one column nothing is split, so a comma in a row is a decimal comma.
@@ -91,6 +123,8 @@ class TextTable(LogTable):
     def _cause_to_skip(self, row: list[str]) -> str | None:
         """Return the text under which a row counts as skipped, "" for no row at all, and None for data."""
         first = row[0].strip()
+        if self.keeps_every_row and 1 < len(row) <= self._width and not self._is_banner(row):
+            return None
         if is_comment(row) and not _SPREADSHEET_ERROR.fullmatch(first):
             cells = row[1:] if self._is_spaced and len(first) == 1 else row
             is_commented_out = len(cells) == self._width and any(cells[1:])

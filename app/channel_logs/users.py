@@ -13,8 +13,8 @@ from .plausibility import plausibility_warnings
 from .quantities import Quantity
 from .reader import MAX_USERS, ColumnQuery, UserRows, read_log_file
 from .table import Dialect, LimitUsage
+from .unpacking import NamedFile
 
-NamedFile = tuple[str, bytes]
 MAX_WARNINGS = 20
 
 
@@ -30,10 +30,10 @@ class LogSamples:
 
 
 def read_logs(
-    files: Sequence[NamedFile], query: ColumnQuery, quantity: Quantity, dialect: Dialect
+    files: Sequence[NamedFile], query: ColumnQuery, quantity: Quantity, dialect: Dialect, usage: LimitUsage
 ) -> LogSamples:
     """Read each file as one user, or as several where `query.by` says so. A lone file may have no name."""
-    usage, logs = LimitUsage(), []
+    logs = []
     for name, body in files:
         with naming_file(name):
             logs.append(read_log_file(body, query, quantity, dialect, usage))
@@ -62,6 +62,11 @@ def read_logs(
     if len(users) > MAX_USERS:
         raise InputError(f"The logs hold {len(users):,} users, and the limit is {MAX_USERS:,}. Send fewer.")
     said = [_about(text, names, len(files)) for text, names in warned.items()]
+    if all(user.is_whole.sum() == 1 for user in users):
+        said.append(
+            "Each channel is one sample, so it has no fading, and a plan for it is too hopeful. If the "
+            "samples are means, give each as the mean of a law, such as rayleigh."
+        )
     if len(said) > MAX_WARNINGS:
         said[MAX_WARNINGS:] = [f"There are {len(said) - MAX_WARNINGS:,} more warnings."]
     return LogSamples(logs[0].names, logs[0].found, users, skipped, said)

@@ -2,18 +2,20 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from datetime import date, time
+from typing import Any
 
 from ..errors import InputError, TooLargeError, quoted
 from .numbers import DecimalMark
 from .table import LimitUsage
+from .unpacking import members
 
-ZIP_MARK = b"PK\x03\x04"
-MAX_MEMBERS = 1000
 MAX_ELEMENTS = 2_000_000  # of XML; an empty one takes four bytes in the file, and hundreds in memory
-_UNREADABLE = "The file is a zip archive, but no xlsx workbook that can be read. Send the log as xlsx or CSV."
+_UNREADABLE = "The file is no xlsx workbook that can be read. Save the log as xlsx or CSV."
 
 
 def read_sheets(
@@ -41,7 +43,7 @@ def read_sheets(
                 sheet.reset_dimensions()  # some writers state a wrong size
                 text = io.StringIO()
                 writer = csv.writer(text, lineterminator="\n")
-                for row in sheet.iter_rows(values_only=True):
+                for row in _rows(sheet):
                     size = len(row) + sum(len(cell) for cell in row if isinstance(cell, str))
                     usage.add(lines=1)
                     written.add(unpacked_bytes=size)
@@ -55,27 +57,38 @@ def read_sheets(
         raise InputError(_UNREADABLE) from error
 
 
+def _rows(sheet: Any) -> Iterator[list[object]]:
+    """Yield a sheet's rows. A cell that is merged down a column gives its value to each row that it spans."""
+    with sheet._get_source() as source:  # in its read-only mode openpyxl lists no merged cells
+        merges = re.findall(rb"""mergeCell\s+ref=["']([A-Z]+\d+):[A-Z]+(\d+)""", source.read())
+    last_rows = {first.decode(): int(last) for first, last in merges}
+    spanning: dict[int, tuple[int, object]] = {}  # by column, the last row and the value
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        row = [cell.value for cell in cells]
+        if last_rows and any(value is not None for value in row):
+            for place, cell in enumerate(cells):
+                if cell.value is not None and cell.coordinate in last_rows:
+                    spanning[place] = last_rows[cell.coordinate], cell.value
+            spanning = {place: span for place, span in spanning.items() if span[0] >= number}
+            row += [None] * (max(spanning, default=0) + 1 - len(row))
+            for place, (_, value) in spanning.items():
+                row[place] = value
+        yield row
+
+
 def _is_named(title: str, name: str) -> bool:
     return title.strip().casefold() == name.strip().casefold()
 
 
 def _unpacked(body: bytes, usage: LimitUsage) -> io.BytesIO:
     """Return the archive with no compression, so that no member can unpack to more than it states."""
-    unpacked = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(body)) as source, zipfile.ZipFile(unpacked, "w") as target:
-        members = source.infolist()
-        methods = {member.compress_type for member in members}
-        if len(members) > MAX_MEMBERS or methods - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
-            raise InputError(_UNREADABLE)
-        usage.add(unpacked_bytes=sum(member.file_size for member in members))
-        elements = 0
-        for member in members:
-            with source.open(member) as packed:
-                content = packed.read(member.file_size)
+    unpacked, elements = io.BytesIO(), 0
+    with zipfile.ZipFile(unpacked, "w") as target:
+        for path, content in members(body, usage):
             elements += content.count(b"<") - content.count(b"</")
             if elements > MAX_ELEMENTS:
                 raise TooLargeError("The workbook has too many cells. Send a part of it, or save it as CSV.")
-            target.writestr(member.filename, content)
+            target.writestr(path, content)
     return unpacked
 
 

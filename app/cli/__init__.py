@@ -1,8 +1,9 @@
 """This package implements the `viewcast` command, with one module for each subcommand.
 
-The subcommands are `solve`, `simulate`, `channels`, `show`, `scenario`, `serve`, `worker` and `experiments`.
-They share `files` (input and picture paths), `log_options` (the flags for reading logs), `output` (printing a
-result) and `exits` (errors and exit codes). `solving/` gets a plan in this process or from a service.
+The subcommands are `solve`, `capacity`, `compare`, `simulate`, `channels`, `show`, `scenario`, `serve`,
+`worker`, `compile` and `experiments`. They share `files` (input and output paths), `log_options` and
+`user_options` (the flags for reading logs and lists of viewers), `output` (printing a result) and `exits`
+(errors and exit codes). `solving/` gets a plan in this process or from a service.
 
 Each subcommand imports what it needs only when it runs, so that `--help` is instant.
 """
@@ -14,9 +15,12 @@ import typer
 
 from .. import __version__
 from ..errors import ViewcastError
+from .capacity import capacity
 from .channels import channels
+from .compare import compare
+from .compile import compile_solvers
 from .exits import report_error
-from .experiments import experiments
+from .experiments import command as experiments
 from .scenario import scenario
 from .serve import serve
 from .show import show
@@ -28,11 +32,14 @@ cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 cli.command()(serve)
 cli.command()(worker)
 cli.command(cls=SolveCommand)(solve)
+cli.command()(capacity)
+cli.command()(compare)
 cli.command()(simulate)
 cli.command()(channels)
 cli.command()(show)
 cli.command()(scenario)
-cli.command()(experiments)
+cli.command("compile")(compile_solvers)
+cli.command()(experiments.experiments)
 
 
 def _print_version(wanted: bool) -> None:

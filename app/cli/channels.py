@@ -35,6 +35,6 @@ def channels(
     if as_json:
         print(json.dumps(answer, separators=(",", ":")))
     else:
-        from ..display.channel_table import print_channels
+        from ..library.display.channel_table import print_channels
 
         print_channels(answer)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
 
-from ..display.formatting import escape_controls
 from ..errors import InputError, InputErrors, ViewcastError, with_pointer
+from ..library.display.formatting import escape_controls
 
 
 class ExitCode(IntEnum):

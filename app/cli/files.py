@@ -1,6 +1,7 @@
-"""This module reads the commands' input files, and checks the path of `--plot` before any slow work."""
+"""Reading the commands' input files, and checking the paths of their output files before any slow work."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -8,15 +9,16 @@ import typer
 
 from ..errors import InputError
 
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
+def _checked_output(*suffixes: str) -> Callable[[Path | None], Path | None]:
+    def check(path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() not in suffixes:
+            raise typer.BadParameter(f"the name must end in one of {', '.join(suffixes)}.")
+        if path is not None and not path.parent.is_dir():
+            raise typer.BadParameter(f"there is no folder {str(path.parent)!r}.")
+        return path
 
-def _checked_picture(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in _PICTURE_SUFFIXES:
-        raise typer.BadParameter(f"the name must end in one of {', '.join(_PICTURE_SUFFIXES)}.")
-    if path is not None and not path.parent.is_dir():
-        raise typer.BadParameter(f"there is no folder {str(path.parent)!r}.")
-    return path
+    return check
 
 
 PlotOption = Annotated[
@@ -25,8 +27,18 @@ PlotOption = Annotated[
         metavar="FILE.png",
         dir_okay=False,
         readable=False,
-        callback=_checked_picture,
-        help="Also draw who receives which views, as PNG, SVG or PDF.",
+        callback=_checked_output(".png", ".svg", ".pdf"),
+        help="Also draw the result, as PNG, SVG or PDF.",
+    ),
+]
+TableOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE.xlsx",
+        dir_okay=False,
+        readable=False,
+        callback=_checked_output(".csv", ".xlsx"),
+        help="Also write a row for each user, as CSV or xlsx. An xlsx file has the views too.",
     ),
 ]
 

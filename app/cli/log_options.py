@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..display.formatting import escape_controls
 from ..errors import InputError, InputErrors
+from ..library.display.formatting import escape_controls
 from .files import read_input
 
 
@@ -30,6 +30,8 @@ Separator = Annotated[str | None, _option("NAME", "comma, semicolon, tab, pipe o
 HeaderLine = Annotated[int | None, _option("N", "The header's line, or 0 for no header.")]
 Encoding = Annotated[str | None, _option("NAME", "The code page of a file that is not Unicode.")]
 Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.")]
+# These say how a file is written, so they hold for a list of viewers too.
+FORMAT_FLAGS = ("decimal", "separator", "header_line", "encoding", "sheet")
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class LogFlags:
 
 
 # A quoted text is the caller's own, and is matched only so that it stays as it is.
-_QUERY_OPTION = re.compile(rf'"[^"]*"|(?<= )({"|".join(LogFlags.__annotations__)})=( (?=[a-z]))?')
+_QUERY_OPTION = re.compile(rf'"[^"]*"|(?<= )(fading|{"|".join(LogFlags.__annotations__)})=( (?=[a-z]))?')
 
 
 def as_flags(message: str) -> str:

@@ -8,24 +8,53 @@ from pathlib import Path
 
 from rich.console import Console
 
-from ..display.formatting import JsonObject, has_plan
-from ..display.plan_tables import print_plan
-from ..display.simulation_tables import print_simulation
 from ..errors import InputError
+from ..library.display.capacity_table import print_capacity
+from ..library.display.comparison_table import print_comparison
+from ..library.display.formatting import JsonObject, has_plan
+from ..library.display.plan_tables import print_plan
+from ..library.display.result_rows import save_table, user_rows, view_rows
+from ..library.display.simulation_tables import print_simulation
 from .exits import ExitCode
 
 
-def output_plan(plan: JsonObject, *, as_json: bool = False, plot: Path | None = None) -> ExitCode:
-    """Print a plan, draw it if `plot` names a file, and return the exit code that fits its status."""
+def output_plan(
+    plan: JsonObject, *, as_json: bool = False, plot: Path | None = None, table: Path | None = None
+) -> ExitCode:
+    """Print a plan, write the files that `plot` and `table` name, and return the exit code for its status."""
     _print(plan, print_plan, as_json)
     if not has_plan(plan):
         if plot is not None:
             print("There is no plan to draw, so no picture was written.", file=sys.stderr)
+        if table is not None:
+            print("There is no plan, so no table was written.", file=sys.stderr)
         return ExitCode.NO_PLAN
+    if table is not None:
+        _save(
+            {"Users": user_rows(plan["users"]), "Views": view_rows(plan["transmissions"])}, save_table, table
+        )
     if plot is not None:
-        from ..display.plan_picture import save_plan_picture
+        from ..library.display.plan_picture import save_plan_picture
 
         _save(plan, save_plan_picture, plot)
+    return ExitCode.SUCCESS
+
+
+def output_capacity(answer: JsonObject, *, as_json: bool = False, table: Path | None = None) -> ExitCode:
+    """Print a capacity, write who is served if `table` names a file, and return the exit code for success."""
+    _print(answer, print_capacity, as_json)
+    if table is not None:
+        _save({"Users": user_rows(answer["users"])}, save_table, table)
+    return ExitCode.SUCCESS
+
+
+def output_comparison(answer: JsonObject, *, as_json: bool = False, plot: Path | None = None) -> ExitCode:
+    """Print a comparison, draw it if `plot` names a file, and return the exit code for success."""
+    _print(answer, print_comparison, as_json)
+    if plot is not None:
+        from ..library.display.comparison_picture import save_comparison_picture
+
+        _save(answer, save_comparison_picture, plot)
     return ExitCode.SUCCESS
 
 
@@ -33,7 +62,7 @@ def output_simulation(simulation: JsonObject, *, as_json: bool = False, plot: Pa
     """Print a simulation, draw it if `plot` names a file, and return the exit code for success."""
     _print(simulation, print_simulation, as_json)
     if plot is not None:
-        from ..display.simulation_picture import save_simulation_picture
+        from ..library.display.simulation_picture import save_simulation_picture
 
         _save(simulation, save_simulation_picture, plot)
     return ExitCode.SUCCESS

@@ -23,6 +23,6 @@ def scenario(
     seed: Annotated[int, typer.Option(help="The same seed gives the same request.")] = 0,
 ) -> None:
     """Print a seeded energy request."""
-    from .. import scenarios
+    from ..operations import scenarios
 
     print(scenarios.format_request(scenarios.scenario(family, users, seed)), end="")

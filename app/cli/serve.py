@@ -16,6 +16,6 @@ def serve(
     ] = False,
 ) -> None:
     """Run the service."""
-    from ..server import run_server
+    from ..service.server import run_server
 
     run_server(host, port, runs_jobs=not no_worker, allow_anonymous=allow_anonymous)

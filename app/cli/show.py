@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .exits import CommandError, ExitCode, problem_lines
-from .files import PlotOption, read_input
+from .files import PlotOption, TableOption, read_input
 
 
 def show(
@@ -17,16 +17,24 @@ def show(
         ),
     ] = None,
     plot: PlotOption = None,
+    table: TableOption = None,
 ) -> None:
     """Print the JSON of a plan or a simulation readably, such as the output of curl."""
-    from .output import output_plan, output_simulation
+    from .output import output_capacity, output_comparison, output_plan, output_simulation
 
     content = read_input(file)
     try:
         answer = json.loads(content)
         if "detail" in answer:
             raise CommandError(ExitCode.BAD_INPUT, *problem_lines(answer))
-        code = (output_simulation if "duration_s" in answer else output_plan)(answer, plot=plot)
+        if "viewers_bound" in answer:
+            code = output_capacity(answer, table=table)
+        elif "duration_s" not in answer and "conventional" not in answer:
+            code = output_plan(answer, plot=plot, table=table)
+        elif table is None:
+            code = (output_comparison if "conventional" in answer else output_simulation)(answer, plot=plot)
+        else:
+            raise CommandError(ExitCode.BAD_INPUT, "--table goes with a plan, and this is a simulation.")
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         advice = "Give the JSON that the service answers with; to solve a request, use `viewcast solve`."
         raise CommandError(ExitCode.BAD_INPUT, f"This is not a plan or a simulation. {advice}") from error

@@ -114,10 +114,12 @@ def _nr_defaults(request: Json, policy: Json) -> Json:
 
 
 def _simulate_in_process(body: Json) -> Json:
+    from ..library.errors import passing_interrupts
     from ..operations.context import Context
     from ..operations.slots import simulate_request
 
-    return simulate_request(Context(), body)
+    with passing_interrupts():
+        return simulate_request(Context(), body)
 
 
 def _simulate_on_service(body: Json, url: str) -> Json:

@@ -1,5 +1,9 @@
 """`viewcast solve` solves a request, in this process or on a service, and prints the plan."""
 
+import atexit
+import gc
+import os
+import sys
 from typing import Annotated, Any, Literal
 
 import typer
@@ -7,7 +11,8 @@ from typer.core import TyperCommand
 
 from ..errors import InputError
 from . import log_options as log
-from .files import PlotOption, read_input
+from .files import PlotOption, TableOption
+from .user_options import FadingOption, UsersOption, read_request
 
 
 class SolveCommand(TyperCommand):
@@ -15,6 +20,7 @@ class SolveCommand(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Repeat `--logs` before each of its names, since Typer takes one value for each flag."""
+        _start_quickly()
         expanded: list[str] = []
         is_in_logs = False
         for argument in args:
@@ -44,6 +50,9 @@ def solve(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's plan and nothing else.")] = False,
     plot: PlotOption = None,
+    table: TableOption = None,
+    users: UsersOption = None,
+    fading: FadingOption = None,
     logs: Annotated[
         list[str] | None,
         typer.Option(
@@ -80,6 +89,8 @@ def solve(
         column, kind, by, time, where, levels, missing, decimal, separator, header_line, encoding, sheet
     )
     if logs:
+        if users or fading:
+            raise InputError("--logs gives the users and their fading. Leave out --users and --fading.")
         from .solving.from_logs import request_from_logs
 
         body, warnings = request_from_logs(problem, file, logs, options, views, reference_power_dbm)
@@ -87,9 +98,9 @@ def solve(
         for name, value in (
             options.given | {"views": views, "reference_power_dbm": reference_power_dbm}
         ).items():
-            if value is not None:
+            if value is not None and not (users and name in log.FORMAT_FLAGS):
                 raise InputError(f"--{name.replace('_', '-')} goes with logs. Name them with --logs.")
-        body, warnings = read_input(file), []
+        body, warnings = read_request(file, users, fading, options.given, table)
     if url is None:
         from .solving.local import solve_in_process
 
@@ -99,4 +110,17 @@ def solve(
 
         plan = solve_on_service(problem, body, url)
     plan["warnings"] = [*warnings, *plan["warnings"]]
-    raise typer.Exit(output_plan(plan, as_json=as_json, plot=plot))
+    raise typer.Exit(output_plan(plan, as_json=as_json, plot=plot, table=table))
+
+
+def _start_quickly() -> None:
+    """Spare a short run, which is nearly all imports, the work that would find nothing to do."""
+    if "numpy" in sys.modules:  # the command was called inside some other program
+        return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in the service: the matrices are small
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # Python collects once more as it exits
+    from ..schemas.fields import Body
+
+    # Only OpenAPI shows the fields' descriptions, and Pydantic parses each class's source to find them.
+    Body.model_config["use_attribute_docstrings"] = False

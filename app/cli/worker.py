@@ -7,10 +7,10 @@ import threading
 def worker() -> None:
     """Run jobs from the store that VIEWCAST_DATABASE_URL or VIEWCAST_DATA_DIR names."""
     from ..errors import InputError
-    from ..jobs.system import JobSystem
-    from ..logging_setup import configure_logging
-    from ..settings import Settings
-    from ..workers.exiting import exit_now
+    from ..service.jobs.system import JobSystem
+    from ..service.logging_setup import configure_logging
+    from ..service.settings import Settings
+    from ..service.workers.exiting import exit_now
 
     jobs = JobSystem(Settings.from_environment(), runs_jobs=True, warm=True)
     if jobs.unsupported is not None:

@@ -3,6 +3,7 @@
     cell       the input of a solve: video, radio, channels, users and budgets
     grid       the camera views and the virtual views between them
     channels   the users' channel statistics; `fading_laws` makes them from Rayleigh or Rician fading
+    fading     gains slot by slot, and their late reports
     radio      the link budget and Shannon rates; `nr` and `nr_tables` describe a 5G NR carrier
     selection  which user receives which views (the paper's x and y)
     plan       the airtime and power of a selection (t and p), and the result of a solve

@@ -1,6 +1,6 @@
 """This module defines a cell, the input of a solve: one base station, its video and its users."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,8 @@ class Cell:
     drop_cost_j: Floats | None = None  # infinite for a user that must be served; None if all must
     segment_s: float = 0.5  # the length of a video segment, on an NR link
     timing: ChannelTiming = field(default_factory=ChannelTiming)
+    camera_rates_bps: Floats | None = None  # on an NR link, in place of R; None if every view has R
+    packet_bytes: int | None = None  # on an NR link; None if bits add up. Plans ignore it.
 
     @property
     def user_count(self) -> int:
@@ -59,8 +61,21 @@ class Cell:
 
     @property
     def planned_rate_bps(self) -> float:
-        """R + δ, the mean rate that a plan must deliver on every link."""
+        """R + δ, the mean rate that a plan must deliver of a view whose own rate is R."""
         return self.rate_bps + self.rate_margin_bps
+
+    @cached_property
+    def view_loads(self) -> Floats:
+        """Each view's load: its rate in multiples of R. A virtual view's lies between its cameras'."""
+        if self.camera_rates_bps is None:
+            return np.ones(self.grid.size)
+        cameras = np.arange(1, self.grid.cameras + 1)
+        return np.asarray(np.interp(self.grid.labels, cameras, self.camera_rates_bps / self.rate_bps))
+
+    @cached_property
+    def view_rates_bps(self) -> Floats:
+        """The mean rate that a plan must deliver of each view of the grid: its own rate × (1 + δ / R)."""
+        return self.view_loads * self.planned_rate_bps
 
     @property
     def required_nats(self) -> float:
@@ -86,6 +101,14 @@ class Cell:
         """
         inner = (self.wanted > 0) & (self.wanted < self.grid.size - 1)
         return np.where(self.can_synthesise & inner, self.max_distance, 0)
+
+    def with_only(self, users: Ints) -> "Cell":
+        """Return the energy problem of these users alone, all of whom must be served."""
+        arrays = ("wanted", "max_distance", "user_synthesis_j", "can_synthesise")
+        return replace(
+            self, channels=self.channels.take(users), user_ids=tuple(self.user_ids[user] for user in users),
+            budget=None, drop_cost_j=None, **{name: getattr(self, name)[users] for name in arrays},
+        )  # fmt: skip
 
 
 def default_utility(grid: ViewGrid) -> Floats:

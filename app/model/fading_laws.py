@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import i0e
 
 from .arrays import Floats
 
@@ -21,6 +20,8 @@ def rician_levels(k_factor: float, levels: int) -> Floats:
     r² / (K + 1). Each level is the mean in decibels of its share of that distribution. The rate is convex in
     decibels, so at any one power the levels promise no more mean rate than the law gives.
     """
+    from scipy.special import i0e  # it takes a third of a second to load, and most requests name no law
+
     direct = np.sqrt(k_factor)
     steps = max(_MIN_STEPS, _STEPS_PER_LEVEL * levels)
     edges = np.linspace(max(direct - _GRID_HALF_WIDTH, 0), direct + _GRID_HALF_WIDTH, steps + 1)

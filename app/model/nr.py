@@ -64,8 +64,19 @@ class Modes:
 
 
 @dataclass(frozen=True)
+class Tdd:
+    """A time-division duplex pattern: a letter for each slot, repeated from slot 0.
+
+    A D slot is downlink, a U slot is uplink, and an S slot has `special_symbols` data symbols.
+    """
+
+    pattern: str
+    special_symbols: int = 0
+
+
+@dataclass(frozen=True)
 class Carrier:
-    """The settings of a 5G NR carrier. `schemas.carrier.CarrierBody` describes each of them."""
+    """The settings of a 5G NR carrier. `CarrierBody` in `schemas` describes each of them."""
 
     subcarrier_khz: int
     prbs: int
@@ -77,6 +88,7 @@ class Carrier:
     airtime_limit: float = 0.8
     active_power_w: float = 0.0
     amplifier_slope: float = 1.0
+    tdd: Tdd | None = None
 
     @property
     def slot_s(self) -> float:
@@ -93,6 +105,30 @@ class Carrier:
         """The widths, guard bands included, of the standard channels that have this many PRBs."""
         tables = (table for spacing, table in CHANNEL_PRBS if spacing == self.subcarrier_khz)
         return [1e6 * width for table in tables for width, prbs in table.items() if prbs == self.prbs]
+
+    @property
+    def downlink_share(self) -> float:
+        """The share of all slots that is downlink. An S slot counts by its part of a full slot's data."""
+        if self.tdd is None:
+            return 1.0
+        pattern, special = self.tdd.pattern, self.data_res(self.tdd.special_symbols)
+        return (pattern.count("D") + pattern.count("S") * special / self.data_res(self.symbols)) / len(
+            pattern
+        )
+
+    @property
+    def max_airtime(self) -> float:
+        """The share of all slots that a plan may use, which is `airtime_limit` of the downlink."""
+        return self.airtime_limit * self.downlink_share
+
+    def data_res(self, symbols: int) -> int:
+        """Return the resource elements of a PRB that carry data, in a slot of that many data symbols."""
+        return max(12 * symbols - self.dmrs_res, 0)
+
+    def block_bits(self, symbols: int) -> Ints:
+        """Return each MCS's block size in a slot of that many data symbols, or 0 where no data fit."""
+        table, res = MCS_TABLES[self.mcs_table], self.data_res(symbols)
+        return np.array([res and transport_block_bits(*mcs, self.prbs, res) for mcs in table], np.int64)
 
     @cached_property
     def efficiencies(self) -> Floats:
@@ -111,12 +147,11 @@ class Carrier:
 
 @lru_cache(maxsize=32)
 def modes_of(carrier: Carrier, max_power_w: float) -> Modes:
-    """Return a carrier's modes, by falling power and then by rising MCS."""
-    table, data_res = MCS_TABLES[carrier.mcs_table], 12 * carrier.symbols - carrier.dmrs_res
-    bits = np.array([transport_block_bits(order, rate, carrier.prbs, data_res) for order, rate in table])
+    """Return a carrier's modes in a full slot, by falling power and then by rising MCS."""
+    bits = carrier.block_bits(carrier.symbols)
     offsets_db = np.array(sorted(set(carrier.power_offsets_db), reverse=True))
-    mcs = np.tile(np.arange(len(table)), len(offsets_db))
-    power_w = np.repeat(max_power_w * 10 ** (offsets_db / 10), len(table))
+    mcs = np.tile(np.arange(len(bits)), len(offsets_db))
+    power_w = np.repeat(max_power_w * 10 ** (offsets_db / 10), len(bits))
     threshold_db = carrier.threshold_db(carrier.efficiencies)[mcs] - 10 * np.log10(power_w)
     draw_w = carrier.active_power_w + carrier.amplifier_slope * power_w
     return Modes(mcs, power_w, bits[mcs], threshold_db, draw_w)

@@ -12,7 +12,9 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .cell import Cell
+from .channels import Marginals
 from .policy import ModeShares, NrPolicy, Policy, Rule, Schedule
+from .radio import Radio
 from .selection import Selection
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
@@ -121,13 +123,33 @@ def policy_for(cell: Cell, selection: Selection, rule: Rule) -> Policy:
     return Policy(cell.radio, cell.planned_rate_bps, cell.user_ids, labels, groups, rule)
 
 
+def level_moments(radio: Radio, marginals: Marginals) -> tuple[Floats, Floats]:
+    """Return the mean and the deviation of each user's level, the cube root of its SNR at full power."""
+    return marginals.moments(
+        np.minimum(np.cbrt(radio.max_power_w * radio.snr_per_watt(marginals.gains)), MAX_LEVEL)
+    )
+
+
 def nr_policy_for(cell: Cell, selection: Selection, rule: ModeShares) -> NrPolicy:
     """Return the policy for a selection on an NR link, with each user's planned level statistics."""
-    radio, groups, marginals = cell.radio, selection.groups, cell.channels.marginals
-    levels = np.minimum(np.cbrt(radio.max_power_w * radio.snr_per_watt(marginals.gains)), MAX_LEVEL)
+    radio, groups = cell.radio, selection.groups
     labels, delay_s = cell.grid.labels[groups.views], cell.timing.report_delay_s
     shared = (radio, cell.planned_rate_bps, cell.user_ids, labels, groups)
-    return NrPolicy(*shared, rule, cell.segment_s, delay_s, cell.drop_j, *marginals.moments(levels))
+    rates_bps = None if cell.camera_rates_bps is None else cell.view_rates_bps[groups.views]
+    means, deviations = level_moments(radio, cell.channels.marginals)
+    return NrPolicy(
+        *shared, rule, cell.segment_s, delay_s, cell.drop_j, means, deviations, rates_bps, cell.packet_bytes
+    )
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One convex step of `dc`. `DcIteration`, in the plan's schema, describes the fields."""
+
+    start: int
+    objective: float
+    penalty: float
+    penalty_weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +170,7 @@ class SolveResult:
     warnings: tuple[str, ...] = ()
     unserved: dict[int, UnservedReason] = field(default_factory=dict)  # by the user's position
     blocking_users: tuple[int, ...] = ()  # of an infeasible cell, the users that are known to cause it
+    iterations: tuple[Iteration, ...] = ()
 
     @property
     def gap(self) -> float | None:

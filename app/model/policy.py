@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from .arrays import Floats, Ints
 from .radio import Radio
 from .selection import Groups
@@ -114,6 +116,13 @@ class NrPolicy(BasePolicy):
     drop_cost_j: Floats  # for each user; infinite for one that must be served
     level_means: Floats  # for each user, from the plan's statistics
     level_deviations: Floats
+    own_rates_bps: Floats | None = None  # for each view on air, with its margin; None if all have R + δ
+    packet_bytes: int | None = None
+
+    @property
+    def view_rates_bps(self) -> Floats:
+        """The mean rate that each view on air needs, with its margin."""
+        return np.full(len(self.groups), self.rate_bps) if self.own_rates_bps is None else self.own_rates_bps
 
     @property
     def segment_bits(self) -> float:

@@ -43,7 +43,7 @@ def verify(solution: Solution) -> None:
         _require(all_close(energy_j, allocation.energy_j, ROUNDING), "the stated energy is not its t and p's")
         _require(all_close(rates_bps, allocation.rates_bps, ROUNDING), "a stated rate is not its t and p's")
     _require(len(allocation.rates_bps) == len(groups.users), "a link has no rate")
-    share = allocation.rates_bps.min(initial=np.inf) / cell.planned_rate_bps
+    share = (allocation.rates_bps / cell.view_rates_bps[groups.views[groups.columns]]).min(initial=np.inf)
     _require(share >= min_share, f"a user gets only {share:.9f} of its rate")
     _require(math.isfinite(solution.weighted_j), "the energy is not finite")
     if cell.budget is not None:
@@ -96,7 +96,7 @@ def _recompute(solution: Solution) -> tuple[Floats, Floats]:
     if isinstance(rule, ModeShares):
         radio, airtime = cell.radio, rule.airtime
         _require(airtime.min(initial=0.0) >= 0, "a share of the slots is negative or not a number")
-        _require(airtime.sum() <= radio.carrier.airtime_limit * (1 + ROUNDING), "airtime is over its limit")
+        _require(airtime.sum() <= radio.carrier.max_airtime * (1 + ROUNDING), "airtime is over its limit")
         return radio.slot_s * airtime @ radio.modes.draw_w, mode_rates_bps(cell, groups, airtime)
     if schedule is not None:
         states = cell.channels.states

@@ -1,7 +1,7 @@
 """This package holds the operations: plain functions that take a request's body and return its answer.
 
-They join the schemas to the solvers and to playback. The routes' worker processes, jobs, the command line and
-the Python interface all call them.
+They join the schemas to the solvers and the schedulers. The routes' worker processes, jobs, the command line
+and the Python interface all call them.
 
     plans     solves an energy or a utility request, or evaluates a selection
     slots     applies a policy to live slots, or simulates it
@@ -10,7 +10,7 @@ the Python interface all call them.
     searches  checks and runs a job's search; `checkpoints` has its messages, and `formats` its version
     tasks     reads a request into the input of a solver
     context   what an operation knows of its caller
-    examples  the example requests
+    examples  the example requests; `scenarios` generates seeded ones
 
 `encoding` turns an answer into bytes, and `warmup` prepares a worker for its first call.
 """

@@ -7,13 +7,14 @@ from typing import Any
 from ..channel_logs.joining import join_on_time
 from ..channel_logs.preview import preview_log
 from ..channel_logs.table import LimitUsage
-from ..channel_logs.users import NamedFile, naming_file, read_logs
+from ..channel_logs.unpacking import NamedFile, unpack
+from ..channel_logs.users import naming_file, read_logs
 from ..errors import InputError, TooLargeError
-from ..schemas.estimate import EstimateQuery, render_estimate
 from ..schemas.fields import Json
 from ..schemas.limits import MAX_BODY_BYTES
+from ..schemas.logs.estimate import EstimateQuery, render_estimate
+from ..schemas.logs.uploads import is_multipart, split_files
 from ..schemas.parsing import parse
-from ..schemas.uploads import is_multipart, split_files
 from .context import Context
 
 _REPEATABLE = ("column", "by", "where", "missing")
@@ -47,18 +48,22 @@ def _as_text(value: object) -> object:
 
 def _estimate(logs: bytes | list[NamedFile], query: EstimateQuery) -> Json:
     """Return the estimate or the preview for one unnamed log, or for several named ones."""
-    files = [("", logs)] if isinstance(logs, bytes) else logs
-    if not files:
+    sent = [("", logs)] if isinstance(logs, bytes) else logs
+    if not sent:
         raise InputError("Give at least one log.")
-    if sum(len(body) for _, body in files) > MAX_BODY_BYTES:
+    if sum(len(body) for _, body in sent) > MAX_BODY_BYTES:
         raise TooLargeError(f"The logs are over {MAX_BODY_BYTES >> 20} MB. Send less at a time.")
+    usage, files = LimitUsage(), []
+    for name, body in sent:
+        with naming_file(name):
+            files += unpack(name, body, usage)
     if query.preview:
         with naming_file(files[0][0]):
-            return asdict(preview_log(files[0][1], query.to_dialect(), LimitUsage()))
+            return asdict(preview_log(files[0][1], query.to_dialect(), usage))
     # The columns of one file are users themselves, whether or not the file has a name.
     has_users = bool(query.by) or len(files) > 1 or (not isinstance(logs, bytes) and len(query.column) < 2)
     quantity = query.to_quantity()
-    reading = read_logs(files, query.to_column_query(has_users), quantity, query.to_dialect())
+    reading = read_logs(files, query.to_column_query(has_users), quantity, query.to_dialect(), usage)
     if not query.time:
         return render_estimate(reading, quantity, query.levels, has_users)
     joined, warnings = join_on_time(reading.users, query.decimal)

@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+# While the solvers are being compiled, a small cell gets this long as plain Python before it waits for them.
+FIRST_ANSWER_S = 10.0
+
 
 @dataclass(frozen=True)
 class Context:
@@ -13,6 +16,8 @@ class Context:
     `cancelled()` returns whether the caller wants the operation to stop. `report(message)` sends it progress.
     `expect(seconds)` tells it how long after arrival the answer is due, so that it can detect an overrun.
 
+    `interpret_s` is how long a solve may take as plain Python, in a process that has no machine code loaded.
+
     The defaults suit a call in the same process. A worker supplies callbacks that reach its parent process.
     """
 
@@ -20,6 +25,7 @@ class Context:
     cancelled: Callable[[], bool] = lambda: False
     report: Callable[[Any], None] = lambda message: None  # from a worker, the message must pickle
     expect: Callable[[float], None] = lambda seconds: None
+    interpret_s: float = 0.0
 
     @property
     def elapsed_s(self) -> float:

@@ -1,10 +1,12 @@
 """This module defines the example requests, which are ready to post."""
 
+import random
 from dataclasses import dataclass
 from functools import cache
+from statistics import NormalDist
 
-from ..scenarios import cell_request, scenario
 from ..schemas.fields import Json
+from .scenarios import cell_request, scenario
 
 ENERGY, UTILITY, EVALUATE = "/v1/solve/energy", "/v1/solve/utility", "/v1/evaluate"
 EXAMPLE_1_VIEWS: list[float] = [1, 1, 2, 3, 4, 5]
@@ -37,6 +39,11 @@ def examples() -> dict[str, Example]:
             "Twelve viewers walk in a 5G NR cell. One of them is too far away, and is left unserved.",
             ENERGY,
             _nr_cell(),
+        ),
+        "nr-stadium": Example(
+            "A stadium sector: 120 viewers choose among 12 cameras on 100 MHz of 5G NR.",
+            ENERGY,
+            _nr_stadium(),
         ),
         "cell-edge": Example(
             "Seven users at the cell edge, where synthesis at the server and at users both pay.",
@@ -113,6 +120,18 @@ def _nr_walk() -> Json:
 def _nr_cell() -> Json:
     request = scenario("nr", 12, seed=5)
     request["radio"]["doppler_hz"] = WALKING_DOPPLER_HZ
+    return request
+
+
+def _nr_stadium() -> Json:
+    """Return seats with Rayleigh fading around 15 ± 6 dB, whose viewers want all views alike."""
+    rng, seats = random.Random("stadium"), 120
+    request = cell_request("nr", [1 + int(45 * rng.random()) / 4 for _ in range(seats)], subdivisions=4)
+    request["video"] |= {"cameras": 12, "rate_bps": 4e6}
+    request["radio"]["nr"]["prbs"], request["radio"]["doppler_hz"] = 273, WALKING_DOPPLER_HZ
+    for place, user in enumerate(request["users"]):
+        mean_db = NormalDist(15, 6).inv_cdf((place + 0.5) / seats)
+        user["channel"] = {"rayleigh": {"mean_snr_db": round(mean_db, 1)}}
     return request
 
 

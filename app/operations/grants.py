@@ -2,18 +2,18 @@
 
 import marshal
 
-from ..playback.nr.grants import GrantScheduler
+from ..scheduling.nr.grants import GrantScheduler
 from ..schemas.decoding import decode
 from ..schemas.fields import Json
-from ..schemas.grants import (
+from ..schemas.live.grants import (
     GrantsRequest,
     KnownPolicyRequest,
     read_grant_state,
     render_grant_state,
     render_grants,
 )
+from ..schemas.live.received import views_received
 from ..schemas.parsing import Payload, parse
-from ..schemas.received import views_received
 from .context import Context
 
 # A controller sends one policy many times, and reading it takes a third of a call. So a process keeps the

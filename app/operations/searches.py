@@ -10,13 +10,12 @@ from itertools import pairwise
 import orjson
 
 from ..model.plan import Solution, SolveResult
-from ..schemas.channel_warnings import channel_warnings
 from ..schemas.decoding import decode
 from ..schemas.limits import JOB_TIME
 from ..schemas.parsing import parse
-from ..schemas.plan import render_plan
+from ..schemas.plan.answer import render_plan
 from ..schemas.rendering import plain_float
-from ..schemas.views import read_warm_start
+from ..schemas.request.views import read_warm_start
 from ..solvers.control import Control, Progress
 from ..solvers.diagnosis import out_of_coverage
 from ..solvers.incumbent import Outcome, infeasible_bound
@@ -58,7 +57,7 @@ def check_job(context: Context, problem: ProblemKind, body: bytes) -> JobSpec:
     task = SolveTask.of(request, JOB_TIME)
     check_options(task.cell, task.options)
     if task.options.method == "dc":
-        from ..solvers.paper import dc  # it loads CVXPY, which only workers need
+        from ..solvers.paper import dc
 
         dc.check_size(task.cell)
     fields = request.model_dump(exclude_unset=True)
@@ -167,9 +166,7 @@ class CheckpointWriter:
         if solution is None:
             return checkpoint
         plan = verified_result(self._task.cell, self._task.options, Control(), Outcome(solution))
-        return replace(
-            checkpoint, answer=_stored_plan(plan), warnings=plan.warnings + channel_warnings(plan.cell)
-        )
+        return replace(checkpoint, answer=_stored_plan(plan), warnings=plan.warnings + self._task.warnings)
 
     def finish(self, plan: SolveResult) -> Checkpoint:
         """Return the last checkpoint. It holds `plan`, unless an earlier run found a better one."""
@@ -188,7 +185,7 @@ class CheckpointWriter:
             self.checkpoint(),
             answer=_stored_plan(plan),
             reason=plan.reason,
-            warnings=plan.warnings + channel_warnings(plan.cell),
+            warnings=plan.warnings + self._task.warnings,
             stopped_by=plan.stopped_by,
         )
 

@@ -3,24 +3,34 @@
 import numpy as np
 
 from ..errors import InputError, Overloaded
-from ..model.policy import NrPolicy
-from ..playback.nr.closed_loop import simulate_nr
-from ..playback.simulate import simulate
-from ..playback.slots import play
+from ..model.policy import NrPolicy, Policy
+from ..scheduling.shannon.slots import play
 from ..schemas.fields import Json
 from ..schemas.limits import SOLVE_TIME
-from ..schemas.nr_simulation import render_nr_playback
+from ..schemas.live.slots import AllocateRequest
+from ..schemas.live.state import render_state
 from ..schemas.parsing import Payload, parse
-from ..schemas.simulation import SimulateRequest, mismatch_warnings, policy_selection, render_playback
-from ..schemas.slots import AllocateRequest
-from ..schemas.state import render_state
+from ..schemas.request.slips import request_warnings
+from ..schemas.simulation.nr_playback import render_nr_playback
+from ..schemas.simulation.playback import (
+    SimulateRequest,
+    mismatch_warnings,
+    policy_selection,
+    render_playback,
+)
+from ..simulation.nr_playback import simulate_nr
+from ..simulation.playback import simulate
 from .context import Context
 
 
 def allocate_slots(context: Context, body: Payload) -> Json:
     """Return the airtime and power of each reported slot, and the policy's state for the next call."""
     request = parse(AllocateRequest, body)
-    policy = request.policy.to_policy()
+    return allocate_by(request.policy.to_policy(), request)
+
+
+def allocate_by(policy: Policy, request: AllocateRequest) -> Json:
+    """Return the same for a request whose policy has been read."""
     slots = play(policy, request.to_gains(policy), request.to_backlog(policy))
     return {
         "views": policy.view_labels.tolist(),
@@ -44,13 +54,17 @@ def simulate_request(context: Context, body: Payload) -> Json:
             raise Overloaded("The service is shutting down, and stopped the simulation. Try again.")
 
     if isinstance(policy, NrPolicy):
-        segments, bias_db = slots // policy.segment_slots, request.cqi_bias_db
+        (order, selection), segments = policy_selection(cell, policy), slots // policy.segment_slots
         played = simulate_nr(
-            cell, policy, source, segments, rng.spawn(1)[0], bias_db, request.grant_slots, raise_if_stopped
+            cell, policy, order, selection, source, segments, rng.spawn(1)[0], request.cqi_bias_db,
+            request.grant_slots, raise_if_stopped,
+        )  # fmt: skip
+        warnings = mismatch_warnings(cell, policy, selection)
+        answer = render_nr_playback(cell, policy, played, selection, request.grant_slots, warnings)
+    else:
+        playback = simulate(
+            cell, policy, source, slots, request.startup_s, request.sample_size, raise_if_stopped
         )
-        order, selection = policy_selection(cell, policy)
-        return render_nr_playback(
-            cell, policy, played, order, selection, mismatch_warnings(cell, policy, selection)
-        )
-    playback = simulate(cell, policy, source, slots, request.startup_s, request.sample_size, raise_if_stopped)
-    return render_playback(cell, policy, playback)
+        answer = render_playback(cell, policy, playback)
+    answer["warnings"] += request_warnings(request, cell)
+    return answer

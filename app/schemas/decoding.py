@@ -85,6 +85,10 @@ def _explain(body: bytes, parser_message: str) -> InputError:
     """Return an error that says in plain words why the JSON parser refused the body."""
     if not body.strip():
         return InputError("The body is empty. Send the request as JSON, as in: curl -d @request.json URL")
+    if re.match(rb"\s*(```|~~~)", body):
+        return InputError("The body begins with a Markdown fence. Remove that line and the closing one.")
+    if re.match(rb"\s*(\{\s*)?(//|/\*|#|<!--)", body):
+        return InputError("The body begins with a comment, and JSON has none. Remove every comment.")
     if parser_message.startswith("Detected duplicate key"):
         steps = _first_repeat(body)
         name = f"The key {quoted(str(steps[-1]))}" if steps else "A key"

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchem
 from pydantic_core import CoreSchema, core_schema
 
 from ..errors import InputError
+from ..errors import pointer as pointer
 from .limits import MAX_ID_LENGTH
 
 Json = dict[str, Any]
@@ -81,12 +82,6 @@ Gain = Annotated[float, Within(0, 1e100)]
 Decibels = Annotated[float, Within(-1000, 1000)]
 Bits = Annotated[float, Within(0, 1e18)]
 Cqi = Annotated[float, Within(0, 15)]
-
-
-def pointer(*steps: str | int) -> str:
-    """Return the JSON Pointer (RFC 6901) for these keys and positions. A very long key is shortened."""
-    keys = (str(step)[: 2 * MAX_ID_LENGTH] for step in steps)
-    return "".join("/" + key.replace("~", "~0").replace("/", "~1") for key in keys)
 
 
 def read_watts(body: Body, name: str, where: str) -> float | None:

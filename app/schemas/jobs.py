@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..solvers.options import MethodName
 from .fields import Body
-from .plan import Plan
+from .plan.answer import Plan
 
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 

@@ -10,6 +10,8 @@ MAX_VIEWS = 1025
 MAX_USER_VIEWS = 2_000_000
 MAX_CHANNEL_VALUES = 1_000_000  # of independent channels, over all users
 MAX_ID_LENGTH = 128
+MAX_PACKET_BYTES = 65_535
+MAX_RATE_RATIO = 1000  # of a camera's rate to R, either way
 MAX_BODY_BYTES = 32 * 2**20
 BODY_TOO_LARGE = f"The body is over {MAX_BODY_BYTES >> 20} MB. Send less at a time."
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
+from typing_extensions import is_typeddict
 
 from ..errors import InputError, InputErrors, quoted
 from .decoding import decode
@@ -21,6 +22,7 @@ _MESSAGES = {
     "model_type": "Give an object",
     "dict_type": "Give an object",
     "model_attributes_type": "Give an object",
+    "bool_type": "Give true or false",
     "list_type": "Give a list",
     "string_type": "Give text",
     "string_unicode": "Give valid Unicode text",
@@ -88,19 +90,25 @@ def _unknown_field(model: type[BaseModel], path: Path) -> str:
 
 def _field_names(model: type[BaseModel], path: Path) -> list[str]:
     """Return the names of the fields that the object at `path` may have."""
-    models = [model]
+    objects = [_fields_of(model)]
     for step in path:
-        fields = [owner.model_fields[step] for owner in models if step in owner.model_fields]
-        if fields:
-            models = [inner for field in fields for inner in _models_in(field.annotation)]
-    return list(dict.fromkeys(name for owner in models for name in owner.model_fields))
+        if annotations := [fields[step] for fields in objects if step in fields]:
+            objects = [fields for annotation in annotations for fields in _objects_in(annotation)]
+    return list(dict.fromkeys(name for fields in objects for name in fields))
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def _fields_of(model: type[BaseModel]) -> dict[Any, Any]:
+    return {name: field.annotation for name, field in model.model_fields.items()}
+
+
+def _objects_in(annotation: Any) -> Iterator[dict[Any, Any]]:
+    """Yield the fields' annotations, by name, of each model or typed dictionary in an annotation."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
+        yield _fields_of(annotation)
+    elif is_typeddict(annotation):
+        yield annotation.__annotations__
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from _objects_in(argument)
 
 
 def _is_negative(value: Any) -> bool:

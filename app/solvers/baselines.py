@@ -7,15 +7,13 @@ so it is not reported. For utility, the bound is that of every user at full qual
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ..errors import quoted
 from ..model.arrays import Flags
 from ..model.cell import Cell
 from ..model.plan import Solution
 from ..model.selection import Selection
 from .auto import search_among
-from .candidate_views import views_in_reach
+from .candidate_views import cameras_alone, views_as_asked
 from .control import Control, Progress
 from .diagnosis import capacity_limit
 from .incumbent import Incumbent, Outcome
@@ -31,9 +29,8 @@ def server_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:
     start = options.warm_start
     start_is_allowed = start is None or not start.synthesises.any()
     if cell.drop_cost_j is not None:
-        direct = replace(cell, can_synthesise=np.full(cell.user_count, False))
         return _search_restricted(
-            cell, direct, views_in_reach(direct), options, control, start_is_allowed, "views as asked"
+            cell, *views_as_asked(cell), options, control, start_is_allowed, "views as asked"
         )
     allocated = link_model(cell, options).allocate(Selection.direct(cell), control, math.inf)
     solution = allocated.solution
@@ -57,8 +54,9 @@ def user_synthesis(cell: Cell, options: Options, control: Control) -> Outcome:
             None, reason=f"User {quoted(name)} wants a virtual view and cannot synthesise it from cameras."
         )
     start_is_allowed = options.warm_start is None or not virtual[options.warm_start.groups.views].any()
-    views = views_in_reach(cell) & ~virtual
-    return _search_restricted(cell, cell, views, options, control, start_is_allowed, "camera views alone")
+    return _search_restricted(
+        cell, *cameras_alone(cell), options, control, start_is_allowed, "camera views alone"
+    )
 
 
 def _search_restricted(

@@ -2,16 +2,19 @@
 
 User k wants view r_k and accepts reference views up to Δ_k away. Call r_k and r_k ± Δ_k breakpoints. In the
 energy problem, a view on air that is not a breakpoint can move to the next breakpoint or camera without
-changing who can use it, and two views between the same two breakpoints can merge. In the utility problem a
+changing who can use it, and two views between the same two breakpoints can merge. Rates are linear between
+cameras, so in one of the two directions the move does not raise the view's rate. In the utility problem a
 move changes quality, so no view in reach can be left out.
 
 `auto` searches `useful_views`, and `exhaustive` searches `exhaustive_views`, which follows the paper's
 Lemma 2. Every set is returned as a flag for each view of the grid.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..model.arrays import Flags, Ints
+from ..model.arrays import Flags, Floats, Ints
 from ..model.cell import Cell
 
 
@@ -23,20 +26,44 @@ def views_in_reach(cell: Cell) -> Flags:
     return np.asarray(np.cumsum(edges[:-1]) > 0)
 
 
+def least_loads(cell: Cell) -> Floats:
+    """Return the least load that would serve each user: that of its own view, or of two references."""
+    loads = cell.view_loads
+    if cell.camera_rates_bps is None:
+        return loads[cell.wanted]
+    # `reduceat` gives the minimum from each bound to the next. The padding keeps every bound an index.
+    padded, wanted, reach = np.r_[loads, np.inf], cell.wanted, cell.reach
+    bounds = np.clip([wanted - reach, wanted, wanted + 1, wanted + reach + 1], 0, len(loads))
+    left, _, right, _ = np.minimum.reduceat(padded, bounds.T.ravel()).reshape(-1, 4).T
+    return np.minimum(loads[wanted], np.where(reach > 0, left + right, np.inf))
+
+
 def useful_views(cell: Cell) -> Flags:
     """Flag the views that `auto` tries. Unlike Lemma 2, this set contains an optimum for every cell.
 
-    For energy it has the breakpoints and one camera between each two of them. For utility it has every view
-    in reach.
+    For energy it has the breakpoints, and the camera of least rate between each two of them. For utility it
+    has every view in reach.
     """
     useful = views_in_reach(cell)
     if cell.budget is not None:
         return useful
     kept = _breakpoints(cell)
     cameras = np.flatnonzero(~cell.grid.is_virtual & ~kept)
+    cameras = cameras[np.argsort(cell.view_loads[cameras], kind="stable")]
     _, first_in_interval = np.unique(np.cumsum(kept)[cameras], return_index=True)
     kept[cameras[first_in_interval]] = True
     return useful & kept
+
+
+def views_as_asked(cell: Cell) -> tuple[Cell, Flags]:
+    """Return the restriction of the baseline `server-synthesis`: a cell and the views that it may send."""
+    direct = replace(cell, can_synthesise=np.full(cell.user_count, False))
+    return direct, views_in_reach(direct)
+
+
+def cameras_alone(cell: Cell) -> tuple[Cell, Flags]:
+    """Return the restriction of the baseline `user-synthesis`: a cell and the views that it may send."""
+    return cell, views_in_reach(cell) & ~cell.grid.is_virtual
 
 
 def exhaustive_views(cell: Cell) -> Flags:
@@ -89,4 +116,6 @@ def _breakpoints(cell: Cell) -> Flags:
 
 
 def _flagged(cell: Cell, views: Ints) -> Flags:
-    return np.isin(np.arange(cell.grid.size), views)
+    flags = np.zeros(cell.grid.size, np.bool_)
+    flags[views[(views >= 0) & (views < cell.grid.size)]] = True
+    return flags

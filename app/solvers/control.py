@@ -43,6 +43,7 @@ class Control:
         self._cancelled = cancelled
         self._on_progress = on_progress
         self._parent: Control | None = None
+        self._is_ended = False
 
     @property
     def elapsed_s(self) -> float:
@@ -55,8 +56,10 @@ class Control:
     def should_stop(self, needed_s: float = 0.0) -> bool:
         """Return whether the solve is cancelled, or has no time for work that takes `needed_s`.
 
-        If so, the cause is recorded in `stopped_by`.
+        If so, the cause is recorded in `stopped_by`. A stage that was ended also stops, with no cause.
         """
+        if self._has_ended():
+            return True
         if self._cancelled is not None and self._cancelled():
             self._record("cancelled")
             return True
@@ -77,10 +80,17 @@ class Control:
         stage._parent = self
         return stage
 
+    def end(self) -> None:
+        """Stop this stage and those within it, because their work is no longer needed."""
+        self._is_ended = True
+
     def report(self, progress: Progress) -> None:
         """Pass progress to the listener. Methods may call this often, so a slow listener must pace itself."""
         if self._on_progress is not None:
             self._on_progress(progress)
+
+    def _has_ended(self) -> bool:
+        return self._is_ended or (self._parent is not None and self._parent._has_ended())
 
     def _record(self, cause: StoppedBy) -> None:
         if self.stopped_by != "cancelled":

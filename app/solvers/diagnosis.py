@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import quoted
+from ..model.arrays import Ints
 from ..model.cell import Cell
 from ..model.plan import Solution
 from ..model.radio import POWER_CEILING_W
@@ -21,6 +22,7 @@ from .options import Options
 from .unserved import quoted_users
 
 _MAX_HINT_S = 2.0  # the time limit of one search for a hint; chosen, not tuned
+_FEW_USERS = 5  # a longer list of users to leave out does not tell which of them matter
 _OVERFLOW_REASON = f"The rate needs a power above {POWER_CEILING_W:.0e} W. Lower the rate or widen the band."
 _DROP_COST_HINT = "With a drop_cost_j, a plan may leave a user unserved."
 
@@ -29,13 +31,16 @@ def out_of_coverage(cell: Cell) -> Outcome | None:
     """Return an infeasible outcome if no plan can reach a user that must be served, and else None."""
     marginals = cell.channels.marginals
     if cell.radio.nr is not None:
-        uncovered = np.flatnonzero(~link_model(cell, Options()).in_coverage & ~cell.may_drop).tolist()
+        link = link_model(cell, Options())
+        uncovered = np.flatnonzero(~link.in_coverage & ~cell.may_drop).tolist()
         if not uncovered:
             return None
         reason = (
             f"No MCS carries the rate to {_user_phrase(cell, uncovered)} "
             "within the airtime limit, even alone."
         )
+        if (share := link.airtime_alone[uncovered].max() / cell.radio.nr.downlink_share) <= 1:
+            reason += f" That needs a radio.nr.airtime_limit of {min(1.006 * share, 1):.3g}."
     else:
         has_zero_gain = cell.radio.snr_per_watt(marginals.gains[marginals.starts[1:] - 1]) <= 0
         if not (uncovered := np.flatnonzero(has_zero_gain & ~cell.may_drop).tolist()):
@@ -53,8 +58,37 @@ def out_of_coverage(cell: Cell) -> Outcome | None:
 def why_infeasible(cell: Cell, options: Options, control: Control) -> tuple[str, tuple[int, ...]]:
     """Return the reason why a cell is proven infeasible, and the users that cause it.
 
-    It looks for a plan without the server's budget first, and then without the radio's limit.
+    In a utility problem, the users' caps on quality may be a cause beside the limit that is named.
     """
+    reason, blocking = _limit_at_fault(cell, options, control)
+    hint, capped = _cap_hint(cell, options, control)
+    return reason + hint, blocking or capped
+
+
+def _cap_hint(cell: Cell, options: Options, control: Control) -> tuple[str, tuple[int, ...]]:
+    """Return a sentence and the users that it names, if a utility problem has a plan at a lower quality."""
+    farthest = cell.grid.size - 1
+    if cell.budget is None or (cell.max_distance[~cell.may_drop] == farthest).all():
+        return "", ()
+    uncapped = replace(cell, max_distance=np.where(cell.may_drop, cell.max_distance, farthest))
+    found = auto.search(
+        uncapped, replace(options, warm_start=None, allocator="newton"), _hint_control(control, 0.05)
+    ).solution
+    if found is None:
+        return "", ()
+    distance = found.selection.distance(uncapped)
+    if not (capped := np.flatnonzero(distance > cell.max_distance).tolist()):
+        return "", ()
+    enough = distance[capped].max() / cell.grid.subdivisions
+    return (
+        f" The cap on quality is a cause too: with a max_distance of {enough:g} for "
+        f"{_user_phrase(cell, capped)}, there is a plan within the present limits.",
+        tuple(capped),
+    )
+
+
+def _limit_at_fault(cell: Cell, options: Options, control: Control) -> tuple[str, tuple[int, ...]]:
+    """Look for a plan without the server's budget first, and then without the radio's limit."""
     limit = capacity_limit(cell)
     if cell.budget is not None:
         least = _minimise_server_energy(cell, options, control)
@@ -75,7 +109,13 @@ def why_infeasible(cell: Cell, options: Options, control: Control) -> tuple[str,
             f"{reason} It is too low for {_user_phrase(cell, alone)}, even alone. {_DROP_COST_HINT}",
             tuple(alone),
         )
-    if blocking := _fewest_to_drop(cell, options, control):
+    conflict = _conflicting_users(cell, options, control) if cell.radio.nr is not None else []
+    blocking = _fewest_to_drop(cell, options, control)
+    if conflict and not 0 < len(blocking) <= max(_FEW_USERS, len(conflict)):
+        reason += f" Even with no others, it is too low for {_user_phrase(cell, conflict)} together."
+        without = f" There is a plan without {len(blocking):,} users." if blocking else ""
+        return f"{reason}{without} {_DROP_COST_HINT}", tuple(conflict)
+    if blocking:
         return f"{reason} There is a plan without {_user_phrase(cell, blocking)}. {_DROP_COST_HINT}", tuple(
             blocking
         )
@@ -128,6 +168,29 @@ def why_selection_fails(
     return reason, tuple(alone)
 
 
+def _conflicting_users(cell: Cell, options: Options, control: Control) -> list[int]:
+    """Return a few users that are proven to have no plan together on an NR link, or none if time is short.
+
+    It takes more and more of the weakest until they have no plan, then leaves out each that is not needed.
+    """
+    users, own = np.flatnonzero(~cell.may_drop), _hint_control(control)
+    users = users[np.argsort(-link_model(cell, options).airtime_alone[users], kind="stable")]
+    own = own.within(own.remaining_s / 2)
+
+    def conflicts(some: Ints) -> bool:
+        return (
+            not own.should_stop()
+            and _minimise_server_energy(cell.with_only(some), options, own, 1.0).bound == math.inf
+        )
+
+    sizes = (2**power for power in range(1, (len(users) - 1).bit_length()))
+    kept = next((users[:size] for size in sizes if conflicts(users[:size])), users[:0])
+    for user in kept[::-1]:
+        if len(kept) > 2 and conflicts(kept[kept != user]):
+            kept = kept[kept != user]
+    return sorted(kept.tolist())
+
+
 def _fewest_to_drop(cell: Cell, options: Options, control: Control) -> list[int]:
     """Return a smallest set of users, as far as a short search can tell, without whom a plan exists.
 
@@ -138,7 +201,7 @@ def _fewest_to_drop(cell: Cell, options: Options, control: Control) -> list[int]
         cell, budget=None, server_synthesis_j=0.0, drop_cost_j=np.where(cell.may_drop, 0.0, drop_j)
     )
     policy = options.policy if cell.radio.nr is not None else "fixed"
-    found = _minimise_server_energy(free, replace(options, policy=policy), control, gap=0.02).solution
+    found = _minimise_server_energy(free, replace(options, policy=policy), control, gap=0.2).solution
     return [] if found is None else np.flatnonzero(~found.selection.served & ~cell.may_drop).tolist()
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.cell import Cell
-from ..model.plan import Solution
+from ..model.plan import Iteration, Solution
 from ..model.selection import Selection
 
 # Utilities this close, relatively, are equal. Sums of the same utilities in another order differ by rounding.
@@ -33,12 +33,28 @@ def ranking_key(utility: float, weighted_j: float) -> tuple[float, float]:
     return -float(f"{utility:.11g}"), weighted_j
 
 
+def avoidable_j(solution: Solution) -> float:
+    """Return the weighted energy against which a search measures its gap.
+
+    A drop counts for no more than all that the plan spends on transmission and synthesis. Otherwise one dear
+    drop would make any plan for the other users look close to the bound.
+    """
+    cell, selection = solution.cell, solution.selection
+    if cell.drop_cost_j is None or not len(selection.groups):
+        return solution.weighted_j
+    spent_j = solution.server_j + cell.user_energy_weight * selection.user_synthesis_j(cell)
+    return min(
+        spent_j + float(np.minimum(cell.drop_j[~selection.served], spent_j).sum()), solution.weighted_j
+    )
+
+
 class Incumbent:
     """Keeps the best solution offered so far, among those within the server's budget (27)."""
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
         self.best: Solution | None = None
+        self.avoidable_j = math.inf  # of the best solution
 
     @property
     def objective(self) -> float:
@@ -62,7 +78,7 @@ class Incumbent:
         allocation = solution.allocation
         if allocation.transmission_j + allocation.energy_error_j > self.cutoff_j(solution.selection):
             return False
-        self.best = solution
+        self.best, self.avoidable_j = solution, avoidable_j(solution)
         return True
 
 
@@ -78,6 +94,7 @@ class Outcome:
     reason: str | None = None  # why there is no solution, where the method knows
     warnings: tuple[str, ...] = ()
     blocking_users: tuple[int, ...] = ()  # the users that the reason names
+    iterations: tuple[Iteration, ...] = ()
 
 
 def infeasible_bound(cell: Cell) -> float:

@@ -7,7 +7,8 @@ one by one, and for every μ ≥ 0
     mean power ≥ Σ_v c_μ(group of v) - μ L
 
 where the priced cost c_μ is the least mean power plus μ times airtime that serves a group. A group costs at
-least as much as its costliest user would alone.
+least as much as its costliest user would alone. Costs are stated for a view of rate R. Only the NR link has
+other rates, and there a view's cost is in proportion to its load, which is its rate over R.
 """
 
 from dataclasses import dataclass
@@ -89,6 +90,10 @@ class ViewPricer(Protocol):
     def prices_by_airtime(self) -> bool:
         """Whether `price` can take more than one range of airtime."""
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether `price` is quicker than the master programme, so that each step should price twice."""
+
     def audiences(self, solution: Solution) -> Floats:
         """Return, for each view on air, a 1 for each user to whom it carries the rate."""
 
@@ -106,8 +111,11 @@ class ViewPricer(Protocol):
 class Heuristic(Protocol):
     """Finds good plans and a bound in a cell of any size, and records them in the search's state."""
 
-    def run(self) -> None:
-        """Search until the bound cannot rise or the time is up. Even with no time it tries one plan."""
+    def find_plans(self) -> None:
+        """Find the first plans and a first bound. Even with no time it tries one plan."""
+
+    def narrow_gap(self) -> None:
+        """Go on from `find_plans`, until the gap is proven, stops narrowing, or time is up."""
 
     def consider(self, selection: Selection) -> bool:
         """Solve a selection if it is new and promising, and return whether it was solved."""
@@ -143,6 +151,10 @@ class LinkModel(Protocol):
     @property
     def in_coverage(self) -> Flags:
         """For each user, false where it is proven that no plan could serve it, even alone."""
+
+    @property
+    def airtime_alone(self) -> Floats:
+        """For each user, the least share of all time that would serve it alone. It may be above 1."""
 
     @property
     def single_user(self) -> SingleUserCosts:

@@ -1,4 +1,4 @@
-"""Writes the warnings of a plan: for rates above what 256QAM can carry, and for a gap that stays wide."""
+"""Writes the warnings of a plan: for rates above 256QAM's, for full airtime, and for a wide gap."""
 
 import numpy as np
 
@@ -6,13 +6,14 @@ from ..errors import quoted
 from ..model.arrays import Floats
 from ..model.channels import JointChannels
 from ..model.plan import Solution
-from ..model.policy import FixedRule
+from ..model.policy import FixedRule, ModeShares
 from ..model.radio import CQI_EFFICIENCY, MAX_256QAM_NATS
 from .options import Options
 from .shannon.late_reports import reports_are_late
 
 # These decide only when a warning is given and what it says. They were chosen, not tuned.
 _NOTABLE_LOSS = 0.005  # the share of a user's rate
+_FULL_AIRTIME = 0.75  # of the downlink, a little below the default limit
 _WIDE_GAP = 0.05
 _FEW_USERS = 5  # up to this many, a wide gap is put down to the number of channel levels
 
@@ -38,6 +39,22 @@ def rate_ceiling_warnings(solution: Solution) -> tuple[str, ...]:
         f"User {user} would lose {lost[link]:.0%} of the rate of view {view:g} on a real radio: in some "
         f"states the plan counts on more than the {CQI_EFFICIENCY[2][-1]:.1f} bit/s/Hz that 256QAM carries. "
         "For a plan that a 5G station can send, give radio.nr.",
+    )
+
+
+def full_airtime_warnings(solution: Solution) -> tuple[str, ...]:
+    """Return a warning if an NR plan leaves little airtime with which to make up for its users' fades."""
+    cell, rule = solution.cell, solution.allocation.rule
+    if (
+        not isinstance(rule, ModeShares)
+        or (cell.channels.marginals.sizes[solution.selection.served] == 1).all()
+    ):
+        return ()
+    if (share := rule.airtime.sum() / cell.radio.carrier.downlink_share) < _FULL_AIRTIME:
+        return ()
+    return (
+        f"The plan fills {share:.0%} of the downlink on average, so served users may lose segments in long "
+        "fades. Simulate it with radio.doppler_hz, or lower radio.nr.airtime_limit to keep more in reserve.",
     )
 
 

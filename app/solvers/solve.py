@@ -15,13 +15,14 @@ from ..model.plan import SolveResult, Status, is_proven
 from ..model.selection import Selection
 from ..model.verify import verify
 from . import diagnosis
+from .capacity import rate_hint
 from .control import Control
 from .incumbent import Incumbent, Outcome, infeasible_bound
 from .link_factory import link_model
 from .options import Options
-from .plan_warnings import gap_warnings, rate_ceiling_warnings
+from .plan_warnings import full_airtime_warnings, gap_warnings, rate_ceiling_warnings
 from .shannon.allocate import plans_every_state
-from .unserved import unserved_reasons, unserved_warning
+from .unserved import nobody_served_warning, unserved_reasons, unserved_warning
 
 # The module and the function of each method. They are imported only when used, because CVXPY takes a second
 # to load and only `dc` needs it.
@@ -45,7 +46,9 @@ def solve(cell: Cell, options: Options, control: Control) -> SolveResult:
         module, name = _METHODS[options.method]
         method = getattr(importlib.import_module(f".{module}", __package__), name)
         outcome = method(cell, options, _reserve_verification_time(cell, control))
-    return verified_result(cell, options, control, outcome)
+    hint = rate_hint(cell, options, control) if outcome.bound == math.inf else ""
+    result = verified_result(cell, options, control, outcome)
+    return replace(result, reason=f"{result.reason}{hint}") if hint else result
 
 
 def evaluate(cell: Cell, selection: Selection, options: Options, control: Control) -> SolveResult:
@@ -112,9 +115,12 @@ def verified_result(
             "optimal" if bound is not None and is_proven(solution.gap(bound), control.gap) else "feasible"
         )
         if not solution.selection.served.all():
-            unserved = unserved_reasons(link_model(cell, options), solution, was_given)
+            link = link_model(cell, options)
+            unserved = unserved_reasons(link, solution, was_given)
             warnings += (unserved_warning(cell, unserved),)
-        warnings += rate_ceiling_warnings(solution)
+            if not solution.selection.served.any():
+                warnings += (nobody_served_warning(link, unserved),)
+        warnings += rate_ceiling_warnings(solution) + full_airtime_warnings(solution)
         if bound is not None and control.stopped_by == "finished":
             warnings += gap_warnings(solution, solution.gap(bound), control.gap, options)
     elif bound is not None and math.isinf(bound):
@@ -124,7 +130,9 @@ def verified_result(
     else:
         status, reason = "no_plan", outcome.reason or diagnosis.why_no_plan(cell, options, control)
     summary = (status, control.stopped_by, options.method, control.elapsed_s)
-    return SolveResult(cell, *summary, solution, bound, reason, warnings, unserved, blocking)
+    return SolveResult(
+        cell, *summary, solution, bound, reason, warnings, unserved, blocking, outcome.iterations
+    )
 
 
 def _reserve_verification_time(cell: Cell, control: Control) -> Control:

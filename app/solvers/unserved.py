@@ -29,6 +29,9 @@ def unserved_reasons(link: LinkModel, solution: Solution, was_given: bool) -> di
     reasons: dict[int, UnservedReason] = {
         user: "not_selected" if link.in_coverage[user] else "out_of_coverage" for user in users.tolist()
     }
+    # A user whom the whole downlink would serve is kept out by the airtime limit, and not by its channel.
+    crowded_out = ~link.in_coverage[users] & (link.airtime_alone[users] <= _downlink_share(cell))
+    reasons |= dict.fromkeys(users[crowded_out].tolist(), "no_capacity")
     users = users[link.in_coverage[users]]
     if was_given or not users.size:
         return reasons
@@ -71,6 +74,28 @@ def unserved_warning(cell: Cell, reasons: dict[int, UnservedReason]) -> str:
     )
     parts = "; ".join(f"{quoted_users(cell, users)} ({phrase})" for phrase, users in by_reason if users)
     return f"The plan leaves {len(reasons):,} of {cell.user_count:,} users unserved: {parts}."
+
+
+def nobody_served_warning(link: LinkModel, reasons: dict[int, UnservedReason]) -> str:
+    """Return a warning that names the field to change, going by the user who is nearest to being served."""
+    cell, easiest = link.cell, int(link.airtime_alone.argmin())
+    share, found = link.airtime_alone[easiest] / _downlink_share(cell), set(reasons.values())
+    if "over_budget" in found:
+        cause = "server.energy_budget_j pays for no view. Raise it"
+    elif "too_costly" in found:
+        cause = "a view would cost more than the drop_cost_j that it saves. Raise that, in joules a slot"
+    elif link.in_coverage.any():
+        cause = "the selection, the method or the time limit left everybody out. Try auto, with more time"
+    elif share <= 1:
+        cause = f"even the easiest user needs a radio.nr.airtime_limit of {min(1.006 * share, 1):.3g}"
+    else:
+        need = f"needs {share:.3g} times the whole downlink" if share < 1e6 else "hears nothing"
+        cause = f"even the easiest user {need}. Check the channels, radio.max_power_w and video.rate_bps"
+    return f"Nobody is served, because {cause}."
+
+
+def _downlink_share(cell: Cell) -> float:
+    return 1.0 if cell.radio.nr is None else cell.radio.nr.downlink_share
 
 
 def quoted_users(cell: Cell, users: Sequence[int]) -> str:

@@ -1,9 +1,8 @@
-"""Runs jobs under random kills, freezes and database errors, and fails unless every result is right."""
+"""Runs jobs under random kills, freezes, full disks and database errors, and checks every result."""
 
 import argparse
 import random
 import sys
-import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -11,15 +10,17 @@ from contextlib import ExitStack, suppress
 
 import httpx
 
-from benchmarks.cluster import Postgres
 from benchmarks.soak.deployment import Deployment
 from benchmarks.soak.requests import Case, draw_case
+from tests.support.cluster import Postgres
+from tests.support.small_disk import SmallDisk
 from viewcast.schemas.fields import Json
 
 STORES = ("sqlite", "postgres")
 OPEN_JOBS = 6  # the most that are posted and not ended, so that posting also meets faults
 NO_PROGRESS_S = 240  # the test gives up if no shard ends for this long
 LONGEST_S = 3600
+DISK_MB = 128
 BETWEEN_FAULTS_S = (0.5, 2.5)
 
 
@@ -39,12 +40,13 @@ def main() -> None:
 def soak(store: str, cases: list[Case], seed: int) -> list[str]:
     """Run the cases on a new store, print what happened, and return whatever was wrong."""
     with ExitStack() as stack:
+        disk = stack.enter_context(SmallDisk(DISK_MB))
         postgres = stack.enter_context(Postgres()) if store == "postgres" else None
         if postgres:
-            env = {"VIEWCAST_DATABASE_URL": postgres.new_database()}
+            env = {"VIEWCAST_DATABASE_URL": stack.enter_context(postgres.database_in(disk.folder))}
         else:
-            env = {"VIEWCAST_DATA_DIR": stack.enter_context(tempfile.TemporaryDirectory())}
-        deployment, draw = Deployment(stack, env, postgres, seed), random.Random(seed)
+            env = {"VIEWCAST_DATA_DIR": str(disk.folder)}
+        deployment, draw = Deployment(stack, env, postgres, disk, seed), random.Random(seed)
         began, done, round_of_faults = time.monotonic(), Counter(), []
         caller = stack.enter_context(ThreadPoolExecutor(1)).submit(_post_and_wait, deployment, cases)
         while not caller.done():
@@ -60,7 +62,8 @@ def soak(store: str, cases: list[Case], seed: int) -> list[str]:
             f"  {sum(job['progress']['shards'] for job in jobs)} shards,",
             f"{sum(job['restarts'] for job in jobs)} restarts,",
             f"{deployment.count_in_logs('made no progress')} of them for a stall,",
-            f"{deployment.count_in_logs('queued again')} shards queued again",
+            f"{deployment.count_in_logs('queued again')} shards queued again,",
+            f"{deployment.count_in_logs('store is full')} workers met a full disk",
         )
         print(*(f"  WRONG: {line}\n" for line in wrong), sep="", end="", flush=True)
         return wrong

@@ -9,9 +9,10 @@ from contextlib import ExitStack, suppress
 import psutil
 import psycopg
 
-from benchmarks.cluster import JobWorker, Postgres, solver_processes
-from benchmarks.database_faults import DatabaseFaults
-from benchmarks.service import Service
+from tests.support.cluster import JobWorker, Postgres, solver_processes
+from tests.support.database_faults import DatabaseFaults
+from tests.support.service import Service
+from tests.support.small_disk import SmallDisk
 
 # Short, so that a freeze of a few seconds is long enough for a takeover or a restart.
 SETTINGS = {"VIEWCAST_WORKERS": "1", "VIEWCAST_JOB_TAKEOVER_S": "3", "VIEWCAST_JOB_STALL_S": "3"}
@@ -29,10 +30,12 @@ WRITES = (
 class Deployment:
     """The processes under test, which `stack` stops. Each fault is a method that returns once it is over."""
 
-    def __init__(self, stack: ExitStack, env: dict[str, str], postgres: Postgres | None, seed: int) -> None:
+    def __init__(
+        self, stack: ExitStack, env: dict[str, str], postgres: Postgres | None, disk: SmallDisk, seed: int
+    ) -> None:
         self._env, self._postgres, self._draw = env | SETTINGS, postgres, random.Random(seed)
         self._database = DatabaseFaults(env)
-        self._stack = stack
+        self._stack, self._disk = stack, disk
         self.replica = stack.enter_context(Service("--no-worker", env=self._env))
         self._workers = [stack.enter_context(JobWorker(env=self._env)) for _ in range(2)]
         self._started = list(self._workers)
@@ -43,7 +46,13 @@ class Deployment:
     def faults(self) -> list[Callable[[], None]]:
         """Return every kind of fault that applies to this store."""
         shared = [self.kill_solver, self.kill_worker, self.stop_worker, self.kill_replica]
-        shared += [self.freeze_solver, self.freeze_worker, self.refuse_writes, self.lock_table]
+        shared += [
+            self.freeze_solver,
+            self.freeze_worker,
+            self.refuse_writes,
+            self.lock_table,
+            self.fill_disk,
+        ]
         own = [self.drop_connections, self.freeze_database, self.restart_database]
         return shared + own if self._postgres else shared
 
@@ -87,6 +96,10 @@ class Deployment:
     def lock_table(self) -> None:
         with suppress(psycopg.errors.DeadlockDetected), self._database.locking(self._draw.choice(WRITES)[0]):
             time.sleep(2 * STATEMENT_TIMEOUT_S if self._postgres else PAST_SQLITE_WAIT_S)
+
+    def fill_disk(self) -> None:
+        with self._disk.filled():
+            self._pause()
 
     def drop_connections(self) -> None:
         self._database.drop_connections()

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from viewcast.operations.context import Context
 from viewcast.operations.plans import solve_request
+from viewcast.operations.scenarios import scenario
 from viewcast.operations.tasks import read_task
-from viewcast.scenarios import scenario
 from viewcast.schemas.fields import Json
 from viewcast.schemas.limits import JOB_TIME
 from viewcast.solvers.paper.exhaustive import search_size

@@ -7,7 +7,7 @@ import openpyxl
 
 from viewcast.channel_logs.quantities import QUANTITIES
 from viewcast.channel_logs.reader import ColumnQuery
-from viewcast.channel_logs.table import Dialect
+from viewcast.channel_logs.table import Dialect, LimitUsage
 from viewcast.channel_logs.users import read_logs
 from viewcast.operations.channels import estimate_channels
 
@@ -17,7 +17,9 @@ def as_bytes(log):
 
 
 def read(log, *columns, quantity=QUANTITIES["snr_db"], **dialect):
-    reading = read_logs([("", as_bytes(log))], ColumnQuery(columns or ["SNR"]), quantity, Dialect(**dialect))
+    reading = read_logs(
+        [("", as_bytes(log))], ColumnQuery(columns or ["SNR"]), quantity, Dialect(**dialect), LimitUsage()
+    )
     return SimpleNamespace(**vars(reading), values=reading.users[0].values)
 
 

@@ -123,13 +123,13 @@ def test_without_a_header_columns_count_from_one(log, column, expected):
     [
         ("0,1,2\n5,6,7\n8,9,2\n", "2", [7, 2]),
         (",0,1\n0,5,6\n1,8,9\n", "1", [6, 9]),
-        ("0,1\n5,6\n", "1", [6]),
+        ("0,1\n5,6\n3,2\n", "1", [6, 2]),
         ("0 1 2\n5 DL a\n8 DL b\n", "0", [5, 8]),
-        ("Run 5\n0 \t 1\n5 \t 6\n", "1", [6]),
+        ("Run 5\n0 \t 1\n5 \t 6\n3 \t 2\n", "1", [6, 2]),
         ("0\n5\n8\n", "0", [5, 8]),
-        ("70,71\n5,6\n", "71", [6]),
+        ("70,71\n5,6\n3,2\n", "71", [6, 2]),
         ("time,2,7\n0,5,6\n1,8,9\n", "2", [5, 8]),
-        ("Drive test\n1;2\n5;6\n", "2", [6]),
+        ("Drive test\n1;2\n5;6\n3;2\n", "2", [6, 2]),
     ],
 )
 def test_a_header_of_numbers_names_the_columns(log, column, expected):
@@ -142,3 +142,34 @@ def test_numbers_that_may_be_a_header_or_data_get_a_warning():
     assert values(log, "2") == values(log, "2", header_line=1) == [11, 9]
     assert "header_line=0" in read(log, "2").warnings[0]
     assert values(log, "2", header_line=0) == [4, 12, 14]
+
+
+@pytest.mark.parametrize(
+    ("log", "options"),
+    [
+        ("t snr\n0 7 5.1 2\n1 9 5.2 3\n", {}),
+        ("t;snr\n0;7\n1;9;4\n", {}),
+        ("t,snr\n0,7,handover\n1,9\n", {}),
+        ("t,snr\n0.5,7,1\n1.5,9,2\n", {}),
+        ("t,snr\n0,7,1\n1,9,2\n", {"decimal": "point"}),
+    ],
+)
+def test_unnamed_cells_at_the_end_of_rows_are_ignored_with_a_warning(log, options):
+    samples = read(log, **options)
+    assert samples.values.tolist() == [[7], [9]]
+    assert "more cells than the header" in samples.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        "t,snr\n0,7,5\n1,9,25\n",
+        "t,snr,note\n0,7,5,ok\n1,9,25,ok\n",
+        "t,snr\n999.5,7\n1,000.5,9\n",
+        "place,x,snr,note\nhall,1,7,ok\nyard,2,8,ok\ngate, north,3,9,ok\n",
+        "time mcs snr\n2024-03-01 10:00:00 20 7\n2024-03-01 10:00:01 21 9\n",
+    ],
+)
+def test_extra_cells_that_may_come_from_a_split_cell_are_refused(log):
+    with pytest.raises(InputError, match="cannot be placed"):
+        read(log)

@@ -32,9 +32,9 @@ def test_the_suggested_column_is_a_downlink_measure_with_numbers(log, column, ki
 
 
 def test_the_suggested_options_read_the_log_without_a_warning():
-    log = "dir\tTime\trnti\tSINR(dB)\nUL\t0\t1\t2\nDL\t0\t1\t20\nDL\t0\t2\t7\n"
+    log = "dir\tTime\trnti\tSINR(dB)\nUL\t0\t1\t2\nDL\t0\t1\t20\nDL\t0\t2\t7\nDL\t0\t2\t8\n"
     answer = estimate(log, **preview(log)["suggested"])
-    assert (samples_by_user(answer), answer["joint_samples"]) == ({"1": [20], "2": [7]}, 1)
+    assert (samples_by_user(answer), answer["joint_samples"]) == ({"1": [20], "2": [7, 8]}, 1)
     assert answer["warnings"] == []
 
 

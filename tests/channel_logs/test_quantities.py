@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.bodies import cell_of, small
 from tests.channel_logs.reading import estimate
+from tests.support.bodies import cell_of, small
 
 
 def test_a_linear_snr_is_answered_in_decibels():

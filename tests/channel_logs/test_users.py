@@ -166,3 +166,23 @@ def test_a_join_that_keeps_few_samples_says_so():
     answer = estimate({"a": log(range(10), [5] * 10), "b": log(range(8, 18), [6] * 10)}, time="t")
     assert (answer["joint_samples"], answer["samples"]) == (2, 20)
     assert "Only 2 of the 10" in answer["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("form", "other"),
+    [
+        ("Mon Mar 04 10:00:0{} UTC 2024", "2024-03-04T10:00:0{}Z"),
+        ("Mon Mar  4 10:00:0{} 2024", "2024-03-04 10:00:0{}"),
+        ("Mon, 04 Mar 2024 11:00:0{} +0100", "2024-03-04T10:00:0{}Z"),
+        ("Mon Mar 04 2024 11:00:0{} GMT+0100 (Central European Time)", "2024-03-04T10:00:0{}Z"),
+        ("Mon Mar 04 10:00:0{} CET 2024", "2024-03-04 10:00:0{} CET"),
+        ("Monday, March 4, 2024 1:00:0{} PM", "2024-03-04 13:00:0{}"),
+    ],
+)
+def test_dates_in_words_join_with_dates_in_numbers(form, other):
+    rows = [
+        f"{form.format(second)};a;{second + 10}\n{other.format(second + 1)};b;{second + 3}"
+        for second in range(3)
+    ]
+    answer = estimate("\n".join(["time;ue;snr", *rows]), by="ue", time="time")
+    assert answer["joint_channel"]["snr_db"] == [[11, 3], [12, 4]]

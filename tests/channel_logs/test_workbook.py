@@ -79,3 +79,13 @@ def test_one_long_text_in_many_cells_counts_each_time():
 def test_a_damaged_workbook_is_refused(change):
     with pytest.raises(InputError, match="no xlsx workbook that can be read"):
         read(rewritten(workbook(Data=ROWS), change))
+
+
+def test_a_merged_id_holds_for_its_rows_and_no_further():
+    rows = [["snr", "ue"], [20, "a"], [21], [3, "b"], [4], [5, None, "a remark"], [9]]
+    merges = b'</sheetData><mergeCells><mergeCell ref="B2:B3"/><mergeCell ref="B4:B6"/></mergeCells>'
+    answer = estimate(
+        rewritten(workbook(Data=rows), lambda sheet: sheet.replace(b"</sheetData>", merges)), by="ue"
+    )
+    assert samples_by_user(answer) == {"a": [20, 21], "b": [3, 4, 5]}
+    assert (answer["skipped_by_text"], answer["warnings"]) == ({"no id": 1}, [])

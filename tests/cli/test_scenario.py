@@ -1,5 +1,5 @@
-from viewcast import scenarios
 from viewcast.cli.scenario import Family
+from viewcast.operations import scenarios
 
 
 def test_the_command_offers_every_family():

@@ -3,8 +3,8 @@ import socket
 import subprocess
 import sys
 
-from benchmarks.service import ROOT
-from viewcast.scenarios import scenario
+from tests.support.service import ROOT
+from viewcast.operations.scenarios import scenario
 
 
 def viewcast(*arguments, python=()):

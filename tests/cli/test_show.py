@@ -2,10 +2,10 @@ import re
 
 import pytest
 
-from tests.bodies import changed
-from tests.steady_cell import AWKWARD_ID, steady_cell, underpowered_cell
+from tests.support.bodies import changed
+from tests.support.steady_cell import AWKWARD_ID, steady_cell, underpowered_cell
 from viewcast.operations.examples import examples
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from tests.steady_cell import steady_cell, underpowered_cell
+from tests.support.steady_cell import steady_cell, underpowered_cell
 from viewcast.operations.examples import examples
 
 NR_CELL = examples()["nr-cell"].request

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from benchmarks.service import ROOT
-from tests.steady_cell import steady_cell, underpowered_cell
-from viewcast.scenarios import scenario
+from tests.support.service import ROOT
+from tests.support.steady_cell import steady_cell, underpowered_cell
+from viewcast.operations.scenarios import scenario
 
 LONG = scenario("edge", 12) | {"solver": {"method": "exhaustive", "time_limit_s": 90}}
 

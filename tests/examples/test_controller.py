@@ -7,7 +7,7 @@ import pytest
 
 from examples import controller
 from examples.controller import Scheduler, SimulatedUsers, control
-from tests.policies import KINDS, policy_of
+from tests.support.policies import KINDS, policy_of
 
 
 def assert_agreement(client, policy, gains, state):

@@ -10,7 +10,7 @@ def test_it_goes_from_logs_to_a_plan_a_sweep_and_pictures(tmp_path, monkeypatch,
     monkeypatch.setattr(sys, "argv", ["logs_to_plan.py", *logs, "--out", str(tmp_path / "out")])
     logs_to_plan.main()
     plan, sweep = capsys.readouterr().out.split("Mbit/s  watts  served\n")
-    assert plan.startswith("optimal") and "middle" in plan
+    assert plan.startswith("Optimal") and "middle" in plan
     rates, watts, served = zip(*(map(float, line.split()) for line in sweep.splitlines()), strict=True)
     assert list(rates) == logs_to_plan.RATES_MBPS
     assert watts[0] < watts[1] and served[0] == 3 > served[-1]

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 
-from benchmarks.service import ROOT
+from tests.support.service import ROOT
 
 PRELUDE = """
 set -e -o pipefail

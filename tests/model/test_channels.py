@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from tests.cells import independent
+from tests.support.cells import independent
 from viewcast.model.channels import JointChannels, is_listable
 
 

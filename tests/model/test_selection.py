@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.cells import independent, on_budget, plain_cell
+from tests.support.cells import independent, on_budget, plain_cell
 from viewcast.model.selection import Selection, repair_selection
 
 FIGURE_1 = Selection(np.array([0, 0, 2, 2, 5, 8]), np.array([0, 0, 2, 5, 8, 8]))

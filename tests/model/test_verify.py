@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.cells import independent, limited, on_budget, plain_cell, plan_of
+from tests.support.cells import independent, limited, on_budget, plain_cell, plan_of
 from viewcast.errors import VerificationError
 from viewcast.model.selection import Selection
 from viewcast.model.verify import verify

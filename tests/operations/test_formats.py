@@ -3,11 +3,12 @@ import hashlib
 import orjson
 import pytest
 
-from tests.bodies import REMOVED, changed, small
+from tests.support.bodies import REMOVED, changed, small
+from tests.support.nr_cells import SLOTTED
 from viewcast.operations.context import Context
 from viewcast.operations.formats import FOLDER, FORMAT, format_of
+from viewcast.operations.scenarios import scenario
 from viewcast.operations.searches import check_job
-from viewcast.scenarios import scenario
 
 
 @pytest.mark.parametrize(
@@ -47,8 +48,19 @@ def test_any_other_field_value_or_omission_makes_it_later(changes):
 def test_a_job_gets_the_format_of_its_request():
     requests = (scenario("edge", 2), changed(scenario("edge", 2), {"/solver/warm_start": {"gone": []}}))
     assert [check_job(Context(), "energy", orjson.dumps(one)).format for one in requests] == [1, 2]
-    assert FORMAT >= 2
+    assert FORMAT >= 3
 
 
-def test_the_schema_of_format_1_never_changes():
-    assert hashlib.sha256((FOLDER / "1.json").read_bytes()).hexdigest()[:16] == "629844dd050fbb28"
+@pytest.mark.parametrize("family", ["nr", "macro"])
+def test_a_request_that_the_second_release_reads_is_format_2_at_most(family):
+    assert format_of(changed(scenario(family, 3), {"/user_defaults/drop_cost_j": 1})) == 2
+
+
+@pytest.mark.parametrize("pointer", SLOTTED)
+def test_tdd_camera_rates_and_packets_each_make_format_3(pointer):
+    assert format_of(changed(scenario("nr", 3), {pointer: SLOTTED[pointer]})) == 3
+
+
+@pytest.mark.parametrize(("number", "digest"), [(1, "629844dd050fbb28"), (2, "103a42357e898667")])
+def test_the_schema_of_a_released_format_never_changes(number, digest):
+    assert hashlib.sha256((FOLDER / f"{number}.json").read_bytes()).hexdigest()[:16] == digest

@@ -2,12 +2,15 @@
 
 import pytest
 
-from tests.bodies import REMOVED, cell_of, refusal
-from tests.nr_cells import nr_request
+from tests.support.bodies import REMOVED, cell_of, changed, refusal, small
+from tests.support.nr_cells import SLOTTED, nr_request
+from viewcast import Scheduler
 from viewcast.errors import InputError
 from viewcast.operations.context import Context
+from viewcast.operations.grants import grant_slots
 from viewcast.operations.plans import evaluate_request, solve_request
-from viewcast.schemas.plan import Plan
+from viewcast.schemas.plan.answer import Plan
+from viewcast.schemas.plan.nr_policy import NrPolicyBody, render_nr_policy
 
 NEAR, FAR, DEAF = [20, 25], [2], [-30]
 MUST_SERVE = {"/user_defaults/drop_cost_j": REMOVED}
@@ -106,6 +109,8 @@ def test_the_papers_methods_refuse_and_say_why(choice):
         ("/radio/nr/thresholds_db", [0] * 29),
         ("/radio/nr/power_offsets_db", []),
         ("/radio/nr/airtime_limit", 1.5),
+        ("/video/camera_rates_bps", [2e6] * 4),
+        ("/video/packet_bytes", 0),
         ("/radio/slot_s", 1e-3),
         ("/radio/bandwidth_hz", 20e6),
         ("/radio/max_power_w", REMOVED),
@@ -122,3 +127,59 @@ def test_the_occupied_and_the_nominal_width_both_agree(bandwidth_hz):
         nr_request([(1, NEAR)], {"/radio/bandwidth_hz": bandwidth_hz, "/radio/slot_s": 5e-4})
     ).radio
     assert radio.bandwidth_hz == 38.16e6
+
+
+@pytest.mark.parametrize(
+    ("pointer", "value"),
+    [
+        ("/radio/nr/tdd/pattern", "DDFSU"),
+        ("/radio/nr/tdd/pattern", "DDDſU"),
+        ("/radio/nr/tdd/pattern", "UU"),
+        ("/radio/nr/tdd/pattern", ""),
+        ("/radio/nr/tdd/special_symbols", 13),
+        ("/radio/nr/tdd/special_symbols", 3),
+        ("/video/camera_rates_bps/1", 3),
+    ],
+)
+def test_a_pattern_or_a_rate_that_cannot_be_meant_is_refused_at_its_field(pointer, value):
+    assert refusal(changed(nr_request([(1, NEAR)], SLOTTED), {pointer: value})).pointer == pointer
+
+
+@pytest.mark.parametrize("pointer", ["/video/camera_rates_bps", "/video/packet_bytes"])
+def test_the_papers_link_refuses_camera_rates_and_packets(pointer):
+    error = refusal(small({pointer: SLOTTED[pointer]}))
+    assert error.pointer == pointer and "paper's link" in str(error)
+
+
+@pytest.mark.parametrize(("factor", "status"), [(0.999, "optimal"), (1.001, "infeasible")])
+def test_a_special_slot_counts_by_its_data_elements(factor, status):
+    # Of five slots three are full, and one has (96 - 36) of a full slot's (144 - 36) elements.
+    most_bps = 0.8 * (3 + 60 / 108) / 5 * 83_976 / 5e-4
+    changes = {"/radio/nr/tdd": {"pattern": "dddsu", "special_symbols": 8}, "/selection": {"u1": [1]}}
+    rates = {"/video/rate_bps": factor * most_bps, "/video/rate_margin_bps": 0}
+    assert evaluate_request(Context(), nr_request([(1, [40])], changes | rates))["status"] == status
+
+
+def test_a_virtual_views_rate_lies_between_its_cameras_and_has_the_same_relative_margin():
+    plan = evaluate_request(Context(), nr_request([(1.2, NEAR)], SLOTTED | {"/selection": {"u1": [1.2]}}))
+    assert plan["users"][0]["rate_bps"] == pytest.approx(1.4e6 * 1.02)
+    assert plan["policy"]["views"][0]["rate_bps"] == pytest.approx(1.4e6 * 1.02)
+
+
+@pytest.mark.parametrize("pointer", SLOTTED)
+def test_a_policy_that_needs_slot_numbers_has_version_2_and_is_sent_to_a_cell(pointer):
+    policy = plan_for([(1, NEAR), (4, NEAR)], {pointer: SLOTTED[pointer]})["policy"]
+    assert policy["version"] == 2
+    assert render_nr_policy(NrPolicyBody.model_validate(policy).to_policy()) == policy
+    with pytest.raises(InputError, match="/v1/cells"):
+        grant_slots(Context(), {"policy": policy, "slots": 1, "slots_left": 1})
+    with pytest.raises(InputError, match="/v1/cells"):
+        Scheduler(policy)
+    with pytest.raises(InputError, match="version"):
+        Scheduler(policy | {"version": 1})
+
+
+def test_any_other_policy_has_no_trace_of_version_2():
+    policy = plan_for([(1, NEAR)], dict.fromkeys(SLOTTED))["policy"]
+    assert (policy["version"], set(policy["views"][0])) == (1, {"view", "users", "modes"})
+    assert "packet_bytes" not in policy and "tdd" not in policy["nr"]

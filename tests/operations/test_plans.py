@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.bodies import changed, small
+from tests.support.bodies import changed, small
 from viewcast.errors import InputError
 from viewcast.operations.context import Context
 from viewcast.operations.plans import evaluate_request, solve_request
+from viewcast.operations.scenarios import scenario
 from viewcast.operations.tasks import MIN_SOLVE_S, read_task
-from viewcast.scenarios import scenario
 
 NUMBERS = (
     "/video/rate_bps",

@@ -9,9 +9,9 @@ from viewcast.errors import InputError
 from viewcast.operations import searches
 from viewcast.operations.checkpoints import SearchRequest
 from viewcast.operations.context import Context
+from viewcast.operations.scenarios import scenario
 from viewcast.operations.searches import MAX_SHARDS, check_job, run_search
 from viewcast.operations.tasks import read_task
-from viewcast.scenarios import scenario
 from viewcast.solvers.paper.exhaustive import search_size
 
 

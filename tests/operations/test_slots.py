@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.policies import policy_of, request_with
+from tests.support.policies import policy_of, request_with
 from viewcast.operations.context import Context
 from viewcast.operations.slots import allocate_slots, simulate_request
 

@@ -3,7 +3,7 @@ import pickle
 
 import pytest
 
-from tests.bodies import REMOVED, cell_of, refusal, small
+from tests.support.bodies import REMOVED, cell_of, refusal, small
 from viewcast.schemas.parsing import MAX_REPORTED
 
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.bodies import cell_of
-from tests.cells import brute_force, independent, limited, on_budget, plain_cell, plan_of, random_cell
+from tests.support.bodies import cell_of
+from tests.support.cells import brute_force, independent, limited, on_budget, plain_cell, plan_of, random_cell
 from viewcast.model.channels import IndependentChannels, JointChannels
 from viewcast.model.selection import Selection, repair_selection
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
 from viewcast.solvers.solve import solve

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tests.bodies import cell_of
-from tests.cells import brute_force, independent, on_budget, plain_cell, plan_of, random_cell
+from tests.support.bodies import cell_of
+from tests.support.cells import brute_force, independent, on_budget, plain_cell, plan_of, random_cell
 from viewcast.model.selection import Selection
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
 
 
 @pytest.mark.parametrize("utility", [False, True])

@@ -3,10 +3,10 @@ import re
 
 import pytest
 
-from tests.bodies import cell_of
-from tests.cells import independent, plain_cell, plan_of
+from tests.support.bodies import cell_of
+from tests.support.cells import independent, plain_cell, plan_of
 from viewcast.model.selection import Selection
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
 
 
 @pytest.mark.parametrize("policy", ["auto", "fixed", "tracking"])

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.cells import independent, on_budget, plain_cell, plan_of
+from tests.support.cells import independent, on_budget, plain_cell, plan_of
 from viewcast.errors import InputError
 from viewcast.model.selection import Selection
 from viewcast.solvers.control import Control

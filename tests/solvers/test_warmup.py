@@ -3,14 +3,12 @@ import sys
 
 # Run apart, because other tests call kernels directly, with types of their own.
 SCRIPT = """
-from numba.core.dispatcher import Dispatcher
-import gc
-
-from viewcast.solvers.warmup import warm_up
+from viewcast.compiled.kernels import KERNELS
+from viewcast.operations.warmup import warm_up
 
 def signatures():
-    kernels = [thing for thing in gc.get_objects() if isinstance(thing, Dispatcher)]
-    return {(kernel.py_func.__qualname__, str(types)) for kernel in kernels for types in kernel.signatures}
+    used = [kernel for kernel in KERNELS if "for_python" in vars(kernel)]
+    return {(kernel.__qualname__, str(types)) for kernel in used for types in kernel.for_python.signatures}
 
 warm_up()
 warmed = signatures()
@@ -20,7 +18,7 @@ from viewcast.operations.examples import examples
 from viewcast.operations.grants import grant_slots
 from viewcast.operations.plans import evaluate_request, solve_request
 from viewcast.operations.slots import simulate_request
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
 
 requests = [(example.route.split("/")[-1], example.request) for example in examples().values()]
 for solver in ({"policy": "fixed"}, {"method": "user-synthesis"}, {"method": "server-synthesis"}):
@@ -39,6 +37,16 @@ for family in ("nr", "macro"):
     if family == "nr":
         for reports in ({}, {"cqi": [9] * 8}, {"snr_db": [9] * 8}):
             grant_slots(Context(), {"policy": policy, "slots": 40, "slots_left": 1000} | reports)
+import viewcast
+from viewcast.simulation.conventional import Conventional, PeerTuning
+request = scenario("nr", 8) | {"live": {"acknowledging_users": 3}}
+request["radio"]["nr"]["tdd"] = {"pattern": "DSU", "special_symbols": 6}
+request["video"]["packet_bytes"] = 1400
+cell = viewcast.Controller(request)
+for step in (lambda call: cell.step(**call), Conventional(cell._cell.controller.settings, PeerTuning()).step):
+    station = viewcast.Station(request, size_spread=0.1)
+    for call in station.calls(2):
+        station.transmit(step(call))
 for problem, request in requests:
     request = request | {"solver": request.get("solver", {}) | {"time_limit_s": 0.5}}
     if problem == "evaluate":

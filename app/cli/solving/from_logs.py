@@ -7,9 +7,9 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from ...display.formatting import counted, escape_controls
 from ...errors import InputError, quoted
-from ...scenarios import CAMERAS, cell_request
+from ...library.display.formatting import counted, escape_controls
+from ...operations.scenarios import CAMERAS, cell_request
 from ...schemas.decoding import decode
 from ..files import read_input
 from ..log_options import LogFlags, read_channels

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from ...library.errors import passing_interrupts
+
 
 @contextmanager
 def interrupt_as_cancel() -> Iterator[Callable[[], bool]]:
@@ -18,6 +20,7 @@ def interrupt_as_cancel() -> Iterator[Callable[[], bool]]:
 
     previous = signal.signal(signal.SIGINT, on_interrupt)
     try:
-        yield pressed.is_set
+        with passing_interrupts():
+            yield pressed.is_set
     finally:
         signal.signal(signal.SIGINT, previous)

@@ -14,7 +14,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from ...display.formatting import objective_figure, percent
+from ...library.display.formatting import objective_figure, percent
 
 # The first line comes after the default time limit of 2 s, so that an ordinary solve writes none to a log.
 _FIRST_LINE_S, _LONGEST_INTERVAL_S = 3.0, 60.0

@@ -6,9 +6,9 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from ...api.connection import Connection, Json, read_address
-from ...api.errors import ServiceError
-from ...display.formatting import escape_controls
+from ...library.connection import Connection, Json, read_address
+from ...library.display.formatting import escape_controls
+from ...library.errors import ServiceError
 from ...schemas.decoding import decode
 from ...schemas.limits import SOLVE_TIME
 from ..exits import CommandError, ExitCode
@@ -61,9 +61,9 @@ def _follow_job(connection: Connection, job: Json, line: ProgressLine) -> Json:
             line.objective, line.bound, line.gap = map(best.get, ("objective", "bound", "gap"))
             time.sleep(_POLL_S)
             method, route = ("POST", f"{path}/cancel") if cancelled() else ("GET", path)
-            job = connection.call(method, route, "state")
+            job = connection.call(method, route, "state", patience_s=connection.timeout_s)
     if job["state"] == "failed":
         raise CommandError(ExitCode.FAULT, f"The job failed: {job['error']}")
     if job["state"] == "cancelled" and job["best"] is None:
         raise CommandError(ExitCode.NO_PLAN, "The job was cancelled before it had a plan.")
-    return connection.call("GET", f"{path}/result", "stopped_by")
+    return connection.call("GET", f"{path}/result", "stopped_by", patience_s=connection.timeout_s)

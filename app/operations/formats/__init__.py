@@ -2,7 +2,7 @@
 
 `N.json` is the JSON Schema of the requests that the workers of format N read, and never changes. A request
 that fits none of them is of the latest format. Once that format is released, and before a request gains
-another field or value, freeze it: `python -m tests.jobs.stored.make --freeze`.
+another field or value, freeze it: `python -m tests.service.jobs.stored.make --freeze`.
 """
 
 import json

@@ -36,6 +36,7 @@ class AnnealingProblem(NamedTuple):
     first_user: Ints  # for each view, the start of the range of users that may be within reach of it
     end_user: Ints  # one past the end of that range
     server_j: Floats  # for each view, the server's synthesis energy
+    loads: Floats  # for each view, its rate over R
     wanted: Ints  # for each user, a grid index
     reach: Ints  # for each user, how far a reference may be, in grid steps
     next_view: Ints  # for each user, the first view at or after the one that it wants
@@ -53,8 +54,8 @@ class AnnealingProblem(NamedTuple):
 class AnnealingState(NamedTuple):
     """The plan that annealing is changing, with scratch space so that the kernels allocate nothing."""
 
-    airtime: Floats  # views × modes
-    shares: Floats  # for each view, its total airtime
+    airtime: Floats  # views × modes, for one unit of load, so that a mix has the same audience in any view
+    shares: Floats  # for each view, the sum of that
     decodes: Flags  # views × users
     user_costs: Floats
     totals: Floats
@@ -104,15 +105,15 @@ def _fill_delivered(problem: AnnealingProblem, view: int, mix: Floats, delivered
 def set_mix(problem: AnnealingProblem, state: AnnealingState, view: int, mix: Floats) -> None:
     """Give a view this airtime by mode, and update who decodes it, the users' costs and the totals."""
     totals, airtime, decodes = state.totals, state.airtime[view], state.decodes
-    is_first, share = not state.changed[view], 0.0
+    is_first, share, load = not state.changed[view], 0.0, problem.loads[view]
     for mode in range(len(mix)):
         if is_first:
             state.previous_airtime[view, mode] = airtime[mode]
-        totals[SERVER_ENERGY] += (mix[mode] - airtime[mode]) * problem.slot_j[mode]
+        totals[SERVER_ENERGY] += (mix[mode] - airtime[mode]) * load * problem.slot_j[mode]
         airtime[mode] = mix[mode]
         share += mix[mode]
     totals[SERVER_ENERGY] += problem.server_j[view] * (int(share > 0.0) - int(state.shares[view] > 0.0))
-    totals[AIRTIME] += share - state.shares[view]
+    totals[AIRTIME] += (share - state.shares[view]) * load
     state.changed[view], state.shares[view] = True, share
     delivered = state.delivered[: problem.end_user[view] - problem.first_user[view]]
     first = problem.first_user[view]
@@ -282,8 +283,9 @@ def _random_move(problem: AnnealingProblem, state: AnnealingState, costs: Floats
     # Near a limit, another view takes up the slack that the move left, or gives back the excess.
     view = _random_on_air(state.shares)
     if view >= 0 and not state.changed[view] and np.random.random() < 0.5:
-        energy_j = state.shares[view] * problem.slot_j[state.airtime[view].argmax()]
-        spare = (problem.airtime_limit - state.totals[AIRTIME]) / state.shares[view]
+        share = state.shares[view] * problem.loads[view]
+        energy_j = share * problem.slot_j[state.airtime[view].argmax()]
+        spare = (problem.airtime_limit - state.totals[AIRTIME]) / share
         spare = min(spare, (problem.budget_j - state.totals[SERVER_ENERGY]) / energy_j)
         if abs(spare) < 0.5:
             _scale(problem, state, view, 1.0 + spare, 0.0)

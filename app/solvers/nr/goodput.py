@@ -6,7 +6,7 @@ For user k and mode m, with slots of T seconds, it is
     G[k, m] = block bits[m] × P(k decodes a block in mode m) / (T (R + δ))
 
 where P is averaged over the user's channel. So 1 / G is the share of the slots that the user would need in
-that mode.
+that mode. A view of another rate needs that times its load.
 """
 
 import math
@@ -17,6 +17,7 @@ from ...compiled import kernel
 from ...model.arrays import Flags, Floats, Ints
 from ...model.cell import Cell
 from ...model.nr import THRESHOLD_ODDS, WATERFALL_DB
+from ..candidate_views import least_loads
 
 # Prices of airtime span this range, relative to the most that any mode draws. It was chosen to be ample.
 _MIN_PRICE, _MAX_PRICE = 1e-7, 1e6
@@ -28,8 +29,8 @@ class Goodput:
     """A cell's goodput table. It implements `SingleUserCosts`, with c_μ = min_m (draw[m] + μ) / G[k, m].
 
     `table` is G, with a row for each user and a column for each mode, and `best` is the maximum of each row.
-    `draw_w` is the power that the station draws in each mode. `in_coverage` flags the users whose best mode
-    would serve them within the limit on airtime.
+    `draw_w` is the power that the station draws in each mode. `airtime_alone` is what each user would need
+    in its best mode, and `in_coverage` flags the users for whom that is within the limit.
     """
 
     def __init__(self, cell: Cell) -> None:
@@ -48,11 +49,12 @@ class Goodput:
         by_kind *= modes.bits / (radio.slot_s * cell.planned_rate_bps)
         self.table: Floats = by_kind[self.kinds]
         self.best: Floats = self.table.max(1)
-        self.in_coverage: Flags = self.best * radio.carrier.airtime_limit >= 1 - 1e-12
+        self.airtime_alone: Floats = least_loads(cell) / np.maximum(self.best, 1e-100)
+        self.in_coverage: Flags = self.airtime_alone <= radio.carrier.max_airtime * (1 + 1e-12)
         # The cost of a user out of coverage is never used, and must not stretch the range of the others.
-        covered = self.in_coverage[first]
+        covered = np.bincount(self.kinds, self.in_coverage) > 0
         by_kind[~covered] = by_kind[np.argmin(np.where(covered, self.best[first], np.inf))] + ~covered.any()
-        powers = len(np.unique(modes.power_w))
+        powers = len(modes) // len(radio.carrier.efficiencies)
         self._best_by_power = by_kind.reshape(len(first), powers, -1).max(2)
         self._draw_by_power_w = modes.draw_w.reshape(powers, -1)[:, 0]
 
@@ -64,7 +66,9 @@ class Goodput:
 
     def price_grid(self, views: int, size: int) -> Floats:
         """Return `size` prices of airtime in geometric steps. They do not depend on `views`."""
-        return np.geomspace(_MIN_PRICE, _MAX_PRICE, size) * float(self.draw_w.max())
+        return np.asarray(
+            (_MAX_PRICE / _MIN_PRICE) ** (np.arange(size) / (size - 1)) * _MIN_PRICE * self.draw_w.max()
+        )
 
 
 @kernel

@@ -6,9 +6,10 @@ and not in seconds, so the same seed gives the same result unless time runs out.
 """
 
 import math
+from functools import cached_property
 
 from ...model.selection import Groups, Selection
-from ..selection.branch_and_price import MAX_CLASSES, BranchAndPrice
+from ..selection.branch_and_price import BranchAndPrice, step_time_s
 from ..selection.covering import CoveringSearch
 from ..selection.state import SearchState
 from .goodput import Goodput
@@ -19,6 +20,7 @@ from .pricing import NrPricer
 _FIRST_COVERING_STEPS, _COVERING_STEPS = 8, 25
 _COVERING_SELECTIONS = 4
 _FIRST_MOVES, _MOVES_PER_NODE, _MOVES_PER_ROUND = 200, 150, 400
+_USUAL_VIEWS = 5  # those moves are for each so many views on air
 _BRANCHING_STEPS_PER_ROUND = 10
 # The search ends after this many rounds in a row that have not narrowed the gap by 2%. The second number is
 # for a time limit over `_LONG_SEARCH_S`, which is longer than a request to the service may take. Both numbers
@@ -32,28 +34,38 @@ class NrHeuristic:
     def __init__(self, state: SearchState, goodput: Goodput) -> None:
         self._state, self._control, self._goodput = state, state.control, goodput
         self._covering = CoveringSearch(state.problem, state.link, state.for_energy)
-        self._local_search = LocalSearch(state.problem, goodput, state.options.seed)
+        self._covers: list[Selection] = []
         self._branching: BranchAndPrice | None = None
 
-    def run(self) -> None:
-        """Search until the gap is proven, stops narrowing, or time is up. It always tries one plan."""
+    def find_plans(self) -> None:
+        """Try the first covers, and anneal from any warm start and the best. With no time it tries one."""
         state = self._state
-        covers = self._run_covering(0)
-        if not covers:
+        if state.for_energy:
+            self._covering.try_free_airtime()
+        self._run_covering(0)
+        if not self._covers:
             return
+        if (start := state.options.warm_start) and (state.incumbent.best is None or self._should_continue()):
+            self._improve(start.groups, _FIRST_MOVES)
         if state.incumbent.best is None or self._should_continue():
-            covers = self._run_covering(_FIRST_COVERING_STEPS)
+            self._run_covering(_FIRST_COVERING_STEPS)
         if not math.isinf(state.bound) and (state.incumbent.best is None or self._should_continue()):
-            self._improve(covers[0].groups, _FIRST_MOVES)
+            self._improve(self._covers[0].groups, _FIRST_MOVES)
+
+    def narrow_gap(self) -> None:
+        """Alternate between bounds and annealing, until the gap is proven, stops narrowing, or time is up."""
+        state = self._state
+        if not self._covers:
+            return
         rounds = idle_rounds = 0
         reference_gap, is_long = math.inf, _LONG_SEARCH_S < self._control.remaining_s < math.inf
         while self._should_continue() and idle_rounds < (
             _LONG_MAX_IDLE_ROUNDS if is_long else _MAX_IDLE_ROUNDS
         ):
             if not self._branch_and_price() and not self._covering.is_finished:
-                covers = self._run_covering(_COVERING_STEPS)
+                self._run_covering(_COVERING_STEPS)
             best = state.incumbent.best
-            start = best.selection if best and rounds % 2 else covers[rounds // 2 % len(covers)]
+            start = best.selection if best and rounds % 2 else self._covers[rounds // 2 % len(self._covers)]
             if self._should_continue():
                 self._improve(start.groups, _MOVES_PER_ROUND)
             rounds += 1
@@ -71,24 +83,27 @@ class NrHeuristic:
             self._state.try_selection(selection)
         return is_new
 
-    def _should_continue(self) -> bool:
-        return self._state.gap > self._control.gap and not self._control.should_stop()
+    @cached_property
+    def _local_search(self) -> LocalSearch:
+        return LocalSearch(self._state.problem, self._goodput, self._state.options.seed)
 
-    def _run_covering(self, steps: int) -> list[Selection]:
-        """Work on the covering model, try its best selections, and return them."""
+    def _should_continue(self, needed_s: float = 0.0) -> bool:
+        return self._state.gap > self._control.gap and not self._control.should_stop(needed_s)
+
+    def _run_covering(self, steps: int) -> None:
+        """Work on the covering model, and try its best selections."""
         self._covering.run(self._control, steps)
-        covers = self._covering.selections(_COVERING_SELECTIONS)
-        for selection in covers:
+        self._covers = self._covering.selections(_COVERING_SELECTIONS)
+        for selection in self._covers:
             self.consider(selection)
         self._state.raise_bound(self._covering.bound)
-        return covers
 
     def _improve(self, start: Groups, moves: int) -> None:
         """Anneal from `start`, try the result, and pass any new best plan to branch and price."""
         state, before = self._state, self._state.incumbent.best
         if not state.problem.in_coverage.any() or len(state.problem.candidates) == 2:
             return
-        found = self._local_search.improve(start, moves, self._control)
+        found = self._local_search.improve(start, moves * max(len(start) // _USUAL_VIEWS, 1), self._control)
         if found is not None:
             self.consider(found)
         if self._branching is not None and (best := state.incumbent.best) is not None and best is not before:
@@ -99,17 +114,18 @@ class NrHeuristic:
         state, best = self._state, self._state.incumbent.best
         if not state.for_energy or best is None:
             return False
-        branching = self._branching = self._branching or BranchAndPrice(
-            state.problem, NrPricer(state.problem, self._goodput), best
-        )
-        if branching.is_finished or branching.class_count > MAX_CLASSES:
+        if self._branching is None:
+            pricer = NrPricer(state.problem, self._goodput)
+            if not BranchAndPrice.suits(state.problem, pricer.airtime_alone, best, self._control):
+                return False
+            self._branching = BranchAndPrice(state.problem, pricer, best)
+        branching, step_s = self._branching, step_time_s(state.problem)
+        if branching.is_finished or self._control.should_stop(step_s):
             return False
         for _ in range(_BRANCHING_STEPS_PER_ROUND):
-            if branching.is_finished or not self._should_continue():
+            if branching.is_finished or not self._should_continue(step_s):
                 break
-            rounding = branching.step(
-                state.incumbent.objective * (1 - 0.999 * self._control.gap), self._control
-            )
+            rounding = branching.step(state.enough_j, self._control)
             state.raise_bound(branching.bound_j)
             if rounding is not None and self._should_continue():
                 self._improve(rounding, _MOVES_PER_NODE)

@@ -4,8 +4,8 @@ It takes the place of the paper's Problem 3. Let a[v, m] be the share of the slo
 mode m, draw[m] the station's power in that mode, G the table in `goodput`, and L the limit on airtime:
 
     minimise     Σ a[v, m] draw[m]
-    subject to   Σ_m a[v, m] G[k, m] ≥ 1   for each user k of each view v, in place of constraint (12)
-                 Σ a[v, m] ≤ L             in place of (10)
+    subject to   Σ_m a[v, m] G[k, m] ≥ load[v]   for each user k of each view v, in place of constraint (12)
+                 Σ a[v, m] ≤ L                   in place of (10)
                  a ≥ 0
 
 A price μ on airtime replaces the limit L, and splits this into one small programme for each view, in which
@@ -146,14 +146,17 @@ def _dual_bound(goodput: Floats, costs: Floats, nonbasic: Ints, reduced: Floats)
 
 @kernel
 def _cheapest_mixes(
-    goodput: Floats, starts: Ints, users: Ints, costs: Floats, draw_w: Floats
+    goodput: Floats, starts: Ints, users: Ints, loads: Floats, costs: Floats, draw_w: Floats
 ) -> tuple[Floats, float, float, float]:
     """Return every view's cheapest mix, a bound on their cost, their airtime and their mean power."""
     airtime, bound = np.empty((len(starts) - 1, len(costs))), 0.0
     share = power_w = 0.0
     for view in range(len(airtime)):
-        bound += cheapest_mix(goodput, users[starts[view] : starts[view + 1]], costs, airtime[view])
+        bound += loads[view] * cheapest_mix(
+            goodput, users[starts[view] : starts[view + 1]], costs, airtime[view]
+        )
         for mode in range(len(costs)):
+            airtime[view, mode] *= loads[view]
             share += airtime[view, mode]
             power_w += airtime[view, mode] * draw_w[mode]
     return airtime, bound, share, power_w
@@ -161,7 +164,7 @@ def _cheapest_mixes(
 
 @kernel
 def solve_groups(
-    goodput: Floats, starts: Ints, users: Ints, draw_w: Floats, limit: float
+    goodput: Floats, starts: Ints, users: Ints, loads: Floats, draw_w: Floats, limit: float
 ) -> tuple[Floats, float, bool]:
     """Return the best airtime by view and mode, a lower bound on its mean power, and whether it fits.
 
@@ -169,17 +172,19 @@ def solve_groups(
     linear in μ. Each step tries the price at which a solution over the limit ties with one under it, and
     replaces one of the two. The optimum is the blend of the last two that just fills the limit.
     """
-    over, lower_w, over_share, over_w = _cheapest_mixes(goodput, starts, users, draw_w, draw_w)
+    over, lower_w, over_share, over_w = _cheapest_mixes(goodput, starts, users, loads, draw_w, draw_w)
     if over_share <= limit * (1.0 + 1e-10):
         return over, lower_w, True
     under, least_share, under_share, under_w = _cheapest_mixes(
-        goodput, starts, users, np.ones(len(draw_w)), draw_w
+        goodput, starts, users, loads, np.ones(len(draw_w)), draw_w
     )
     if under_share > limit * (1.0 + 1e-10):
         return under, np.inf if least_share > limit else lower_w, False
     for _ in range(_MAX_PRICE_STEPS):
         price_w = max((under_w - over_w) / (over_share - under_share), 0.0)
-        airtime, bound_w, share, power_w = _cheapest_mixes(goodput, starts, users, draw_w + price_w, draw_w)
+        airtime, bound_w, share, power_w = _cheapest_mixes(
+            goodput, starts, users, loads, draw_w + price_w, draw_w
+        )
         lower_w = max(lower_w, bound_w - price_w * limit)
         if power_w + price_w * share >= (under_w + price_w * under_share) * (1.0 - 1e-11):
             break

@@ -36,8 +36,8 @@ class NrLink:
             _goodput_cache[cell] = Goodput(cell)
         self.cell, self.single_user = cell, _goodput_cache[cell]
         self.tree_can_finish = cell.user_count <= _MAX_FULL_TREE_USERS
-        self.in_coverage = self.single_user.in_coverage
-        self.airtime_limit = float(cell.radio.carrier.airtime_limit)
+        self.in_coverage, self.airtime_alone = self.single_user.in_coverage, self.single_user.airtime_alone
+        self.airtime_limit = float(cell.radio.carrier.max_airtime)
         self.max_transmit_j = (
             self.airtime_limit * cell.radio.slot_s * float(self.single_user.draw_w.max()) * (1 + 1e-9)
         )
@@ -48,7 +48,7 @@ class NrLink:
     def allocate(self, selection: Selection, control: Control, cutoff_j: float) -> EvaluatedSelection:
         """Return a selection's best modes and airtime. There is none if the bound passes the cutoff."""
         cell, groups = self.cell, selection.groups
-        airtime, lower_j = self._solve(groups.starts, groups.users)
+        airtime, lower_j = self._solve(groups, groups.users)
         if airtime is None or lower_j > cutoff_j:
             return EvaluatedSelection(None, lower_j)
         used = np.flatnonzero(airtime.any(0))
@@ -68,7 +68,7 @@ class NrLink:
 
     def partial_bound_j(self, users: Ints, groups: Groups, control: Control, cutoff_j: float) -> float:
         """Return a lower bound on the transmit energy of groups whose members are positions in `users`."""
-        return self._solve(groups.starts, users[groups.users])[1]
+        return self._solve(groups, users[groups.users])[1]
 
     def cost_to_join(self, solution: Solution, users: Ints) -> tuple[Floats, Floats, float]:
         """Estimate the airtime and the energy that a view must add for a user, and the airtime to spare.
@@ -77,7 +77,9 @@ class NrLink:
         """
         rule, table = solution.allocation.rule, self.single_user.table[users]
         assert isinstance(rule, ModeShares)
-        missing = np.maximum(1 - np.column_stack((table @ rule.airtime.T, np.zeros(len(users)))), 0.0)
+        loads = self.cell.view_loads
+        on_air = np.maximum(loads[solution.selection.groups.views] - table @ rule.airtime.T, 0.0)
+        missing = np.column_stack((on_air, loads[self.cell.wanted[users]]))
         alone_j = self.cell.radio.slot_s / (table / self.single_user.draw_w).max(1)
         spare_airtime = self.airtime_limit - float(rule.airtime.sum())
         return missing / self.single_user.best[users, None], missing * alone_j[:, None], spare_airtime
@@ -86,11 +88,12 @@ class NrLink:
         """Return this link's heuristic, which records what it finds in `state`."""
         return NrHeuristic(state, self.single_user)
 
-    def _solve(self, starts: Ints, users: Ints) -> tuple[Floats | None, float]:
+    def _solve(self, groups: Groups, users: Ints) -> tuple[Floats | None, float]:
         """Return the airtime by view and mode, or None if none fits, and a bound on the transmit energy."""
         if not self.in_coverage[users].all():
             return None, math.inf
+        loads = self.cell.view_loads[groups.views]
         airtime, lower_w, fits = solve_groups(
-            self.single_user.table, starts, users, self.single_user.draw_w, self.airtime_limit
+            self.single_user.table, groups.starts, users, loads, self.single_user.draw_w, self.airtime_limit
         )
         return airtime if fits else None, lower_w * self.cell.radio.slot_s

@@ -43,7 +43,7 @@ class LocalSearch:
             cell.may_drop[self._users] | (state.user_costs < annealing.drop_cost)
         ]
         scale = float(counted_costs.sum()) + annealing.energy_weight * float(
-            state.airtime.sum(0) @ annealing.slot_j
+            annealing.loads @ state.airtime @ annealing.slot_j
         )
         scale = max(scale, 0.05 * self._problem.full_utility) or 1.0
         # Penalties start where breaking a limit by 1% costs 1% of the objective, and have a floor.
@@ -68,7 +68,7 @@ class LocalSearch:
         return selection if selection.fits(cell).all() else None
 
     def _airtime_of(self, groups: Groups) -> Floats:
-        """Return the least airtime, by candidate view and mode, that serves these groups."""
+        """Return the least airtime that serves these groups, by candidate and mode, for a unit of load."""
         annealing = self._annealing
         airtime = np.zeros((len(annealing.views), len(annealing.slot_j)))
         # These costs ask for the least airtime, which is the start most likely to fit.
@@ -118,6 +118,7 @@ def _annealing_problem(problem: SelectionProblem, goodput: Goodput, users: Ints)
         first_user=np.searchsorted(wanted, views - farthest),
         end_user=np.searchsorted(wanted, views + farthest, side="right"),
         server_j=problem.server_j[1:-1].copy(),
+        loads=problem.loads[1:-1].copy(),
         wanted=wanted,
         reach=reach,
         next_view=np.searchsorted(views, wanted),
@@ -128,6 +129,6 @@ def _annealing_problem(problem: SelectionProblem, goodput: Goodput, users: Ints)
         slot_j=slot_j,
         free_distance=int(cell.grid.subdivisions),
         energy_weight=weight,
-        airtime_limit=float(cell.radio.carrier.airtime_limit),
+        airtime_limit=float(cell.radio.carrier.max_airtime),
         budget_j=math.inf if cell.budget is None else float(cell.budget.server_j),
     )

@@ -24,14 +24,17 @@ _RESOLUTION = 1 / 128
 class NrPricer:
     """The `ViewPricer` of the NR link."""
 
+    is_quick = True
+
     def __init__(self, problem: SelectionProblem, goodput: Goodput) -> None:
         radio, self._goodput = problem.cell.radio, goodput
+        self._loads = problem.loads[1:-1]
         self._covered = np.flatnonzero(problem.in_coverage)
         self._by_threshold = np.argsort(radio.modes.threshold_db, kind="stable")
         self._slot_j = radio.modes.draw_w[self._by_threshold] * radio.slot_s
         self._is_exact = problem.cell.user_count <= _MAX_EXACT_USERS
         self._relative_costs = np.zeros(0)
-        self.airtime_limit = float(radio.carrier.airtime_limit)
+        self.airtime_limit = float(radio.carrier.max_airtime)
         self.airtime_alone = 1 / np.maximum(goodput.best, 1e-100)
         # A view's airtime can be told from its cost only where every mode draws the same.
         self.prices_by_airtime = bool(np.ptp(self._slot_j) == 0)
@@ -39,7 +42,8 @@ class NrPricer:
     def audiences(self, solution: Solution) -> Floats:
         """Return, for each view on air, a 1 for each user that decodes it at the full rate."""
         assert isinstance(solution.allocation.rule, ModeShares)
-        return np.asarray(solution.allocation.rule.airtime @ self._goodput.table.T >= 1, np.float64)
+        loads = solution.cell.view_loads[solution.selection.groups.views, None]
+        return np.asarray(solution.allocation.rule.airtime @ self._goodput.table.T >= loads, np.float64)
 
     def price(
         self, weights: Floats, airtime_price: float, edges: Floats, fees: Floats, unit_j: float, slack: float
@@ -49,11 +53,16 @@ class NrPricer:
         costs = self._slot_j / unit_j + airtime_price
         unit = float(costs.max())
         self._rescale(costs / unit)
+        # Each view is priced for one unit of its load.
+        loads = self._loads[:, None]
+        scaled = (weights / (unit * loads), edges / loads, fees / (unit * loads))
         values, mode_costs, audiences = _price_views(
-            self._table, self._cost_alone, self._order, weights / unit, edges, fees / unit, self._is_exact
+            self._table, self._cost_alone, self._order, *scaled, self._is_exact
         )
-        airtime = mode_costs / self._relative_costs
-        return PricedColumns(values * unit, airtime.sum(1), airtime @ self._slot_j / unit_j, audiences)
+        airtime = mode_costs * loads / self._relative_costs
+        return PricedColumns(
+            values * unit * self._loads, airtime.sum(1), airtime @ self._slot_j / unit_j, audiences
+        )
 
     def _rescale(self, relative_costs: Floats) -> None:
         """Store each user's goodput per unit of cost, and the users in rising order of their cost alone."""
@@ -87,10 +96,15 @@ def _price_views(
         for user in order:
             users[count], user_weights[count] = user, weights[view, user]
             count += weights[view, user] > 0.0
-        for last in range(len(edges) - 1):
-            if last + 2 < len(edges) and fees[view, last + 1] == fees[view, first]:
+        for last in range(fees.shape[1]):
+            if last + 1 < fees.shape[1] and fees[view, last + 1] == fees[view, first]:
                 continue
-            fee, min_cost, max_cost, first = fees[view, first], edges[first], edges[last + 1], last + 1
+            fee, min_cost, max_cost, first = (
+                fees[view, first],
+                edges[view, first],
+                edges[view, last + 1],
+                last + 1,
+            )
             if is_exact:
                 cutoff = min(values[view], 0.0) - fee
                 value, cost = exact_audience(

@@ -4,6 +4,7 @@ CVXPY's own `Problem.solve` cannot be interrupted, and discards the point of an 
 """
 
 import time
+from collections.abc import Generator
 from types import SimpleNamespace
 from typing import Any, Literal
 
@@ -104,22 +105,34 @@ def _iterate(data: dict[str, Any], chosen: dict[str, float | bool], control: Con
     settings.max_threads = 1
     for name, value in chosen.items():
         setattr(settings, name, value)
-    last = time.perf_counter()
+    raised: list[BaseException] = []
 
-    def should_stop(_: object) -> bool:
-        nonlocal last
-        before, last = last, time.perf_counter()
-        # Leave time for one more iteration, and as much again to read the point.
-        return control.should_stop(2 * (last - before))
+    def answers() -> Generator[bool, object, None]:
+        # Clarabel swallows what its callback raises. Ctrl-C is raised as soon as Python runs again, which in
+        # a function is before any `try`, and in a generator is inside it.
+        last = time.perf_counter()
+        try:
+            yield False
+            while True:
+                before, last = last, time.perf_counter()
+                # Leave time for one more iteration, and as much again to read the point.
+                yield control.should_stop(2 * (last - before))
+        except (Exception, KeyboardInterrupt, SystemExit) as error:
+            raised.append(error)
+            yield True
 
+    next(should_stop := answers())
     no_quadratic = scipy.sparse.csc_array((data["c"].size, data["c"].size))
     cones = dims_to_solver_cones(data["dims"])
     try:
         solver = clarabel.DefaultSolver(no_quadratic, data["c"], data["A"], data["b"], cones, settings)
-        solver.set_termination_callback(should_stop)
-        return solver.solve()
+        solver.set_termination_callback(should_stop.send)
+        result = solver.solve()
     except BaseException as error:
         # A Rust panic has no class that can be imported.
         if type(error).__name__ != "PanicException":
             raise
-        return None
+        result = None
+    if raised:
+        raise raised[0]
+    return result

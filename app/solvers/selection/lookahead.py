@@ -6,7 +6,7 @@ view, and both 0 (the first sentinel) for an unserved user.
 
 If n more views go on air, transmit energy is at least the largest, over prices μ of airtime, of
 
-    Σ c_μ(view on air) + n × (the least c_μ of a user still to place) - μ L
+    Σ load × c_μ(view on air) + (the n least loads off air) × (the least c_μ of a user still to place) - μ L
 
 where c_μ is the priced cost of a view's costliest user and L the limit on airtime. A shortest path gives
 the least lost utility and synthesis energy of the users still to place, for each n.
@@ -25,6 +25,8 @@ class SearchData(NamedTuple):
 
     candidates: Ints
     server_j: Floats
+    loads: Floats
+    by_load: Ints  # the candidates but the sentinels, by rising load
     wanted: Ints
     reach: Ints
     user_j: Floats
@@ -77,7 +79,7 @@ def _costs_so_far(data: SearchData, picks: Ints, on_air: Floats, costs: Floats) 
                 for price in range(len(costs)):
                     view_costs[price] = max(view_costs[price], single_user[j // 2, price])
         for price in range(len(costs)):
-            costs[price] += view_costs[price]
+            costs[price] += view_costs[price] * data.loads[candidate]
     return server_j, user_j, loss
 
 
@@ -127,11 +129,15 @@ def bound_completions(
     budget_j = min(data.budget_j - server_j, data.max_transmit_j)
     transmit_j = np.empty(2 * len(data.wanted) - len(picks) + 1)
     options, cheapest = 0, data.cheapest_after[len(picks) // 2]
-    while options < min(len(transmit_j), len(on_air)):
+    added_load = 0.0
+    for place in range(-1, len(data.by_load)):
+        if place >= 0 and on_air[data.by_load[place]]:
+            continue
+        added_load += data.loads[data.by_load[place]] if place >= 0 else 0.0
         least = transmit_bound_j
         for price in range(len(costs)):
-            least = max(least, costs[price] + options * cheapest[price])
-        if least > budget_j or least + server_j + user_j >= cutoff_j:
+            least = max(least, costs[price] + added_load * cheapest[price])
+        if options == len(transmit_j) or least > budget_j or least + server_j + user_j >= cutoff_j:
             break
         transmit_j[options] = least
         options += 1

@@ -1,8 +1,8 @@
 """Lower bounds on the transmit energy of a selection's first users, cached by group structure.
 
-Transmit energy depends on who shares a view with whom, not on which view it is, and never falls when a user
-joins. So one solve of Problem 3 bounds every selection that starts the same way, up to renaming views and
-exchanging users with the same channel. Picks are as in `lookahead`.
+Transmit energy depends on who shares a view with whom and on the views' rates, and never falls when a user
+joins. So one solve of Problem 3 bounds every selection that starts the same way, up to exchanging views of
+the same rate and users with the same channel. Picks are as in `lookahead`.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...model.channels import IndependentChannels
 from ...model.selection import Groups
 from ..control import Control
 from ..link_model import LinkModel
+from .problem import SelectionProblem
 
 # The cache is emptied at this many entries, to limit its memory.
 _MAX_REMEMBERED = 30_000
@@ -21,8 +22,9 @@ _MAX_REMEMBERED = 30_000
 class PrefixBounds:
     """Solves and caches these bounds for a search that places users in the given order."""
 
-    def __init__(self, link: LinkModel, order: Ints) -> None:
-        self._link, self._order = link, order
+    def __init__(self, problem: SelectionProblem, link: LinkModel, order: Ints) -> None:
+        self._link, self._order, self._candidates = link, order, problem.candidates
+        self._view_kinds = np.unique(problem.loads, return_inverse=True)[1]
         # Users of a joint channel differ in how they fade together, even where their own statistics agree.
         self._kinds = (
             link.single_user.kinds[order] if isinstance(link.cell.channels, IndependentChannels) else order
@@ -31,11 +33,11 @@ class PrefixBounds:
 
     def bound_j(self, picks: Ints, cutoff_j: float, control: Control) -> float:
         """Return a lower bound on the transmit energy of these picks. Above the cutoff it may be loose."""
-        key = _structure(picks, self._kinds).tobytes()
+        key = _structure(picks, self._kinds, self._view_kinds).tobytes()
         lower_j, settled = self._cache.get(key, (0.0, False))
         if settled or lower_j > cutoff_j:
             return lower_j
-        users, groups = self._order[: len(picks) // 2], Groups(*_groups(picks))
+        users, groups = self._order[: len(picks) // 2], Groups(*_groups(picks, self._candidates))
         lower_j = self._link.partial_bound_j(users, groups, control, cutoff_j) if len(groups) else 0.0
         if len(self._cache) >= _MAX_REMEMBERED:
             self._cache.clear()
@@ -44,7 +46,7 @@ class PrefixBounds:
 
 
 @kernel
-def _groups(picks: Ints) -> tuple[Ints, Ints, Ints]:
+def _groups(picks: Ints, candidates: Ints) -> tuple[Ints, Ints, Ints]:
     """Return the fields of the `Groups` that these picks make."""
     views, starts, users = np.empty(len(picks), np.int64), np.zeros(len(picks) + 1, np.int64), picks.copy()
     count = links = 0
@@ -54,14 +56,14 @@ def _groups(picks: Ints) -> tuple[Ints, Ints, Ints]:
                 users[links] = user
                 links += 1
         if links > starts[count]:
-            views[count], starts[count + 1] = candidate, links
+            views[count], starts[count + 1] = candidates[candidate], links
             count += 1
     return views[:count], starts[: count + 1], users[:links]
 
 
 @kernel
-def _structure(picks: Ints, kinds: Ints) -> Ints:
-    """Return a cache key: each user as (kind, view, view), sorted, with views renamed by their role.
+def _structure(picks: Ints, kinds: Ints, view_kinds: Ints) -> Ints:
+    """Return a cache key: each user as (kind, view, view), sorted, with views renamed by rate and role.
 
     Equal keys mean equal structures. Hashes only choose the names, so a collision costs a solve at worst.
     """
@@ -76,8 +78,8 @@ def _structure(picks: Ints, kinds: Ints) -> Ints:
         marks = mixed
     names = np.zeros(size, np.int64)
     for candidate in picks:
-        # Name 0 is kept for the unserved.
-        names[candidate] = candidate > 0
+        # Name 0 is kept for the unserved. The tree has under 2^10 candidates, so a name fits in 20 bits.
+        names[candidate] = 1 + (view_kinds[candidate] << 10) if candidate else 0
         for other in range(1, size if candidate else 0):
             names[candidate] += marks[other] != 0 and (marks[other], other) < (marks[candidate], candidate)
     edges = np.empty(users, np.int64)

@@ -43,6 +43,11 @@ class SelectionProblem:
         return np.where(self.is_virtual, float(self.cell.server_synthesis_j), 0.0)
 
     @cached_property
+    def loads(self) -> Floats:
+        """Each candidate's rate in multiples of R."""
+        return np.concatenate(([1.0], self.cell.view_loads[self.candidates[1:-1]], [1.0]))
+
+    @cached_property
     def is_virtual(self) -> Flags:
         """Whether each candidate is a view that the server must synthesise."""
         return np.concatenate(([False], self.cell.grid.is_virtual[self.candidates[1:-1]], [False]))
@@ -92,50 +97,56 @@ class SelectionProblem:
             return np.zeros((self.cell.user_count, 1))
         return np.ascontiguousarray(budget.utility[:, :1] - budget.utility, np.float64)
 
-    def interval_costs(self, users: Ints) -> tuple[Floats, Floats]:
-        """Return the least energy and lost utility of the `users` between each two candidates a < b.
+    def interval_costs(self, sets: Ints) -> tuple[Floats, Floats]:
+        """Return the least energy and lost utility of each set of users between each two candidates a < b.
 
-        Each such user synthesises from a and b or goes unserved. Where one can do neither, both figures are
-        infinite. Users out of coverage are charged to every interval that starts at the first sentinel,
-        wherever they are, so each path pays for them once.
+        `sets` has the number of each user's set. Each such user synthesises from a and b or goes unserved.
+        Where one can do neither, both figures are infinite. Users out of coverage are charged to every
+        interval that starts at the first sentinel, wherever they are, so each path pays for them once.
         """
         cell, candidates = self.cell, self.candidates
-        covered, uncovered = users[self.in_coverage[users]], users[~self.in_coverage[users]]
-        energy = _interval_energy(candidates, covered, cell.wanted, cell.reach, self.user_j, cell.drop_j)
+        covered, uncovered = np.flatnonzero(self.in_coverage), np.flatnonzero(~self.in_coverage)
+        energy = _interval_energy(
+            candidates, covered, sets, cell.wanted, cell.reach, self.user_j, cell.drop_j
+        )
         lost = np.where(np.isinf(energy), np.inf, 0.0)
-        if cell.budget is not None:
-            tables = (self.loss, self.drop_loss, cell.grid.subdivisions)
-            lost += _interval_loss(candidates, covered, cell.wanted, cell.reach, *tables)
+        for number in range(0 if cell.budget is None else len(lost)):
+            members, tables = (
+                covered[sets[covered] == number],
+                (self.loss, self.drop_loss, cell.grid.subdivisions),
+            )
+            lost[number] += _interval_loss(candidates, members, cell.wanted, cell.reach, *tables)
         if uncovered.size:
-            energy[0] += cell.drop_j[uncovered].sum()
-            lost[0] += self.drop_loss[uncovered].sum()
+            energy[:, 0] += np.bincount(sets[uncovered], cell.drop_j[uncovered], len(lost))[:, None]
+            lost[:, 0] += np.bincount(sets[uncovered], self.drop_loss[uncovered], len(lost))[:, None]
         return energy, lost
 
 
 @kernel
 def _interval_energy(
-    candidates: Ints, users: Ints, wanted: Ints, reach: Ints, user_j: Floats, drop_j: Floats
+    candidates: Ints, users: Ints, sets: Ints, wanted: Ints, reach: Ints, user_j: Floats, drop_j: Floats
 ) -> Floats:
-    """Return the users' energy for each interval (a, b).
+    """Return the users' energy for each set and each interval (a, b).
 
     As b moves right, a user first enters the interval and later loses its right reference. Each event adds
     to a running sum.
     """
     size = len(candidates)
-    added = np.zeros((size, size))
+    energy = np.zeros((sets.max() + 1, size, size))
     for user in users:
+        added = energy[sets[user]]
         view, least_j = wanted[user], min(user_j[user], drop_j[user])
         enters = np.searchsorted(candidates, view, side="right")
         loses = np.searchsorted(candidates, view + reach[user], side="right")
         for a in range(enters - 1 if candidates[enters - 1] == view else enters):
             added[a, enters] += least_j
             added[a, loses if view - candidates[a] <= reach[user] else enters] += drop_j[user] - least_j
-    energy = np.full((size, size), np.inf)
-    for a in range(size):
-        total_j = 0.0
-        for b in range(a + 1, size):
-            total_j += added[a, b]
-            energy[a, b] = total_j
+    for added in energy:
+        for a in range(size):
+            total_j = 0.0
+            for b in range(size):
+                total_j += added[a, b]
+                added[a, b] = total_j if b > a else np.inf
     return energy
 
 

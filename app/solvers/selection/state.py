@@ -43,10 +43,27 @@ class SearchState:
     @property
     def gap(self) -> float:
         """The best plan's relative gap. With no plan it is infinite, or 0 once infeasibility is proven."""
+        if self.incumbent.best is None:
+            return 0.0 if math.isinf(self.bound) else math.inf
+        return self.gap_to(self.bound)
+
+    @property
+    def enough_j(self) -> float:
+        """The bound on the weighted energy that would just prove the wanted gap."""
+        return self.incumbent.objective - 0.999 * self.control.gap * self.incumbent.avoidable_j
+
+    def gap_to(self, bound: float) -> float:
+        """Return how far a plan at this bound would beat the best one, which is never less than its `gap`.
+
+        For energy, that is relative to the avoidable part of the objective.
+        """
         best = self.incumbent.best
         if best is None:
-            return 0.0 if math.isinf(self.bound) else math.inf
-        return best.gap(self.bound)
+            return math.inf
+        if not self.for_energy:
+            return best.gap(max(bound, best.objective))
+        lead_j = best.objective + best.objective_error - bound
+        return lead_j / (self.incumbent.avoidable_j + best.objective_error) if lead_j > 0 else 0.0
 
     def try_selection(self, selection: Selection) -> float:
         """Allocate a selection, offer the result, and return a lower bound on its transmit energy."""

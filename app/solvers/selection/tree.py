@@ -59,7 +59,7 @@ class TreeSearch:
     ) -> None:
         self._problem, self._incumbent, self._try_selection = problem, incumbent, try_selection
         self._order, self._data = _prepare(problem, link)
-        self._prefixes = PrefixBounds(link, self._order)
+        self._prefixes = PrefixBounds(problem, link, self._order)
         self._for_energy = problem.cell.budget is None
         self._heap = [_Node(0.0, 0.0, 0, (), 0.0, True)]
         self._stack: list[_Node] = []
@@ -106,7 +106,7 @@ class TreeSearch:
         if abs(lead) > self._data.tie:
             closed = lead <= gap * best.utility
         else:
-            closed = node.weighted_j >= self._cutoff_j(node) * (1 - 0.9 * gap)
+            closed = node.weighted_j >= self._cutoff_j(node) - 0.9 * gap * self._incumbent.avoidable_j
         if closed:
             self._closed = min(self._closed, self._cost(node))
         return closed
@@ -186,12 +186,16 @@ def _prepare(problem: SelectionProblem, link: LinkModel) -> tuple[Ints, SearchDa
     order = np.lexsort((scatter, cell.reach > 0, -costs_j[:, _PRICES // 2], problem.in_coverage))
     costs_j = costs_j[order]
     cheapest_after = np.minimum.accumulate(np.vstack((costs_j, costs_j[-1:]))[::-1])[::-1].copy()
-    interval_j, interval_loss = zip(
-        *(problem.interval_costs(order[first:]) for first in range(len(order) + 1)), strict=True
+    # Summed from the last user back, these are the costs of the users from each one on.
+    interval_j, interval_loss = (
+        np.cumsum(np.concatenate((np.zeros_like(costs[:1]), costs[::-1])), axis=0)[::-1].copy()
+        for costs in problem.interval_costs(np.argsort(order))
     )
     return order, SearchData(
         problem.candidates,
         problem.server_j,
+        problem.loads,
+        1 + np.argsort(problem.loads[1:-1]),
         cell.wanted[order],
         cell.reach[order],
         problem.user_j[order],
@@ -203,8 +207,8 @@ def _prepare(problem: SelectionProblem, link: LinkModel) -> tuple[Ints, SearchDa
         prices_w * slot_s * link.airtime_limit,
         costs_j,
         cheapest_after,
-        np.array(interval_j),
-        np.array(interval_loss),
+        interval_j,
+        interval_loss,
         math.inf if cell.budget is None else float(cell.budget.server_j),
         link.max_transmit_j,
         UTILITY_TIE * problem.full_utility,

@@ -17,7 +17,7 @@ from ...model.policy import FixedRule
 from ...model.selection import Selection
 from ..incumbent import ranking_key
 from ..link_model import LinkModel
-from ..selection.branch_and_price import MAX_CLASSES, BranchAndPrice
+from ..selection.branch_and_price import BranchAndPrice, step_time_s
 from ..selection.covering import MAX_STEPS, CoveringSearch, level_count
 from ..selection.problem import SelectionProblem
 from ..selection.state import SearchState
@@ -52,6 +52,7 @@ class ShannonHeuristic:
     def __init__(self, state: SearchState, link_for: Callable[[Cell], LinkModel]) -> None:
         self._link_for = link_for
         self._trials = 0
+        self._covering: CoveringSearch | None = None
         self._max_trials = _MAX_SLOW_TRIALS if feedback_slowdown(state.problem.cell) > 1 else math.inf
         self._state, self._control, self._cell = state, state.control, state.problem.cell
         self._forecast_cell = replace(self._cell, channels=forecast_of(self._cell).channels)
@@ -59,11 +60,11 @@ class ShannonHeuristic:
         cameras = np.round(self._cell.wanted / self._cell.grid.subdivisions).astype(np.int64)
         self._estimator = PowerEstimator.of(self._forecast_cell, Selection(cameras, cameras).groups)
 
-    def run(self) -> None:
+    def find_plans(self) -> None:
         """Search for plans and a bound, and record them in the search's state.
 
-        A `fixed` plan comes first because it is quick. Then come the covering model's bound, the selections
-        that are best for a policy that follows the channel, and tighter bounds in the time left.
+        A `fixed` plan comes first because it is quick. Then come the covering model's bound, and the
+        selections that are best for a policy that follows the channel.
         """
         state, control = self._state, self._control
         found = self._no_fading_covers(state.problem, state.for_energy)
@@ -77,8 +78,10 @@ class ShannonHeuristic:
             bisection.try_lowest_load(control)
         if control.should_stop():
             return
-        is_near_limit = bisection is not None and bisection.is_near_limit
-        covering = CoveringSearch(state.problem, state.link, state.for_energy)
+        is_near_limit = bisection is not None and bisection.list_options(
+            control.within(control.remaining_s / 3)
+        )
+        covering = self._covering = CoveringSearch(state.problem, state.link, state.for_energy)
         covering.run(control.within(control.remaining_s / 3), MAX_STEPS if bisection is None else _FEW_STEPS)
         state.raise_bound(covering.bound)
         if math.isinf(state.bound):
@@ -91,17 +94,23 @@ class ShannonHeuristic:
                 self._try_best(found + covering.selections(_COVERS))
         if not state.for_energy and not control.should_stop():
             self._reduce_energy()
-        self._branch_and_price()
-        covering.run(control)
-        state.raise_bound(covering.bound)
+
+    def narrow_gap(self) -> None:
+        """Tighten the bound in the time left."""
+        if self._covering is not None and not math.isinf(self._state.bound):
+            self._branch_and_price()
+            self._covering.run(self._control)
+            self._state.raise_bound(self._covering.bound)
 
     def consider(self, selection: Selection) -> bool:
         """Solve a selection if it is new and its estimate is promising, and return whether it was solved."""
         state, best = self._state, self._state.incumbent.best
         follows_channel = state.options.policy != "fixed"
         estimate_j = self._estimator.transmit_j(selection.groups, follows_channel)
-        if best is None or (follows_channel and isinstance(best.allocation.rule, FixedRule)):
-            estimate_j /= _ESTIMATE_MARGIN if best else 2.0
+        if best is None or not len(best.selection.groups):
+            estimate_j /= 2.0
+        elif follows_channel and isinstance(best.allocation.rule, FixedRule):
+            estimate_j /= _ESTIMATE_MARGIN
         else:
             # The estimate errs alike for similar selections, so scale it by its error on the best one.
             error = best.allocation.transmission_j / self._estimator.transmit_j(
@@ -176,18 +185,15 @@ class ShannonHeuristic:
         kinds = int(channels.marginals.kinds.max()) + 1
         if state.gap <= max(control.gap, _WIDE_GAP) or control.should_stop(2 * SECONDS_A_KIND * kinds):
             return
-        branching = BranchAndPrice(
-            state.problem, ShannonPricer(state.problem, channels.marginals, self._estimator.power_w), best
-        )
+        pricer = ShannonPricer(state.problem, channels.marginals, self._estimator.power_w)
+        if not BranchAndPrice.suits(state.problem, pricer.airtime_alone, best, control):
+            return
+        branching = BranchAndPrice(state.problem, pricer, best)
         idle_steps, last_bound_j = 0, 0.0
-        while (
-            branching.class_count <= MAX_CLASSES
-            and not branching.is_finished
-            and idle_steps < _PATIENCE_STEPS
-        ):
-            if state.gap <= control.gap or control.should_stop():
+        while not branching.is_finished and idle_steps < _PATIENCE_STEPS:
+            if state.gap <= control.gap or control.should_stop(step_time_s(state.problem)):
                 return
-            branching.step(best.objective * (1 - control.gap), control)
+            branching.step(state.enough_j, control)
             state.raise_bound(branching.bound_j)
             has_risen = branching.bound_j > last_bound_j + 0.002 * best.objective
             idle_steps, last_bound_j = (0, branching.bound_j) if has_risen else (idle_steps + 1, last_bound_j)

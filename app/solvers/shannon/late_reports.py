@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.special import j0
 
 from ...model.arrays import Floats, Ints
 from ...model.cell import Cell
@@ -114,6 +113,8 @@ def _quantile_indices(marginals: Marginals) -> Ints:
 
 def _transitions(cell: Cell) -> Floats:
     """Return the probability of each quantile of the gain now (a column), given its report's (a row)."""
+    from scipy.special import j0  # it takes a third of a second to load, and few cells need it
+
     timing, slot_s, rng = cell.timing, cell.radio.slot_s, np.random.default_rng(0)
     ages_s = slot_s * (timing.delay_slots(slot_s) + rng.integers(timing.period_slots(slot_s), size=_PAIRS))
     # Clarke's model: the amplitudes of a Rayleigh process have the correlation J0(2π f t).

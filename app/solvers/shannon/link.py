@@ -57,11 +57,15 @@ class ShannonLink:
         return WaterFillingCosts(replace(self.cell, channels=without_zero_channels(self.cell.channels)))
 
     @cached_property
-    def in_coverage(self) -> Flags:
-        """For each user, whether the whole slot at the power limit would carry its rate."""
+    def airtime_alone(self) -> Floats:
+        """For each user, the share of the slot that would carry its rate at the power limit."""
         radio, marginals = self.cell.radio, self.cell.channels.marginals
         nats = marginals.mean(np.log1p(radio.power_cap_w * radio.snr_per_watt(marginals.gains)))
-        return np.asarray(nats >= self.cell.required_nats * (1 - 1e-12))
+        return self.cell.required_nats / np.maximum(nats, 1e-200)
+
+    @cached_property
+    def in_coverage(self) -> Flags:
+        return np.asarray(self.airtime_alone <= 1 + 1e-12)
 
     def group_costs(self, problem: SelectionProblem, user_levels: Ints) -> LargeGroupCosts | None:
         return LargeGroupCosts(problem, user_levels) if LargeGroupCosts.applies_to(problem.cell) else None

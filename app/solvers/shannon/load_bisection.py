@@ -7,7 +7,7 @@ selections, so trials are needed to find the load at which plans begin to fail.
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from itertools import chain
 
 from ...model.selection import Selection
 from ..control import Control
@@ -37,10 +37,20 @@ class LoadBisection:
         self._problem, self._estimator, self._has_plan = problem, estimator, has_plan
         self._bases = sorted(bases, key=self._load)
         self._feasible_load, self._failed_load = 0.0, math.inf
+        self._by_energy: list[
+            tuple[float, float, Selection]
+        ] = []  # each option's energy and load, cheapest first
 
-    @property
-    def is_near_limit(self) -> bool:
-        """Whether the selection of least estimated energy has a load near or above the limit."""
+    def list_options(self, control: Control) -> bool:
+        """Estimate selections while time lasts, and return whether the cheapest is near the limit."""
+        problem, estimator = self._problem, self._estimator
+        more = (with_strong_user_views(problem, base, estimator, control) for base in self._bases)
+        for one in chain(self._bases, chain.from_iterable(more)):
+            if self._by_energy and control.should_stop():
+                break
+            energy_j = estimator.transmit_j(one.groups, True) + one.cost_j(problem.cell)
+            self._by_energy.append((energy_j, self._load(one), one))
+        self._by_energy.sort(key=lambda option: option[:2])
         return self._by_energy[0][1] > _FIRST_LOAD - 2 * _LOAD_STEP
 
     def try_lowest_load(self, control: Control) -> None:
@@ -75,17 +85,6 @@ class LoadBisection:
                 if self._feasible_load >= limit
                 else below
             )
-
-    @cached_property
-    def _by_energy(self) -> list[tuple[float, float, Selection]]:
-        """The estimated weighted energy, the load and the selection of each option, cheapest first."""
-        problem, estimator = self._problem, self._estimator
-        selections = (one for base in self._bases for one in with_strong_user_views(problem, base, estimator))
-        options = (
-            (estimator.transmit_j(one.groups, True) + one.cost_j(problem.cell), self._load(one), one)
-            for one in selections
-        )
-        return sorted(options, key=lambda option: option[:2])
 
     def _try(self, load: float, selection: Selection, control: Control) -> bool:
         """Solve a selection, update the known feasible or failed load, and return whether it has a plan."""

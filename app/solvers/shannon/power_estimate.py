@@ -11,6 +11,7 @@ better slots. For a fixed policy d is 0, and the weakest user decides.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import NormalDist
 
 import numpy as np
@@ -61,8 +62,10 @@ class PowerEstimator:
     def view_snr(self, groups: Groups, diversity_gain: float) -> Floats:
         """Return each group's equivalent SNR per watt G, at this diversity gain."""
         mean, spread = self.mean[groups.users], self.spread[groups.users]
-        links = map(groups.links, range(len(groups)))
-        return np.expm1([water_level(mean[own], spread[own], diversity_gain) for own in links]) / self.power_w
+        levels = [
+            water_level(mean[a:b], spread[a:b], diversity_gain) for a, b in pairwise(groups.starts.tolist())
+        ]
+        return np.expm1(levels) / self.power_w
 
     def transmit_j(self, groups: Groups, follows_channel: bool) -> float:
         """Return the estimated transmit energy, for a policy that follows the channel or a fixed one."""

@@ -30,6 +30,7 @@ class ShannonPricer:
     """Implements `ViewPricer` for the paper's link."""
 
     airtime_limit = 1.0
+    is_quick = False
     prices_by_airtime = False
 
     def __init__(self, problem: SelectionProblem, marginals: Marginals, typical_w: float) -> None:

@@ -6,9 +6,12 @@ audience within a limit on load (the share of the slot at full power) is a multi
 which is solved by dynamic programming.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...model.selection import Selection
+from ..control import Control
 from ..selection.problem import SelectionProblem
 from .group_bound import water_level
 from .power_estimate import PowerEstimator
@@ -23,9 +26,9 @@ _USUAL_EXTRA_VIEWS = 3
 
 
 def with_strong_user_views(
-    problem: SelectionProblem, base: Selection, estimator: PowerEstimator
-) -> list[Selection]:
-    """Return `base`, and for each of many limits on load, `base` with the added views that save most."""
+    problem: SelectionProblem, base: Selection, estimator: PowerEstimator, control: Control
+) -> Iterator[Selection]:
+    """Yield `base` with the added views that save most, for many limits on load, if time allows."""
     cell, radio = problem.cell, problem.cell.radio
     diversity_gain = estimator.diversity_gain(len(base.groups) + _USUAL_EXTRA_VIEWS)
     units = max(int((1.05 - estimator.load(base.groups, True)) / _LOAD_UNIT), 0) + 1
@@ -36,10 +39,12 @@ def with_strong_user_views(
         users = np.flatnonzero(
             (cell.wanted == problem.candidates[candidate]) & problem.in_coverage & (paid_j > 0)
         )
+        if control.should_stop():
+            return
         if not users.size:
             continue
         users = users[np.argsort(-estimator.mean[users], kind="stable")]
-        sizes = np.unique(np.linspace(1, len(users), _AUDIENCE_SIZES).round().astype(np.int64))
+        sizes = np.linspace(1, len(users), min(len(users), _AUDIENCE_SIZES)).round().astype(np.int64)
         levels = [
             water_level(estimator.mean[users[:size]], estimator.spread[users[:size]], diversity_gain)
             for size in sizes
@@ -56,14 +61,16 @@ def with_strong_user_views(
         remaining = np.arange(units) - taken[:, None]
         options_j = np.where(remaining >= 0, saved_j[np.maximum(remaining, 0)] + savings_j[:, None], -np.inf)
         best, saved_j = options_j.argmax(0), options_j.max(0)
-        choices.append((users, sizes[best], taken[best]))
+        if best.any():
+            choices.append((users, sizes[best], taken[best]))
     # Trace the choices back from each limit.
-    selections = {base.key: base}
+    seen = {base.key}
     for room in range(0, units, _UNITS_A_SELECTION):
         is_direct = np.zeros(cell.user_count, np.bool_)
         for users, sizes, taken in reversed(choices):
             is_direct[users[: sizes[room]]] = True
             room -= int(taken[room])
         selection = Selection(*(np.where(is_direct, cell.wanted, side) for side in (base.left, base.right)))
-        selections[selection.key] = selection
-    return list(selections.values())
+        if selection.key not in seen:
+            seen.add(selection.key)
+            yield selection

@@ -14,11 +14,11 @@ import numpy as np
 from ...model.arrays import Flags, Ints
 from ...model.cell import Cell
 from ...model.channels import Channels, IndependentChannels
+from ...model.fading import LateReports, gain_source
 from ...model.plan import Allocation
 from ...model.policy import TrackingRule
 from ...model.radio import MAX_256QAM_NATS
 from ...model.selection import Groups, Selection
-from ...playback.fading import LateReports, gain_source
 from ..control import Control
 from .late_reports import forecast_of, without_zero_channels
 from .power_estimate import PowerEstimator

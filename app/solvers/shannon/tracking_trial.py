@@ -8,12 +8,12 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.cell import Cell
+from ...model.fading import GainSource, LateReports
 from ...model.policy import Policy, Schedule, TrackingRule
 from ...model.radio import MAX_256QAM_NATS
 from ...model.selection import Groups
 from ...model.verify import measure
-from ...playback.fading import GainSource, LateReports
-from ...playback.tracking import schedule_tracking, tracking_parameters
+from ...scheduling.shannon.tracking import schedule_tracking, tracking_parameters
 from ..control import Control
 
 BATCHES = 20  # the confidence interval of the energy comes from at least this many batch means

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.steady_cell import steady_cell
+from tests.support.steady_cell import steady_cell
 from viewcast.cli.log_options import LogFlags
 from viewcast.cli.solving.from_logs import request_from_logs
 

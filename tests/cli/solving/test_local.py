@@ -1,36 +1,30 @@
 import json
-import time
+import subprocess
+import sys
 
-import numba
 import pytest
 
-from tests.steady_cell import steady_cell
+from viewcast import scenario
+from viewcast.library import kernels
+
+# Prints the plan's status, and then which of the slow imports the command made.
+COMMAND = """
+import sys
 from viewcast.cli.solving import local
-from viewcast.solvers.warmup import warm_up
-
-BODY = json.dumps(steady_cell()).encode()
-
-
-def test_a_run_that_compiles_says_so_once(monkeypatch, capsys):
-    warm_up()
-    monkeypatch.setattr(local, "load_kernels", lambda options: [numba.njit(lambda: 1)() for _ in range(2)])
-    local.solve_in_process("energy", BODY)
-    assert capsys.readouterr().err.count("Compiling") == 1
+local.HEAD_START_S = {}
+print(local.solve_in_process("energy", sys.stdin.buffer.read())["status"])
+print(*sorted({{"numba", "scipy.special", "scipy.linalg", "cvxpy"}} & set(sys.modules)))
+"""
 
 
-def test_a_run_with_nothing_to_compile_is_silent(capsys):
-    warm_up()
-    local.solve_in_process("energy", BODY)
-    assert capsys.readouterr().err == ""
-
-
-def test_the_time_limit_starts_after_compiled_code_is_loaded(monkeypatch):
-    loaded = []
-    monkeypatch.setattr(local, "load_kernels", lambda options: loaded.append(time.monotonic()))
-    monkeypatch.setattr(local, "solve_request", lambda context, *rest: context.arrived)
-    assert local.solve_in_process("energy", BODY) >= loaded[0]
+@pytest.mark.parametrize(("head_start_s", "imported"), [(30, ""), (1e-9, "numba")])
+def test_a_small_nr_cell_needs_no_numba_unless_its_head_start_runs_out(head_start_s, imported):
+    request = json.dumps(scenario("nr", 3) | {"solver": {"time_limit_s": 30}})
+    command = [sys.executable, "-c", COMMAND.format(head_start_s)]
+    done = subprocess.run(command, input=request, capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == (f"optimal\n{imported}\n", "")
 
 
 def test_bad_input_does_not_wait_for_compiled_code(monkeypatch, viewcast):
-    monkeypatch.setattr(local, "load_kernels", lambda options: pytest.fail("It was loaded."))
+    monkeypatch.setattr(kernels, "steps_for", lambda *task: pytest.fail("It was loaded."))
     assert viewcast("solve", "energy", stdin={}).code == 2

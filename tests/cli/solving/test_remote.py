@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from tests.steady_cell import steady_cell
+from tests.support.steady_cell import steady_cell
 
 
 @pytest.fixture
@@ -48,7 +48,13 @@ def test_what_is_no_address_is_bad_input(viewcast, url):
     ("status", "body"), [(200, "<html>"), (200, "{}"), (200, "[]"), (502, "Bad gateway")]
 )
 def test_another_kind_of_server_exits_with_4(viewcast, answering, status, body):
-    outcome = viewcast("solve", "energy", "--url", answering((status, {}, body)), stdin=steady_cell())
+    outcome = viewcast(
+        "solve",
+        "energy",
+        "--url",
+        answering(*[(status, {"Retry-After": "0"}, body)] * 4),
+        stdin=steady_cell(),
+    )
     assert outcome.code == 4
     assert "not as Viewcast does" in outcome.err
 

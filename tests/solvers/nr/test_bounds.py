@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from benchmarks.nr_milp import goodput, solve_milp
-from tests.bodies import cell_of
-from tests.cells import plan_of
-from tests.nr_cells import random_nr_cell
-from viewcast.scenarios import scenario
+from tests.support.bodies import cell_of
+from tests.support.cells import plan_of
+from tests.support.nr_cells import random_nr_cell
+from tests.support.nr_milp import goodput, solve_milp
+from viewcast.operations.scenarios import scenario
 from viewcast.solvers.candidate_views import useful_views
 from viewcast.solvers.control import Control
 from viewcast.solvers.nr.audience import exact_audience, relaxed_audience
@@ -38,11 +38,11 @@ def test_a_views_best_audience_is_bounded_and_then_found(seed):
 
 
 @pytest.mark.parametrize("separate_users", [0, 150])
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(21))
 def test_no_bound_passes_the_optimum(seed, separate_users, monkeypatch):
     monkeypatch.setattr("viewcast.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
     monkeypatch.setattr("viewcast.solvers.nr.pricing._MAX_EXACT_USERS", separate_users)
-    cell = random_nr_cell(seed, users=8)
+    cell = random_nr_cell(seed, users=8, uneven=seed >= 15)
     link, optimum = NrLink(cell), solve_milp(cell).objective
     # A poor incumbent, so that it does not cap the bound.
     start = plan_of(cell, method="server-synthesis").solution or plan_of(cell).solution

@@ -15,7 +15,10 @@ def test_the_airtime_of_a_selection_agrees_with_highs(seed):
     goodput[np.arange(users), rng.integers(modes, size=users)] += 3
     draw_w = rng.choice([1.0, 2.0, 10.0], modes)
     groups = [rng.choice(users, rng.integers(1, users + 1), replace=False) for _ in range(views)]
-    rates = np.vstack([np.kron(np.eye(views)[view], goodput[group]) for view, group in enumerate(groups)])
+    loads = rng.choice([0.1, 1.0, 1.0, 7.0], views)
+    rates = np.vstack(
+        [np.kron(np.eye(views)[view] / loads, goodput[group]) for view, group in enumerate(groups)]
+    )
     needs = (-rates, -np.ones(len(rates)))
     least = linprog(np.ones(views * modes), *needs).fun
     limit = least * rng.choice([0.99, 1.01, 1.2, 100])
@@ -24,7 +27,7 @@ def test_the_airtime_of_a_selection_agrees_with_highs(seed):
     )
 
     starts = np.cumsum([0, *map(len, groups)])
-    airtime, lower_w, fits = solve_groups(goodput, starts, np.concatenate(groups), draw_w, limit)
+    airtime, lower_w, fits = solve_groups(goodput, starts, np.concatenate(groups), loads, draw_w, limit)
     assert fits == expected.success
     assert lower_w == pytest.approx(expected.fun if fits else np.inf, rel=1e-7)
     if fits:

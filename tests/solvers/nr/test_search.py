@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.nr_milp import solve_milp
-from tests.bodies import cell_of
-from tests.cells import on_budget, plan_of
-from tests.nr_cells import nr_request, random_nr_cell
+from tests.support.bodies import cell_of
+from tests.support.cells import on_budget, plan_of
+from tests.support.nr_cells import nr_request, random_nr_cell
+from tests.support.nr_milp import solve_milp
 from viewcast.errors import VerificationError
 from viewcast.model.policy import ModeShares
 from viewcast.model.verify import verify
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
 from viewcast.solvers.solve import solve
@@ -34,6 +34,21 @@ def test_the_search_agrees_with_one_mixed_integer_programme(seed, utility):
     assert_agrees(plan_of(cell), solve_milp(cell))
 
 
+@pytest.mark.parametrize("tree_alone", [False, True])
+@pytest.mark.parametrize("seed", range(15))
+def test_it_agrees_with_unlike_rates_and_tdd(seed, tree_alone, monkeypatch):
+    monkeypatch.setattr("viewcast.solvers.nr.link.NrLink.suits_tree_alone", tree_alone)
+    cell = random_nr_cell(seed + 50 * tree_alone, users=3 + seed % 4, utility=seed % 3 == 0, uneven=True)
+    assert_agrees(plan_of(cell), solve_milp(cell))
+
+
+def test_a_user_whose_own_view_is_too_heavy_is_served_from_two_light_ones():
+    changes = {"/video/camera_rates_bps": [1e6, 1e6, 1e9, 1e6, 1e6], "/user_defaults/max_distance": 1}
+    plan = plan_of(cell_of(nr_request([(3, [40]), (3.2, [40])], changes)))
+    assert [plan.solution.selection.receives(user) for user in (0, 1)] == [[5, 15], []]
+    assert (plan.status, plan.unserved) == ("optimal", {1: "out_of_coverage"})
+
+
 @pytest.mark.parametrize("seed", range(15))
 def test_the_tree_alone_agrees_too(seed, monkeypatch):
     monkeypatch.setattr("viewcast.solvers.nr.link.NrLink.suits_tree_alone", True)
@@ -43,7 +58,7 @@ def test_the_tree_alone_agrees_too(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_baselines_are_the_best_of_their_schemes(seed):
-    cell = random_nr_cell(seed)
+    cell = random_nr_cell(seed, uneven=seed % 2)
     cameras = np.flatnonzero(~cell.grid.is_virtual).tolist()
     assert_agrees(plan_of(cell, method="user-synthesis"), solve_milp(cell, views=cameras), "feasible")
     direct = replace(cell, can_synthesise=np.full(cell.user_count, False))

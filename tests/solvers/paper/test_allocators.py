@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.cells import independent, limited
-from tests.edge_cells import cancelled_after, edge_cell, mean_power_w
+from tests.support.cells import independent, limited
+from tests.support.edge_cells import cancelled_after, edge_cell, mean_power_w
 from viewcast.errors import InputError
 from viewcast.model.channels import JointChannels
 from viewcast.model.selection import Selection

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.cells import brute_force, random_cell
-from tests.edge_cells import edge_cell
+from tests.support.cells import brute_force, random_cell
+from tests.support.edge_cells import edge_cell
 from viewcast.solvers import candidate_views as views
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options

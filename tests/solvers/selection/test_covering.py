@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.cells import independent, limited, plain_cell, plan_of, random_cell
+from tests.support.cells import independent, limited, plain_cell, plan_of, random_cell
 from viewcast.solvers.candidate_views import useful_views
 from viewcast.solvers.control import Control
 from viewcast.solvers.link_factory import link_model

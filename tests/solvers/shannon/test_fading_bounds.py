@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.cells import independent, limited, plain_cell, plan_of
+from tests.support.cells import independent, limited, plain_cell, plan_of
 from viewcast.model.selection import Selection
 from viewcast.solvers.candidate_views import useful_views
 from viewcast.solvers.control import Control

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
-from tests.cells import independent, limited, plain_cell
+from tests.support.cells import independent, limited, plain_cell
 from viewcast.model.selection import Selection
 from viewcast.solvers.shannon.fixed import allocate_fixed
 

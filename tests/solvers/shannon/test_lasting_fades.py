@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.bodies import cell_of
-from tests.cells import plan_of
+from tests.support.bodies import cell_of
+from tests.support.cells import plan_of
+from viewcast.model.fading import LateReports, gain_source
 from viewcast.model.radio import ChannelTiming
 from viewcast.model.selection import Selection
-from viewcast.playback.fading import LateReports, gain_source
-from viewcast.playback.slots import play
-from viewcast.scenarios import scenario
+from viewcast.operations.scenarios import scenario
+from viewcast.scheduling.shannon.slots import play
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
 from viewcast.solvers.solve import solve

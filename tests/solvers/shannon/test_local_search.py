@@ -1,6 +1,6 @@
 import numpy as np
 
-from tests.cells import independent, plain_cell
+from tests.support.cells import independent, plain_cell
 from viewcast.model.selection import Selection
 from viewcast.solvers.candidate_views import views_in_reach
 from viewcast.solvers.control import Control

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from tests.cells import every_selection, independent, limited, plain_cell, plan_of, random_cell
+from tests.support.cells import every_selection, independent, limited, plain_cell, plan_of, random_cell
 from viewcast.model.channels import JointChannels
 from viewcast.model.selection import Selection
-from viewcast.playback.slots import play
+from viewcast.scheduling.shannon.slots import play
 
 
 def direct_plan(cell, **options):

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.cells import independent, plain_cell
+from tests.support.cells import independent, plain_cell
 from viewcast.solvers.shannon.no_fading import no_fading_nats, no_fading_power, no_fading_price
 from viewcast.solvers.shannon.priced_airtime import WaterFillingCosts
 

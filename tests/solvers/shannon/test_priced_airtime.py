@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.cells import independent, limited, plain_cell, plan_of, random_cell
+from tests.support.cells import independent, limited, plain_cell, plan_of, random_cell
 from viewcast.model.selection import Selection
 from viewcast.solvers.shannon.priced_airtime import groups_bound_j
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.cells import independent, limited, plain_cell
+from tests.support.cells import independent, limited, plain_cell
 from viewcast.model.selection import Selection
 from viewcast.solvers.shannon.problem import AllocationProblem
 from viewcast.solvers.shannon.repair import repair

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from tests.cells import independent, limited, plain_cell, plan_of
+from tests.support.cells import independent, limited, plain_cell, plan_of
 from viewcast.model.selection import Selection
-from viewcast.playback.slots import play
+from viewcast.scheduling.shannon.slots import play
 
 
 def fading_cell(seed):

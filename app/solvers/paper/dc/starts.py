@@ -11,7 +11,7 @@ import numpy as np
 from ....model.arrays import Flags, Floats
 from ....model.cell import Cell
 from ....model.channels import States, is_listable
-from ....model.plan import is_proven
+from ....model.plan import Iteration, is_proven
 from ....model.selection import Selection
 from ...control import Control, Progress
 from ...incumbent import Incumbent, Outcome, infeasible_bound
@@ -34,6 +34,7 @@ INTEGRAL = 1e-3  # a y this close to 0 or 1 has no penalty
 POOR_SCALE = 30.0  # the relaxation is solved again if its units were off by this factor
 RESCALINGS = 4
 FINISH_SHARE = 0.15  # of the time, kept for the last allocation
+MAX_ITERATIONS_KEPT = 1000  # in the answer, which a job of thousands of starts would otherwise swell
 
 
 def search(cell: Cell, options: Options, control: Control) -> Outcome:
@@ -46,7 +47,9 @@ def search(cell: Cell, options: Options, control: Control) -> Outcome:
         run.offer(options.warm_start)
     if (step := run.relax(states)) is not None:
         run.descend_from_starts(step)
-    return Outcome(run.incumbent.best, run.bound, warnings=tuple(run.warnings))
+    return Outcome(
+        run.incumbent.best, run.bound, warnings=tuple(run.warnings), iterations=tuple(run.iterations)
+    )
 
 
 class _DcSearch:
@@ -62,6 +65,7 @@ class _DcSearch:
         self.incumbent = Incumbent(cell)
         self.bound: float | None = None
         self.warnings: list[str] = []
+        self.iterations: list[Iteration] = []
 
     def relax(self, states: States) -> ConvexStep | None:
         """Solve with no penalty, to find good units and the bound. Return the step, or None to end here."""
@@ -80,7 +84,7 @@ class _DcSearch:
                 break
             if status == "failed" or self._out_of_time:
                 break
-            self._relaxed = step.y
+            self._relaxed, self.iterations = step.y, [step.iteration(0, 0.0)]
             if is_listable(cell.channels):
                 self.bound = lagrangian_bound(self.relaxation, step.multipliers())
             guessed, units = units, step.solved_units()
@@ -101,7 +105,7 @@ class _DcSearch:
                 start = self.relaxation.of_selection(options.warm_start)
             else:
                 start = self.relaxation.random_point(self.rng)
-            y = self._descend(step, start)
+            y = self._descend(step, start, number + 1)
             self._round(y)
             counted += not _fractional(y).any()
             if counted == options.starts or self._out_of_time or self._is_proven:
@@ -131,7 +135,7 @@ class _DcSearch:
         best, bound = self.incumbent.best, self.bound
         return best is not None and bound is not None and is_proven(best.gap(bound), self._control.gap)
 
-    def _descend(self, step: ConvexStep, start: Floats) -> Floats:
+    def _descend(self, step: ConvexStep, start: Floats, number: int) -> Floats:
         """Take convex steps with a rising penalty, and return the y of the last that was completed."""
         y, point, penalty = self._relaxed, start, FIRST_PENALTY / self._cell.user_count
         for _ in range(MAX_STEPS):
@@ -142,6 +146,8 @@ class _DcSearch:
                 self.warn("A convex step found no solution, so the point before it was rounded.")
                 break
             y = step.y
+            if len(self.iterations) < MAX_ITERATIONS_KEPT:
+                self.iterations.append(step.iteration(number, penalty))
             still = np.abs(y - point).max() < INTEGRAL
             if not _fractional(y).any() or (still and penalty > HEAVY_PENALTY):
                 break

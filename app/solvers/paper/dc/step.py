@@ -9,6 +9,7 @@ import scipy.sparse
 from ....model.arrays import Flags, Floats
 from ....model.cell import Budget
 from ....model.channels import States
+from ....model.plan import Iteration
 from ...control import Control
 from ...shannon.problem import AllocationProblem
 from .. import interior
@@ -81,6 +82,12 @@ class ConvexStep:
     def y(self) -> Floats:
         """The relaxed y of the last solution."""
         return np.asarray(np.clip(self._y.value, 0, 1))
+
+    def iteration(self, start: int, penalty: float) -> Iteration:
+        """Return the record of the last solution, which had this `penalty`, in the units of the cell."""
+        budget, cost, y = self._relaxation.cell.budget, float(self._cost.value), self.y
+        objective = cost if budget is None else float(budget.utility[:, 0].sum()) - cost
+        return Iteration(start, objective, float(y @ (1 - y)), float(penalty * self._unit))
 
     def solved_units(self) -> tuple[float, float]:
         """Return the last solution's mean power and objective, each kept above the solver's noise."""

@@ -10,6 +10,6 @@ classes of similar users, so that the master programme stays small in a cell of 
 only proposes multipliers. Each bound is the Lagrangian, recomputed from them by the pricer.
 """
 
-from .search import MAX_CLASSES, BranchAndPrice
+from .search import BranchAndPrice, step_time_s
 
-__all__ = ["MAX_CLASSES", "BranchAndPrice"]
+__all__ = ["BranchAndPrice", "step_time_s"]

@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from ....model.arrays import Floats, Ints
 from .master import ColumnMaster, ColumnMixture, Count, Limits
-
-# An airtime threshold is set at this fraction of a column's airtime, because pricing may find the same
-# audience again with slightly less. It was chosen, with no record of tuning.
-_BELOW = 0.995
 
 
 class Brancher:
@@ -45,14 +42,20 @@ class Brancher:
         return []
 
     def _candidates(self, mixture: ColumnMixture) -> Iterator[tuple[Count, float]]:
-        """Yield counts with their values: all dropped users, those of one class, and one view's columns.
+        """Yield counts with their values, in the order that took the fewest steps on the `nr` family.
 
-        On the `nr` family this order took fewer steps than orders that began with counts of views.
+        Drops come first, unless users share classes. One user is then too small a part to raise the bound.
         """
+        parts = (self._drop_counts(mixture), self._view_counts(mixture))
+        return chain(*(reversed(parts) if self._by_airtime and self._sizes.max() > 1 else parts))
+
+    def _drop_counts(self, mixture: ColumnMixture) -> Iterator[tuple[Count, float]]:
         no_views, dropped = np.zeros(self._views, np.bool_), mixture.dropped * self._sizes
         yield Count(no_views, 0.0, self._sizes), float(dropped.sum())
         chosen = int(_fractions(dropped).argmax())
         yield Count(no_views, 0.0, self._sizes * (np.arange(len(dropped)) == chosen)), float(dropped[chosen])
+
+    def _view_counts(self, mixture: ColumnMixture) -> Iterator[tuple[Count, float]]:
         used = np.flatnonzero(mixture.weights > 1e-7)
         places, weights = self._master.places[used], mixture.weights[used]
         airtime = self._master.airtime[used] * self._by_airtime
@@ -61,7 +64,7 @@ class Brancher:
             for place in set(places.tolist())
         )
         for _, threshold, value, place in sorted(splits, reverse=True):
-            yield Count(np.arange(self._views) == place, threshold, np.zeros(len(dropped))), value
+            yield Count(np.arange(self._views) == place, threshold, np.zeros(len(self._sizes))), value
 
 
 def _fractions(values: Floats) -> Floats:
@@ -76,7 +79,7 @@ def _best_threshold(airtime: Floats, weights: Floats) -> tuple[float, float, flo
     stakes = _fractions(counts) * (falling - below)
     stakes[-1] += 1e-6 * _fractions(counts)[-1]
     best = int(stakes.argmax())
-    threshold = (
-        max(falling[best] * _BELOW, (falling[best] + below[best]) / 2) if best + 1 < len(falling) else 0.0
-    )
+    # The threshold lies near the mixture's own airtime, so that both children must move far from it. It is
+    # above 0, or a view could be counted as on air by a column that sends nothing.
+    threshold = below[best] + (falling[best] - below[best]) * min(max(counts[best] % 1, 0.25), 0.75)
     return float(stakes[best]), float(threshold), float(counts[best])

@@ -22,9 +22,16 @@ from ....model.arrays import Flags, Floats, Ints
 
 # The price of breaking a branching row, against an objective near 1. It keeps the programme feasible.
 _PENALTY = 30.0
-# Fewer columns make each solve faster, but more must be found again. This was chosen, with no record of
-# tuning.
-_KEPT_COLUMNS = 120
+# The rows are scaled already, and Devex weights are much cheaper to start again after each change.
+_OPTIONS: dict[str, bool | str | int] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
+# Fewer columns make each solve faster, but more must be found again.
+_KEPT_COLUMNS = 180
 
 # A node's limits: the least and the most value of each count, by the count's number.
 Limits = dict[int, tuple[float, float]]
@@ -70,7 +77,7 @@ class ColumnMaster:
         self._reduced_costs = np.zeros(0)  # of the columns at the last solve
         self._limits: Limits = {}
         self._highs = highspy.Highs()
-        for option, value in (("output_flag", False), ("presolve", "off"), ("solver", "simplex")):
+        for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         lower = np.r_[np.ones(2 * classes), np.full(views + 1, -np.inf)]
         upper = np.r_[np.full(2 * classes, np.inf), np.ones(views), airtime_limit]

@@ -15,9 +15,11 @@ from ..problem import SelectionProblem
 from .branching import Brancher
 from .master import ColumnMaster, ColumnMixture, Limits
 
-# Callers skip the search above this many classes of users. The constants here trade tightness for time.
-# They were chosen, no record of tuning exists, and the bound is valid for any values.
-MAX_CLASSES = 1500
+# The constants here trade tightness for time, and the bound is valid for any values. The search is skipped
+# above this many classes of users.
+_MAX_CLASSES = 1500
+# Starting, or taking one step, needs up to about this long for each user and candidate view.
+_SECONDS_AN_ENTRY = 2e-7
 # Up to this many users, each is a class of its own.
 SEPARATE_USERS = 150
 # Classes are this wide in ln(airtime): narrow near the plan's longest views, where users are dropped.
@@ -71,6 +73,14 @@ class BranchAndPrice:
         centre = np.zeros(self._master.fixed_rows)
         self._heap = [_Node(self._price(centre, centre, {})[0], {}, centre)]
 
+    @staticmethod
+    def suits(
+        problem: SelectionProblem, airtime_alone: Floats, incumbent: Solution, control: Control
+    ) -> bool:
+        """Return whether the classes are few enough, and there is time to start."""
+        is_small = _classes(problem, airtime_alone, incumbent).max() < _MAX_CLASSES
+        return is_small and not control.should_stop(2 * step_time_s(problem))
+
     @property
     def bound_j(self) -> float:
         """The proven lower bound on the weighted energy."""
@@ -108,10 +118,11 @@ class BranchAndPrice:
         for smoothing in (_SMOOTHING, 0.0):
             tried = mixture.duals * (1 - smoothing)
             tried[: len(node.centre)] += smoothing * node.centre
-            bound, added = self._price(tried, mixture.duals, node.limits)
+            bound, more = self._price(tried, mixture.duals, node.limits)
+            added += more
             if bound > node.bound:
                 node.bound, node.centre = bound, tried
-            if added:
+            if node.bound >= enough or (added and not self._pricer.is_quick):
                 break
         # A node that could never reach the bound wanted is not worth solving closely.
         tolerance = min(max(0.3 * (enough - value), 2e-5), 0.005)
@@ -158,7 +169,9 @@ class BranchAndPrice:
         entries = self._master.entries(places, columns.airtime, np.hstack(list(sides)))
         costs = columns.energy + self._server_costs[places] - (audiences * self._as_own[places]).sum(1)
         reduced = np.full(len(places), -1.0) if duals is None else costs - entries @ duals
-        kept = np.argsort(reduced)[: min(int((reduced < -1e-6).sum()), _COLUMNS_A_STEP)]
+        kept = np.argsort(reduced)[
+            : min(int((reduced < -1e-6).sum()), _COLUMNS_A_STEP // (1 + self._pricer.is_quick))
+        ]
         self._master.add_columns(
             places[kept], columns.airtime[kept], costs[kept], entries[kept], audiences[kept] == 1
         )
@@ -173,6 +186,11 @@ class BranchAndPrice:
         members = [np.flatnonzero(self._master.audiences[heaviest[place]]) for place in on_air.tolist()]
         sizes = np.array([len(users) for users in members], np.int64)
         return Groups(self._views[on_air], offsets(sizes), np.concatenate([np.zeros(0, np.int64), *members]))
+
+
+def step_time_s(problem: SelectionProblem) -> float:
+    """Return a rough allowance for one step, which cannot be interrupted."""
+    return _SECONDS_AN_ENTRY * problem.cell.user_count * len(problem.candidates)
 
 
 def _classes(problem: SelectionProblem, airtime_alone: Floats, incumbent: Solution) -> Ints:

@@ -54,10 +54,7 @@ class CoveringSearch:
         cell = problem.cell
         self._problem, self._levels, self._for_energy = problem, Levels(problem, link), for_energy
         self._shape = (self._levels.count, len(problem.candidates))
-        members = map(self._levels.members, range(self._levels.count))
-        self._intervals = np.array(
-            [problem.interval_costs(users)[0 if for_energy else 1] for users in members]
-        )
+        self._intervals = problem.interval_costs(self._levels.of_user)[0 if for_energy else 1]
         self._server_j = np.broadcast_to(problem.server_j, self._shape)
         self._budget_j = math.inf if cell.budget is None else cell.budget.server_j
         self._max_transmit_j = link.max_transmit_j
@@ -101,6 +98,19 @@ class CoveringSearch:
                 return
             self._steps_left = self._steps_left - 1 if self._step(self._master) else 0
 
+    def try_free_airtime(self) -> None:
+        """Bound the energy at the lowest price of airtime. If that cover fits, the model is solved."""
+        levels, limits_j = self._levels, self._priced_limit_j
+        views_j = levels.exact_j(0)
+        value, view_levels = cheapest_cover(self._intervals, views_j + self._server_j)
+        self._heap[0].bound = max(value * (1 - 1e-12) - limits_j[0], 0.0)
+        on_air = self._occupancy(view_levels) > 0
+        # Σ c_μ - μ L is concave in μ, so it is greatest here if the next price does not raise it.
+        if value < math.inf and (levels.exact_j(1) - views_j)[on_air].sum() <= limits_j[1] - limits_j[0]:
+            transmit_j = float(views_j[on_air].sum())
+            self._covers[view_levels.tobytes()] = _Cover(view_levels, value - transmit_j, transmit_j, 0.0)
+            self._steps_left = 0
+
     def _rank(self, cover: _Cover) -> tuple[float, float, float]:
         return cover.excess, cover.cost + self._for_energy * cover.transmit_j, cover.transmit_j
 
@@ -110,7 +120,7 @@ class CoveringSearch:
         weight = 1.0 if self._for_energy else (self._problem.full_utility or 1.0) / max(self._budget_j, 1e-50)
         for _ in range(_SEEDS):
             price = (low + high) // 2
-            views_j = levels.rough_j[levels.profiles, price] + self._server_j
+            views_j = levels.rough_j[levels.profiles, price] * self._problem.loads + self._server_j
             value, view_levels = cheapest_cover(self._intervals, weight * views_j)
             if value == math.inf:
                 return
@@ -125,7 +135,8 @@ class CoveringSearch:
     def _master(self) -> CoveringMaster:
         best = min(self._covers.values(), key=self._rank)
         # A cover that serves nobody has no scale of its own, and takes that of one view for the strongest.
-        typical_j = max(best.transmit_j, float((self._levels.rough_j[0] - self._priced_limit_j).max()))
+        strongest_j = self._levels.rough_j[0] * self._problem.loads.min() - self._priced_limit_j
+        typical_j = max(best.transmit_j, float(strongest_j.max()))
         self._transmit_scale = max(min(typical_j, self._budget_j, self._max_transmit_j), 1e-200)
         value = best.cost + self._transmit_scale if self._for_energy else self._problem.full_utility
         self._scale = value or 1.0
@@ -212,9 +223,8 @@ class CoveringSearch:
     def _transmit_j(self, occupancy: Floats) -> tuple[float, int]:
         """Return the model's transmit energy, the maximum over μ of Σ c_μ - μ L, and the index of that μ."""
         on_air = np.nonzero(occupancy)
-        totals_j = (
-            occupancy[on_air] @ self._levels.rough_j[self._levels.profiles[on_air]] - self._priced_limit_j
-        )
+        loads = occupancy[on_air] * self._problem.loads[on_air[1]]
+        totals_j = loads @ self._levels.rough_j[self._levels.profiles[on_air]] - self._priced_limit_j
         return max(float(totals_j.max()), 0.0), int(totals_j.argmax())
 
     def _add_price(self, master: CoveringMaster, occupancy: Floats) -> bool:

@@ -1,12 +1,14 @@
 """Sorts users into levels of strength, and prices a view at each level."""
 
+from functools import cached_property
+
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ....model.arrays import Floats, Ints
 from ....model.selection import Selection
 from ...link_model import LinkModel
 from ..problem import SelectionProblem
+from .spline import cubic_spline
 
 # These trade the tightness of the bound for time. They were chosen, and no record of tuning exists.
 _MAX_LEVELS = 128
@@ -23,46 +25,49 @@ def level_count(problem: SelectionProblem) -> int:
 class Levels:
     """Each user's level, and the priced cost c_μ of a view at each level, in joules a slot.
 
-    Level 0 is the strongest. `rough_j` is an interpolated table with a column for each of `prices_j`.
-    `exact_j` gives true lower bounds, whatever the distributions of the users' channels.
+    Level 0 is the strongest. `rough_j` is an interpolated table with a column for each of `prices_j`, for
+    a load of 1. `exact_j` gives true lower bounds, whatever the distributions of the users' channels.
     """
 
     def __init__(self, problem: SelectionProblem, link: LinkModel) -> None:
         self._problem, self._single_user = problem, link.single_user
         cell, single_user = problem.cell, link.single_user
-        coarse_w = single_user.price_grid(
-            min(len(np.unique(cell.wanted)), 4 * cell.grid.cameras), _COARSE_PRICES
+        coarse_w = self._coarse_w = single_user.price_grid(
+            min(int(np.count_nonzero(np.bincount(cell.wanted))), 4 * cell.grid.cameras), _COARSE_PRICES
         )
         strength = np.log(single_user.at(coarse_w[_COARSE_PRICES // 2, None])[:, 0] + 1e-300)
         self._by_strength = np.argsort(strength, kind="stable")
         bins = _bins(strength[self._by_strength], level_count(problem))
-        self._firsts = np.flatnonzero(np.diff(bins, prepend=-1))
+        is_first = np.concatenate(([True], bins[1:] > bins[:-1]))
+        self._firsts = np.flatnonzero(is_first)
         self.count = len(self._firsts)
         of_kind = np.empty(len(strength), np.int64)
-        of_kind[self._by_strength] = np.cumsum(np.diff(bins, prepend=bins[0]) > 0)
+        of_kind[self._by_strength] = np.cumsum(is_first) - 1
         self.of_user: Ints = of_kind[single_user.kinds]
         self._groups = link.group_costs(problem, self.of_user)
         # A profile is a row of the cost table: one for each level, unless the link tells views apart.
         by_level = np.repeat(np.arange(self.count)[:, None], len(problem.candidates), axis=1)
         self.profiles: Ints = by_level if self._groups is None else self._groups.rows
-        # A smooth table from one user a level picks the prices; only `exact_j` is used in a bound.
-        rough_w = self._with_groups(single_user.at(coarse_w, self._by_strength[self._firsts]), coarse_w)
         span = np.log(coarse_w[[0, -1]])
         fine = np.linspace(span[0], span[1], min(int((span[1] - span[0]) / np.log(_PRICE_RATIO)) + 2, 3000))
         self.prices_j: Floats = np.exp(fine) * cell.radio.slot_s
-        spline = CubicSpline(np.log(coarse_w), np.log(rough_w + 1e-300), axis=1)
-        self.rough_j: Floats = np.exp(spline(fine)) * cell.radio.slot_s
 
-    def members(self, level: int) -> Ints:
-        """Return the users of one level."""
-        return np.flatnonzero(self.of_user == level)
+    @cached_property
+    def rough_j(self) -> Floats:
+        """A smooth table from one user a level, which picks the prices. Only `exact_j` is used in a bound."""
+        coarse_w, slot_s = self._coarse_w, self._problem.cell.radio.slot_s
+        rough_w = self._with_groups(self._single_user.at(coarse_w, self._by_strength[self._firsts]), coarse_w)
+        smooth = cubic_spline(np.log(coarse_w), np.log(rough_w + 1e-300), np.log(self.prices_j / slot_s))
+        return np.asarray(np.exp(smooth) * slot_s)
 
     def exact_j(self, price: int) -> Floats:
         """Return a lower bound on c_μ for each level and candidate view, at `prices_j[price]`."""
         slot_s = self._problem.cell.radio.slot_s
         price_w = self.prices_j[price, None] / slot_s
         alone_w = np.minimum.reduceat(self._single_user.at(price_w, self._by_strength), self._firsts)
-        return np.asarray(self._with_groups(alone_w, price_w)[self.profiles, 0] * slot_s)
+        return np.asarray(
+            self._with_groups(alone_w, price_w)[self.profiles, 0] * self._problem.loads * slot_s
+        )
 
     def selection(self, view_levels: Ints) -> Selection:
         """Return the selection of a cover, given each candidate view's level, or -1 if it is not on air.

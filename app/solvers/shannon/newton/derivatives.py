@@ -13,7 +13,7 @@ import numpy as np
 
 from ....compiled import kernel
 from ....model.arrays import Floats
-from ....playback.view_value import share_slot
+from ....scheduling.shannon.view_value import share_slot
 from .table import ValueTable
 
 

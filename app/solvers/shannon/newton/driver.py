@@ -5,9 +5,12 @@ links whose rate constraints bind.
 """
 
 import math
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -27,7 +30,8 @@ _MAX_PRICED_LINKS = 1500  # a Newton step costs the cube of this number
 _SLICE_CELLS = 200_000  # table entries to compute between two looks at the clock
 _THREADED_CELLS = 30_000  # a table with this many entries is split over threads
 _THREADS = min(usable_cores(), 8)
-_threads = ThreadPoolExecutor(_THREADS, "newton")
+_threads = cache(lambda: ThreadPoolExecutor(_THREADS, "newton"))
+os.register_at_fork(after_in_child=_threads.cache_clear)  # a forked child has none of the pool's threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +120,11 @@ def _tabulate(table: ValueTable, prices_w: Floats) -> None:
     if len(table.snr) < _THREADED_CELLS:
         tabulate(table, prices_w, 0, 1)
     else:
-        others = [_threads.submit(tabulate, table, prices_w, part, _THREADS) for part in range(1, _THREADS)]
+        # The context says whether kernels are being interpreted.
+        others = [
+            _threads().submit(copy_context().run, tabulate, table, prices_w, part, _THREADS)
+            for part in range(1, _THREADS)
+        ]
         tabulate(table, prices_w, 0, _THREADS)
         for other in others:
             other.result()

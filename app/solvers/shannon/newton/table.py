@@ -10,7 +10,7 @@ import numpy as np
 
 from ....compiled import kernel
 from ....model.arrays import Floats, Ints
-from ....playback.view_value import best_power, share_slot, view_value
+from ....scheduling.shannon.view_value import best_power, share_slot, view_value
 
 
 class ValueTable(NamedTuple):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.cells import random_cell
-from tests.edge_cells import edge_cell_on_budget
+from tests.support.cells import random_cell
+from tests.support.edge_cells import edge_cell_on_budget
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
 from viewcast.solvers.paper.dc.bound import Multipliers, lagrangian_bound

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.cells import limited, on_budget, random_cell
-from tests.edge_cells import cancelled_after, edge_cell, edge_cell_on_budget
+from tests.support.cells import limited, on_budget, random_cell
+from tests.support.edge_cells import cancelled_after, edge_cell, edge_cell_on_budget
 from viewcast.errors import InputError
 from viewcast.model.channels import JointChannels
 from viewcast.solvers.control import Control
@@ -129,3 +129,16 @@ def test_a_cell_that_is_too_large_is_refused(attempt):
     with pytest.raises(InputError, match="too large") as caught:
         attempt(edge_cell([4] * 1000))
     assert caught.value.pointer == "/solver/method"
+
+
+@pytest.mark.parametrize("has_budget", [False, True])
+def test_the_iterations_go_from_the_bound_to_a_whole_selection(has_budget):
+    cell = on_budget(FRACTIONAL, 2 * optimum(FRACTIONAL).objective) if has_budget else FRACTIONAL
+    plan = solve(cell, DC, Control())
+    relaxed, *steps = plan.iterations
+    assert (relaxed.start, relaxed.penalty_weight) == (0, 0)
+    assert relaxed.objective == pytest.approx(plan.bound, rel=1e-2)
+    assert relaxed.penalty > 0.1 > steps[-1].penalty
+    assert steps[-1].objective == pytest.approx(plan.solution.objective, rel=1e-2)
+    weights = [step.penalty_weight for step in steps if step.start == 1]
+    assert weights[0] > 0 and weights == sorted(set(weights))

@@ -2,8 +2,8 @@ import itertools
 
 import pytest
 
-from tests.cells import random_cell
-from tests.edge_cells import cancelled_after, edge_cell, edge_cell_on_budget
+from tests.support.cells import random_cell
+from tests.support.edge_cells import cancelled_after, edge_cell, edge_cell_on_budget
 from viewcast.solvers.control import Control
 from viewcast.solvers.options import Options
 from viewcast.solvers.paper import interior

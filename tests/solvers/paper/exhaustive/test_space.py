@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.cells import every_selection, random_cell
-from tests.edge_cells import edge_cell, edge_cell_on_budget
+from tests.support.cells import every_selection, random_cell
+from tests.support.edge_cells import edge_cell, edge_cell_on_budget
 from viewcast.errors import InputError
 from viewcast.solvers.paper.exhaustive import search_size
 from viewcast.solvers.paper.exhaustive.space import SelectionSpace

@@ -1,0 +1,27 @@
+"""A cell's capacity as Python code sees it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..schemas.capacity import Baselines
+from ..schemas.fields import Json
+
+
+class Capacity:
+    """The most viewers and the highest rate of a cell. `data` is the whole answer of /v1/capacity."""
+
+    def __init__(self, data: Mapping[str, Any]) -> None:
+        self.data: Json = dict(data)
+        self.viewers: int = data["viewers"]
+        self.viewers_bound: int = data["viewers_bound"]
+        self.viewers_playing: int | None = data.get("viewers_playing")
+        self.rate_bps: float = data["rate_bps"]
+        self.rate_bound_bps: float = data["rate_bound_bps"]
+        self.baselines = Baselines.model_validate(data["baselines"], extra="ignore")
+        self.warnings: list[str] = data["warnings"]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Capacity of {self.viewers:,} of {len(self.data['users']):,} viewers, or "
+            f"{self.rate_bps / 1e6:.3g} Mbit/s a view for {self.data['rate_viewers']:,}>"
+        )

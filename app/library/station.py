@@ -1,0 +1,61 @@
+"""The simulated station, on which a controller can be tried without a radio."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import InputError
+from ..schemas.fields import Json
+from ..schemas.live.cell import LiveCellRequest
+from ..schemas.parsing import parse
+from ..schemas.simulation.station import StationBody, seats_of
+from ..simulation.comparison import Score, score, seeded_station
+from .bodies import RequestLike, as_data
+from .errors import noting_error_fields
+from .steps import Step
+
+
+class Station:
+    """A simulated NR station with its phones, which says what happened and sends what it is granted.
+
+    Args:
+        request: An NR energy request, which may have `live`. Each user is a seat, whose channel fades at
+            `radio.doppler_hz`, or as for walking if that is not given. `cell` is the request without them.
+        seed: The same seed draws the same channels and viewers.
+        conditions: `call_s`, `feedback_delay_s`, `cqi_bias_db`, `busy_share`, `turning`, `churn` and
+            `size_spread`, as docs/live.md describes them.
+
+    Example:
+        >>> station = viewcast.Station(viewcast.scenario("nr", users=3), call_s=0.02)
+        >>> cell = viewcast.Controller(station.cell)
+        >>> for call in station.calls(segments=2):
+        ...     station.transmit(cell.step(**call))
+        >>> station.score().lost_share
+        0.0
+    """
+
+    def __init__(self, request: RequestLike, *, seed: int = 0, **conditions: Any) -> None:
+        with noting_error_fields():
+            data = as_data(request)
+            live, options = parse(LiveCellRequest, data), parse(StationBody, as_data(conditions))
+            signalling, seats = live.to_setup().settings.signalling, seats_of(live)
+            if not isinstance(seed, int) or seed < 0:
+                raise InputError("Give seed as a whole number, 0 or more.")
+        self._station = seeded_station(seats, signalling, options.to_conditions(), seed)
+        self.cell: Json = {
+            name: value for name, value in data.items() if name not in ("users", "joint_channel")
+        }
+
+    def calls(self, segments: int) -> Iterator[Json]:
+        """Yield the keywords of `step` for that many segments. A station has one such run."""
+        return self._station.calls(segments)
+
+    def transmit(self, step: Step | Json | None) -> None:
+        """Send the latest call's slots as its answer says. With None, as after a failed call, they sleep."""
+        answer = step.data if isinstance(step, Step) else step
+        self._station.transmit(answer or {"grants": [], "groups": None})
+
+    def score(self, first: int = 0) -> Score:
+        """Return `lost_share`, `power_w` and `cost_w` over the segments that have ended, from that one on."""
+        if not (segments := self._station.segments[first:]):
+            raise InputError("No such segment has ended yet.")
+        return score(self._station, segments)

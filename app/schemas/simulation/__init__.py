@@ -1,0 +1,1 @@
+"""The bodies of /v1/simulate: `playback` for both links, and `nr_playback` for what NR adds."""

@@ -1,0 +1,65 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+import viewcast
+from tests.support.service import ROOT
+
+PACKAGE = viewcast.__name__
+
+
+def printed_by(program, cwd=ROOT):
+    command = [sys.executable, "-c", f"import sys, {PACKAGE} as viewcast\n{program}"]
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.split())
+
+
+def test_every_exported_name_exists_and_is_in_the_manual():
+    page = (ROOT / "docs" / "python.md").read_text()
+    for name in viewcast.__all__:
+        assert getattr(viewcast, name).__name__ == name
+        assert re.search(rf"`{name}\b", page), name
+    with pytest.raises(AttributeError):
+        viewcast.solve_enrgy  # noqa: B018
+
+
+def test_importing_the_package_loads_nothing():
+    loaded = printed_by("print(*sys.modules)")
+    assert not loaded & {"numpy", "pydantic", "httpx", f"{PACKAGE}.library"}
+
+
+def test_the_client_loads_no_solver(server):
+    loaded = printed_by(
+        f"client, cell = viewcast.Client({server.url!r}), viewcast.scenario('nr', 3)\n"
+        "plan = client.solve_energy(cell); plan.t, plan.users, str(plan)\n"
+        "client.simulate(cell, plan); client.read_log(b'x\\n3\\n', column='x', kind='cqi')\n"
+        "print(*sys.modules)"
+    )
+    assert not loaded & {"numba", "highspy", "cvxpy", "matplotlib", "fastapi"}
+    assert {name for name in loaded if ".solvers." in name} <= {f"{PACKAGE}.solvers.options"}
+
+
+@pytest.mark.parametrize(("family", "own", "other"), [("nr", "nr", "shannon"), ("edge", "shannon", "nr")])
+def test_a_solve_loads_only_the_kernels_of_its_link(family, own, other):
+    links = printed_by(
+        f"assert viewcast.solve_energy(viewcast.scenario({family!r}, 3)).found\n"
+        "from viewcast.compiled.kernels import KERNELS\n"
+        "print(*(k.__module__.split('.')[2] for k in KERNELS if 'for_python' in vars(k)))"
+    )
+    assert own in links and other not in links
+
+
+def test_the_manual_runs(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "viewcast", viewcast)
+    for user in range(1, 5):
+        (tmp_path / f"ue-{user}.csv").write_text(f"Timestamp,dl_cqi\n0,{user + 5}\n250,{user + 8}\n")
+    page = (ROOT / "docs" / "python.md").read_text().replace("http://127.0.0.1:8000", server.url)
+    names = {}
+    for block in re.findall(r"^```python\n(.*?)^```", page, re.M | re.S):
+        exec(block, names)
+    assert names["plan"].status == "optimal"
+    assert (tmp_path / "plan.png").exists()
