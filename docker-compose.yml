@@ -1,4 +1,4 @@
-# Needs VIEWCAST_API_KEYS and POSTGRES_PASSWORD, from the environment or a .env file: see docs/deployment.md.
+# Needs VIEWCAST_API_KEYS and POSTGRES_PASSWORD, from the environment or a .env file: see docs/guides/deployment.md.
 name: viewcast
 
 x-store: &store

@@ -2,8 +2,8 @@
 
     plan = viewcast.solve_energy(viewcast.scenario("edge", users=6))
 
-The names in `__all__` are its Python interface, which docs/python.md describes. Each is imported at its first
-use, so importing the package is quick, and `Client` loads no solver.
+The names in `__all__` are its Python interface, which docs/reference/python.md describes. Each is imported at
+its first use, so importing the package is quick, and `Client` loads no solver.
 """
 
 from importlib import import_module

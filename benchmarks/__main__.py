@@ -1,4 +1,4 @@
-"""Runs the benchmarks and prints their tables as Markdown. docs/performance.md gives the method."""
+"""Runs the benchmarks and prints their tables. docs/explanation/performance.md gives the method."""
 
 import argparse
 import importlib

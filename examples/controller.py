@@ -4,7 +4,7 @@
     python examples/controller.py http://127.0.0.1:8000
 
 It asks for a new plan for each group of pictures, as its users turn their heads, and needs only httpx and
-NumPy. `Scheduler` follows docs/policy.md, and is the part to port to another language.
+NumPy. `Scheduler` follows docs/reference/policy.md, and is the part to port to another language.
 """
 
 import argparse

@@ -40,7 +40,7 @@ PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")
 
 
 def test_the_api_page_is_among_those_run():
-    assert ROOT / "docs" / "api.md" in PAGES
+    assert ROOT / "docs/reference/http.md" in PAGES
 
 
 @pytest.mark.slow
@@ -68,7 +68,9 @@ def test_the_curl_examples_work(page, server, tmp_path):
 
 @pytest.mark.slow
 def test_the_sizing_guide_prints_what_it_shows(tmp_path):
-    script, shown = re.findall(r"^```\w+\n(.*?)^```", (ROOT / "docs/sizing.md").read_text(), re.M | re.S)
+    script, shown = re.findall(
+        r"^```\w+\n(.*?)^```", (ROOT / "docs/guides/sizing.md").read_text(), re.M | re.S
+    )
     # The guide says that the seats may be an xlsx file, so they are made one.
     making, commands = script.split("\nviewcast ", 1)
     script = f"{making}\npython3 -c '{TO_XLSX}'\nviewcast {commands.replace('seats.csv', 'seats.xlsx')}"

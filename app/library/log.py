@@ -17,7 +17,7 @@ LogFiles = FilePath | bytes | Iterable[FilePath] | Mapping[str, bytes]
 
 
 class LogOptions(TypedDict, total=False):
-    """These are the query options of /v1/channels/estimate, which docs/channels.md describes."""
+    """These are the query options of /v1/channels/estimate, which docs/reference/channels.md describes."""
 
     column: str | int | Sequence[str | int] | None
     kind: str | None

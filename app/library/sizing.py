@@ -55,7 +55,7 @@ def compare(request: RequestLike, **fields: Any) -> Comparison:
 
     Args:
         request: The cell as for `solve_energy`, which may have `live`.
-        fields: `segments`, `seeds`, `seed` and `station`, as docs/sizing.md describes them.
+        fields: `segments`, `seeds`, `seed` and `station`, as docs/guides/sizing.md describes them.
 
     Example:
         >>> found = viewcast.compare(viewcast.scenario("nr", 2), segments=1, seeds=1, station={"call_s": 0.1})

@@ -22,7 +22,7 @@ class Station:
             `radio.doppler_hz`, or as for walking if that is not given. `cell` is the request without them.
         seed: The same seed draws the same channels and viewers.
         conditions: `call_s`, `feedback_delay_s`, `cqi_bias_db`, `busy_share`, `turning`, `churn` and
-            `size_spread`, as docs/live.md describes them.
+            `size_spread`, as docs/guides/live.md describes them.
 
     Example:
         >>> station = viewcast.Station(viewcast.scenario("nr", users=3), call_s=0.02)

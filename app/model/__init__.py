@@ -13,5 +13,5 @@
     decibels   how an outage (a gain of 0) is written in decibels
 
 Here a view is an integer index on the grid, and a user is its position in the request. Numbers such as (12)
-are the paper's equations, and docs/model.md has a table from each of them to its code.
+are the paper's equations, and docs/explanation/model.md has a table from each of them to its code.
 """

@@ -2,7 +2,7 @@
 
 A rule holds the parameters of one way to do that. A policy is a rule together with the radio, users and
 groups that it applies to, so it can be used without a cell. A price λ is the Lagrange multiplier of one
-link's rate constraint, as in the paper's Problem 4. docs/policy.md gives the formulas.
+link's rate constraint, as in the paper's Problem 4. docs/reference/policy.md gives the formulas.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""This module sets the limits on a request's size and magnitudes. docs/api.md lists them.
+"""This module sets the limits on a request's size and magnitudes. docs/reference/http.md lists them.
 
 The sizes were chosen, not tuned. They bound the memory and the time that one request can take.
 """

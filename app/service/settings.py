@@ -1,6 +1,6 @@
 """The service's settings, which come from VIEWCAST_* environment variables.
 
-docs/deployment.md lists them for operators.
+docs/guides/deployment.md lists them for operators.
 """
 
 import os

@@ -3,7 +3,7 @@
 It first runs the link's heuristic, which finds plans and a bound in a cell of any size. If the cell is small
 enough, the tree search then narrows the gap between them, and proves an optimum where the link's allocations
 are exact. Without a proof it also runs the baselines, so that it is no worse than they are. Whenever it is
-stopped, it returns its best plan and a valid bound. docs/solvers.md describes the stages.
+stopped, it returns its best plan and a valid bound. docs/explanation/solvers.md describes the stages.
 """
 
 import math

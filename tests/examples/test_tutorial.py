@@ -1,4 +1,4 @@
-"""These tests run the commands and the code of docs/tutorial.md, and compare what it prints with the page."""
+"""Runs the commands and the code of docs/guides/first-plan.md, and compares the output with the page."""
 
 import os
 import re
@@ -17,7 +17,9 @@ python() { "$PYTHON" "$@"; }
 
 def steps(language):
     """Return the page's code in one language, without the install, and the output that the page shows."""
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs" / "tutorial.md").read_text(), re.M | re.S)
+    blocks = re.findall(
+        r"^```(\w+)\n(.*?)^```", (ROOT / "docs/guides/first-plan.md").read_text(), re.M | re.S
+    )
     code = shown = ""
     for (kind, content), (next_kind, next_content) in zip(blocks, [*blocks[1:], ("", "")], strict=True):
         if kind == language and "pip install" not in content:

@@ -18,7 +18,7 @@ def printed_by(program, cwd=ROOT):
 
 
 def test_every_exported_name_exists_and_is_in_the_manual():
-    page = (ROOT / "docs" / "python.md").read_text()
+    page = (ROOT / "docs/reference/python.md").read_text()
     for name in viewcast.__all__:
         assert getattr(viewcast, name).__name__ == name
         assert re.search(rf"`{name}\b", page), name
@@ -57,7 +57,7 @@ def test_the_manual_runs(server, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "viewcast", viewcast)
     for user in range(1, 5):
         (tmp_path / f"ue-{user}.csv").write_text(f"Timestamp,dl_cqi\n0,{user + 5}\n250,{user + 8}\n")
-    page = (ROOT / "docs" / "python.md").read_text().replace("http://127.0.0.1:8000", server.url)
+    page = (ROOT / "docs/reference/python.md").read_text().replace("http://127.0.0.1:8000", server.url)
     names = {}
     for block in re.findall(r"^```python\n(.*?)^```", page, re.M | re.S):
         exec(block, names)

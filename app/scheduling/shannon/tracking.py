@@ -7,7 +7,7 @@ with planned prices λ₀ and largest backlog B, the prices in a slot are
     λ = (Σ λ₀) exp(level_step B (1 + |B| / 20)) u / Σ u
 
 The whole slot goes to the view of highest value at those prices (see `view_value`). This is an online form of
-the paper's price update (21). docs/policy.md gives every step, with its limits.
+the paper's price update (21). docs/reference/policy.md gives every step, with its limits.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The call for a live cell's slots, and its answer. docs/live.md describes them.
+"""The call for a live cell's slots, and its answer. docs/guides/live.md describes them.
 
 A call comes hundreds of times a second, so its parts are typed dictionaries, which are quick to check.
 """

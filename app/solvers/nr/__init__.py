@@ -1,7 +1,8 @@
 """Plans on a 5G NR carrier: the modes and airtime of a selection, lower bounds, and a heuristic search.
 
 A mode is a modulation and coding scheme (MCS) with a transmit power. A view's airtime in a mode is the share
-of all slots in which it is sent that way. This link is not in the paper, and docs/nr.md defines it.
+of all slots in which it is sent that way. This link is not in the paper, and docs/explanation/nr.md defines
+it.
 
 - `link` is the entry point. It implements the interface that the search over selections uses.
 - `goodput` tabulates the rate that each user would decode in each mode.

@@ -6,5 +6,5 @@
 - `subgradient` solves Problem 3 by dual decomposition (Problems 4 and 5), with the help of `averaging`.
 - `scale` gives them all a typical power to use as a unit.
 
-docs/paper.md lists where the code departs from the paper.
+docs/explanation/paper.md lists where the code departs from the paper.
 """

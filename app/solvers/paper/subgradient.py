@@ -9,7 +9,7 @@ and g the user's SNR per watt.
 
 An iterate gives each slot to one view and is seldom feasible, so the iterates are averaged, and the caller
 repairs the average. If the bound has not proven the average good enough after a fixed number of steps,
-column generation adds the iterates that it lacks. docs/paper.md says more.
+column generation adds the iterates that it lacks. docs/explanation/paper.md says more.
 """
 
 import math
@@ -27,7 +27,7 @@ from .scale import typical_power_w
 # The proven relative gap at which a solve ends. The ascent is far too slow for the 1e-6 of other
 # allocators.
 GAP = 0.005
-# The paper gives no limits or step sizes. These were chosen; docs/paper.md says how near they come.
+# The paper gives no limits or step sizes. docs/explanation/paper.md says how near these come.
 ROUNDS = 12
 ROUND_STEPS = 32
 MAX_GENERATED_COLUMNS = 2000  # of column generation

@@ -2,8 +2,8 @@
 
 A tracking rule has a price for each link (one user of one view), and its feedback adjusts the prices by the
 users' backlogs. `tracking_fit` fits the prices on independent slots. The feedback is then slowed to suit the
-length of the fades, and a trial on fresh random slots measures the rule's energy and rates. docs/policy.md
-has the rule's formulas.
+length of the fades, and a trial on fresh random slots measures the rule's energy and rates.
+docs/reference/policy.md has the rule's formulas.
 """
 
 import time

@@ -1,4 +1,4 @@
-"""Checks docs/deployment.md against the code."""
+"""Checks docs/guides/deployment.md against the code."""
 
 import re
 import subprocess
@@ -18,7 +18,7 @@ from viewcast.service.jobs.transitions import MAX_CRASHES
 from viewcast.service.routes.jobs import MAX_KEY_LENGTH, MAX_PAGE
 from viewcast.service.settings import PREFIX, Settings
 
-PAGE = (ROOT / "docs" / "deployment.md").read_text()
+PAGE = (ROOT / "docs/guides/deployment.md").read_text()
 
 
 def table(heading):

@@ -1,4 +1,4 @@
-"""Tests the service, its page and its client behind a real nginx, set up as docs/deployment.md says."""
+"""Tests the service, its page and its client behind a real nginx, set up as the deployment guide says."""
 
 import os
 import re
@@ -28,7 +28,7 @@ def nginx(service, folder):
     """Run nginx before the service, and yield its origin."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    block = re.search("```nginx\n(.*?)```", (ROOT / "docs" / "deployment.md").read_text(), re.S)[1]
+    block = re.search("```nginx\n(.*?)```", (ROOT / "docs/guides/deployment.md").read_text(), re.S)[1]
     folders = "".join(
         f"{use}_temp_path {use};" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
