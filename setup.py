@@ -1,4 +1,4 @@
-"""This builds in a new folder each time. From setuptools' own build/, deleted modules would be installed."""
+"""Builds in a new folder each time. From setuptools' own build/, deleted modules would be installed."""
 
 from tempfile import TemporaryDirectory
 

@@ -1,4 +1,4 @@
-"""This controller plans with a Viewcast service and schedules every slot itself, on the paper's link.
+"""A controller that plans with a Viewcast service and schedules every slot itself, on the paper's link.
 
     viewcast serve &
     python examples/controller.py http://127.0.0.1:8000
@@ -64,7 +64,7 @@ class Scheduler:
 
     @property
     def state(self) -> Json:
-        """This is the state to pass to the next policy's scheduler, or to /v1/allocate."""
+        """The state to pass to the next policy's scheduler, or to /v1/allocate."""
         if self.policy["kind"] != "tracking":
             return self.user_states
         rows = zip(
@@ -146,7 +146,7 @@ class Scheduler:
 
 
 class SimulatedUsers:
-    """These users stand in for a real cell. They are near or far, fade, and change their views."""
+    """Users that stand in for a real cell. They are near or far, fade, and change their views."""
 
     def __init__(self, users: int, seed: int, turning: float = 0.1) -> None:
         self.rng, self.turning = np.random.default_rng(seed), turning
@@ -180,7 +180,7 @@ class SimulatedUsers:
 
 @dataclass
 class GroupOfPictures:
-    """This holds the plan of one group of pictures, and the means over its slots."""
+    """The plan of one group of pictures, and the means over its slots."""
 
     plan: Json
     is_new: bool

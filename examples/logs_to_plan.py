@@ -1,4 +1,4 @@
-"""This example goes from a base station's logs to a plan, a sweep over the video's rate, and two pictures.
+"""Goes from a base station's logs to a plan, a sweep over the video's rate, and two pictures.
 
     python examples/logs_to_plan.py ue-*.csv --column dl_cqi --kind cqi
 

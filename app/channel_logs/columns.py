@@ -1,4 +1,4 @@
-"""This module finds columns by name, and explains a name that is not there."""
+"""Finds columns by name, and explains a name that is not there."""
 
 import difflib
 import re
@@ -29,7 +29,7 @@ def normalise_name(name: str) -> str:
 
 
 class ColumnNames:
-    """These are a table's column names, by place. A spacer column has an empty name.
+    """A table's column names, by place. A spacer column has an empty name.
 
     `source` says where the names stand, such as "on line 3", and `hint` ends the message for a missing one.
     """
@@ -42,7 +42,7 @@ class ColumnNames:
 
     @property
     def names(self) -> list[str]:
-        """These are the names without those of spacer columns."""
+        """The names without those of spacer columns."""
         return [cell for cell in self.cells if cell]
 
     def holds(self, columns: Sequence[str]) -> bool:

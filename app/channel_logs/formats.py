@@ -1,4 +1,4 @@
-"""This module recognises a log's format by its content, and opens it as a table."""
+"""Recognises a log's format by its content, and opens it as a table."""
 
 import re
 from collections.abc import Sequence

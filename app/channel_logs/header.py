@@ -1,4 +1,4 @@
-"""This module finds a text log's header and separator, by looking for the columns that the caller named."""
+"""Finds a text log's header and separator, by looking for the columns that the caller named."""
 
 import re
 from collections.abc import Sequence

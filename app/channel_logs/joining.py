@@ -1,4 +1,4 @@
-"""This module joins the users' samples on their time stamps."""
+"""Joins the users' samples on their time stamps."""
 
 from collections.abc import Sequence
 from itertools import chain

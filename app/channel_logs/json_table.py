@@ -1,4 +1,4 @@
-"""This module reads JSON records, one to a line or indented, as a table.
+"""Reads JSON records, one to a line or indented, as a table.
 
 A column is the path to a value. A row is an entry of the innermost list on the paths asked for, together
 with the values of the objects around it.
@@ -38,7 +38,7 @@ def is_json(text: str) -> bool:
 
 
 class JsonColumnNames(ColumnNames):
-    """These columns are named by the shortest unique end of their paths. A longer end works too."""
+    """Columns that are named by the shortest unique end of their paths. A longer end works too."""
 
     def __init__(self, paths: list[Path]) -> None:
         self._ends = [_ends(path) for path in paths]
@@ -64,7 +64,7 @@ def _ends(path: Path) -> list[str]:
 
 
 class JsonTable(LogTable):
-    """This is a log of JSON records."""
+    """A log of JSON records."""
 
     def __init__(self, text: str) -> None:
         self._text = text.replace("\r\n", "\n").replace("\r", "\n")

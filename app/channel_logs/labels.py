@@ -1,4 +1,4 @@
-"""This module compares the cells that label a row, such as a user's id, and reads the `where` option."""
+"""Compares the cells that label a row, such as a user's id, and reads the `where` option."""
 
 import re
 import unicodedata
@@ -37,7 +37,7 @@ def is_id(text: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """These are the labels in one column: row r has `texts[codes[r]]`."""
+    """The labels in one column: row r has `texts[codes[r]]`."""
 
     column: str
     texts: list[str]

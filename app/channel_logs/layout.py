@@ -1,4 +1,4 @@
-"""This module splits the head of a text log by one separator, and finds where the rows of numbers start."""
+"""Splits the head of a text log by one separator, and finds where the rows of numbers start."""
 
 import re
 from collections import Counter
@@ -76,7 +76,7 @@ class Layout:
 
     @property
     def width(self) -> int:
-        """This is the number of cells in a typical row of data."""
+        """The number of cells in a typical row of data."""
         return len(self.pattern)
 
     @cached_property

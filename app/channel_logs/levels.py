@@ -1,4 +1,4 @@
-"""This module merges a channel's samples into a few states, keeping as much of their variance as it can."""
+"""Merges a channel's samples into a few states, keeping as much of their variance as it can."""
 
 import heapq
 
@@ -7,8 +7,8 @@ import numpy as np
 from ..model.arrays import Floats, Ints
 from ..model.decibels import OUTAGE_DB
 
-# An outage has no logarithm, so it is averaged as if it lay this far under the least gain measured. The
-# depth was chosen, not tuned: an outage stays apart, and a state that contains one still has a usable mean.
+# An outage has no logarithm, so it is averaged as if it lay this far under the least gain measured. At this
+# depth an outage stays apart, and a state that contains one still has a usable mean.
 OUTAGE_DEPTH_DB = 30
 OUTAGE_DEPTH = OUTAGE_DEPTH_DB * np.log(10) / 10
 

@@ -1,4 +1,4 @@
-"""This module infers what a column holds from the names that radio tools give their columns."""
+"""Infers what a column holds from the names that radio tools give their columns."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""This module turns the text of cells into numbers, whichever way a locale writes them."""
+"""Turns the text of cells into numbers, whichever way a locale writes them."""
 
 import math
 import re

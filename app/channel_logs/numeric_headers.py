@@ -1,4 +1,4 @@
-"""This module tells a header made of numbers from a first row of data."""
+"""Tells a header made of numbers from a first row of data."""
 
 from collections.abc import Sequence
 

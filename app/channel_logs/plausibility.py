@@ -1,4 +1,4 @@
-"""This module warns of a reading that is probably wrong, and names the option that corrects it."""
+"""Warns of a reading that is probably wrong, and names the option that corrects it."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""This module describes a log's columns from its first rows, and suggests how to read it."""
+"""Describes a log's columns from its first rows, and suggests how to read it."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ _PREFERENCE: list[Kind] = ["snr_db", "snr", "cqi", "gains_db", "path_loss_db", "
 
 @dataclass(frozen=True)
 class ColumnDescription:
-    """This describes one column. `column` is the text by which an option names it."""
+    """The description of one column. `column` is the text by which an option names it."""
 
     column: str
     values: list[str]
@@ -32,7 +32,7 @@ class ColumnDescription:
 
 @dataclass(frozen=True)
 class Suggestion:
-    """These are the options that probably read a log right. Each is None where nothing speaks for it."""
+    """The options that probably read a log right. Each is None where nothing speaks for it."""
 
     column: str | None
     kind: Kind | None

@@ -1,4 +1,4 @@
-"""This module lists the kinds of value that a column may hold, and converts each to a form of channel."""
+"""Lists the kinds of value that a column may hold, and converts each to a form of channel."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,4 @@
-"""This module reads the named columns of one log as samples for each user, and counts what it skips."""
+"""Reads the named columns of one log as samples for each user, and counts what it skips."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ MAX_USERS = 10_000  # as many as a request may have
 
 @dataclass(frozen=True)
 class ColumnQuery:
-    """This names the columns to read, those that tell users and times apart, and the rows to keep."""
+    """The columns to read, those that tell users and times apart, and the rows to keep."""
 
     columns: Sequence[str]
     by: Sequence[str] = ()
@@ -33,7 +33,7 @@ class ColumnQuery:
 
 @dataclass(frozen=True, eq=False)
 class UserRows:
-    """These are the rows of one user, or of a whole log where users are not told apart."""
+    """The rows of one user, or of a whole log where users are not told apart."""
 
     id: str
     rows: Floats  # as logged, a column for each one asked for, with NaN for a gap
@@ -43,7 +43,7 @@ class UserRows:
 
     @property
     def is_whole(self) -> Flags:
-        """This flags the rows that have a number in every column."""
+        """Flags for the rows that have a number in every column."""
         return np.asarray(~np.isnan(self.rows).any(1))
 
     @property
@@ -54,7 +54,7 @@ class UserRows:
 
 @dataclass(frozen=True, eq=False)
 class LogFile:
-    """This is what one file holds. `series` has the rows of each user, and `skipped` counts those of none.
+    """What one file holds. `series` has the rows of each user, and `skipped` counts those of none.
 
     `names` are the columns that were read, and `found` all columns of the file.
     """

@@ -1,4 +1,4 @@
-"""This module reads time stamps, written as numbers in any one unit or as dates and times."""
+"""Reads time stamps, written as numbers in any one unit or as dates and times."""
 
 import re
 from collections.abc import Sequence

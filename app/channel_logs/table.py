@@ -1,4 +1,4 @@
-"""This module defines what every format of log offers to the reader."""
+"""What every format of log offers to the reader."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -17,7 +17,7 @@ EXAMPLE_ROWS = 200
 
 @dataclass(frozen=True)
 class Dialect:
-    """This is what the caller says about a file. What it leaves out is taken from the file, where certain."""
+    """What the caller says about a file. What it leaves out is taken from the file, where certain."""
 
     encoding: str | None = None
     separator: str | None = None
@@ -29,7 +29,7 @@ class Dialect:
 
 @dataclass
 class LimitUsage:
-    """This counts what the files of one call have taken of the limits, which hold for all together."""
+    """What the files of one call have taken of the limits, which hold for all together."""
 
     lines: int = 0
     cells: int = 0

@@ -1,4 +1,4 @@
-"""This module decodes a file's bytes and splits its text into records."""
+"""Decodes a file's bytes and splits its text into records."""
 
 import codecs
 import csv

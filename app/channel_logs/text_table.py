@@ -1,4 +1,4 @@
-"""This module reads the rows of a log whose columns a separator or spaces divide."""
+"""Reads the rows of a log whose columns a separator or spaces divide."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ _EXAMPLE_CELLS = 100_000
 
 
 class TextTable(LogTable):
-    """This is a CSV file, a sheet written as one, or a table aligned with spaces."""
+    """A CSV file, a sheet written as one, or a table aligned with spaces."""
 
     def __init__(self, text: str, header: Header, dialect: Dialect, is_sheet: bool = False) -> None:
         super().__init__(header.columns, has_decimal_point=header.separator == ",")

@@ -1,4 +1,4 @@
-"""This module reads one log or several, names their users, and gathers what was skipped or is in doubt."""
+"""Reads one log or several, names their users, and gathers what was skipped or is in doubt."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ MAX_WARNINGS = 20
 
 @dataclass(frozen=True, eq=False)
 class LogSamples:
-    """These are the samples of all files. `names` are the columns read, and `found` all of the first file."""
+    """The samples of all files. `names` are the columns read, and `found` all of the first file."""
 
     names: list[str]
     found: list[str]

@@ -1,4 +1,4 @@
-"""This module turns the text of a log's cells into values of a quantity."""
+"""Turns the text of a log's cells into values of a quantity."""
 
 from collections.abc import Callable, Sequence
 

@@ -1,4 +1,4 @@
-"""This module writes the sheets of an xlsx workbook as CSV, within the limits on size."""
+"""Writes the sheets of an xlsx workbook as CSV, within the limits on size."""
 
 import csv
 import io

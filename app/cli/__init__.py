@@ -1,4 +1,4 @@
-"""This package implements the `viewcast` command, with one module for each subcommand.
+"""The `viewcast` command, with one module for each subcommand.
 
 The subcommands are `solve`, `capacity`, `compare`, `simulate`, `channels`, `show`, `scenario`, `serve`,
 `worker`, `compile` and `experiments`. They share `files` (input and output paths), `log_options` and

@@ -1,4 +1,4 @@
-"""This module defines the command's exit codes, and turns an error into a message and one of those codes."""
+"""The command's exit codes, and the message and the code for each error."""
 
 import sys
 from collections.abc import Mapping

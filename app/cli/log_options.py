@@ -1,4 +1,4 @@
-"""This module defines the flags with which `channels` and `solve` read logs, and reads logs with them."""
+"""The flags with which `channels` and `solve` read logs, and the reading itself."""
 
 import re
 import sys
@@ -36,7 +36,7 @@ FORMAT_FLAGS = ("decimal", "separator", "header_line", "encoding", "sheet")
 
 @dataclass(frozen=True)
 class LogFlags:
-    """These flags are the query options of /v1/channels/estimate, with None for those not given."""
+    """The flags for the query options of /v1/channels/estimate, with None for those not given."""
 
     column: list[str] | None
     kind: str | None
@@ -53,7 +53,7 @@ class LogFlags:
 
     @property
     def given(self) -> dict[str, Any]:
-        """This maps the name of each flag that was given to its value."""
+        """The value of each flag that was given, by its name."""
         return {name: value for name, value in asdict(self).items() if value not in (None, [])}
 
 

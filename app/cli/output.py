@@ -1,4 +1,4 @@
-"""This module ends a command: it prints a plan or a simulation, draws it, and gives the exit code."""
+"""Ends a command: it prints a plan or a simulation, draws it, and gives the exit code."""
 
 import io
 import json

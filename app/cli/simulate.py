@@ -11,7 +11,7 @@ from .files import PlotOption, read_input
 
 Json = dict[str, Any]
 
-NR_SEGMENTS = 20  # chosen, not tuned: enough to show losses, and few enough for one row of the table
+NR_SEGMENTS = 20  # enough to show losses, and few enough for one row of the table
 # A tenth of what the service allows, so that a run with no flags takes seconds in the largest cell.
 DEFAULT_USER_SLOTS = 5_000_000
 MOST_GRANT_SLOTS = 10_000  # the limit of `grant_slots` in /v1/simulate

@@ -16,7 +16,7 @@ from .user_options import FadingOption, UsersOption, read_request
 
 
 class SolveCommand(TyperCommand):
-    """This command class lets `--logs` take every name up to the next option, as in `--logs *.csv`."""
+    """A command that lets `--logs` take every name up to the next option, as in `--logs *.csv`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Repeat `--logs` before each of its names, since Typer takes one value for each flag."""

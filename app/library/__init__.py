@@ -1,4 +1,4 @@
-"""This package implements the Python interface. Users import its names from the top-level package.
+"""The Python interface. Users import its names from the top-level package.
 
 `solving`, `log_reading` and `scheduler` work in this process, after `kernels` has loaded the compiled code.
 `client` makes the same calls on a service, through `connection`. Both return the classes in `plan`,

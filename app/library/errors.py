@@ -1,4 +1,4 @@
-"""This module defines the errors and the warning that only the Python interface raises."""
+"""The errors and the warning that only the Python interface raises."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

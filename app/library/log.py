@@ -1,4 +1,4 @@
-"""This module defines what reading logs takes and gives, in this process or on a service."""
+"""What reading logs takes and gives, in this process or on a service."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,7 +17,7 @@ LogFiles = FilePath | bytes | Iterable[FilePath] | Mapping[str, bytes]
 
 
 class LogOptions(TypedDict, total=False):
-    """These are the query options of /v1/channels/estimate, which docs/reference/channels.md describes."""
+    """The query options of /v1/channels/estimate, which docs/reference/channels.md describes."""
 
     column: str | int | Sequence[str | int] | None
     kind: str | None
@@ -44,7 +44,7 @@ class Log:
         self.warnings: list[str] = data["warnings"]
         self.joint_channel: Json | None = data.get("joint_channel")
         self.channels: dict[str, Json] = {user["id"]: user["channel"] for user in data.get("users") or ()}
-        """This maps each user's id to its channel. It is empty where several columns were read as one."""
+        """Each user's channel, by its id. It is empty where several columns were read as one."""
         self.user_ids: list[str] = list(self.channels) or [own["column"] for own in data["summary"]]
         if data.get("channel"):
             self.channels = {self.user_ids[0]: data["channel"]}

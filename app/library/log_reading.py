@@ -1,4 +1,4 @@
-"""This module reads logs in this process. It loads no solver."""
+"""Reads logs in this process. It loads no solver."""
 
 from typing import Unpack
 

@@ -1,4 +1,4 @@
-"""This module defines a plan as Python code sees it."""
+"""A plan as Python code sees it."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -58,32 +58,32 @@ class Plan:
 
     @property
     def found(self) -> bool:
-        """This is true if the status is `optimal` or `feasible`."""
+        """Whether the status is `optimal` or `feasible`."""
         return self.status in ("optimal", "feasible")
 
     @cached_property
     def energy_j(self) -> PlanEnergy:
-        """These are the parts of the energy, in joules a slot."""
+        """The parts of the energy, in joules a slot."""
         return PlanEnergy.model_validate(self._part("energy_j"), extra="ignore")
 
     @cached_property
     def users(self) -> list[PlanUser]:
-        """This lists what each user receives, in the request's order."""
+        """What each user receives, in the request's order."""
         return [PlanUser.model_validate(user, extra="ignore") for user in self._part("users")]
 
     @cached_property
     def transmissions(self) -> list[PlanTransmission]:
-        """This lists the views on air. On an NR link each has its `modes`."""
+        """The views on air. On an NR link each has its `modes`."""
         return [PlanTransmission.model_validate(sent, extra="ignore") for sent in self._part("transmissions")]
 
     @property
     def selection(self) -> dict[str, list[float]]:
-        """This maps each user's id to its views, as `evaluate` and `solver.warm_start` take them."""
+        """Each user's views by its id, as `evaluate` and `solver.warm_start` take them."""
         return {user["id"]: list(user["receives"]) for user in self._part("users")}
 
     @property
     def unserved(self) -> dict[str, str]:
-        """This maps the id of each user that receives nothing to the reason."""
+        """The reason why a user receives nothing, by its id."""
         return {user["id"]: user["unserved_reason"] for user in self._part("users") if not user["receives"]}
 
     @property
@@ -102,7 +102,7 @@ class Plan:
 
     @property
     def policy(self) -> Json:
-        """This is the rule that schedules each slot, as JSON data."""
+        """The rule that schedules each slot, as JSON data."""
         return dict(self._part("policy"))
 
     @cached_property
@@ -117,7 +117,7 @@ class Plan:
 
     @property
     def has_schedule(self) -> bool:
-        """This is true if `t` and `p` have a row for each joint channel state, and not one row of means."""
+        """Whether `t` and `p` have a row for each joint channel state, and not one row of means."""
         return self.data.get("schedule") is not None
 
     @cached_property
@@ -132,7 +132,7 @@ class Plan:
 
     @cached_property
     def probabilities(self) -> Floats:
-        """This has the probability of each row of `t` and `p`."""
+        """The probability of each row of `t` and `p`."""
         schedule = self._part("schedule")
         return np.array(schedule["probabilities"] if schedule else [1], np.float64)
 

@@ -1,4 +1,4 @@
-"""This module draws a plan with the code of `viewcast show --plot`."""
+"""Draws a plan with the code of `viewcast show --plot`."""
 
 import io
 from functools import partial

@@ -1,4 +1,4 @@
-"""This module schedules live slots in this process, as /v1/allocate and /v1/grants do over HTTP."""
+"""Schedules live slots in this process, as /v1/allocate and /v1/grants do over HTTP."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ Reports = ArrayLike | Sequence[float | None]
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """This holds the allocation of consecutive slots on the paper's link.
+    """The allocation of consecutive slots on the paper's link.
 
     Airtime `t` in seconds and power `p` in watts have a row for each slot and a column for each of `views`.
     """
@@ -71,12 +71,12 @@ class Scheduler:
 
     @property
     def user_ids(self) -> list[str]:
-        """These are the users, in the order that reports must have."""
+        """The users, in the order that reports must have."""
         return list(self._inner.policy.user_ids)
 
     @property
     def state(self) -> Json:
-        """This is what the scheduler remembers, as JSON data that the routes or another scheduler take."""
+        """What the scheduler remembers, as JSON data that the routes or another scheduler take."""
         return as_data(self._inner.state)
 
     def set_plan(self, plan: Plan | RequestLike) -> None:
@@ -172,7 +172,7 @@ class _AllocateCall(AllocateRequest):
 
 
 class _ShannonScheduler:
-    """This holds a policy and its state for the paper's link, and runs the operation of /v1/allocate."""
+    """A policy and its state for the paper's link, which run the operation of /v1/allocate."""
 
     def __init__(self, policy: Policy, state: Json | None) -> None:
         parse(_ShannonStateField, {"state": state})
@@ -188,7 +188,7 @@ class _ShannonScheduler:
 
 
 class _NrScheduler:
-    """This holds a policy and its state for an NR link, and runs the scheduler of /v1/grants."""
+    """A policy and its state for an NR link, which run the scheduler of /v1/grants."""
 
     def __init__(self, policy: NrPolicy, state: Json | None) -> None:
         self.policy, self._scheduler, self._views = policy, GrantScheduler(policy), views_received(policy)

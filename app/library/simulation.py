@@ -1,4 +1,4 @@
-"""This module defines the result of a simulation as Python code sees it."""
+"""The result of a simulation as Python code sees it."""
 
 import numpy as np
 
@@ -22,13 +22,13 @@ class Simulation:
         self.warnings: list[str] = data["warnings"]
         self.user_ids: list[str] = [user["id"] for user in users]
         self.rate_bps: Floats = np.array([user["rate_bps"] for user in users], np.float64)
-        """This has each user's mean delivered rate, the least over its views."""
+        """Each user's mean delivered rate, the least over its views."""
         if "segments" in data:
             shares = [user["lost_segments"] / data["segments"] for user in users]
         else:
             shares = [user["stalled_share"] for user in users]
         self.outage_share: Floats = np.array(shares, np.float64)
-        """This has each user's share of the time with no picture: in stalls, or on NR in lost segments."""
+        """Each user's share of the time with no picture: in stalls, or on NR in lost segments."""
 
     def __repr__(self) -> str:
         return (

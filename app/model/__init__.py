@@ -1,4 +1,4 @@
-"""This package defines the system model: the cell to plan for, the form of a plan, and its verification.
+"""The system model: the cell to plan for, the form of a plan, and its verification.
 
     cell       the input of a solve: video, radio, channels, users and budgets
     grid       the camera views and the virtual views between them

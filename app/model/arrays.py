@@ -1,4 +1,4 @@
-"""This module defines the array types and two small array helpers.
+"""The array types and two small array helpers.
 
 Compiled kernels take arrays that are C-contiguous and writable, in exactly these dtypes.
 """

@@ -1,4 +1,4 @@
-"""This module defines a cell, the input of a solve: one base station, its video and its users."""
+"""A cell, the input of a solve: one base station, its video and its users."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""This module defines channel statistics, for users that fade independently or jointly.
+"""Channel statistics, for users that fade independently or jointly.
 
 A gain is a linear power gain h_k. A joint state is the vector h = (h_1, ..., h_K) of all users' gains in one
 slot, and the paper writes its probability as q_H(h).
@@ -13,11 +13,11 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints, offsets
 
-# Up to these sizes, a plan gives t and p for every joint state. They were chosen, not tuned: larger values
+# Up to these sizes, a plan gives t and p for every joint state. Larger values
 # give exact plans for more cells, at a cost in time and memory. 4,096 is 12 users with 2 gains each.
 MAX_LISTED_STATES = 4096
 MAX_LISTED_GAINS = 4_000_000
-# Gains below this fraction of a user's best share its lowest bin. It was chosen (60 dB), not tuned.
+# Gains below this fraction of a user's best, which is 60 dB, share its lowest bin.
 _MIN_BINNED_RATIO = 1e-6
 
 

@@ -1,4 +1,4 @@
-"""This module defines how an outage is written in decibels, as JSON has no minus infinity."""
+"""How an outage is written in decibels, as JSON has no minus infinity."""
 
 OUTAGE_DB = -1000.0
 # A range of values, so that an outage stays one when a caller adds a path loss to a whole channel.

@@ -1,4 +1,4 @@
-"""This module turns Rayleigh and Rician fading into equally likely levels."""
+"""Turns Rayleigh and Rician fading into equally likely levels."""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""This module defines the grid of views: the cameras on a line, and the virtual views between them."""
+"""The grid of views: the cameras on a line, and the virtual views between them."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""This module models a 5G NR carrier: the bits in a slot, the chance of decoding them, and the power drawn.
+"""Models a 5G NR carrier: the bits in a slot, the chance of decoding them, and the power drawn.
 
 An MCS is a modulation and coding scheme, and a PRB is a physical resource block of 12 subcarriers. A mode is
 a pair of an MCS and a transmit power. docs/explanation/nr.md gives the sources of the formulas.

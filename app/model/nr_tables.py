@@ -1,4 +1,4 @@
-"""This module holds tables of the 3GPP NR standards. The first two match srsRAN's and OpenAirInterface's."""
+"""Tables of the 3GPP NR standards. The first two match srsRAN's and OpenAirInterface's."""
 
 # (modulation order, code rate × 1024) for each MCS: TS 38.214, Tables 5.1.3.1-1 (64QAM) and -2 (256QAM).
 MCS_TABLES: dict[int, tuple[tuple[int, float], ...]] = {

@@ -1,4 +1,4 @@
-"""This module defines the result of a solve, and the parts from which it is built.
+"""The result of a solve, and the parts from which it is built.
 
 An `Allocation` gives the airtime t and power p of a selection. A `Solution` joins it to that selection and
 its cell, and computes the objective. A `SolveResult` adds the status and the bound.

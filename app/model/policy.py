@@ -1,4 +1,4 @@
-"""This module defines policies, which turn the channel of one slot into each view's airtime t and power p.
+"""Policies, which turn the channel of one slot into each view's airtime t and power p.
 
 A rule holds the parameters of one way to do that. A policy is a rule together with the radio, users and
 groups that it applies to, so it can be used without a cell. A price λ is the Lagrange multiplier of one

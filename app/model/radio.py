@@ -1,4 +1,4 @@
-"""This module defines the link budget: from gains, time and power to rates, and from reports to gains."""
+"""The link budget: from gains, time and power to rates, and from reports to gains."""
 
 import math
 from dataclasses import dataclass

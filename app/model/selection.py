@@ -1,4 +1,4 @@
-"""This module defines a selection, which says who receives which views, and its costs besides transmission.
+"""A selection, which says who receives which views, and its costs besides transmission.
 
 The paper has x_v = 1 if view v is on air, and y_k,v = 1 if user k receives it. Its constraints are:
 

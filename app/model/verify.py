@@ -1,4 +1,4 @@
-"""This module checks a solution against every constraint, by recomputing it from its x, y, t and p.
+"""Checks a solution against every constraint, by recomputing it from its x, y, t and p.
 
     (5) to (7), (28)  each user can show its view      `verify`, through `Selection.fits`
     (9), (11)         t ≥ 0 and p ≥ 0                  `_check_limits`
@@ -26,7 +26,7 @@ from .selection import Groups
 # The relative tolerance of every check.
 ROUNDING = 1e-9
 # A tracking rule's rates are measured on random draws, so they need only reach this share of the planned
-# rate. It was chosen, not tuned: a higher share would reject more sound plans for their sampling noise.
+# rate. A higher share would reject more sound plans for their sampling noise.
 MIN_TRACKING_RATE_SHARE = 0.98
 
 

@@ -1,4 +1,4 @@
-"""This package holds the operations: plain functions that take a request's body and return its answer.
+"""The operations: plain functions that take a request's body and return its answer.
 
 They join the schemas to the solvers and the schedulers. The routes' worker processes, jobs, the command line
 and the Python interface all call them.

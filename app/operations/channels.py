@@ -1,4 +1,4 @@
-"""These operations turn logs into channels."""
+"""The operations that turn logs into channels."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, replace

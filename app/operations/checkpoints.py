@@ -1,4 +1,4 @@
-"""This module defines the messages between a job and the worker process that searches for it.
+"""The messages between a job and the worker process that searches for it.
 
 An exhaustive search is split into shards, each of which covers a span of positions in the list of all
 selections. Any other search is a single shard.

@@ -1,4 +1,4 @@
-"""This module defines the context, the first argument of an operation, which connects it to its caller."""
+"""The context, the first argument of an operation, which connects it to its caller."""
 
 import time
 from collections.abc import Callable

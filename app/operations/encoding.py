@@ -1,4 +1,4 @@
-"""This module encodes an answer as JSON in the worker, so that a large one never blocks the event loop."""
+"""Encodes an answer as JSON in the worker, so that a large one never blocks the event loop."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""This module defines the example requests, which are ready to post."""
+"""The example requests, which are ready to post."""
 
 import random
 from dataclasses import dataclass

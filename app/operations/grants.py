@@ -1,4 +1,4 @@
-"""This module holds the operation behind /v1/grants."""
+"""The operation behind /v1/grants."""
 
 import marshal
 

@@ -1,4 +1,4 @@
-"""This module holds the operations behind /v1/solve and /v1/evaluate, which return a plan."""
+"""The operations behind /v1/solve and /v1/evaluate, which return a plan."""
 
 from collections.abc import Callable
 from functools import partial

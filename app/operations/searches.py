@@ -1,4 +1,4 @@
-"""This module holds the operations of a job: checking its request, and searching with checkpoints."""
+"""The operations of a job: checking its request, and searching with checkpoints."""
 
 import hashlib
 import time
@@ -35,7 +35,7 @@ from .context import Context
 from .formats import format_of
 from .tasks import REQUESTS, ProblemKind, SolveTask, read_task
 
-# These constants were chosen, not tuned. More shards let more workers share a search, and each adds overhead.
+# More shards let more workers share a search, and each adds overhead.
 MAX_SHARDS = 64
 # The fewest positions in a shard, so that a small search is not all overhead.
 MIN_SPAN = 2048

@@ -1,4 +1,4 @@
-"""This module holds the operations behind /v1/allocate and /v1/simulate, which apply a policy to slots."""
+"""The operations behind /v1/allocate and /v1/simulate, which apply a policy to slots."""
 
 import numpy as np
 

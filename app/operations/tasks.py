@@ -1,4 +1,4 @@
-"""This module reads a request into a task, the checked input of a solver, and works out its time budget."""
+"""Reads a request into a task, the checked input of a solver, and works out its time budget."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,8 +27,7 @@ REQUESTS: dict[ProblemKind, type[CellRequest]] = {"energy": EnergyRequest, "util
 RENDER_S_PER_USER = 5e-6
 RENDER_S_PER_Y_ENTRY = 3e-8
 RENDER_S_PER_NUMBER = 1.5e-7
-# A request whose time limit was used up in the queue still gets this long to find a first plan. It was
-# chosen, not tuned.
+# A request whose time limit was used up in the queue still gets this long to find a first plan.
 MIN_SOLVE_S = 0.02
 # Beyond these users, views or channel values, plain Python seldom finishes in time, and one call of a kernel,
 # which cannot be interrupted, may take seconds.

@@ -1,4 +1,4 @@
-"""This module decodes the bytes of a body into JSON data, using a bounded amount of memory."""
+"""Decodes the bytes of a body into JSON data, using a bounded amount of memory."""
 
 import codecs
 import json

@@ -1,4 +1,4 @@
-"""This module defines the body of every error response."""
+"""The body of every error response."""
 
 from .fields import Body
 

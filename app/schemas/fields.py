@@ -1,4 +1,4 @@
-"""This module defines the base class of every body, and the field types that the bodies share."""
+"""The base class of every body, and the field types that the bodies share."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any

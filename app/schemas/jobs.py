@@ -1,4 +1,4 @@
-"""This module defines the JSON form of a job, as the /v1/jobs routes return it."""
+"""The JSON form of a job, as the /v1/jobs routes return it."""
 
 from datetime import datetime
 from typing import Literal

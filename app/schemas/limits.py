@@ -1,6 +1,6 @@
-"""This module sets the limits on a request's size and magnitudes. docs/reference/http.md lists them.
+"""Sets the limits on a request's size and magnitudes. docs/reference/http.md lists them.
 
-The sizes were chosen, not tuned. They bound the memory and the time that one request can take.
+The sizes bound the memory and the time that one request can take.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""This module parses a body into a Pydantic class, with errors that name the field and say how to fix it."""
+"""Parses a body into a Pydantic class, with errors that name the field and say how to fix it."""
 
 import difflib
 import json

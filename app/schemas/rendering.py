@@ -1,4 +1,4 @@
-"""This module builds JSON data in the shape of a `Body` class, without creating instances of it.
+"""Builds JSON data in the shape of a `Body` class, without creating instances of it.
 
 The class supplies the keys and their order. Values are not validated or copied, which would be slow for a
 plan of 10,000 users.

@@ -1,4 +1,4 @@
-"""These helpers read a log that a test gives as text."""
+"""Helpers that read a log that a test gives as text."""
 
 import io
 from types import SimpleNamespace

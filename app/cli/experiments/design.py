@@ -1,4 +1,4 @@
-"""This module defines which cells the experiments solve, by which methods, and how often.
+"""Which cells the experiments solve, by which methods, and how often.
 
 A draw is one random choice of the views that the users want. `FULL` and `QUICK` are the two designs.
 """
@@ -84,7 +84,7 @@ class ExperimentDesign:
                 yield ExperimentTrial(method, draw, growing, self.search_limits_s[method])
 
 
-# The draws and the time limits were chosen, not tuned. They trade smooth curves against the length of a run.
+# The draws and the time limits trade smooth curves against the length of a run.
 FULL = ExperimentDesign(
     users=tuple(range(2, 11)),
     zipf=(0.0, 0.5, 1.0, 1.5, 2.0),

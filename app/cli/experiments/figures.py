@@ -1,4 +1,4 @@
-"""This module draws the experiments' figures from their averaged points."""
+"""Draws the experiments' figures from their averaged points."""
 
 import math
 from collections.abc import Callable, Sequence

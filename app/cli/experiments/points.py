@@ -1,4 +1,4 @@
-"""This module averages single runs into the points of the figures.
+"""Averages single runs into the points of the figures.
 
 Methods are compared only on the same draws, so each point also holds the optimum over its own draws.
 """
@@ -33,7 +33,7 @@ class FigurePoint:
 
 
 class ExperimentResults:
-    """This holds all runs of a design, and computes each figure's points from them."""
+    """All runs of a design, from which each figure's points are computed."""
 
     def __init__(self, design: ExperimentDesign, runs: Iterable[TimedRun]) -> None:
         self.design = design

@@ -1,4 +1,4 @@
-"""This module runs the experiments on all cores, and writes their tables and figures."""
+"""Runs the experiments on all cores, and writes their tables and figures."""
 
 import csv
 import multiprocessing

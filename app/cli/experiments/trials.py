@@ -1,4 +1,4 @@
-"""This module solves the cells of one trial. It measures CPU time, so that other load matters little."""
+"""Solves the cells of one trial. It measures CPU time, so that other load matters little."""
 
 import math
 import time
@@ -20,8 +20,8 @@ from .design import EXACT_SEARCHES, CellSetting, ExperimentTrial, Method
 SERVER_BUDGET_J = 10e-3
 USER_BUDGET_J = 1e-3
 DRAWS_PER_SEED = 1_000_000  # so that the draws of two seeds never overlap
-# Algorithm 1 times this many selections before it predicts its total time. The number was chosen, not tuned:
-# fewer give a noisier prediction, and more waste time on a search that cannot finish.
+# Algorithm 1 times this many selections before it predicts its total time. Fewer give
+# a noisier prediction, and more waste time on a search that cannot finish.
 MIN_TIMED_SELECTIONS = 20
 
 

@@ -1,4 +1,4 @@
-"""This module puts the channels that were read from logs into a request."""
+"""Puts the channels that were read from logs into a request."""
 
 import json
 import math

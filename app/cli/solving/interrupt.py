@@ -1,4 +1,4 @@
-"""This module turns Ctrl-C into a request to stop searching and keep the best plan."""
+"""Turns Ctrl-C into a request to stop searching and keep the best plan."""
 
 import signal
 import threading

@@ -1,4 +1,4 @@
-"""This module shows a solve's progress on standard error.
+"""Shows a solve's progress on standard error.
 
 A terminal gets one line that is updated in place. A file or a pipe gets a new line now and then.
 """

@@ -1,4 +1,4 @@
-"""This module solves on a service: in one call, or as a job if the time limit is too long for a call."""
+"""Solves on a service: in one call, or as a job if the time limit is too long for a call."""
 
 import secrets
 import sys
@@ -15,7 +15,7 @@ from ..exits import CommandError, ExitCode
 from .interrupt import interrupt_as_cancel
 from .progress import ProgressLine, show_progress
 
-_POLL_S = 0.25  # chosen, not tuned: the progress line looks live, and the service gets few calls
+_POLL_S = 0.25  # the progress line looks live, and the service gets few calls
 
 
 def solve_on_service(problem: str, body: bytes, url: str) -> Json:

@@ -1,4 +1,4 @@
-"""This package prints and draws plans, simulations and channels for the command line and for Python.
+"""Prints and draws plans, simulations and channels for the command line and for Python.
 
 It reads only their JSON form, so it does not matter whether they came from a solver, a service or a file.
 `plan_tables`, `simulation_tables` and `channel_table` print in the terminal, with the help of `tables`.

@@ -1,4 +1,4 @@
-"""This module prints the channels that were read from logs as a table."""
+"""Prints the channels that were read from logs as a table."""
 
 import io
 import sys

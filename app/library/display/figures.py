@@ -1,4 +1,4 @@
-"""This module holds the colours, the title and the saving that all pictures share."""
+"""The colours, the title and the saving that all pictures share."""
 
 import warnings
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""This module formats figures, users' ids and the summary lines of plans and simulations as text."""
+"""Formats figures, users' ids and the summary lines of plans and simulations as text."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""This module draws a plan: the views on air, each user joined to what it receives, and NR's slots."""
+"""Draws a plan: the views on air, each user joined to what it receives, and NR's slots."""
 
 import math
 from collections import Counter, defaultdict
@@ -43,7 +43,7 @@ class UserNode:
 
     @property
     def synthesises(self) -> bool:
-        """This is true if the node's users synthesise their view from two others."""
+        """Whether the node's users synthesise their view from two others."""
         return source_of_user(self.users[0]) == "user synthesis"
 
 

@@ -1,4 +1,4 @@
-"""This module prints a plan as tables in the terminal."""
+"""Prints a plan as tables in the terminal."""
 
 import io
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""This module draws a simulation: grants and segments for an NR link, and buffers for the paper's."""
+"""Draws a simulation: grants and segments for an NR link, and buffers for the paper's."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""This module prints the answer of a simulation, for either link, as tables in the terminal."""
+"""Prints the answer of a simulation, for either link, as tables in the terminal."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""This module builds the terminal tables that plans and simulations share."""
+"""Builds the terminal tables that plans and simulations share."""
 
 import html
 from collections.abc import Iterable, Sequence

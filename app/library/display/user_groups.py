@@ -1,4 +1,4 @@
-"""This module groups the users that want and receive the same views."""
+"""Groups the users that want and receive the same views."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -11,13 +11,13 @@ Source = Literal["camera", "server synthesis", "user synthesis", "unserved"]
 
 @dataclass(frozen=True)
 class UserGroup:
-    """These users want the same view and receive the same views."""
+    """Users that want the same view and receive the same views."""
 
     users: list[JsonObject]
 
     @property
     def first(self) -> JsonObject:
-        """This is one member, whose wanted and received views are those of the whole group."""
+        """One member, whose wanted and received views are those of the whole group."""
         return self.users[0]
 
     @property

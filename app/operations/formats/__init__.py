@@ -1,4 +1,4 @@
-"""This package finds the stored format of a job's request, so that only workers that can read it take it.
+"""Finds the stored format of a job's request, so that only workers that can read it take it.
 
 `N.json` is the JSON Schema of the requests that the workers of format N read, and never changes. A request
 that fits none of them is of the latest format. Once that format is released, and before a request gains

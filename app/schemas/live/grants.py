@@ -1,4 +1,4 @@
-"""This module defines the request and the answer of /v1/grants. docs/reference/grants.md describes them."""
+"""The request and the answer of /v1/grants. docs/reference/grants.md describes them."""
 
 from operator import itemgetter
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""This module reads `received_bits`, in which a controller reports the bits that really arrived."""
+"""Reads `received_bits`, in which a controller reports the bits that really arrived."""
 
 import math
 from itertools import chain

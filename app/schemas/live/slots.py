@@ -1,4 +1,4 @@
-"""This module defines the request and the answer of /v1/allocate."""
+"""The request and the answer of /v1/allocate."""
 
 from dataclasses import replace
 

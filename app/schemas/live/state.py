@@ -1,4 +1,4 @@
-"""This module reads and renders `state`, which a tracking policy keeps between calls to /v1/allocate.
+"""Reads and renders `state`, which a tracking policy keeps between calls to /v1/allocate.
 
 It is keyed by user id, so that it can be carried over to a new policy.
 """

@@ -1,4 +1,4 @@
-"""This module defines the query and the answers of /v1/channels/estimate."""
+"""The query and the answers of /v1/channels/estimate."""
 
 from collections import Counter
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""This module splits a multipart body into its files."""
+"""Splits a multipart body into its files."""
 
 import io
 from urllib.parse import unquote

@@ -1,4 +1,4 @@
-"""This module defines a plan's JSON form, and renders a solver's result in that form.
+"""A plan's JSON form, and the rendering of a solver's result in that form.
 
 The classes are the only definition of the fields and their order. The OpenAPI document is generated from
 them, and the renderers fill them through `render_object` and `render_rows`.
@@ -20,7 +20,7 @@ from ..rendering import plain_float, render_object, render_rows
 from .nr_policy import Mode, render_modes
 from .policies import PolicyBody, render_policy
 
-# A larger schedule is left out of the answer. Chosen, not tuned: this is about 20 MB of JSON at most.
+# A larger schedule is left out of the answer. This is about 20 MB of JSON at most.
 MAX_SCHEDULE_NUMBERS = 1_000_000
 
 

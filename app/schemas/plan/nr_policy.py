@@ -1,4 +1,4 @@
-"""This module reads and renders the JSON form of an NR policy. docs/reference/grants.md describes it."""
+"""Reads and renders the JSON form of an NR policy. docs/reference/grants.md describes it."""
 
 import math
 from dataclasses import asdict, replace

@@ -1,4 +1,4 @@
-"""This module reads and renders a policy of any kind, whether it is for the paper's link or for NR."""
+"""Reads and renders a policy of any kind, whether it is for the paper's link or for NR."""
 
 from typing import Annotated, get_args
 

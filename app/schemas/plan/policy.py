@@ -1,4 +1,4 @@
-"""This module reads and renders the policies of the paper's link, and the fields that all policies share.
+"""Reads and renders the policies of the paper's link, and the fields that all policies share.
 
 docs/reference/policy.md describes the format. Policies come back from callers, and compiled kernels check no
 bounds, so every index, length and magnitude is checked here.

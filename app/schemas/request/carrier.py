@@ -1,4 +1,4 @@
-"""This module defines a 5G NR carrier as a request gives it in `radio.nr`, and as a policy repeats it."""
+"""A 5G NR carrier as a request gives it in `radio.nr`, and as a policy repeats it."""
 
 import math
 from typing import Annotated

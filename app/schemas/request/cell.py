@@ -1,4 +1,4 @@
-"""This module defines the requests to solve or evaluate a cell, and converts them to the model.
+"""The requests to solve or evaluate a cell, and their conversion to the model.
 
 Pydantic checks each field by itself, and `to_cell` makes the checks that span several fields.
 """

@@ -1,4 +1,4 @@
-"""This module reads channel statistics, given as gains, SNRs, CQIs or a fading law, into linear gains."""
+"""Reads channel statistics, given as gains, SNRs, CQIs or a fading law, into linear gains."""
 
 from collections.abc import Callable, Sequence
 from itertools import chain

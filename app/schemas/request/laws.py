@@ -1,4 +1,4 @@
-"""This module defines a channel that is given by its fading law."""
+"""A channel that is given by its fading law."""
 
 from typing import Annotated, Literal
 

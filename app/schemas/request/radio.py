@@ -1,4 +1,4 @@
-"""This module defines the `radio` section of a request."""
+"""The `radio` section of a request."""
 
 import math
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""This module defines the users of a request, and reads each of their fields into an array."""
+"""The users of a request, and the reading of each of their fields into an array."""
 
 from dataclasses import dataclass
 from functools import partial

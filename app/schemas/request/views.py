@@ -1,4 +1,4 @@
-"""This module converts the paper's fractional view numbers to grid indices, and reads selections."""
+"""Converts the paper's fractional view numbers to grid indices, and reads selections."""
 
 from collections.abc import Callable, Mapping, Sequence
 

@@ -1,4 +1,4 @@
-"""This module defines and renders the answer of /v1/simulate for an NR policy."""
+"""The answer of /v1/simulate for an NR policy."""
 
 from typing import Literal
 

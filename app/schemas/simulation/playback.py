@@ -1,4 +1,4 @@
-"""This module defines the request of /v1/simulate, and its answer for a policy on the paper's link."""
+"""The request of /v1/simulate, and its answer for a policy on the paper's link."""
 
 import math
 from typing import Annotated

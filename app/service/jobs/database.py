@@ -22,7 +22,7 @@ Value = TypeVar("Value")
 STORE_FULL = "The job store is full. No job is lost, and solves go on. Delete jobs, or make room on its disk."
 STORE_UNAVAILABLE = "The job store cannot be reached. No job is lost, and solves go on. Try again shortly."
 SQLITE_FILE_NAME = "jobs.sqlite"
-# The longest wait for a connection, a lock or a reply. Chosen, not tuned: a longer one rides out more
+# The longest wait for a connection, a lock or a reply. A longer one rides out more
 # contention, and a shorter one reports an outage sooner.
 STORE_TIMEOUT_S = 10
 MIN_SQLITE_VERSION = (3, 35)  # for RETURNING

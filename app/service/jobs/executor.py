@@ -19,7 +19,7 @@ from .store import JobStore
 
 logger = logging.getLogger(__name__)
 
-# The longest pause between two polls of the queue. Chosen, not tuned: it trades a job's wait for an idle
+# The longest pause between two polls of the queue. It trades a job's wait for an idle
 # worker against queries to the database.
 POLL_S = 0.4
 # The pause after a wake-up, which then doubles up to POLL_S. One poll is not enough: DBOS takes a few

@@ -5,7 +5,7 @@ import sqlalchemy as sa
 from .database import Database
 from .tables import workers
 
-BEATS_PER_EXPIRY = 5  # chosen, not tuned: more beats tolerate more delay, and cost more writes
+BEATS_PER_EXPIRY = 5  # more beats tolerate more delay, and cost more writes
 
 
 class Heartbeat:

@@ -17,8 +17,8 @@ from ...schemas.fields import Json
 from ...schemas.jobs import Job, JobBest, JobProgress, JobState
 from ...solvers.options import MethodName
 
-# How many of a job's shards wait in the queue at a time; each that begins queues another. Chosen, not tuned:
-# more lets more idle workers start at once, and fewer leaves less to clear away after a cancel.
+# How many of a job's shards wait in the queue at a time; each that begins queues another.
+# More lets more idle workers start at once, and fewer leaves less to clear away after a cancel.
 SHARD_LOOKAHEAD = 4
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-# These intervals were chosen, not tuned: shorter ones react sooner, and query the database more often.
+# Shorter intervals react sooner, and query the database more often.
 RETRY_S = 1.0
 EXPIRE_EVERY_S = 60.0
 RECONCILE_EVERY_S = 2.0

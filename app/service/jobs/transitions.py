@@ -7,8 +7,8 @@ from ...schemas.jobs import JobPoint, JobState
 from .errors import Superseded
 from .record import JobRecord, Shard
 
-# The limits on faults were chosen, not tuned: higher ones survive more passing faults, and lower ones give up
-# sooner on a job that can never finish.
+# Higher limits on faults survive more passing faults, and lower ones give up sooner on a job that can never
+# finish.
 MAX_CRASHES = 5
 # A shard that the queue keeps losing fails its job only once both of these limits are reached.
 MAX_REQUEUES = 20

@@ -11,8 +11,7 @@ from .dispatch import RawBody, respond_from_worker
 
 router = APIRouter(tags=["channels"])
 
-# A longer log is queued like a solve, so that it cannot occupy the worker that is kept for brief calls. The
-# size was chosen, not tuned.
+# A longer log is queued like a solve, so that it cannot occupy the worker that is kept for brief calls.
 BRIEF_LOG_BYTES = 2**18
 LOG = {"schema": {"type": "string"}, "example": "Time,SNR\n0,7.0\n1,-\n2,3.5\n3,7.0\n"}
 FILE = {"type": "string", "format": "binary"}

@@ -20,7 +20,7 @@ from .errors import CLIENT_CLOSED_REQUEST, HttpError
 
 Value = TypeVar("Value")
 
-# These limits were chosen, not tuned. The first caps the memory that bodies together may hold. Live
+# The first limit caps the memory that bodies together may hold. Live
 # calls have as much again for themselves, so that other uploads cannot keep them out.
 MAX_HELD_BYTES = 3 * MAX_BODY_BYTES
 SMALL_BODY_BYTES = 2**16  # a body up to this size is accepted even when that cap is reached

@@ -14,7 +14,7 @@ from ..jobs.errors import StoreUnavailable, StoreUnsupported
 from ..jobs.maintenance import JobCounts, count_jobs
 from ..jobs.system import JobSystem
 
-# A store that is slower than this is reported as down. Chosen, not tuned: a longer wait raises fewer false
+# A store that is slower than this is reported as down. A longer wait raises fewer false
 # alarms, and delays all the other metrics during an outage.
 SCRAPE_WAIT_S = 1.5
 

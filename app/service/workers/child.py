@@ -21,7 +21,7 @@ from ..logging_setup import configure_logging
 from .messages import Call, Compiling, ExpectedDuration, OperationFailed, Raised, Ready, Reported, Returned
 
 # How many new objects start a garbage collection. A large request makes many objects and no cycles, and
-# collecting as often as Python does by default doubles its time. The value itself was chosen, not tuned.
+# collecting as often as Python does by default doubles its time.
 GC_THRESHOLD = 200_000
 
 

@@ -18,8 +18,7 @@ from .worker import WARM_UP, WorkerCrashed, WorkerProcess
 
 logger = logging.getLogger(__name__)
 
-# These intervals were chosen, not tuned: shorter ones notice a cancel or a dead worker sooner, and use more
-# processor time.
+# Shorter intervals notice a cancel or a dead worker sooner, and use more processor time.
 POLL_S = 0.02
 IDLE_CHECK_S = 0.5
 CANCEL_GRACE_S = 1.0  # a call that ignores a cancel for this long is killed

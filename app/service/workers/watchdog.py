@@ -10,7 +10,7 @@ from .worker import WorkerCrashed, WorkerProcess
 
 TICK_S = 0.25
 # One step in native code, or compiling, may take minutes. So a process that computes but sends nothing gets
-# this many times the limit. Chosen, not tuned: more allows longer steps, and finds an endless loop later.
+# this many times the limit. More allows longer steps, and finds an endless loop later.
 BUSY_FACTOR = 20
 
 

@@ -1,4 +1,4 @@
-"""These tests cover late reports, `received_bits` and recorded channels, on the paper's link."""
+"""Late reports, `received_bits` and recorded channels, on the paper's link."""
 
 import numpy as np
 import pytest

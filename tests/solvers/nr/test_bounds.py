@@ -1,4 +1,4 @@
-"""These tests compare each bound of the NR link with an exact answer."""
+"""Compares each bound of the NR link with an exact answer."""
 
 import itertools
 
