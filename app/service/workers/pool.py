@@ -242,12 +242,11 @@ class WorkerPool:
                 worker = self._first or WorkerProcess(0 if is_live else NICENESS, self._warm_up)
                 self._first, self._live = None, worker if is_live else self._live
                 await self._use_until_exit(worker)
-                if worker.interprets:
-                    continue
+                self.restarts += not worker.interprets
             except (WorkerCrashed, OSError) as error:
+                self.restarts += 1
                 logger.error("A worker could not start. %s", error)
                 await asyncio.sleep(RESTART_PAUSE_S)
-            self.restarts += 1
 
     async def _use_until_exit(self, worker: WorkerProcess) -> None:
         """Wait for `worker` to warm up, then offer it to calls for as long as it lives.

@@ -125,7 +125,7 @@ async def test_a_pool_whose_workers_cannot_start_is_not_ready(caplog):
         await until(lambda: "could not start" in caplog.text)
         assert not pool.is_ready
         with pytest.raises(Overloaded, match="warming up"):
-            await pool.run(PoolCall(operations.pid, max_wait_s=0))
+            await asyncio.wait_for(pool.run(PoolCall(operations.pid, max_wait_s=0)), 5)
 
 
 async def test_a_call_waits_for_the_first_worker_and_only_then_starts_its_time():
