@@ -35,11 +35,13 @@ class SchemeCapacity(Body):
     viewers: int
     """This many users can be served at the request's rate."""
     viewers_bound: int
-    """It is proven that no more can."""
+    """It is proven that no more can. On the paper's link this bound can be loose."""
     rate_bps: float
-    """`rate_viewers` users can be served at this rate of one view, with the request's margin on top."""
+    """`rate_viewers` users can be served at this rate of one view, with the request's margin on top. The
+    cameras' own rates scale with it."""
     rate_bound_bps: float
-    """It is proven that they cannot at a higher one."""
+    """It is proven that they cannot at a higher one. This bound can be loose on the paper's link, and for a
+    `share` of thousands of users."""
 
 
 class Baselines(Body):
@@ -50,7 +52,8 @@ class Baselines(Body):
     cameras_only: SchemeCapacity
     """Only camera views are sent, and users synthesise the others."""
     unicast: SchemeCapacity
-    """Each viewer has a stream of its own, on one layer and in a fixed share of the slots."""
+    """Each viewer has a stream of its own, on one layer and in a fixed share of the slots. A real station's
+    unicast can do better, with several layers and a scheduler that follows the fades."""
 
 
 class CapacityUser(Body):
@@ -66,11 +69,13 @@ class CapacityAnswer(SchemeCapacity):
     """Viewcast's capacity in a cell, beside that of the baselines."""
 
     viewers_playing: int | None
-    """This many `viewers` get a segment whole in a simulated live cell. It is null with no such run."""
+    """This many `viewers` get a segment whole, as the mean of two segments in a simulated live cell in which
+    nobody turns, leaves or waits to join. It is null on the paper's link, and above about 1,000 viewers."""
     rate_viewers: int
     """The request's `share` of the users, rounded up."""
     baselines: Baselines
     stopped_by: StoppedBy
     solve_time_s: float
+    """The searches ran for this many seconds."""
     warnings: list[str]
     users: list[CapacityUser]

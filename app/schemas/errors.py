@@ -19,7 +19,7 @@ class ProblemDetails(Body):
 
     type: str = "about:blank"
     title: str
-    """This is the name of the HTTP status."""
+    """The name of the HTTP status."""
     status: int
     detail: str
     """This says what is wrong and how to fix it."""

@@ -1,4 +1,4 @@
-"""The call for a live cell's slots, and its answer. docs/guides/live.md describes them.
+"""The call for a live cell's slots, and its answer. docs/reference/http.md describes them.
 
 A call comes hundreds of times a second, so its parts are typed dictionaries, which are quick to check.
 """
@@ -41,10 +41,13 @@ class Report(TypedDict):
     """One measurement of a user's channel at the reference power. It has either `cqi` or `snr_db`."""
 
     user: UserId
+    """The user's id. A report of an unknown user is counted and ignored."""
     slot: Slot
     """It was measured in this slot."""
     cqi: NotRequired[Cqi | None]
+    """The channel quality indicator that the phone reported."""
     snr_db: NotRequired[Decibels | None]
+    """The SNR that it measured, instead of `cqi`."""
 
 
 def _with_one_value(report: Report) -> Any:
@@ -98,7 +101,8 @@ class Feedback(TypedDict):
     """For acknowledging users, list the slots of their new failures, a missing acknowledgement among them.
     They decoded all other blocks of their views."""
     unsent: NotRequired[Slots | None]
-    """List the granted slots that the station did not send, at the latest when `until` passes them."""
+    """List the granted slots that the station did not send, at the latest when `until` passes them. Their
+    packets are taken to be still queued."""
 
 
 @_STRICT
@@ -106,6 +110,7 @@ class SegmentSizes(TypedDict):
     """The sizes of a coming segment, where they differ from the rates."""
 
     number: Slot
+    """The segment's number, which may be up to 64 ahead of the present one."""
     camera_bits: Annotated[
         list[Annotated[float, Within(1, 1e15)]], Field(max_length=MAX_VIEWS, fail_fast=True)
     ]
@@ -116,7 +121,7 @@ class SlotsRequest(Body):
     """What has happened in a live cell since the last call, and the slots to fill."""
 
     slot: Slot
-    """This is the first slot to fill, in the station's own numbers, which count upward and never wrap."""
+    """The first slot to fill, in the station's own numbers, which count upward and never wrap."""
     slots: Annotated[int, Within(1, MAX_SLOTS)]
     """This many slots are to be filled, which is at most a segment's length."""
     busy: Slots | None = None
@@ -126,8 +131,11 @@ class SlotsRequest(Body):
     ) = None
     """List only changes, by id. Null means that the user has left."""
     reports: Reports | None = None
+    """The channel reports that have arrived since the last call."""
     feedback: Feedback | None = None
+    """What became of earlier grants."""
     segment: SegmentSizes | None = None
+    """The sizes of a coming segment, where they differ from the rates."""
     segments: (
         Annotated[list[SegmentSizes], Field(max_length=MAX_SEGMENTS_AHEAD + 1, fail_fast=True)] | None
     ) = None
@@ -202,3 +210,4 @@ class SlotsAnswer(Body):
     groups: SegmentGroups | None
     """This is null unless the call holds a segment's first slot."""
     epoch: str
+    """The cell's epoch. Send it with later calls, to learn if they reach another cell of this id."""

@@ -139,11 +139,12 @@ class CellUser(Body):
 
     id: str
     view: float
-    """The user wants this view. It is served from the next segment on."""
+    """The user wants this view. It is served from the next segment on. If the cell's views are changed, it
+    becomes the nearest one that still exists."""
     receives: list[float]
     acknowledges: bool
     snr_db: float
-    """This is the estimate of its true mean SNR at the reference power."""
+    """The estimate of its true mean SNR at the reference power."""
     bias_db: float
     """Its true SNR is estimated to be this much above what it reports."""
     reports: int
@@ -160,7 +161,7 @@ class CellSummary(Body):
     next_slot: int | None
     """The slots before this one have been filled. It is null before the first call."""
     plan: SegmentFigures | None
-    """This is the segment that is being sent, if any."""
+    """The segment that is being sent, if any."""
 
 
 class CellAnswer(CellSummary):
@@ -168,7 +169,7 @@ class CellAnswer(CellSummary):
 
     users: list[CellUser]
     recent: list[SegmentFigures]
-    """These are the last 120 segments, the oldest first."""
+    """The last 120 segments, the oldest first."""
     ignored: dict[str, int]
     """This counts the `reports` that were stale or of unknown users, and the `losses` of unknown users."""
     warnings: list[str]

@@ -1,4 +1,4 @@
-"""The request and the answer of /v1/grants. docs/reference/grants.md describes them."""
+"""The request and the answer of /v1/grants. docs/reference/policy.md describes them."""
 
 from operator import itemgetter
 from typing import Annotated, Any
@@ -35,21 +35,21 @@ class GrantState(TypedDict):
     __pydantic_config__ = ConfigDict(extra="forbid", use_attribute_docstrings=True)  # type: ignore[misc]
 
     last: Level
-    """This is the user's last reported level."""
+    """The user's last reported level."""
     before_last: Level
-    """This is the level that it reported before that."""
+    """The level that it reported before that."""
     mean: Level
-    """This is the running mean of its levels."""
+    """The running mean of its levels."""
     variance: Annotated[float, Within(0, _MAX_VARIANCE)]
-    """This is the running variance of its levels."""
+    """The running variance of its levels."""
     covariance: Annotated[float, Within(-_MAX_VARIANCE, _MAX_VARIANCE)]
-    """This is the running covariance of one report with the next."""
+    """The running covariance of one report with the next."""
     reports: Annotated[float, Within(0, MAX_REPORTS)]
     """The running statistics hold this many reports."""
     bias_db: Annotated[float, Within(-columns.MAX_BIAS_DB, columns.MAX_BIAS_DB)]
     """The true SNR is estimated to be this much above the reported one."""
     bias_variance: Annotated[float, Within(0, 100)]
-    """This is the variance of that estimate."""
+    """The variance of that estimate."""
     expected_bits: Bits
     """The last call expected the user to decode this many bits."""
     bits_per_db: Bits
@@ -84,9 +84,11 @@ class GrantsRequest(Body):
     """For each user, give the bits acknowledged so far in this segment of each view that it receives.
     Where this is null, the scheduler assumes that what it expected has arrived."""
     slots: Annotated[int, Within(1, MAX_CALL_SLOTS)]
-    """This many slots are to be filled now, which is usually one report period."""
+    """This many slots are to be filled now, which is usually one report period. Slots × (links + views ×
+    modes) may be at most 10,000,000, where a link is one user receiving one view."""
     slots_left: Annotated[int, Within(1, MAX_SEGMENT_SLOTS)]
-    """The segment has this many slots left, including those to be filled now."""
+    """The segment has this many slots left, including those to be filled now. When it rises, a new segment
+    has begun."""
 
     def check_slots(self, policy: NrPolicy) -> None:
         """Raise `InputError` if the slots exceed the policy's segment, or the limit on one call's work."""
@@ -130,7 +132,7 @@ class Grant(Body):
     view: float
     """This view is sent."""
     mcs: int
-    """This is the index of the modulation and coding scheme in the carrier's table."""
+    """The index of the modulation and coding scheme in the carrier's table."""
     prbs: int
     """The transmission takes this many physical resource blocks."""
     tbs_bits: int

@@ -66,6 +66,7 @@ class AllocateAnswer(Body):
     """Airtime and power, with a row for each slot and a column for each view on air."""
 
     views: list[float]
+    """The views on air, which are the columns of `t` and `p`."""
     t: list[list[float]]
     """Each view is on air for this many seconds."""
     p: list[list[float]]

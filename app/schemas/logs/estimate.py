@@ -59,7 +59,7 @@ class EstimateQuery(Body):
     encoding: Annotated[str, Field(min_length=1, max_length=40)] | None = None
     """Give the code page, such as cp1251, if the file is not Unicode and has names in non-Western letters."""
     sheet: Text | None = None
-    """This sheet of a workbook is read. By default it is the first that holds the columns."""
+    """This sheet of a workbook is read. By default it is the first visible one that holds the columns."""
     preview: bool = False
     """Describe the columns of the first file and suggest options, instead of reading a channel."""
 
@@ -142,7 +142,7 @@ class ColumnPreview(Body):
     column: str
     """Use this text to name the column in an option."""
     values: list[str]
-    """These are the first five cells, as the file has them."""
+    """The first five cells, as the file has them."""
     min: float | None
     max: float | None
     kind: Kind | None

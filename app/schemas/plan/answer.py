@@ -28,15 +28,15 @@ class PlanEnergy(Body):
     """A plan's energy by where it is spent, in joules per slot."""
 
     transmission: float
-    """This is the mean of Σ t p. On an NR link, it is what the station draws beyond what it draws asleep."""
+    """The mean of Σ t p. On an NR link, it is what the station draws beyond what it draws asleep."""
     server_synthesis: float
     """The server spends E_b for each virtual view on air."""
     user_synthesis: float
     """Each user that synthesises spends E_u,k. This is their sum, before the weight β."""
     drop_costs: float = 0
-    """This is the sum of `drop_cost_j` over the unserved users."""
+    """The sum of `drop_cost_j` over the unserved users. It does not count against the server's budget."""
     weighted_total: float
-    """This is the sum of the other fields, with `user_synthesis` multiplied by β."""
+    """The sum of the other fields, with `user_synthesis` multiplied by β."""
 
 
 class PlanUser(Body):
@@ -54,9 +54,13 @@ class PlanUser(Body):
     utility: float | None
     """U_k(Δ_k) is the user's utility. It is null in an energy problem."""
     rate_bps: float
-    """This is the user's mean rate in bit/s. With two views, it is the lower of the two."""
+    """The user's mean rate in bit/s. With two views, it is the lower of the two."""
     unserved_reason: UnservedReason | None = None
-    """This says why the user receives nothing. It is null if the user is served."""
+    """Why the user receives nothing, or null if it is served. `out_of_coverage` means that it provably cannot
+    get its rate even alone, with all of the downlink. By an estimate of adding it to this plan, `no_capacity`
+    would break the limit on airtime or power, `over_budget` would break the server's budget, and `too_costly`
+    would cost more than its drop cost. `not_selected` means that the given selection, a baseline or an
+    unfinished search left it out."""
 
 
 class PlanTransmission(Body):
@@ -68,9 +72,10 @@ class PlanTransmission(Body):
     mean_time_s: float
     """The view is on air for this many seconds of a slot, on average."""
     mean_power_w: float
-    """This is the view's mean power while it is on air, in watts."""
+    """The view's mean power while it is on air, in watts."""
     energy_j: float
-    """This is the view's mean transmit energy, in joules per slot."""
+    """The view's mean transmit energy, in joules per slot. On an NR link, it is what the station draws for
+    the view beyond what it draws asleep."""
     bottleneck: str
     """The user with this id adds most to the view's energy."""
     modes: list[Mode] | None = None
@@ -99,7 +104,7 @@ class DcIteration(Body):
     start: int
     """The step belongs to this start, counted from 1. Start 0 is the relaxation, which has no penalty."""
     objective: float
-    """This is the weighted energy in joules per slot, or the total utility, without the penalty."""
+    """The weighted energy in joules per slot, or the total utility, without the penalty."""
     penalty: float
     """P(y) = Σ y (1 - y) is 0 once every y is 0 or 1."""
     penalty_weight: float
@@ -117,29 +122,37 @@ class Plan(Body):
     `infeasible` means that no method could serve the request, and `no_plan` that this method found no plan
     in its time."""
     stopped_by: StoppedBy
-    """This says whether the search finished, reached its time limit or was cancelled."""
+    """Why the search ended. It is `cancelled` if its job was cancelled, the service shut down, or the solver
+    overran its limit."""
     reason: str | None
-    """With no plan, this names the constraint that cannot be met, and the budget or power that would be
-    enough where that is known."""
+    """With no plan, this names the constraint that cannot be met. Where it is known, it also gives the
+    budget, power, `max_distance` or, on NR, the rate that would do."""
     method: str
+    """The method that ran."""
     solve_time_s: float
     """The solver ran for this many seconds."""
     warnings: list[str]
+    """Sentences that name unserved users, rates beyond 256QAM, an NR plan that fills 75% or more of the
+    downlink, the cause of a wide gap, a search that ran out of time, or a likely slip in the request."""
     blocking_users: list[str] = Field(default=[])
-    """With `infeasible`, the users with these ids are known to cause it."""
+    """With `infeasible`, the ids of the users that cause it. They cannot be served even alone, or are the
+    fewest that a short search finds without whom, or without whose caps on quality, a plan exists. On NR,
+    more than five such users may give way to a smaller set that has no plan by itself. The list is empty if
+    the budget is the only cause."""
     objective: float | None
-    """This is the weighted energy in joules per slot, or the total utility."""
+    """The weighted energy in joules per slot, or the total utility."""
     bound: float | None
     """No plan has a better objective than this. It is null where the method proves nothing."""
     gap: float | None
-    """This is the distance from the objective to the bound, divided by the larger of the two."""
+    """The distance from the objective to the bound, divided by the larger of the two."""
     objective_error: float | None
-    """This is the half-width of the objective's 95% confidence interval, or 0 if the objective is exact."""
+    """The half-width of the objective's 95% confidence interval, or 0 if the objective is exact."""
     energy_error_j: float | None
-    """This is the same half-width for the transmit energy, in joules per slot."""
+    """The same half-width for the transmit energy, in joules per slot. It is added to the energy when the gap
+    is computed and when the budget is checked."""
     energy_j: PlanEnergy | None
     views: list[float]
-    """These are all the views of the grid. They are the columns of `x` and `y`."""
+    """All the views of the grid. They are the columns of `x` and `y`."""
     x: list[Literal[0, 1]] | None
     """x_v is 1 for each view that is on air."""
     y: list[list[Literal[0, 1]]] | None

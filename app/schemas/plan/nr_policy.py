@@ -1,4 +1,4 @@
-"""Reads and renders the JSON form of an NR policy. docs/reference/grants.md describes it."""
+"""Reads and renders the JSON form of an NR policy. docs/reference/policy.md describes it."""
 
 import math
 from dataclasses import asdict, replace
@@ -34,9 +34,9 @@ class Mode(Body):
     """An MCS and a power, and the share of all slots in which a view is sent with them."""
 
     mcs: Annotated[int, Within(0, 28)]
-    """This is the index of the modulation and coding scheme in the carrier's table."""
+    """The index of the modulation and coding scheme in the carrier's table."""
     power_w: Annotated[float, Within(1e-35, 1e31)]
-    """This is the transmit power, in watts."""
+    """The transmit power, in watts."""
     tbs_bits: Annotated[int, Within(1, 10**7)]
     """The transport block has this many bits."""
     airtime: Annotated[float, Within(0, 1.001)]
@@ -47,6 +47,7 @@ class NrView(ViewOnAir):
     """A view on air, with the modes that the plan gives it."""
 
     modes: Annotated[list[Mode], NON_EMPTY]
+    """The plan's modes for the view. The scheduler may also use any other mode that the carrier has."""
     rate_bps: Annotated[float, Within(1e-7, 1e23)] | None = None
     """In version 2, each user must get this mean rate of the view, which includes the margin."""
 
@@ -59,16 +60,17 @@ class NrPolicyBody(CommonPolicyFields):
     """The version is 2 if the request had `tdd`, `camera_rates_bps` or `packet_bytes`, and otherwise 1."""
     nr: CarrierBody
     segment_s: Annotated[float, Within(1e-3, 60)]
+    """The length of a segment, as in the request."""
     report_delay_s: Annotated[float, Within(0, 10)]
     """A report is assumed to be this many seconds old in the first slot of a call."""
     views: Annotated[list[NrView], ALL_VIEWS]
     drop_costs_j: Annotated[list[Joules | None], NON_EMPTY]
     """Each user has a cost for a slot in which it is unserved, or null if it must be served."""
     level_means: Annotated[list[Level], NON_EMPTY]
-    """These are the planned means of the users' levels. A level is the cube root of the SNR at full power,
-    after the SNR gap."""
+    """The planned means of the users' levels. A level is the cube root of the SNR at full power, after the
+    SNR gap."""
     level_deviations: Annotated[list[Level], NON_EMPTY]
-    """These are the planned standard deviations of the users' levels."""
+    """The planned standard deviations of the users' levels."""
     packet_bytes: Annotated[int, Within(1, MAX_PACKET_BYTES)] | None = None
     """In version 2, only whole packets of this size count. It is null if bits add up."""
 

@@ -64,7 +64,7 @@ class ViewOnAir(Body):
     """The fields that a view on air has in every kind of policy."""
 
     view: Annotated[float, Within(1, MAX_VIEWS)]
-    """This is the view's number. The views are listed in rising order."""
+    """The view's number. The views are listed in rising order."""
     users: Annotated[list[Position], NON_EMPTY]
     """These users receive the view. They are given as positions in `user_ids`, from 0 and in rising order."""
 
@@ -80,7 +80,9 @@ class FixedView(ViewOnAir):
     """A view on air, with the t and p that it gets in every slot."""
 
     time_s: NonNegative
+    """The view is on air for this many seconds of every slot."""
     power_w: NonNegative
+    """It is sent at this power, in watts."""
 
 
 class PolicyTable(Body):
@@ -108,7 +110,7 @@ class CommonPolicyFields(Body):
     """The fields that every kind of policy has."""
 
     version: Annotated[int, Within(VERSION, VERSION)]
-    """This is the version of the policy's format."""
+    """The version of the policy's format."""
     radio: PolicyRadio
     rate_bps: Annotated[float, Within(1e-3, 1e19)]
     """R + δ is the mean rate that each user must get of each of its views."""
@@ -165,7 +167,9 @@ class TrackingPolicy(CommonPolicyFields):
     share_step: Annotated[float, Within(0, 10)]
     """A user's log share of that price rises by this much for each slot that it is behind."""
     max_backlog_slots: SlotCount
+    """A user is counted as at most this many slots of video behind."""
     max_credit_slots: SlotCount
+    """A user is counted as at most this many slots of video ahead."""
     patience_slots: Annotated[int, Within(0, MAX_SLOT_COUNT)]
     """After this many silent slots in a row, a user counts as in outage."""
     silent_gains: Annotated[list[Gain], NON_EMPTY]
@@ -175,6 +179,7 @@ class TrackingPolicy(CommonPolicyFields):
     report_slopes: Annotated[list[Annotated[float, Within(0, 10)]], NON_EMPTY] | None = None
     """A user's gain is expected to be its slope times its late report, plus its entry in `report_offsets`."""
     report_offsets: Annotated[list[Gain], NON_EMPTY] | None = None
+    """The offset of each user's line in `report_slopes`."""
 
     def to_policy(self) -> Policy:
         """Return the model's policy. Raises `InputError` if the fields do not fit together."""

@@ -55,7 +55,7 @@ class CarrierBody(Body):
     """The subcarrier spacing is 15, 30, 60 or 120 kHz. It sets the length of a slot."""
     prbs: Annotated[int, Within(1, 275)] | None = None
     """The video may use this many physical resource blocks. By default it has all those of the standard
-    channel that is `radio.bandwidth_hz` wide."""
+    channel that is `radio.bandwidth_hz` wide, in frequency range 1 where both ranges have one."""
     symbols: Annotated[int, Within(1, 14)] = 12
     """This many symbols of a slot belong to the downlink shared channel (PDSCH)."""
     dmrs_res: Annotated[int, Within(0, 167)] = 36
@@ -64,7 +64,7 @@ class CarrierBody(Body):
     """1 selects Table 5.1.3.1-1 (64QAM) of 3GPP TS 38.214, and 2 selects Table 5.1.3.1-2 (256QAM)."""
     thresholds_db: Annotated[list[Annotated[float, Within(-30, 60)]], NON_EMPTY] | None = None
     """For each MCS, this is the SNR at which one block in ten is lost. The default is a fit to LDPC
-    simulations."""
+    simulations. The SNR that a CQI stands for moves with these."""
     power_offsets_db: Annotated[
         list[Annotated[float, Within(-40, 0)]], NON_EMPTY, Field(max_length=MAX_POWER_OFFSETS)
     ] = Field(default=[0.0])

@@ -56,8 +56,9 @@ class Video(Body):
         Annotated[list[Annotated[float, Within(1e-3, 1e18)]], Field(max_length=MAX_VIEWS, fail_fast=True)]
         | None
     ) = None
-    """On an NR link, each camera may have a rate of its own, in bit/s. A virtual view's rate lies on the line
-    between its two cameras'. Each view then needs its rate × (1 + δ / R)."""
+    """On an NR link, each camera may have a rate of its own, in bit/s and within a factor of 1,000 of R. A
+    virtual view's rate lies on the line between its two cameras'. Each view then needs its rate × (1 + δ /
+    R)."""
     packet_bytes: Annotated[int, Within(1, MAX_PACKET_BYTES)] | None = None
     """On an NR link, a view is sent in packets of this size, and only whole ones count. Without it, bits add
     up. Plans ignore packets, but their policies carry the size to the scheduler."""
@@ -105,17 +106,19 @@ class Solver(Body):
     policy: Annotated[PolicyChoice, ANY_CASE] = "auto"
     """Insist on a `tracking` or a `fixed` policy, or let the solver take the cheapest."""
     time_limit_s: Annotated[float, Within(1e-3, 86_400)] | None = None
-    """The answer is due this many seconds after the request arrives. The default is 2 and the maximum is
-    60. For a job they are 600 and one day."""
+    """The answer is due this many seconds after the request arrives, with queueing and rendering. A cell
+    always gets a first try, so the largest can overrun a short limit. The default is 2 and the maximum is 60.
+    For a job they are 600 and one day."""
     gap: Annotated[float, Within(0, 1)] = 1e-4
-    """The solver stops once it has proven this relative distance between the objective and the bound."""
+    """The solver stops once it has proven this relative distance between the objective and the bound. Where
+    users are dropped, `auto` measures it on the avoidable energy, which is stricter."""
     seed: Seed = 0
     """With the same seed, a solve that ends before its time limit gives the same plan."""
     starts: Annotated[int, Within(1, 10_000)] = 3
     """`dc` makes this many random starts. The paper calls the number c."""
     warm_start: dict[str, Annotated[list[Number], Field(fail_fast=True)]] | None = None
-    """The search starts from this selection, which lists views by user id. It may be out of date: entries
-    that no longer fit are repaired."""
+    """The search starts from this selection, which lists views by user id, as a plan's `users[].receives` do.
+    It may be out of date: users that have left are ignored, and entries that no longer fit are repaired."""
 
 
 class CellRequest(Body):
@@ -128,7 +131,7 @@ class CellRequest(Body):
     """β is the weight of the users' synthesis energy, relative to the server's energy."""
     user_defaults: UserDefaults | None = None
     users: Annotated[list[User], Field(min_length=1, max_length=MAX_USERS)]
-    """These are the cell's K users."""
+    """The cell's K users."""
     joint_channel: JointChannel | None = None
     """Give this for users that fade together, instead of a channel for each user."""
     solver: Solver = Field(default_factory=Solver)

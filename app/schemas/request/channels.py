@@ -75,7 +75,11 @@ def _weights(
 
 
 class Channel(_StateWeights):
-    """One user's fading, H_k. Give exactly one of the four forms of values, or one of the two laws."""
+    """One user's fading, H_k. Give exactly one of the four forms of values, or one of the two laws.
+
+    Repeated values become one state, and a state with under 1e-18 of the probability is dropped. Any value
+    from -10,000 to -900 dB is an outage.
+    """
 
     gains: Annotated[list[Gain], NON_EMPTY] | None = None
     """The states are linear power gains h. A gain of 0 is an outage."""

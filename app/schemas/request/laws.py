@@ -16,11 +16,11 @@ class Rayleigh(Body):
     """Fading with no line of sight. Give exactly one of `mean_snr_db`, `mean_gain` and `mean_gain_db`."""
 
     mean_snr_db: Annotated[float, Within(-300, 300)] | None = None
-    """This is the mean of the linear SNR at the radio's reference power, expressed in decibels."""
+    """The mean of the linear SNR at the radio's reference power, expressed in decibels."""
     mean_gain: Annotated[float, Within(1e-60, 1e60)] | None = None
-    """This is the mean linear power gain."""
+    """The mean linear power gain."""
     mean_gain_db: Annotated[float, Within(-600, 600)] | None = None
-    """This is the mean linear power gain, expressed in decibels: -100 is 100 dB of path loss."""
+    """The mean linear power gain, expressed in decibels: -100 is 100 dB of path loss."""
     levels: Annotated[int, Within(1, MAX_LAW_LEVELS)] = 16
     """The law is approximated by this many equally likely states."""
 

@@ -49,8 +49,8 @@ class RadioBody(Body):
     """The Doppler frequency sets how fast channels change: 9.7 is walking at 3.5 GHz. By default slots
     fade independently."""
     report_period_s: Annotated[float, Within(0, 10)] | None = None
-    """Each user reports its channel this often. The default is 0, which means every slot, or 0.02 with
-    `nr`."""
+    """Each user reports its channel this often. The default is 0, which means every slot, or with `nr`
+    srsRAN's usual 0.02. An NR plan does not depend on it, but its scheduler does."""
     report_delay_s: Annotated[float, Within(0, 10)] | None = None
     """A report is this old when it arrives. The default is 0, or 0.004 with `nr`."""
 

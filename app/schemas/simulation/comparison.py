@@ -19,7 +19,7 @@ class CompareRequest(LiveCellRequest):
     seeds: Annotated[int, Within(1, 100)] = 2
     """This many runs are played, each with channels and viewers of its own."""
     seed: Annotated[int, Within(0, 2**32)] = 0
-    """This is the first run's seed, and the others count up from it."""
+    """The first run's seed. The others count up from it."""
 
 
 class CompareAnswer(Body):
@@ -28,7 +28,7 @@ class CompareAnswer(Body):
     saving: float | None
     """Viewcast's cost is lower by this share. It is negative if higher, and null if the peer's is 0."""
     savings: list[float | None]
-    """This is the same for each seed."""
+    """The same for each seed."""
     viewcast: Outcome
     conventional: Outcome
     """It has the best tuning that a search found for each seed, with hindsight."""

@@ -20,4 +20,4 @@ class Outcome(Figures):
     spread: dict[str, list[float]]
     """Each of the three figures has its lowest and its highest value among the seeds."""
     segments: list[Figures]
-    """These are the scored segments of the first seed."""
+    """The scored segments of the first seed."""

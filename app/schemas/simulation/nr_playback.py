@@ -22,8 +22,9 @@ class UserSegments(Body):
     served: bool
     """This says whether the plan sends the user anything. If not, it loses every segment."""
     rate_bps: float
-    """This is the mean rate that the user decoded. With two views, it is the lower of the two."""
+    """The mean rate that the user decoded. With two views, it is the lower of the two."""
     lost_segments: int
+    """The user did not hold this many segments whole by their deadlines."""
     played: list[Literal[0, 1]]
     """Each segment has 1 if it was complete by its deadline. The lists are cut to 200,000 entries over all
     users."""
@@ -44,8 +45,9 @@ class NrSimulateAnswer(Body):
     users: list[UserSegments]
     """The users are in the request's order."""
     grants: list[Grant | None]
-    """These are the grants of the first `grant_slots` slots."""
+    """The grants of the first `grant_slots` slots."""
     warnings: list[str]
+    """These say where the request's radio or wanted views differ from the plan's."""
 
 
 def render_nr_playback(

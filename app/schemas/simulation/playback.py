@@ -122,13 +122,14 @@ class UserPlayback(Body):
 
     id: str
     rate_bps: float
-    """This is the mean rate delivered to the user. With two views, it is the lower of the two."""
+    """The mean rate delivered to the user. With two views, it is the lower of the two."""
     stalled_share: float
-    """Playback was stalled for this share of the time, from 0 to 1."""
+    """The user's buffer was empty for this share of the time. A stalled player resumes as soon as video
+    arrives, and one that synthesises can play only what it holds of both views."""
     startup_needed_s: float
-    """This is the smallest `startup_s` with which this run would have had no stall."""
+    """The smallest `startup_s` with which this run would have had no stall."""
     buffer_s: list[float]
-    """This is the buffer's lowest level in each interval of `times_s`, in seconds of video."""
+    """The buffer's lowest level in each interval of `times_s`, in seconds of video."""
 
 
 class SlotSample(Body):
@@ -148,11 +149,12 @@ class SimulateAnswer(Body):
     startup_s: float
     energy_j: PlanEnergy
     times_s: list[float]
-    """The intervals of `buffer_s` end at these times."""
+    """The intervals of `buffer_s` end at these times. There are up to 200, and fewer above 1,000 users."""
     users: list[UserPlayback]
     """The users are in the request's order."""
     sample: SlotSample | None
     warnings: list[str]
+    """These say where the request's radio or wanted views differ from the plan's."""
 
 
 def policy_selection(cell: Cell, policy: BasePolicy) -> tuple[Ints, Selection]:

@@ -16,7 +16,8 @@ class StationBody(Body):
     """The simulated station. The cell's own request has its TDD pattern and the timing of its reports."""
 
     call_s: Annotated[float, Within(1e-4, 1)] = _USUAL.call_s
-    """The station asks for the grants of this many seconds at a time."""
+    """The station asks for the grants of this many seconds at a time. A longer call is quicker to play, but
+    can hurt conventional multicast more than Viewcast."""
     feedback_delay_s: Annotated[float, Within(0, 1)] = _USUAL.feedback_delay_s
     """Feedback takes this long, and then waits for an uplink slot."""
     cqi_bias_db: Annotated[float, Within(0, 20)] = _USUAL.cqi_bias_db
