@@ -17,7 +17,7 @@ LogFiles = FilePath | bytes | Iterable[FilePath] | Mapping[str, bytes]
 
 
 class LogOptions(TypedDict, total=False):
-    """The query options of /v1/channels/estimate, which docs/reference/channels.md describes."""
+    """The query options of /v1/channels/estimate, which docs/reference/logs.md describes."""
 
     column: str | int | Sequence[str | int] | None
     kind: str | None
