@@ -43,6 +43,7 @@ _SAMPLED_USERS = 120
 _JOINING_USERS = 10
 # What the scheduler took counts as between these multiples of what was planned.
 _MIN_OVERRUN, _MAX_OVERRUN = 0.5, 2.0
+_PRIOR_SLOTS = 5.0  # added to both, so that a few slots more or less in a small plan teach little
 
 
 class PlanTuning(NamedTuple):
@@ -55,9 +56,7 @@ class PlanTuning(NamedTuple):
     regroup_weight: float = 1.0  # above 1, it allows for the airtime that a join delay wastes
     spare_slots: float = 1.5  # a view takes this many slots beyond its bits, for its last blocks
     drop_weight: float = 2.0  # above 1, it allows for the scheduler's giving up on a user in time
-    ride_factor: float = (
-        1.3  # a user that needs up to this times a view's airtime gets it rather than nothing
-    )
+    ride_factor: float = 1.3  # a user that needs up to this times a view's airtime gets it, not nothing
     sure_share: float = 0.8  # this share of the places to acknowledge is planned for the weakest users
     feedback_exponent: float = 12.0  # more gives the other places to those nearest to a view's threshold
 
@@ -163,7 +162,7 @@ class Planner:
 
     def learn(self, planned: float, taken: float) -> None:
         """Learn from a whole segment how many slots the scheduler takes for each that is planned."""
-        tuning, seen = self._tuning, self.overrun * (taken + 5.0) / (planned + 5.0)
+        tuning, seen = self._tuning, self.overrun * (taken + _PRIOR_SLOTS) / (planned + _PRIOR_SLOTS)
         weight = tuning.overrun_rise if seen > self.overrun else tuning.overrun_fall
         self.overrun += weight * (min(max(seen, _MIN_OVERRUN), _MAX_OVERRUN) - self.overrun)
 

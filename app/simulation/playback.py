@@ -11,7 +11,7 @@ from ..model.fading import GainSource, LateReports
 from ..model.policy import Backlog, BasePolicy, Policy
 from ..scheduling.shannon.slots import play
 
-# These were chosen to bound memory and the size of an answer: the gains simulated at a time, the intervals
+# These bound memory and the size of an answer: the gains simulated at a time, the intervals
 # in which buffer levels are reported, and those levels over all users.
 CHUNK_GAINS = 200_000
 MAX_INTERVALS = 200

@@ -18,7 +18,7 @@ from ..model.cell import Cell
 from ..model.plan import Solution
 from ..model.selection import Selection
 from .candidate_views import cameras_alone, least_loads, useful_views, views_as_asked
-from .control import Control, Progress
+from .control import Control, Progress, Stall
 from .incumbent import Outcome
 from .link_factory import link_model
 from .link_model import Heuristic, LinkModel
@@ -28,15 +28,15 @@ from .selection.problem import SelectionProblem
 from .selection.state import SearchState
 from .selection.tree import TreeSearch
 
-# The constants here trade tighter bounds against time. They were chosen, with no record of tuning. Up to this
-# many candidate views, the heuristic is skipped if the link says that the tree is quicker alone.
+# Up to this many candidate views, the heuristic is skipped if the link says that the tree is quicker alone.
+# With more, the tree would be slow to find a good first plan.
 _SMALL_CANDIDATES = 48
 # The tree runs only up to these users, candidate views, and users × candidates². Branching one node takes
 # about candidates³ steps and cannot be interrupted.
 _TREE_USERS, _TREE_CANDIDATES, _TREE_INTERVALS = 128, 260, 4_000_000
 _STEPS_A_CHECK = 50  # steps of the tree between two checks of the gap
-# Where the tree cannot close the gap, it stops after this many steps that have not narrowed it by 2%. On an
-# NR link it is the only tight bound on utility, so there it gets the second number while the gap is over 1%.
+# Where the tree cannot close the gap, it stops after a `Stall` of this many steps. On an NR link it is the
+# only tight bound on utility, so there it gets the second number while the gap is over the third.
 _PATIENCE_STEPS, _LONG_PATIENCE_STEPS, _NOTABLE_GAP = 1500, 15_000, 0.01
 # The baselines go last, unless the heuristic's plans are in doubt and time may not last. They go first if the
 # candidates are so many that the covering model has fewer levels than this, and second if the first plans
@@ -175,14 +175,12 @@ def _search_tree(state: SearchState, heuristic: Heuristic | None) -> None:
         return 0.0
 
     tree = TreeSearch(state.problem, state.link, state.incumbent, try_selection)
-    idle_steps, last_gap = 0, math.inf
+    stall = Stall()
     while tree.advance(_STEPS_A_CHECK, state.control):
         state.raise_bound(tree.least_cost)
-        idle_steps, last_gap = (
-            (0, state.gap) if state.gap < 0.98 * last_gap else (idle_steps + _STEPS_A_CHECK, last_gap)
-        )
+        stall.record(state.gap, _STEPS_A_CHECK)
         is_needed = state.link.is_exact and not state.for_energy and state.gap > _NOTABLE_GAP
         patience = _LONG_PATIENCE_STEPS if is_needed else _PATIENCE_STEPS
-        if _can_stop(state) or (not state.link.tree_can_finish and idle_steps >= patience):
+        if _can_stop(state) or (not state.link.tree_can_finish and stall.steps >= patience):
             break
     state.raise_bound(tree.least_cost)

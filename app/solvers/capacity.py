@@ -32,10 +32,12 @@ Scheme = Literal["viewcast", "plain_multicast", "cameras_only", "unicast"]
 # The energy of a plan is at most this share of one drop cost. It still steers the search to less airtime.
 _ENERGY_SHARE = 0.1
 _RATE_GAP = 0.005  # the search for a rate ends within this of its bound
-_MAX_HINT_S = 1.0
+_HINT_SHARE, _MAX_HINT_S = 1 / 3, 1.0  # of the time left, for a hint; the other hints need the rest
 _LEAST_RATE_BPS = 1.0  # a lower one counts as none
 # A probe gets this share of the time left. Rates that stay unsettled are tried again with the next share.
 _PROBE_SHARES = (0.2, 0.6)
+_RATE_FALL = 8  # a rate is divided by this until one has a plan; more finds one sooner, further from the best
+_COUNTING_SHARE = 0.6  # of a scheme's time, for its most viewers; the rest is for its rate
 # Each scheme's share of the time left. Viewcast comes last, so that it starts from the others' plans.
 _TIME_SHARES: dict[Scheme, float] = {"plain_multicast": 0.25, "cameras_only": 0.35, "viewcast": 1}
 
@@ -69,16 +71,13 @@ def capacities(
         search = _Search(_airtime_only(own), scheme == "cameras_only", options)
         rivals = list(found.values()) if scheme == "viewcast" else []
         viewers, rate = _best([other.viewers for other in rivals]), _best([other.rate for other in rivals])
-        first = stage.within(0.6 * stage.remaining_s)
+        first = stage.within(_COUNTING_SHARE * stage.remaining_s)
         counted, plan = search.most_viewers(cell.planned_rate_bps, first, viewers.selection)
         rate = replace(rate, bound=cell.planned_rate_bps if counted.bound < needed else math.inf)
         if plan is not None and counted.reached >= needed:
             rate = _best([rate, Limit(cell.planned_rate_bps * _headroom(plan), math.inf, plan.selection)])
         highest = search.highest_rate(needed, stage, rate)
-        found[scheme] = Capacity(
-            replace(_best([counted, viewers]), bound=counted.bound),
-            highest,
-        )
+        found[scheme] = Capacity(replace(_best([counted, viewers]), bound=counted.bound), highest)
     found["unicast"] = _unicast(cell, needed)
     # Any plan of another scheme is one of Viewcast's too, or is beaten by one.
     best = found["viewcast"]
@@ -95,7 +94,7 @@ def rate_hint(cell: Cell, options: Options, control: Control) -> str:
     users = np.flatnonzero(~cell.may_drop)
     kept = _airtime_only(cell.with_only(users))
     # A control of its own, so that the solve's `stopped_by` does not change if this runs out of time.
-    own = Control(min(control.remaining_s / 3, _MAX_HINT_S), cancelled=control.should_stop)
+    own = Control(min(_HINT_SHARE * control.remaining_s, _MAX_HINT_S), cancelled=control.should_stop)
     found = _Search(kept, False, options).highest_rate(len(users), own, Limit(0, math.inf))
     if (rate_bps := found.reached - cell.rate_margin_bps) < _LEAST_RATE_BPS:
         return ""
@@ -174,7 +173,7 @@ class _Search:
                     break
                 unsettled, shares = [], shares[1:]
                 continue
-            rate_bps = math.sqrt(low * high) if low else high / 8
+            rate_bps = math.sqrt(low * high) if low else high / _RATE_FALL
             probe = control.within(shares[0] * control.remaining_s)
             count, plan = self.most_viewers(rate_bps, probe, best.selection, needed)
             if plan is not None and count.reached >= needed:

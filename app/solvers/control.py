@@ -1,4 +1,4 @@
-"""The time limit, wanted gap, cancellation and progress reports that every method is given."""
+"""The time limit, wanted gap, cancellation and progress reports of every method, and the test for a stall."""
 
 import math
 import time
@@ -6,6 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..model.plan import Solution, StoppedBy
+
+# A gap that falls below this part of what it was counts as progress. Nearer to 1, slow searches go on longer.
+_NARROWED = 0.98
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,19 @@ class Progress:
     fraction: float | None = None  # of the work, where the method knows its size
     position: int | None = None  # `exhaustive`: its span is searched up to, and not including, this position
     searched_bound: float | None = None  # `exhaustive`: a bound on the positions that this run has searched
+
+
+class Stall:
+    """Counts the steps of a search since its gap last narrowed. Each search has its own limit on them."""
+
+    def __init__(self) -> None:
+        self.steps, self._gap = 0, math.inf
+
+    def record(self, gap: float, steps: int = 1) -> None:
+        """Record the gap that is left after that many more steps."""
+        self.steps += steps
+        if gap < _NARROWED * self._gap:
+            self.steps, self._gap = 0, gap
 
 
 class Control:

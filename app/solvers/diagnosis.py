@@ -21,7 +21,7 @@ from .link_factory import link_model
 from .options import Options
 from .unserved import quoted_users
 
-_MAX_HINT_S = 2.0  # the time limit of one search for a hint; chosen, not tuned
+_MAX_HINT_S = 2.0  # the time limit of one search for a hint; more would delay an answer that has no plan
 _FEW_USERS = 5  # a longer list of users to leave out does not tell which of them matter
 _OVERFLOW_REASON = f"The rate needs a power above {POWER_CEILING_W:.0e} W. Lower the rate or widen the band."
 _DROP_COST_HINT = "With a drop_cost_j, a plan may leave a user unserved."

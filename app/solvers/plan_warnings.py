@@ -11,7 +11,7 @@ from ..model.radio import CQI_EFFICIENCY, MAX_256QAM_NATS
 from .options import Options
 from .shannon.late_reports import reports_are_late
 
-# These decide only when a warning is given and what it says. They were chosen, not tuned.
+# These decide only when a warning is given and what it says.
 _NOTABLE_LOSS = 0.005  # the share of a user's rate
 _FULL_AIRTIME = 0.75  # of the downlink, a little below the default limit
 _WIDE_GAP = 0.05

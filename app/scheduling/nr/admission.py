@@ -9,7 +9,7 @@ import numpy as np
 from ...compiled import kernel, non_allocating
 from ...model.arrays import Flags, Floats, Ints
 
-# At most this many users of a view are considered for suspension together. It was chosen to bound the time.
+# At most this many users of a view are considered for suspension together. More would take longer.
 _MAX_SET_SIZE = 12
 
 

@@ -33,9 +33,7 @@ class Tuning(NamedTuple):
     burst_s: float = 0.01  # and a block is recent for about this long
     # admission
     capacity_factor: float = 1.35  # a slot may clear this many slots of one user's backlog, with luck, ...
-    crowd_capacity_factor: float = (
-        0.85  # ... and is trusted with this many where a crowd would lose by it, ...
-    )
+    crowd_capacity_factor: float = 0.85  # ... and is trusted with this many where a crowd would lose, ...
     crowd_users: float = 30.0  # ... of whom this many go half of the way
     drop_cost_factor: float = 2.6  # a user is suspended if it needs this many times its drop cost in energy
     # choice

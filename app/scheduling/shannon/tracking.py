@@ -21,7 +21,7 @@ from ...model.arrays import Floats, Ints
 from ...model.policy import Policy, TrackingRule
 from .view_value import best_power, view_value
 
-# These three were chosen. They are part of the policy's format, so controllers elsewhere depend on them.
+# These three are part of the policy's format, so controllers elsewhere depend on them.
 # A link below this share of its view's price is left out of the view's value, which saves most logarithms.
 _NEGLIGIBLE_SHARE = 1e-4
 # Up to about this backlog, which is only noise, the log of a price is linear in it, and beyond it quadratic.

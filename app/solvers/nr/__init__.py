@@ -7,6 +7,6 @@ it.
 - `link` is the entry point. It implements the interface that the search over selections uses.
 - `goodput` tabulates the rate that each user would decode in each mode.
 - `linear_programme` finds the best airtime for a given selection.
-- `heuristic` runs the search. `local_search` improves its selections, with the kernels in `annealing`.
+- `heuristic` runs the search. `local_search` improves its selections by `annealing` an `annealing_state`.
 - `pricing` gives branch and price its columns, and `audience` solves that pricing problem for one view.
 """

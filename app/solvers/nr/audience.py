@@ -19,12 +19,15 @@ from ...compiled import kernel, non_allocating
 from ...model.arrays import Flags, Floats, Ints
 from .linear_programme import cheapest_mix
 
-# The next three were chosen, and trade time against the tightness of the bound.
-# A band of cost spans about this ratio.
+# A band of cost spans about this ratio. Narrower bands each get a better split, and there are more to solve.
 _BAND_RATIO = 1.25
-# A user is taken to decode the view if the band's least cost is this many times what it needs alone.
+# A user is taken to decode the view if the band's least cost is this many times what it needs alone. A larger
+# ratio tightens the bound, and leaves more users to be looked at.
 _SAFE_RATIO = 1.6
-_MAX_NODES = 40
+_MARGINAL_RATIO = 1.1  # users with more to spare than this have no say in a band's split
+# `exact_audience` opens at most this many nodes, beyond which its bound stays loose. Its relaxations can be
+# this coarse, since branching mends what they miss.
+_MAX_NODES, _NODE_RESOLUTION = 40, 0.3
 # A relaxed audience is accepted as exact if its true cost is within this fraction of its relaxed cost.
 _COST_TOLERANCE = 1e-6
 
@@ -56,8 +59,9 @@ def exact_audience(
         node_weights[0, i] = weights[i]
     while True:
         for node in range(solved, count):
+            low, high = ranges[node, 0], ranges[node, 1]
             value, relaxed_costs[node], found = relaxed_audience(
-                goodput, cost_alone, users, node_weights[node], ranges[node, 0], ranges[node, 1], 0.3
+                goodput, cost_alone, users, node_weights[node], low, high, _NODE_RESOLUTION
             )
             values[node] = max(value, bound)
             for i in range(len(users)):
@@ -86,11 +90,8 @@ def exact_audience(
             ranges[count, 0] = ranges[node, 0] if is_without else cost
             ranges[count, 1] = min(cost, ranges[node, 1]) if is_without else ranges[node, 1]
             for i in range(len(users)):
-                node_weights[count, i] = (
-                    0.0
-                    if is_without and _have_same_goodput(goodput, users[i], members[child])
-                    else node_weights[node, i]
-                )
+                is_left_out = is_without and _have_same_goodput(goodput, users[i], members[child])
+                node_weights[count, i] = 0.0 if is_left_out else node_weights[node, i]
             count += 1
 
 
@@ -171,7 +172,7 @@ def _split_modes(
     """
     modes = goodput.shape[1]
     robust_loss, fast_loss = np.zeros(modes), np.zeros(modes)
-    for i in range(np.searchsorted(needs, low / 1.1), len(users)):
+    for i in range(np.searchsorted(needs, low / _MARGINAL_RATIO), len(users)):
         own, up_to, beyond = goodput[users[i]], 0.0, 0.0
         for mode in range(modes):
             up_to = max(up_to, own[mode])

@@ -19,7 +19,7 @@ from ...model.cell import Cell
 from ...model.nr import THRESHOLD_ODDS, WATERFALL_DB
 from ..candidate_views import least_loads
 
-# Prices of airtime span this range, relative to the most that any mode draws. It was chosen to be ample.
+# Prices of airtime span this range, relative to the most that any mode draws.
 _MIN_PRICE, _MAX_PRICE = 1e-7, 1e6
 # Exponents are clipped to this, so that a product of two is never infinity times zero.
 _MAX_EXPONENT = 700.0

@@ -9,6 +9,7 @@ import math
 from functools import cached_property
 
 from ...model.selection import Groups, Selection
+from ..control import Stall
 from ..selection.branch_and_price import BranchAndPrice, step_time_s
 from ..selection.covering import CoveringSearch
 from ..selection.state import SearchState
@@ -16,16 +17,18 @@ from .goodput import Goodput
 from .local_search import LocalSearch
 from .pricing import NrPricer
 
-# These counts were tuned for the time to a proven 1% on the `nr` family, at 40 to 10,000 users.
+# These counts were tuned for the time to a proven 1% on the `nr` family, at 40 to 10,000 users. More
+# moves favour the plan, and more steps the bound.
 _FIRST_COVERING_STEPS, _COVERING_STEPS = 8, 25
 _COVERING_SELECTIONS = 4
 _FIRST_MOVES, _MOVES_PER_NODE, _MOVES_PER_ROUND = 200, 150, 400
 _USUAL_VIEWS = 5  # those moves are for each so many views on air
 _BRANCHING_STEPS_PER_ROUND = 10
-# The search ends after this many rounds in a row that have not narrowed the gap by 2%. The second number is
-# for a time limit over `_LONG_SEARCH_S`, which is longer than a request to the service may take. Both numbers
-# were chosen, and trade time against the final gap.
-_MAX_IDLE_ROUNDS, _LONG_MAX_IDLE_ROUNDS, _LONG_SEARCH_S = 20, 400, 61.0
+# The search ends after a `Stall` of this many rounds. More would narrow some gaps further, and delay every
+# answer that is not proven.
+_PATIENCE_ROUNDS = 20
+# A caller who sets a time limit of over a minute would rather wait, and gets this many.
+_LONG_LIMIT_S, _LONG_PATIENCE_ROUNDS = 60.0, 400
 
 
 class NrHeuristic:
@@ -57,11 +60,9 @@ class NrHeuristic:
         state = self._state
         if not self._covers:
             return
-        rounds = idle_rounds = 0
-        reference_gap, is_long = math.inf, _LONG_SEARCH_S < self._control.remaining_s < math.inf
-        while self._should_continue() and idle_rounds < (
-            _LONG_MAX_IDLE_ROUNDS if is_long else _MAX_IDLE_ROUNDS
-        ):
+        rounds, stall, is_long = 0, Stall(), _LONG_LIMIT_S < self._control.remaining_s < math.inf
+        patience = _LONG_PATIENCE_ROUNDS if is_long else _PATIENCE_ROUNDS
+        while self._should_continue() and stall.steps < patience:
             if not self._branch_and_price() and not self._covering.is_finished:
                 self._run_covering(_COVERING_STEPS)
             best = state.incumbent.best
@@ -69,9 +70,7 @@ class NrHeuristic:
             if self._should_continue():
                 self._improve(start.groups, _MOVES_PER_ROUND)
             rounds += 1
-            idle_rounds, reference_gap = (
-                (0, state.gap) if state.gap < 0.98 * reference_gap else (idle_rounds + 1, reference_gap)
-            )
+            stall.record(state.gap)
         if not state.for_energy and state.incumbent.best and not self._control.should_stop():
             # Among plans of equal utility, annealing prefers the one of less energy.
             self._improve(state.incumbent.best.selection.groups, _MOVES_PER_ROUND)

@@ -18,7 +18,7 @@ from ...compiled import kernel, non_allocating
 from ...model.arrays import Floats, Ints
 
 _TOLERANCE = 1e-11
-# These limits only guard against cycling, and were chosen. A result that reaches one is still valid.
+# These limits only guard against cycling. A result that reaches one is still valid.
 _MAX_PIVOTS = 400
 _MAX_PRICE_STEPS = 60
 

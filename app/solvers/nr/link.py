@@ -18,8 +18,8 @@ from .goodput import Goodput
 from .heuristic import NrHeuristic
 from .linear_programme import solve_groups
 
-# Up to this many users, the tree search uses all its time to prove the optimum. The number was chosen: in a
-# larger cell the tree is unlikely to finish, so it stops when it makes no progress.
+# Up to this many users, the tree search uses all its time to prove the optimum. In a larger cell it is
+# unlikely to finish, so it stops when it stalls.
 _MAX_FULL_TREE_USERS = 24
 # Checking a cell, searching it and explaining its plan all need the same table.
 _goodput_cache: WeakKeyDictionary[Cell, Goodput] = WeakKeyDictionary()

@@ -12,15 +12,22 @@ from ...model.arrays import Floats, Ints
 from ...model.selection import UNSERVED, Groups, Selection
 from ..control import Control
 from ..selection.problem import SelectionProblem
-from .annealing import USER_COSTS, AnnealingProblem, AnnealingState, all_references, anneal, set_mix
+from .annealing import anneal
+from .annealing_state import USER_COSTS, AnnealingProblem, AnnealingState, all_references, set_mix
 from .goodput import Goodput
 from .linear_programme import cheapest_mix
 
 # Temperatures, as multiples of one user's mean part in the objective. Tuned on the `nr` family.
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 2.0, 0.2
-# One batch of moves visits about this many users, which was chosen to take a few milliseconds.
-_BATCH_USERS = 200_000
-# With no plan within the limits yet, the search may run this long past its deadline. It was chosen.
+# A move would seldom be taken if the objective counted as less than this part of the full utility, and
+# nearly always if it counted as shared by fewer than this many users.
+_LEAST_UTILITY_SHARE, _LEAST_USERS = 0.05, 50
+# A penalty may fall to its first value over this. A higher floor keeps the search closer to its limits.
+_PENALTY_RANGE = 30
+# One batch of moves visits about this many users, in a few milliseconds. A move's own work, and its work for
+# each view, count as that many users more.
+_BATCH_USERS, _USERS_A_MOVE, _USERS_A_VIEW = 200_000, 500, 20
+# With no plan within the limits yet, the search may run this long past its deadline.
 _GRACE_S = 0.03
 
 
@@ -39,21 +46,18 @@ class LocalSearch:
         """Anneal from `start`, and return the best selection found within the limits, or None."""
         annealing, cell = self._annealing, self._problem.cell
         state = self._state_of(self._airtime_of(start))
-        counted_costs = state.user_costs[
-            cell.may_drop[self._users] | (state.user_costs < annealing.drop_cost)
-        ]
-        scale = float(counted_costs.sum()) + annealing.energy_weight * float(
-            annealing.loads @ state.airtime @ annealing.slot_j
-        )
-        scale = max(scale, 0.05 * self._problem.full_utility) or 1.0
-        # Penalties start where breaking a limit by 1% costs 1% of the objective, and have a floor.
+        is_counted = cell.may_drop[self._users] | (state.user_costs < annealing.drop_cost)
+        server_j = float(annealing.loads @ state.airtime @ annealing.slot_j)
+        scale = float(state.user_costs[is_counted].sum()) + annealing.energy_weight * server_j
+        scale = max(scale, _LEAST_UTILITY_SHARE * self._problem.full_utility) or 1.0
+        # Penalties start where breaking a limit by 1% costs 1% of the objective.
         limits = np.array([annealing.airtime_limit, max(annealing.budget_j, 1e-100)])
-        state.penalties[:] = np.r_[scale / limits, scale / limits / 30]
-        temperatures = (
-            np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, moves) * scale / max(len(self._users), 50)
-        )
+        state.penalties[:], state.penalty_floors[:] = scale / limits, scale / limits / _PENALTY_RANGE
+        users = len(self._users)
+        temperatures = np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, moves) * scale
+        temperatures /= max(users, _LEAST_USERS)
         best, best_cost = np.zeros_like(state.airtime), math.inf
-        step = max(_BATCH_USERS // (len(self._users) + 500 + 20 * len(annealing.views)), 10)
+        step = max(_BATCH_USERS // (users + _USERS_A_MOVE + _USERS_A_VIEW * len(annealing.views)), 10)
         for first in range(0, moves, step):
             seed = int(self._rng.integers(2**31))
             best_cost = anneal(annealing, state, temperatures[first : first + step], seed, best, best_cost)
@@ -89,7 +93,8 @@ class LocalSearch:
             decodes=np.zeros((views, users), np.bool_),
             user_costs=annealing.drop_cost.copy(),
             totals=np.zeros(4),
-            penalties=np.zeros(4),
+            penalties=np.zeros(2),
+            penalty_floors=np.zeros(2),
             changed=np.zeros(views, np.bool_),
             previous_airtime=np.zeros((views, modes)),
             delivered=np.zeros(users),

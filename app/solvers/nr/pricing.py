@@ -16,7 +16,7 @@ from .audience import exact_audience, relaxed_audience
 from .goodput import Goodput
 
 # Up to this many users, pricing is exact and every column is a real mix of modes. Beyond that, the
-# relaxation is solved to this resolution. Both were chosen, and trade the time of a step against the bound.
+# relaxation is solved to this resolution. More users or a finer one give tighter bounds and slower steps.
 _MAX_EXACT_USERS = 150
 _RESOLUTION = 1 / 128
 
@@ -99,12 +99,8 @@ def _price_views(
         for last in range(fees.shape[1]):
             if last + 1 < fees.shape[1] and fees[view, last + 1] == fees[view, first]:
                 continue
-            fee, min_cost, max_cost, first = (
-                fees[view, first],
-                edges[view, first],
-                edges[view, last + 1],
-                last + 1,
-            )
+            fee, min_cost, max_cost = fees[view, first], edges[view, first], edges[view, last + 1]
+            first = last + 1
             if is_exact:
                 cutoff = min(values[view], 0.0) - fee
                 value, cost = exact_audience(

@@ -18,7 +18,7 @@ from ..shannon.newton import SubproblemSolution, solve_subproblems
 from ..shannon.problem import AllocationProblem
 
 # The penalty on a missing rate, as a multiple of its view's total price. It also caps the programme's dual
-# prices, which keeps them near the ascent's. It was chosen, with no record of tuning.
+# prices, which keeps them near the ascent's. A lower one lets the average fall short more often.
 SHORTFALL_PRICE = 4.0
 MARGIN = 1e-6  # above the programme's tolerance, since the repair cannot raise a power that is at its limit
 MAX_SURPLUS = 1e6  # rates and costs beyond this many times the usual would only spoil the scaling

@@ -14,7 +14,7 @@ from .scale import typical_power_w
 
 TOLERANCE = 1e-8
 # A solve whose mean power is under this fraction of the unit is repeated in a better unit, up to RESCALINGS
-# solves in all. Both trade accuracy for time, and were chosen, with no record of tuning.
+# solves in all. Larger values repeat more solves, for more accuracy.
 POOR_SCALE = 0.03
 RESCALINGS = 4
 # The multiples of a certificate of infeasibility at which the dual bound is evaluated.

@@ -21,15 +21,15 @@ from .lookahead import SearchData, bound_completions, children
 from .prefix_bounds import PrefixBounds
 from .problem import SelectionProblem
 
-# The number of airtime prices that quick bounds try. It trades tightness for time, with no record of
-# tuning.
+# The number of airtime prices that quick bounds try. More give tighter bounds, and slower nodes.
 _PRICES = 96
 # Once the open nodes take about this much, the search goes depth first, in constant memory.
 _MAX_OPEN_BYTES = 80e6
 # A dive goes on while its bound is within this fraction of the way from the best open bound to the
-# incumbent. A larger one finds plans sooner and raises the bound later. It was chosen, with no record of
-# tuning.
+# incumbent. A larger one finds plans sooner and raises the bound later.
 _DIVE = 0.3
+# A node is closed within this part of the wanted gap, which leaves the rest for the allocator's own error.
+_CLOSING_SHARE = 0.9
 
 
 class _Node(NamedTuple):
@@ -106,7 +106,8 @@ class TreeSearch:
         if abs(lead) > self._data.tie:
             closed = lead <= gap * best.utility
         else:
-            closed = node.weighted_j >= self._cutoff_j(node) - 0.9 * gap * self._incumbent.avoidable_j
+            margin_j = _CLOSING_SHARE * gap * self._incumbent.avoidable_j
+            closed = node.weighted_j >= self._cutoff_j(node) - margin_j
         if closed:
             self._closed = min(self._closed, self._cost(node))
         return closed
@@ -127,9 +128,8 @@ class TreeSearch:
         if not self._heap or self._incumbent.best is None:
             return True
         top = self._heap[0]
-        return node.loss <= top.loss and node.weighted_j <= (
-            1 - _DIVE
-        ) * top.weighted_j + _DIVE * self._cutoff_j(top)
+        deepest_j = (1 - _DIVE) * top.weighted_j + _DIVE * self._cutoff_j(top)
+        return node.loss <= top.loss and node.weighted_j <= deepest_j
 
     def _branch(self, node: _Node) -> list[_Node]:
         picks, whole = node.picks, 2 * len(self._order)
@@ -138,15 +138,9 @@ class TreeSearch:
         for loss, weighted_j, candidate, twice in found:
             longer = (*picks, candidate, candidate) if twice else (*picks, candidate)
             # A node that has only a user's left pick is not worth a solve, so it counts as refined.
+            height, is_refined = whole - len(longer), len(longer) % 2 == 1
             nodes.append(
-                _Node(
-                    self._rounded(loss),
-                    weighted_j,
-                    whole - len(longer),
-                    longer,
-                    node.transmit_bound_j,
-                    len(longer) % 2 == 1,
-                )
+                _Node(self._rounded(loss), weighted_j, height, longer, node.transmit_bound_j, is_refined)
             )
         return nodes
 

@@ -27,7 +27,7 @@ from .tracking import allocate_tracking, feedback_slowdown
 # feedback.
 _LEAST_SAVING, _LEAST_LASTING_SAVING = 0.01, 0.08
 # A cell with too many states to search over still gets an exact policy for the few selections tried, up to
-# these users and states, if this much time is left. They limit the time of one solve, and were chosen.
+# these users and states, if this much time is left. They limit the time of one solve.
 _LONG_TABLE_USERS, _LONG_TABLE_STATES, _LONG_TABLE_S = 5, 70_000, 0.5
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.channels import IndependentChannels
 
-_MIN_LEVELS = 4  # fewer would give a loose bound; chosen, with no record of tuning
+_MIN_LEVELS = 4  # fewer would give a loose bound
 
 
 def coarsened(channels: IndependentChannels, max_states: int) -> IndependentChannels | None:

@@ -26,8 +26,8 @@ import numpy as np
 from ...compiled import inlined, kernel, non_allocating
 from ...model.arrays import Floats, Ints
 
-# The bound holds for any of these grids: finer ones tighten it and take longer. They were chosen, with no
-# record of tuning. Part i of the budget is b = (i / BUDGET_PARTS)², since a rate rises with √b.
+# The bound holds for any of these grids: finer ones tighten it and take longer. Part i of the budget is
+# b = (i / BUDGET_PARTS)², since a rate rises with √b.
 BUDGET_PARTS = 40
 _POWER_PRICES = 32
 # The grids end at this spectral efficiency. A view above it is charged the power of a longer airtime.

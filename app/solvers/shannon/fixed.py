@@ -22,7 +22,7 @@ from .no_fading import no_fading_price
 
 # A safeguard on the rounds of adding binding users.
 _MAX_ROUNDS = 30
-# A user's gains are merged into at most this many. It trades accuracy for time, with no record of tuning.
+# A user's gains are merged into at most this many. Fewer would be quicker, and waste more power.
 _MAX_VALUES = 4096
 
 

@@ -21,7 +21,7 @@ from ...model.arrays import Floats
 from ...model.cell import Cell
 
 # Deeper fades are raised to this fraction of the mean gain, which keeps b small. The bound holds for any
-# value: a larger one lowers b but raises m. This one was chosen, with no record of tuning.
+# value: a larger one lowers b but raises m.
 _DEEPEST_FADE = 0.05
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 

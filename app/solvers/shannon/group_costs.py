@@ -14,7 +14,7 @@ from ..selection.problem import SelectionProblem
 from .group_bound import LogGains, group_cost_bound
 
 # Fewer users than this are bounded by one user alone, and the group bound is evaluated only at these sizes.
-# Both trade tightness for time, and were chosen, with no record of tuning.
+# Smaller groups and more sizes would tighten the bound, and take longer.
 _LEAST_GROUP = 6
 _SIZE_GRID = np.unique(np.geomspace(1, 10_000, 50).astype(np.int64))
 

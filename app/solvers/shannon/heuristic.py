@@ -15,6 +15,7 @@ from ...model.cell import Cell
 from ...model.channels import IndependentChannels, Marginals
 from ...model.policy import FixedRule
 from ...model.selection import Selection
+from ..control import Stall
 from ..incumbent import ranking_key
 from ..link_model import LinkModel
 from ..selection.branch_and_price import BranchAndPrice, step_time_s
@@ -29,20 +30,27 @@ from .power_estimate import PowerEstimator
 from .pricing import SECONDS_A_KIND, ShannonPricer
 from .tracking import feedback_slowdown
 
-# The constants here trade better plans and bounds against time. They were chosen, with no record of tuning.
+# Larger counts and margins try more selections, which may find a better plan and leaves the bound less time.
 _COVERS = 16  # selections taken from each covering search
 _LOCAL_SEARCH_STARTS = 5  # the best of them, which `local_search` improves
-_TRIED_WITHOUT_A_PLAN = 8  # selections solved in one go while none has given a plan
+# The selections solved in one go: usually, with slow feedback, and while none has given a plan. A cell too
+# large for `local_search` gets one, since large groups make the estimate good and a trial long.
+_TRIED, _TRIED_SLOWLY, _TRIED_WITHOUT_A_PLAN = 3, 2, 8
 # A selection is still tried if its estimated energy is up to this factor above what it has to beat.
 _ESTIMATE_MARGIN = 1.03
+_FIRST_MARGIN = 2.0  # while there is no plan by which to correct the estimate
 # A few users get a wider margin, since the estimate assumes that a group's mean rate is normally distributed.
 _FEW_USERS, _FEW_USERS_MARGIN = 5, 1.4
+_TIE_LEAD = 1.002  # another grouping of the same cost must promise this, as a trial cannot measure less
 # Trials of a policy with slow feedback are long, so they stop at this many if there is a plan.
 _MAX_SLOW_TRIALS = 5
 # `LoadBisection` is used from this many users. It starts from this many covers, and makes this many trials.
 _BISECTION_USERS, _LOW_LOAD_COVERS, _BISECTION_TRIALS = 30, 2, 6
 _FEW_STEPS = 10  # of a covering search that comes before the bisection
-# Branch and price is tried on a gap above this, until its bound has not risen for this many steps.
+# A stage may take this share of the time left: one that only proposes selections, the first bound or the list
+# of loads, and the bisection. Larger shares let a stage finish more often, and starve those after it.
+_PROPOSING_SHARE, _PREPARING_SHARE, _BISECTION_SHARE = 1 / 4, 1 / 3, 0.6
+# Branch and price is tried on a gap above this, until its own bound has had a `Stall` of this many steps.
 _WIDE_GAP, _PATIENCE_STEPS = 0.04, 30
 
 
@@ -79,17 +87,18 @@ class ShannonHeuristic:
         if control.should_stop():
             return
         is_near_limit = bisection is not None and bisection.list_options(
-            control.within(control.remaining_s / 3)
+            control.within(_PREPARING_SHARE * control.remaining_s)
         )
         covering = self._covering = CoveringSearch(state.problem, state.link, state.for_energy)
-        covering.run(control.within(control.remaining_s / 3), MAX_STEPS if bisection is None else _FEW_STEPS)
+        steps = MAX_STEPS if bisection is None else _FEW_STEPS
+        covering.run(control.within(_PREPARING_SHARE * control.remaining_s), steps)
         state.raise_bound(covering.bound)
         if math.isinf(state.bound):
             return
         if state.link.is_exact or state.gap > control.gap:
             if bisection is not None and is_near_limit:
                 # The rest of the time is for the bound.
-                bisection.run(_BISECTION_TRIALS, control.within(0.6 * control.remaining_s))
+                bisection.run(_BISECTION_TRIALS, control.within(_BISECTION_SHARE * control.remaining_s))
             else:
                 self._try_best(found + covering.selections(_COVERS))
         if not state.for_energy and not control.should_stop():
@@ -108,7 +117,7 @@ class ShannonHeuristic:
         follows_channel = state.options.policy != "fixed"
         estimate_j = self._estimator.transmit_j(selection.groups, follows_channel)
         if best is None or not len(best.selection.groups):
-            estimate_j /= 2.0
+            estimate_j /= _FIRST_MARGIN
         elif follows_channel and isinstance(best.allocation.rule, FixedRule):
             estimate_j /= _ESTIMATE_MARGIN
         else:
@@ -116,9 +125,8 @@ class ShannonHeuristic:
             error = best.allocation.transmission_j / self._estimator.transmit_j(
                 best.selection.groups, follows_channel
             )
-            # A tie must promise 0.2% less energy. Many differ by less than a trial can measure.
             margin = _FEW_USERS_MARGIN if self._cell.user_count <= _FEW_USERS else _ESTIMATE_MARGIN
-            estimate_j *= error * (1.002 if self._is_tie(selection, best.selection) else 1 / margin)
+            estimate_j *= error * (_TIE_LEAD if self._is_tie(selection, best.selection) else 1 / margin)
         if selection.key in state.tried or estimate_j > state.incumbent.cutoff_j(selection):
             return False
         if best is not None and self._trials >= self._max_trials:
@@ -147,15 +155,9 @@ class ShannonHeuristic:
         ):
             return None
         # With synthesis free, the covering model finds the views that take the least airtime.
-        free_synthesis = replace(
-            cell,
-            user_energy_weight=0.0,
-            server_synthesis_j=0.0,
-            radio=replace(cell.radio, max_power_w=math.inf),
-        )
-        low_load = self._no_fading_covers(
-            replace(state.problem, cell=free_synthesis), True, steps=_FEW_STEPS
-        )[:_LOW_LOAD_COVERS]
+        radio = replace(cell.radio, max_power_w=math.inf)
+        free = replace(cell, user_energy_weight=0.0, server_synthesis_j=0.0, radio=radio)
+        low_load = self._no_fading_covers(replace(state.problem, cell=free), True, _FEW_STEPS)
         step = cell.grid.subdivisions
         cameras = state.problem.with_drops(
             Selection(cell.wanted // step * step, -(-cell.wanted // step) * step)
@@ -163,24 +165,17 @@ class ShannonHeuristic:
         has_cameras = (
             cameras.fits(cell).all() and np.isin(cameras.groups.views, state.problem.candidates).all()
         )
-        bases = {one.key: one for one in low_load + [cameras] * bool(has_cameras) + covers[:1]}.values()
-        return LoadBisection(
-            state.problem,
-            self._estimator,
-            [one for one in bases if len(one.groups)] or covers[:1],
-            self._solve,
-        )
+        starts = low_load[:_LOW_LOAD_COVERS] + [cameras] * bool(has_cameras) + covers[:1]
+        bases = list({one.key: one for one in starts if len(one.groups)}.values())
+        return LoadBisection(state.problem, self._estimator, bases or covers[:1], self._solve)
 
     def _branch_and_price(self) -> None:
         """Raise the bound on energy by branch and price, if the gap is wide and users fade independently."""
         state, control, best = self._state, self._control, self._state.incumbent.best
         channels = without_zero_channels(self._cell.channels)
-        if (
-            best is None
-            or not state.for_energy
-            or state.link.is_exact
-            or not isinstance(channels, IndependentChannels)
-        ):
+        if best is None or not state.for_energy or state.link.is_exact:
+            return
+        if not isinstance(channels, IndependentChannels):
             return
         kinds = int(channels.marginals.kinds.max()) + 1
         if state.gap <= max(control.gap, _WIDE_GAP) or control.should_stop(2 * SECONDS_A_KIND * kinds):
@@ -189,14 +184,13 @@ class ShannonHeuristic:
         if not BranchAndPrice.suits(state.problem, pricer.airtime_alone, best, control):
             return
         branching = BranchAndPrice(state.problem, pricer, best)
-        idle_steps, last_bound_j = 0, 0.0
-        while not branching.is_finished and idle_steps < _PATIENCE_STEPS:
+        stall = Stall()
+        while not branching.is_finished and stall.steps < _PATIENCE_STEPS:
             if state.gap <= control.gap or control.should_stop(step_time_s(state.problem)):
                 return
             branching.step(state.enough_j, control)
             state.raise_bound(branching.bound_j)
-            has_risen = branching.bound_j > last_bound_j + 0.002 * best.objective
-            idle_steps, last_bound_j = (0, branching.bound_j) if has_risen else (idle_steps + 1, last_bound_j)
+            stall.record(state.gap_to(branching.bound_j))
 
     def _is_tie(self, selection: Selection, best: Selection) -> bool:
         """Return whether only the grouping differs: the number of views, costs and utility are equal."""
@@ -239,7 +233,7 @@ class ShannonHeuristic:
         channels = IndependentChannels(Marginals(np.arange(len(gains) + 1), gains, np.ones(len(gains))))
         no_fading = replace(problem, cell=replace(problem.cell, channels=channels))
         covering = CoveringSearch(no_fading, self._link_for(no_fading.cell), for_energy)
-        covering.run(self._control.within(self._control.remaining_s / 4), steps)
+        covering.run(self._control.within(_PROPOSING_SHARE * self._control.remaining_s), steps)
         return covering.selections(_COVERS)
 
     def _ranked(self, selections: list[Selection], follows_channel: bool) -> list[Selection]:
@@ -261,15 +255,11 @@ class ShannonHeuristic:
         state = self._state
         if state.options.policy == "tracking" or state.options.allocator != "newton":
             return
+        fixed = replace(state.options, policy="fixed")
         for selection in selections:
-            if self._estimator.transmit_j(
-                selection.groups, False
-            ) <= _ESTIMATE_MARGIN * state.incumbent.cutoff_j(selection):
-                state.offer(
-                    allocate_unlisted(
-                        self._cell, selection, replace(state.options, policy="fixed"), self._control
-                    )
-                )
+            estimate_j = self._estimator.transmit_j(selection.groups, False)
+            if estimate_j <= _ESTIMATE_MARGIN * state.incumbent.cutoff_j(selection):
+                state.offer(allocate_unlisted(self._cell, selection, fixed, self._control))
             if self._control.should_stop():
                 return
 
@@ -282,17 +272,15 @@ class ShannonHeuristic:
             self._try_fixed(selections)
             return
         ranked = self._ranked(selections, follows_channel=True)
+        most = 1
         if self._cell.user_count <= local_search.MAX_USERS:
-            stage = control.within(control.remaining_s / 4)
+            most = _TRIED if self._max_trials == math.inf else _TRIED_SLOWLY
+            stage = control.within(_PROPOSING_SHARE * control.remaining_s)
             ranked[:_LOCAL_SEARCH_STARTS] = [
                 local_search.improve_selection(state.problem, one, self._estimator, stage)
                 for one in ranked[:_LOCAL_SEARCH_STARTS]
             ]
             ranked = self._ranked(ranked, follows_channel=True)
-        # The larger the groups, the better the estimate and the longer a trial.
-        most = (
-            1 if self._cell.user_count > local_search.MAX_USERS else 3 if self._max_trials == math.inf else 2
-        )
         tried = 0
         for selection in ranked:
             if tried >= (most if state.incumbent.best else _TRIED_WITHOUT_A_PLAN) or control.should_stop():

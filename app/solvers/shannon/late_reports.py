@@ -24,7 +24,7 @@ from .power_estimate import PowerEstimator
 # A channel is reduced to this many quantiles, and this many random pairs give the transitions between them.
 _QUANTILES, _PAIRS = 64, 100_000
 # The bits that arrive scatter about their mean, and feedback does not see that. So a policy counts on only
-# this share of them. It trades energy against shortfalls, and was chosen, with no record of tuning.
+# this share of them. A lower share costs more energy, and leaves users short less often.
 _COUNTED_RATE_SHARE = 0.985
 
 

@@ -25,8 +25,7 @@ from .late_reports import without_zero_channels
 from .priced_airtime import WaterFillingCosts
 from .problem import AllocationProblem
 
-# These limits trade tighter bounds against time and memory. They were chosen, with no record of tuning. The
-# tree needs no heuristic up to this many users and, for joint channels, this many states.
+# The tree needs no heuristic up to this many users and, for joint channels, this many states.
 _SMALL_USERS, _SMALL_JOINT_STATES = 12, 500
 # Channels are coarsened for up to this many users, and to this many states if those are the whole cell. With
 # more users, each keeps too few levels for the bound to beat that of `priced_airtime`.

@@ -37,9 +37,8 @@ class LoadBisection:
         self._problem, self._estimator, self._has_plan = problem, estimator, has_plan
         self._bases = sorted(bases, key=self._load)
         self._feasible_load, self._failed_load = 0.0, math.inf
-        self._by_energy: list[
-            tuple[float, float, Selection]
-        ] = []  # each option's energy and load, cheapest first
+        # Each option's energy and load, cheapest first.
+        self._by_energy: list[tuple[float, float, Selection]] = []
 
     def list_options(self, control: Control) -> bool:
         """Estimate selections while time lasts, and return whether the cheapest is near the limit."""
@@ -78,13 +77,10 @@ class LoadBisection:
             if self._feasible_load >= self._by_energy[0][1]:
                 return
             above, below = self._feasible_load + _LOAD_STEP, self._failed_load - _LOAD_STEP
-            limit = (
-                (self._feasible_load + self._failed_load) / 2
-                if above > below
-                else above
-                if self._feasible_load >= limit
-                else below
-            )
+            if above > below:
+                limit = (self._feasible_load + self._failed_load) / 2
+            else:
+                limit = above if self._feasible_load >= limit else below
 
     def _try(self, load: float, selection: Selection, control: Control) -> bool:
         """Solve a selection, update the known feasible or failed load, and return whether it has a plan."""

@@ -18,8 +18,7 @@ from .group_bound import water_level
 from .no_fading import no_fading_cost, no_fading_price
 from .power_estimate import PowerEstimator
 
-# A pass takes time in proportion to users², so both limits cap the time. They were chosen, with no record
-# of tuning.
+# A pass takes time in proportion to users², so both limits cap the time.
 MAX_USERS = 300
 _SWEEPS = 4
 # In `sides`, a view is to a user's left (-1), its own (0), to its right (1), or this.

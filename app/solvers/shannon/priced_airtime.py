@@ -20,9 +20,8 @@ from ...model.selection import Groups
 from .group_bound import LogGains, group_cost_bound, water_weights
 from .no_fading import no_fading_nats, no_fading_price
 
-# The best price is sought in this many rounds, each on a finer grid of this many prices. These and the
-# limits below trade tightness for time. They were chosen, with no record of tuning, and the bound holds for
-# any values.
+# The best price is sought in this many rounds, each on a finer grid of this many prices. The bound holds for
+# any values of these and the limits below. Larger ones tighten it, and take longer.
 _ZOOMS, _ZOOM_PRICES = 4, 13
 _COSTLIEST_MEMBERS = 3  # kinds of users that are tried in each group
 _MAX_VALUES = 128  # distinct gains that are kept for each user
@@ -91,12 +90,8 @@ def groups_bound_j(cell: Cell, groups: Groups) -> float:
     lower_w = 0.0
     for _ in range(_ZOOMS):
         alone_w = single_user.at(prices_w, distinct)[places.reshape(len(groups), -1)].max(1)
-        totals_w = (
-            np.maximum(alone_w, group_cost_bound(mean, spread_of, floor_w, prices_w, cell.required_nats)).sum(
-                0
-            )
-            - prices_w
-        )
+        together_w = group_cost_bound(mean, spread_of, floor_w, prices_w, cell.required_nats)
+        totals_w = np.maximum(alone_w, together_w).sum(0) - prices_w
         best = int(totals_w.argmax())
         lower_w = max(lower_w, float(totals_w[best]))
         prices_w = np.geomspace(

@@ -21,7 +21,7 @@ from .diversity_budget import BUDGET_PARTS, MAX_NATS, least_powers
 # Building a pricer takes about this long for each kind of user, that is, for each distinct channel.
 SECONDS_A_KIND = 1e-4
 # The sizes of the grids: gains of a user, rows of users, ranges of airtime, and costs. Finer grids tighten
-# the bound and take longer. They were chosen, with no record of tuning.
+# the bound and take longer.
 _MAX_VALUES, _MAX_ROWS, _AIRTIME_RANGES, _COST_STEPS = 32, 256, 96, 1500
 _UNSERVABLE = 2.0  # the need of a user that even the whole budget, which is 1, would not serve
 

@@ -43,16 +43,8 @@ class AllocationProblem:
         """Return the problem of serving these groups in these states."""
         radio = cell.radio
         snr = radio.snr_per_watt(states.gains)
-        probabilities = states.probabilities
-        return AllocationProblem(
-            groups,
-            snr,
-            probabilities @ snr,
-            probabilities,
-            states.radix,
-            cell.required_nats,
-            radio.power_cap_w,
-        )
+        mean_snr, limits = states.probabilities @ snr, (cell.required_nats, radio.power_cap_w)
+        return AllocationProblem(groups, snr, mean_snr, states.probabilities, states.radix, *limits)
 
     def delivered_nats(self, share: Floats, power_w: Floats) -> Floats:
         """Return each link's mean spectral efficiency, E[τ ln(1 + p g)]."""

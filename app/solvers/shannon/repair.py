@@ -10,7 +10,7 @@ from .problem import AllocationProblem
 
 # Rates are aimed this far above the requirement, so that rounding cannot leave them short.
 _MARGIN = 1e-12
-# Limits on the rounds of moving airtime and on Newton steps. They are safeguards, with no record of tuning.
+# Limits on the rounds of moving airtime and on Newton steps. They only guard against an endless loop.
 _AIRTIME_ROUNDS = 8
 _MAX_STEPS = 40
 

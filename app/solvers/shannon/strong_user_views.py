@@ -16,8 +16,8 @@ from ..selection.problem import SelectionProblem
 from .group_bound import water_level
 from .power_estimate import PowerEstimator
 
-# The constants here were chosen, with no record of tuning. Finer steps would take more time. This many sizes
-# of audience are tried for each view, strongest users first.
+# This many sizes of audience are tried for each view, strongest users first. More, or finer steps of load,
+# would fill the slot more exactly, and take longer.
 _AUDIENCE_SIZES = 24
 # The knapsack counts load in this unit, and returns a selection for every so many units.
 _LOAD_UNIT, _UNITS_A_SELECTION = 0.002, 3

@@ -17,7 +17,7 @@ from ...model.channels import Channels, IndependentChannels
 from ...model.fading import LateReports, gain_source
 from ...model.plan import Allocation
 from ...model.policy import TrackingRule
-from ...model.radio import MAX_256QAM_NATS
+from ...model.radio import MAX_256QAM_NATS, WALKING_DOPPLER_HZ
 from ...model.selection import Groups, Selection
 from ..control import Control
 from .late_reports import forecast_of, without_zero_channels
@@ -25,13 +25,12 @@ from .power_estimate import PowerEstimator
 from .tracking_fit import MAX_CREDIT_SLOTS, MIN_PRICE_SHARE, initial_rule, outage_thresholds, refitted
 from .tracking_trial import OutOfTimeError, TrackingTrial, TrialResult
 
-# Where a request gives no Doppler frequency, the rule must still hold for people who walk, at 3.5 GHz.
-WALKING_DOPPLER_HZ = 9.7
-# The constants below trade accuracy and safety against time and energy. They were chosen, with no record of
-# tuning. Feedback for independent slots also suits a Doppler period of up to this many slots.
+# Feedback for independent slots also suits a Doppler period of up to this many slots. A larger number gives
+# quicker feedback, which keeps backlogs shorter and spends more energy in fades.
 _FAST_PERIOD_SLOTS = 13.0
 _MAX_ASSUMED_SLOWDOWN = 16.0  # where the request gives no Doppler frequency
 
+# More rounds and longer trials give better prices and a narrower error, and take longer.
 _FIT_ROUNDS = 8
 _TRIAL_LINK_SLOTS = 3_000_000  # the length of a trial, as links × slots
 # With slow feedback a trial is often extended while a user is short of its rate, so it starts shorter.
@@ -169,10 +168,8 @@ def _fit(
     higher_rate_rule = rule
     for _ in range(_FIT_ROUNDS // 4):
         higher_rate_rule = refitted(trial(higher_rate_rule, higher_rate_cell), slots // (2 * _FIT_ROUNDS))
-    has_headroom = (
-        trial(higher_rate_rule, higher_rate_cell).run(slots // 4, max(slots, _MAX_TRIAL_SLOTS // 2))
-        is not None
-    )
+    harder = trial(higher_rate_rule, higher_rate_cell)
+    has_headroom = harder.run(slots // 4, max(slots, _MAX_TRIAL_SLOTS // 2)) is not None
     return (rule, slots) if has_headroom else None
 
 
@@ -221,12 +218,5 @@ def _allocation(
             rates_bps[~played] += bps_a_nat * links.mean(nats)
             capped_bps[~played] += bps_a_nat * links.mean(np.minimum(nats, MAX_256QAM_NATS))
     bottlenecks = groups.users[groups.argmin(-rule.prices_w)]
-    figures = (
-        measured.time_s,
-        measured.energy_j,
-        bottlenecks,
-        rates_bps,
-        measured.energy_error_j,
-        capped_bps,
-    )
+    figures = measured.time_s, measured.energy_j, bottlenecks, rates_bps, measured.energy_error_j, capped_bps
     return Allocation(rule, None, *figures)

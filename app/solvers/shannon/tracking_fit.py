@@ -22,7 +22,7 @@ from .power_estimate import PowerEstimator
 from .tracking_trial import TrackingTrial
 
 # These fields of `TrackingRule` suit slots that fade independently. Larger steps keep backlogs shorter and
-# cost more energy. The constants here were chosen, with no record of tuning.
+# cost more energy.
 LEVEL_STEP = 8e-4
 SHARE_STEP = 1e-2
 MAX_BACKLOG_SLOTS = 300.0

@@ -23,7 +23,7 @@ from .relaxation import Relaxation
 from .sample import size_per_state, step_states
 from .step import ConvexStep, first_units
 
-# The paper gives no values. These were chosen to trade the quality of a start against its number of steps.
+# The paper gives no values. A lighter, slower penalty lets y move further, and takes more steps.
 FIRST_PENALTY = 0.2  # ρ × K, in units of the objective
 PENALTY_GROWTH = 3.0
 HEAVY_PENALTY = 1.0  # a y that stands still under this ρ is held by a constraint, and no ρ will move it

@@ -9,6 +9,10 @@ import numpy as np
 from ....model.arrays import Floats, Ints
 from .master import ColumnMaster, ColumnMixture, Count, Limits
 
+# A count this far from a whole number is preferred, since a nearer one hardly moves one child's bound. A count
+# within the second number is taken as whole.
+_CLEAR_FRACTION, _LEAST_FRACTION = 0.02, 1e-5
+
 
 class Brancher:
     """Finds a count that is fractional in the master's solution, and splits the node on it.
@@ -28,7 +32,7 @@ class Brancher:
 
     def children(self, mixture: ColumnMixture, limits: Limits) -> list[Limits]:
         """Return the limits of two nodes that exclude this mixture but no plan, or [] if it is integral."""
-        for least_fraction in (0.02, 1e-5):
+        for least_fraction in (_CLEAR_FRACTION, _LEAST_FRACTION):
             for count, value in self._candidates(mixture):
                 if abs(value - round(value)) > least_fraction:
                     key = (count.views.tobytes(), count.least_airtime, count.drops.tobytes())

@@ -30,8 +30,8 @@ _OPTIONS: dict[str, bool | str | int] = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
 }
-# Fewer columns make each solve faster, but more must be found again.
-_KEPT_COLUMNS = 180
+# Fewer columns make each solve faster, but more must be found again. Deleting waits for the second number.
+_KEPT_COLUMNS, _MAX_COLUMNS = 180, 234
 
 # A node's limits: the least and the most value of each count, by the count's number.
 Limits = dict[int, tuple[float, float]]
@@ -111,7 +111,7 @@ class ColumnMaster:
 
     def drop_idle_columns(self) -> None:
         """Keep the programme small by deleting the columns with the highest reduced costs."""
-        if len(self._reduced_costs) <= 1.3 * _KEPT_COLUMNS:
+        if len(self._reduced_costs) <= _MAX_COLUMNS:
             return
         idle = np.argsort(self._reduced_costs)[_KEPT_COLUMNS:]
         kept = np.ones(len(self.places), np.bool_)

@@ -15,18 +15,21 @@ from ..problem import SelectionProblem
 from .branching import Brancher
 from .master import ColumnMaster, ColumnMixture, Limits
 
-# The constants here trade tightness for time, and the bound is valid for any values. The search is skipped
-# above this many classes of users.
+# The bound is valid for any values of these constants. The search is skipped above this many classes of
+# users, each of which adds two rows to the master programme.
 _MAX_CLASSES = 1500
 # Starting, or taking one step, needs up to about this long for each user and candidate view.
 _SECONDS_AN_ENTRY = 2e-7
-# Up to this many users, each is a class of its own.
+# Up to this many users, each is a class of its own, which gives the tightest bound and the slowest steps.
 SEPARATE_USERS = 150
 # Classes are this wide in ln(airtime): narrow near the plan's longest views, where users are dropped.
 _NARROW, _WIDE, _NARROW_SPAN = 0.08, 0.4, 0.6
 # Multipliers stay this close to the best so far (Wentges' smoothing), which saves most iterations.
 _SMOOTHING = 0.7
-_COLUMNS_A_STEP = 24
+_COLUMNS_A_STEP = 24  # more would need fewer solves of the master programme, and make each slower
+# A node is solved to this part of its distance from the bound wanted, within these limits. One that could
+# never reach that bound is not worth solving closely. Wider tolerances branch sooner, on weaker bounds.
+_TOLERANCE_SHARE, _MIN_TOLERANCE, _MAX_TOLERANCE = 0.3, 2e-5, 0.005
 
 
 @dataclass(order=True)
@@ -124,8 +127,7 @@ class BranchAndPrice:
                 node.bound, node.centre = bound, tried
             if node.bound >= enough or (added and not self._pricer.is_quick):
                 break
-        # A node that could never reach the bound wanted is not worth solving closely.
-        tolerance = min(max(0.3 * (enough - value), 2e-5), 0.005)
+        tolerance = min(max(_TOLERANCE_SHARE * (enough - value), _MIN_TOLERANCE), _MAX_TOLERANCE)
         if node.bound >= enough or (added and value - node.bound > tolerance):
             heapq.heappush(self._heap, node)
             return None

@@ -19,10 +19,11 @@ from .levels import Levels
 from .master import CoveringMaster, CoverMixture, Row
 from .paths import cheapest_cover
 
-# These trade the tightness of the bound for time. They were chosen, and no record of tuning exists.
+# More seeds and steps, or a smaller tolerance, tighten the bound and take longer.
 _SEEDS = 10  # bisections on the price of airtime, which give the first covers
 MAX_STEPS = 250  # of one search, over all calls to `run`
 _TOLERANCE = 2e-5  # a node is solved once its bound is this close to the master's scaled value
+_NEARLY_SOLVED = 0.9  # a price of airtime is added from this part of that value; earlier ones may not bind
 
 
 @dataclass(order=True)
@@ -166,12 +167,9 @@ class CoveringSearch:
         settled = cover is None or node.bound >= (mixture.value - _TOLERANCE) * self._scale
         if cover is not None:
             master.add_cover(cover.view_levels, cover.cost / self._scale)
-        nearly = settled or node.bound >= 0.9 * mixture.value * self._scale
-        if (
-            (nearly and self._add_price(master, mixture.occupancy))
-            or not settled
-            or self._heap[0] is not node
-        ):
+        nearly = settled or node.bound >= _NEARLY_SOLVED * mixture.value * self._scale
+        has_new_price = nearly and self._add_price(master, mixture.occupancy)
+        if has_new_price or not settled or self._heap[0] is not node:
             return True
         return self._branch(master, node, mixture)
 

@@ -10,7 +10,7 @@ from ...link_model import LinkModel
 from ..problem import SelectionProblem
 from .spline import cubic_spline
 
-# These trade the tightness of the bound for time. They were chosen, and no record of tuning exists.
+# More levels and finer prices tighten the bound, and take longer.
 _MAX_LEVELS = 128
 _STEPS_A_PATH = 3_000_000  # finding one cover takes levels × candidates³ / 6 steps
 _COARSE_PRICES = 40  # costs are computed at this many prices of airtime, and interpolated

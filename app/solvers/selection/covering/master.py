@@ -49,11 +49,7 @@ class CoveringMaster:
         self._cover_columns: list[int] = []
         self._highs = highspy.Highs()
         # `threads` stays unset: HiGHS has one pool a process, and refuses to run with any other size.
-        for option, value in (
-            ("output_flag", False),
-            ("presolve", "off"),
-            ("solver", "simplex"),
-        ):
+        for option, value in (("output_flag", False), ("presolve", "off"), ("solver", "simplex")):
             self._highs.setOptionValue(option, value)
         self._highs.addRow(1.0, 1.0, 0, [], [])
         self._add_column(transmit_cost, [], [])
@@ -71,13 +67,8 @@ class CoveringMaster:
         """Add a constraint, and return its index."""
         entries = [row.transmit, *(row.views[cover].sum() for cover in self._covers)]
         self.rows.append(row)
-        self._highs.addRow(
-            -highspy.kHighsInf,
-            row.limit,
-            len(entries),
-            [0, *self._cover_columns],
-            np.minimum(entries, _LARGEST),
-        )
+        columns = [0, *self._cover_columns]
+        self._highs.addRow(-np.inf, row.limit, len(entries), columns, np.minimum(entries, _LARGEST))
         if row.transmit >= 0:
             self._add_column(_PENALTY, [len(self.rows)], [-1.0])
         return len(self.rows) - 1

@@ -23,7 +23,7 @@ from .table import ValueTable, build_table, expand_to_states, tabulate
 
 # The relative gap of a finished solve. It is half of the 1e-6 that plans are tested to.
 GAP = 5e-7
-# The constants below affect speed. They were chosen, and no record of tuning exists.
+# The constants below affect speed, and no bound depends on them.
 _ROUGH_GAP = 1e-3  # the gap while links are still being added
 _ALWAYS_PRICED_LINKS = 48  # up to this many, every link has a price from the start
 _MAX_PRICED_LINKS = 1500  # a Newton step costs the cube of this number

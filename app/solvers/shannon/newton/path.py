@@ -26,8 +26,8 @@ SMOOTHING, LOWER, ESTIMATE, PASSES, _SCALE, _STEP, _VALUE, _SLOPE = range(8)
 # The statuses that `advance` returns.
 RUNNING, CONVERGED, CUT_OFF, STALLED = range(4)
 
-# These trade the number of values of ε against the Newton steps for each. They were chosen, and no record of
-# tuning exists. The bound is valid for any values.
+# These trade the number of values of ε against the Newton steps for each. A faster shrink needs fewer
+# values, and starts each further from its centre. The bound is valid for any values.
 _FIRST_WIDTH = 0.2  # the first ε, as a fraction of the estimated mean power
 _SHRINK = 0.15  # ε is multiplied by this at each centred point
 _CENTRED = 0.3  # a point is centred once its squared Newton decrement is under this times b
