@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tests.support.wideband import Propagation, wideband_source
 from viewcast.live.controller import Controller
 from viewcast.live.planner import PLAN_TUNING, Planner, PlanTuning
 from viewcast.live.settings import CellSettings, Signalling
@@ -15,7 +16,6 @@ from viewcast.scheduling.nr.scheduler import TUNING
 from viewcast.scheduling.nr.tuning import Tuning
 from viewcast.simulation.comparison import UNSCORED_SEGMENTS, Score, best_conventional, play
 from viewcast.simulation.station import Conditions, Station
-from viewcast.simulation.wideband import Propagation, wideband_source
 
 SLOT_S, SEGMENT_SLOTS = 5e-4, 1000
 # Both prices are illustrative: a user without a picture, and the energy of one slot to regroup a user.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, quoted
 from ..model.arrays import Flags, Floats, Ints
+from ..model.limits import MAX_USERS
 from . import names
 from .formats import open_table
 from .labels import Labels, is_id, label_key, read_conditions
@@ -18,7 +19,6 @@ from .text import ENCODING_HINT
 from .values import read_values
 
 MAX_CONTEXT_COLUMNS = 8
-MAX_USERS = 10_000  # as many as a request may have
 
 
 @dataclass(frozen=True)

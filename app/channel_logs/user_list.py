@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, quoted
+from ..model.limits import MAX_USERS
 from . import names
 from .columns import MissingColumnError, normalise_name
 from .formats import open_table
 from .labels import label_text
 from .numbers import DecimalMark, is_gap, marks_shown, normalise_cell, parse_both_marks
 from .quantities import QUANTITIES, Kind
-from .reader import MAX_USERS
 from .series import series_in
 from .table import Dialect, LimitUsage, LogTable
 from .unpacking import unpack

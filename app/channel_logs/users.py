@@ -8,10 +8,11 @@ from itertools import takewhile
 from pathlib import PurePosixPath
 
 from ..errors import InputError, quoted
+from ..model.limits import MAX_USERS
 from .columns import MissingColumnError
 from .plausibility import plausibility_warnings
 from .quantities import Quantity
-from .reader import MAX_USERS, ColumnQuery, UserRows, read_log_file
+from .reader import ColumnQuery, UserRows, read_log_file
 from .table import Dialect, LimitUsage
 from .unpacking import NamedFile
 

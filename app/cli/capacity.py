@@ -8,7 +8,7 @@ import typer
 
 from . import log_options as log
 from .files import TableOption
-from .user_options import FadingOption, UsersOption, read_request
+from .user_options import FadingOption, UsersOption, format_options, read_request
 
 
 def capacity(
@@ -35,8 +35,7 @@ def capacity(
     from ..schemas.decoding import decode
     from .output import output_capacity
 
-    flags = zip(log.FORMAT_FLAGS, (decimal, separator, header_line, encoding, sheet), strict=True)
-    options = {name: value for name, value in flags if value is not None}
+    options = format_options(decimal, separator, header_line, encoding, sheet)
     body, warnings = read_request(file, users, fading, options, table)
     answer = _answer(body if share is None else encode(decode(body), share=share), url)
     answer["warnings"] = [*warnings, *answer["warnings"]]

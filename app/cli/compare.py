@@ -7,7 +7,7 @@ import typer
 from ..errors import InputError
 from . import log_options as log
 from .files import PlotOption
-from .user_options import FadingOption, UsersOption, read_request
+from .user_options import FadingOption, UsersOption, format_options, read_request
 
 
 def compare(
@@ -41,8 +41,8 @@ def compare(
     from .output import output_comparison
 
     if example is None:
-        flags = zip(log.FORMAT_FLAGS, (decimal, separator, header_line, encoding, sheet), strict=True)
-        body, warnings = read_request(file, users, fading, given(**dict(flags)), None)
+        options = format_options(decimal, separator, header_line, encoding, sheet)
+        body, warnings = read_request(file, users, fading, options, None)
     else:
         offered = {name: one.request for name, one in examples().items() if "nr" in one.request["radio"]}
         if example not in offered or file or users or fading:

@@ -10,7 +10,7 @@ import typer
 
 from ..errors import InputError, InputErrors
 from .files import read_input
-from .log_options import as_flags
+from .log_options import FORMAT_FLAGS, as_flags
 
 UsersOption = Annotated[
     str | None,
@@ -24,6 +24,11 @@ FadingOption = Annotated[
         metavar="LAW", help="What a mean in --users stands for: rayleigh (the default), rician:K or none."
     ),
 ]
+
+
+def format_options(*values: str | int | None) -> dict[str, Any]:
+    """Return the format flags that were given, by name. `values` are in the order of `FORMAT_FLAGS`."""
+    return {name: value for name, value in zip(FORMAT_FLAGS, values, strict=True) if value is not None}
 
 
 def read_request(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..model.arrays import Flags, Floats, Ints
-from ..model.radio import ChannelTiming
+from ..model.radio import WALKING_DOPPLER_HZ, ChannelTiming
 from ..scheduling.nr.estimation import (
     BIAS,
     FADING,
@@ -14,7 +14,6 @@ from ..scheduling.nr.estimation import (
     MEAN,
     RATE_PER_HZ,
     REPORTS,
-    WALKING_DOPPLER_HZ,
     new_estimates,
 )
 from ..scheduling.nr.tuning import Tuning

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..errors import InputError, TooLargeError, pointer, quoted
 from ..model.arrays import Flags, Floats, Ints
+from ..model.limits import MAX_USER_VIEWS, MAX_USERS
 from ..model.selection import UNSERVED
 from .settings import CellSettings, Message
 
-MAX_USERS, MAX_USER_VIEWS = 10_000, 2_000_000
 # A user's own values of these are kept, with NaN where it takes the default.
 FIELDS = ("view", "max_distance", "synthesis_energy_j", "energy_budget_j", "drop_cost_j")
 _FALLBACKS = (1.0, 1.0, np.inf, np.finfo(np.float64).max, np.inf)
@@ -83,9 +83,8 @@ class Roster:
     def regroup(self, rows: Ints, receives: Ints, acknowledges: Flags) -> Ints:
         """Set the groups of all present users, and return the rows that the station must be told of."""
         self._earlier = np.column_stack((self.receives, self.acknowledges))
-        is_changed = (np.column_stack((receives, acknowledges)) != self._earlier[rows]).any(
-            1
-        ) | ~self.is_listed[rows]
+        is_changed = (np.column_stack((receives, acknowledges)) != self._earlier[rows]).any(1)
+        is_changed |= ~self.is_listed[rows]
         self.receives[rows], self.acknowledges[rows], self.is_listed[rows] = receives, acknowledges, True
         return np.asarray(rows[is_changed])
 

@@ -36,7 +36,6 @@ class Segment:
         selection, wishes = Selection(*roster.receives.T.copy()), roster.wishes(settings)
         groups, drop_cost_j = selection.groups, np.zeros(len(roster.ids))
         drop_cost_j[wishes.rows], self.views = wishes.drop_cost_j, groups.views
-        is_new = (heard[groups.users] != groups.views[groups.columns, None]).all(1)
         joined = self.start + math.ceil(settings.signalling.join_delay_s / timeline.slot_s - 1e-6)
         scheduler.begin_segment(
             groups,
@@ -44,7 +43,7 @@ class Segment:
             roster.acknowledges.copy(),
             drop_cost_j,
             self.end - self.start,
-            np.where(is_new, float(joined), -np.inf),
+            np.where(groups.new_links(heard), float(joined), -np.inf),
         )
         self.use_radio(settings.radio)
         # The airtime of its plan. It stays 0 if there is none, or if a gap leaves nothing to learn from it.
@@ -93,7 +92,7 @@ class Segment:
 def _grant_fields(radio: Radio) -> list[list[tuple[Message, float]]]:
     """Return a grant's fixed fields, and the power that it draws, by kind of slot and by mode."""
     carrier, modes, table = radio.carrier, radio.modes, []
-    for symbols in (carrier.symbols, carrier.tdd.special_symbols if carrier.tdd else 0):
+    for symbols in (carrier.symbols, carrier.special_symbols):
         sizes, size = carrier.block_bits(symbols).tolist(), {"prbs": carrier.prbs, "symbols": symbols}
         fields = [
             {"mcs": mcs, **size, "tbs_bits": sizes[mcs], "power_w": power_w}

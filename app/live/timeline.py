@@ -20,7 +20,7 @@ class Timeline:
         self.slot_s, self.segment_s, self._pattern = radio.slot_s, segment_s, slot_kinds(radio)
         self._period = len(self._pattern)
         self.segment_slots = segment_s / radio.slot_s
-        self.symbols = carrier.symbols, carrier.tdd.special_symbols if carrier.tdd else 0
+        self.symbols = carrier.symbols, carrier.special_symbols
         full, special = map(carrier.data_res, self.symbols)
         self._sizes = 1.0, special / full, 0.0
         self.downlink_share = carrier.downlink_share

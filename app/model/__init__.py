@@ -9,6 +9,7 @@
     plan       the airtime and power of a selection (t and p), and the result of a solve
     policy     the rules that choose t and p in each slot
     verify     the check of a solution against every constraint
+    limits     the size of the largest cell
     arrays     the array types
     decibels   how an outage (a gain of 0) is written in decibels
 

@@ -17,8 +17,8 @@ from .channels import Channels, JointChannels, Marginals
 # A source returns the gains of the next n slots, with a row for each slot and a column for each user.
 GainSource = Callable[[int], Floats]
 
-# One block of a Rayleigh process lasts about 512 slots, but within this range of Doppler periods. The range
-# was chosen: a longer block follows the spectrum more closely, and needs more sinusoids.
+# One block of a Rayleigh process lasts about 512 slots, but within this range of Doppler periods. A longer
+# block follows the spectrum more closely, and needs more sinusoids.
 _MIN_PERIODS, _MAX_PERIODS = 16, 64
 # With more Doppler periods than this in a slot, slots are as good as independent.
 _INDEPENDENT_CYCLES = 2.0

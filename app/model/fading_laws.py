@@ -6,8 +6,8 @@ import numpy as np
 
 from .arrays import Floats
 
-# The density is integrated in at least this many steps, and this many for each level. They were chosen, not
-# tuned: more steps are more accurate and slower.
+# The density is integrated in at least this many steps, and this many for each level. More steps are
+# more accurate and slower.
 _MIN_STEPS, _STEPS_PER_LEVEL = 1024, 32
 _GRID_HALF_WIDTH = 5.0  # in units of the scattered amplitude; e^-25 of the probability lies beyond
 

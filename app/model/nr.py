@@ -33,6 +33,11 @@ def decoding_chance(excess_db: Floats) -> Floats:
     return np.asarray(1 / (1 + np.exp(np.minimum(-excess_db / WATERFALL_DB, 700)) / THRESHOLD_ODDS))
 
 
+def whole_packets(bits: Floats, packet_bits: float) -> Floats:
+    """Return these numbers of bits, each rounded up to whole packets."""
+    return np.asarray(np.ceil(bits / packet_bits - 1e-9) * packet_bits)
+
+
 def transport_block_bits(order: int, rate_x1024: float, prbs: int, data_res: int, layers: int = 1) -> int:
     """Return a transport block's size by TS 38.214 §5.1.3.2. `data_res` counts one PRB's data elements."""
     rate = Fraction(rate_x1024) / 1024
@@ -107,14 +112,18 @@ class Carrier:
         return [1e6 * width for table in tables for width, prbs in table.items() if prbs == self.prbs]
 
     @property
+    def special_symbols(self) -> int:
+        """The data symbols of an S slot, which are 0 without TDD."""
+        return self.tdd.special_symbols if self.tdd else 0
+
+    @property
     def downlink_share(self) -> float:
         """The share of all slots that is downlink. An S slot counts by its part of a full slot's data."""
         if self.tdd is None:
             return 1.0
-        pattern, special = self.tdd.pattern, self.data_res(self.tdd.special_symbols)
-        return (pattern.count("D") + pattern.count("S") * special / self.data_res(self.symbols)) / len(
-            pattern
-        )
+        pattern, special = self.tdd.pattern, self.data_res(self.special_symbols)
+        full_slots = pattern.count("D") + pattern.count("S") * special / self.data_res(self.symbols)
+        return full_slots / len(pattern)
 
     @property
     def max_airtime(self) -> float:

@@ -23,6 +23,8 @@ MAX_256QAM_NATS = CQI_EFFICIENCY[2][-1] * math.log(2)
 # A plan that needs more than this counts as infeasible, which keeps every product of powers finite.
 POWER_CEILING_W = 1e100
 
+WALKING_DOPPLER_HZ = 9.7  # 3 km/h at 3.5 GHz, which is assumed where a request gives no Doppler frequency
+
 
 @dataclass(frozen=True)
 class Radio:

@@ -57,6 +57,10 @@ class Groups:
         ends = np.column_stack((starts[:-1], starts[1:] - 1))
         return np.asarray(by_user[np.where(counts[:, None] > 0, ends, -1)])
 
+    def new_links(self, before: Ints) -> Flags:
+        """Flag the links whose user did not receive that view before, given each user's two earlier views."""
+        return np.asarray((before[self.users] != self.views[self.columns, None]).all(1))
+
     def argmin(self, values: Floats) -> Ints:
         """Return, for each view, the index of its link with the smallest of `values`."""
         return np.lexsort((values, self.columns))[self.starts[:-1]]

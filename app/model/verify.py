@@ -20,7 +20,7 @@ from .cell import Cell
 from .nr import decoding_chance
 from .plan import Solution
 from .policy import FixedRule, ModeShares, Schedule, TrackingRule
-from .radio import Radio
+from .radio import MAX_256QAM_NATS, Radio
 from .selection import Groups
 
 # The relative tolerance of every check.
@@ -62,6 +62,15 @@ def measure(radio: Radio, groups: Groups, schedule: Schedule) -> tuple[Floats, F
     snr = radio.snr_per_watt(schedule.gains)
     nats = groups.mean_nats(snr, schedule.probabilities, time_s / radio.slot_s, power_w)
     return schedule.probabilities @ (time_s * power_w), nats / radio.nats(1.0)
+
+
+def excess_rates_bps(radio: Radio, groups: Groups, schedule: Schedule) -> Floats:
+    """Return the part of each link's mean rate that is above what 256QAM carries. Mostly it is 0."""
+    if schedule.power_w.max() * radio.snr_per_watt(schedule.gains.max()) <= math.expm1(MAX_256QAM_NATS):
+        return np.zeros(len(groups.users))
+    snr, share = radio.snr_per_watt(schedule.gains), schedule.time_s / radio.slot_s
+    nats = groups.mean_nats(snr, schedule.probabilities, share, schedule.power_w, MAX_256QAM_NATS)
+    return nats / radio.nats(1.0)
 
 
 def fixed_rates_bps(cell: Cell, groups: Groups, rule: FixedRule) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from statistics import NormalDist
 
+from ..model.radio import WALKING_DOPPLER_HZ
 from ..schemas.fields import Json
 from .scenarios import cell_request, scenario
 
@@ -12,7 +13,6 @@ ENERGY, UTILITY, EVALUATE = "/v1/solve/energy", "/v1/solve/utility", "/v1/evalua
 EXAMPLE_1_VIEWS: list[float] = [1, 1, 2, 3, 4, 5]
 SEVEN_VIEWS = [1.4, 1.4, 2.2, 3, 3.6, 4, 4.6]
 BEYOND_256QAM = "The paper's setting needs more than 256QAM can carry."
-WALKING_DOPPLER_HZ = 9.7  # 3 km/h at 3.5 GHz
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ The sizes bound the memory and the time that one request can take.
 
 from dataclasses import dataclass
 
-MAX_USERS = 10_000
+from ..model.limits import MAX_USER_VIEWS as MAX_USER_VIEWS
+from ..model.limits import MAX_USERS as MAX_USERS
+
 MAX_VIEWS = 1025
-MAX_USER_VIEWS = 2_000_000
 MAX_CHANNEL_VALUES = 1_000_000  # of independent channels, over all users
 MAX_ID_LENGTH = 128
 MAX_PACKET_BYTES = 65_535

@@ -10,7 +10,7 @@ from ..live.settings import CellSettings, Message, Signalling
 from ..model.arrays import Floats
 from ..model.cell import Cell
 from ..model.fading import GainSource, gain_source
-from ..scheduling.nr.estimation import WALKING_DOPPLER_HZ
+from ..model.radio import WALKING_DOPPLER_HZ
 from .conventional import CHOICES, Conventional, PeerTuning
 from .station import Conditions, PlayedSegment, Station
 

@@ -16,6 +16,7 @@ from ..live.roster import Roster
 from ..live.settings import CellSettings, Message
 from ..live.timeline import Timeline
 from ..model.arrays import Flags, Floats, Ints
+from ..model.nr import whole_packets
 from ..model.selection import UNSERVED, Selection
 from ..scheduling.nr.goodput import UNUSABLE, kernel_modes
 from ..scheduling.nr.ledger import RUINED, ruin
@@ -56,16 +57,11 @@ class Conventional:
     """It trusts its calls, which must leave no gaps and must not straddle the start of a segment."""
 
     def __init__(self, settings: CellSettings, tuning: PeerTuning) -> None:
-        radio, carrier, count = (
-            settings.radio,
-            settings.radio.carrier,
-            len(settings.radio.carrier.efficiencies),
-        )
+        radio, carrier = settings.radio, settings.radio.carrier
+        count = len(carrier.efficiencies)
         self._settings, self._tuning, self._roster = settings, tuning, Roster()
-        self._timeline, modes = (
-            Timeline(radio, settings.segment_s),
-            kernel_modes(radio, settings.packet_bytes),
-        )
+        self._timeline = Timeline(radio, settings.segment_s)
+        modes = kernel_modes(radio, settings.packet_bytes)
         self._bits, self._packet_bits = modes.bits[:, :count].copy(), modes.packet_bits
         self._power_w = float(radio.modes.power_w[::count].take(tuning.power, mode="clip"))
         edges_db = cqi_thresholds_db(carrier, radio.cqi_table)
@@ -97,10 +93,8 @@ class Conventional:
             bits = int(self._bits[kinds[place], index])
             self._blocks.append((first + place, view, start, bits))
             grant = {"slot": first + place, "view": self._labels[view], "mcs": index, "prbs": carrier.prbs}
-            grants.append(
-                grant
-                | {"symbols": timeline.symbols[kinds[place]], "tbs_bits": bits, "power_w": self._power_w}
-            )
+            symbols = timeline.symbols[kinds[place]]
+            grants.append(grant | {"symbols": symbols, "tbs_bits": bits, "power_w": self._power_w})
         return {"grants": grants, "groups": groups}
 
     def _listen(self, call: Message) -> None:
@@ -131,25 +125,21 @@ class Conventional:
         cameras = np.column_stack((wanted // steps * steps, -(-wanted // steps) * steps))
         receives = np.where((wishes.reach[:, None] > 0) & self._tuning.cameras_only, cameras, wanted[:, None])
         is_served = (users[:, _MEAN_CQI] >= self._tuning.least_cqi) | (users[:, _REPORTS] == 0)
-        roster.receives[rows], roster.acknowledges[:] = (
-            np.where(is_served[:, None], receives, UNSERVED),
-            False,
-        )
+        roster.receives[rows] = np.where(is_served[:, None], receives, UNSERVED)
+        roster.acknowledges[:] = False
         weakest = rows[is_served][np.argsort(users[is_served, _MEAN_CQI], kind="stable")]
         roster.acknowledges[weakest[: settings.signalling.acknowledging_users]] = True
         self._begin_segment(first)
-        groups = self._groups
-        self._is_new = (before[groups.users] != groups.views[groups.columns, None]).all(1)
+        self._is_new = self._groups.new_links(before)
         return roster.entries(rows, settings.grid.labels)
 
     def _begin_segment(self, first: int) -> None:
         settings, packet_bits = self._settings, self._packet_bits
         groups = self._groups = Selection(*self._roster.receives.T.copy()).groups
-        needed = np.ceil(settings.needed_bits(self._camera_bits) / packet_bits - 1e-9) * packet_bits
-        self._acknowledges, needed = (
-            self._roster.acknowledges[groups.users],
-            needed[groups.views][groups.columns],
-        )
+        needed = whole_packets(settings.needed_bits(self._camera_bits), packet_bits)[groups.views][
+            groups.columns
+        ]
+        self._acknowledges = self._roster.acknowledges[groups.users]
         self._needed = np.where(
             self._acknowledges, needed, needed * (1 + self._tuning.repair_share) + packet_bits
         )

@@ -20,7 +20,7 @@ from ..live.timeline import Timeline
 from ..model.arrays import Flags, Floats, Ints
 from ..model.cell import Cell
 from ..model.fading import GainSource
-from ..model.nr import THRESHOLD_ODDS
+from ..model.nr import THRESHOLD_ODDS, whole_packets
 from ..model.radio import Radio
 from ..model.selection import UNSERVED, Selection
 from ..scheduling.nr.reports import cqi_thresholds_db
@@ -92,16 +92,11 @@ class Station:
         self.viewers = Viewers(cell, conditions.turning, conditions.churn, self._rng)
         self._timeline, self.segments = Timeline(radio, cell.segment_s), list[PlayedSegment]()
         self._call_slots = min(max(self._slots(conditions.call_s), 1), max(_CHUNK_GAINS * 20 // users, 1))
-        self._period, self._delay = (
-            cell.timing.period_slots(radio.slot_s),
-            cell.timing.delay_slots(radio.slot_s),
-        )
+        self._period = cell.timing.period_slots(radio.slot_s)
+        self._delay = cell.timing.delay_slots(radio.slot_s)
         # A station that calls once in each report period has all phones report just before the call.
-        phases = (
-            self._rng.integers(self._period, size=users) * (self._call_slots != self._period)
-            - self._delay
-            - 1
-        )
+        is_spread = self._call_slots != self._period
+        phases = self._rng.integers(self._period, size=users) * is_spread - self._delay - 1
         self._reporters = dict[int, list[int]]()
         for seat, phase in enumerate((phases % self._period).tolist()):
             self._reporters.setdefault(phase, []).append(seat)
@@ -113,6 +108,7 @@ class Station:
         offset_db = 10 * math.log10(reference_w) + 1e-9
         self._cqi_db = (cqi_thresholds_db(reporting.carrier, reporting.cqi_table) - offset_db).tolist()
         self._thresholds_db = radio.carrier.threshold_db(radio.carrier.efficiencies).tolist()
+        self._packet_bits = 8.0 * cell.packet_bytes if cell.packet_bytes else 1.0
         self._pattern = radio.carrier.tdd.pattern if radio.carrier.tdd else ""
         self._receives, self._acknowledges = np.full((users, 2), UNSERVED), np.zeros(users, np.bool_)
         self._reports, self._losses = deque[Message](), deque[tuple[int, str]]()
@@ -141,10 +137,8 @@ class Station:
                 self._replace(replaced)
                 call["reports"], call["feedback"] = self._news(slot - lead)
                 if announces and slot + slots >= end - (1 - _SIZES_KNOWN) * timeline.segment_slots:
-                    call["segment"], announces = (
-                        {"number": number + 1, "camera_bits": self._sizes.tolist()},
-                        False,
-                    )
+                    call["segment"] = {"number": number + 1, "camera_bits": self._sizes.tolist()}
+                    announces = False
                 yield call
                 slot += slots
             if number >= first:
@@ -175,7 +169,7 @@ class Station:
         lost = np.empty((len(grants) * cell.user_count, 2), np.int64)
         count = decode_blocks(
             np.array(blocks, np.float64), snr_db, self._receives, self._hears_from, first,
-            8.0 * (cell.packet_bytes or 1 / 8), self._sent, self._held, self._acknowledges, lost,
+            self._packet_bits, self._sent, self._held, self._acknowledges, lost,
         )  # fmt: skip
         self._losses += [(slot, self.viewers.ids[seat]) for slot, seat in lost[:count].tolist()]
 
@@ -184,10 +178,8 @@ class Station:
 
     def _draw_channels(self, slots: int) -> None:
         """Append more slots: each user's SNR at one watt, and the highest threshold that it decodes."""
-        snr_db, waterfall_db = (
-            self.cell.radio.snr_per_watt_db(self._source(slots)),
-            self._conditions.waterfall_db,
-        )
+        snr_db = self.cell.radio.snr_per_watt_db(self._source(slots))
+        waterfall_db = self._conditions.waterfall_db
         # With this noise, 9 blocks in 10 are decoded at a threshold.
         luck_db = self._decoding_rng.logistic(
             waterfall_db * math.log(THRESHOLD_ODDS), waterfall_db, snr_db.shape
@@ -258,10 +250,8 @@ class Station:
     def _regroup(self, entries: Message) -> None:
         before, subdivisions = self._receives.copy(), self.cell.grid.subdivisions
         for name, entry in entries.items():
-            seat, views = (
-                self.viewers.seats[name],
-                [round((view - 1) * subdivisions) for view in entry["receives"]],
-            )
+            seat = self.viewers.seats[name]
+            views = [round((view - 1) * subdivisions) for view in entry["receives"]]
             self._receives[seat] = (views[0], views[-1]) if views else UNSERVED
             self._acknowledges[seat] = entry["acknowledges"]
         is_new = (self._receives[:, :, None] != before[:, None, :]).all(2)
@@ -271,12 +261,11 @@ class Station:
 
     def _score(self, slots: int) -> PlayedSegment:
         cell, selection, receives = self.cell, self._on_air, self._receives
-        packet_bits = 8 * (cell.packet_bytes or 1 / 8)
-        needed = np.ceil(self._needed / packet_bits - 1e-9) * packet_bits
+        needed = whole_packets(self._needed, self._packet_bits)
         held = (self._held[:, :, _WHOLE] >= needed[receives]).all(1) & (receives[:, 0] != UNSERVED)
-        synthesis_j = cell.server_synthesis_j * cell.grid.is_virtual[selection.groups.views].sum()
-        synthesis_j += cell.user_energy_weight * cell.user_synthesis_j[selection.synthesises].sum()
-        other_j = float(synthesis_j) + self._regrouped * self._signalling.regroup_cost_j / slots
+        synthesis_j = selection.server_synthesis_j(cell)
+        synthesis_j += cell.user_energy_weight * selection.user_synthesis_j(cell)
+        other_j = synthesis_j + self._regrouped * self._signalling.regroup_cost_j / slots
         decoded_bits, other_w = self._held[:, :, _DECODED].min(1), other_j / cell.radio.slot_s
         return PlayedSegment(
             selection, held, self._watched, decoded_bits, self._awake / slots, self._drawn_w / slots, other_w

@@ -37,10 +37,8 @@ class Viewers:
         steps = rng.laplace(size=count) * rng.exponential(self._turning * cell.segment_s, count)
         self._direction += (1 - kept) * (cell.wanted - self._direction) + steps * cell.grid.subdivisions
         self._direction = self._direction.clip(0, cell.grid.size - 1)
-        wanted, leaves = (
-            np.rint(self._direction).astype(np.int64),
-            rng.random(count) < self._churn * cell.segment_s,
-        )
+        wanted = np.rint(self._direction).astype(np.int64)
+        leaves = rng.random(count) < self._churn * cell.segment_s
         slots = first + (rng.uniform(_EARLIEST, _LATEST, count) * (end - first)).astype(np.int64)
         seats = np.flatnonzero((wanted != self.wanted) | leaves)
         self._changes += sorted(

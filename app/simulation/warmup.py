@@ -14,8 +14,6 @@ from .station import Conditions, Station
 def run_small_station() -> None:
     """Play one short segment, in which blocks are lost."""
     cell, signalling = replace(example_nr_cell(), segment_s=0.1), Signalling(join_delay_s=0.0)
-    peer, rng = (
-        Conventional(CellSettings.of(cell, signalling), PeerTuning(back_off_db=-9)),
-        np.random.default_rng(0),
-    )
+    peer = Conventional(CellSettings.of(cell, signalling), PeerTuning(back_off_db=-9))
+    rng = np.random.default_rng(0)
     Station(cell, signalling, Conditions(), gain_source(cell, rng), rng).run(peer.step, 1)

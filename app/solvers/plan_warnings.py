@@ -8,6 +8,7 @@ from ..model.channels import JointChannels
 from ..model.plan import Solution
 from ..model.policy import FixedRule, ModeShares
 from ..model.radio import CQI_EFFICIENCY, MAX_256QAM_NATS
+from ..model.verify import excess_rates_bps
 from .options import Options
 from .shannon.late_reports import reports_are_late
 
@@ -31,10 +32,8 @@ def rate_ceiling_warnings(solution: Solution) -> tuple[str, ...]:
     link = int(lost.argmax())
     if lost[link] < _NOTABLE_LOSS:
         return ()
-    user, view = (
-        quoted(cell.user_ids[groups.users[link]]),
-        cell.grid.labels[groups.views[groups.columns[link]]],
-    )
+    user = quoted(cell.user_ids[groups.users[link]])
+    view = cell.grid.labels[groups.views[groups.columns[link]]]
     return (
         f"User {user} would lose {lost[link]:.0%} of the rate of view {view:g} on a real radio: in some "
         f"states the plan counts on more than the {CQI_EFFICIENCY[2][-1]:.1f} bit/s/Hz that 256QAM carries. "
@@ -110,15 +109,7 @@ def _capped_rates_bps(solution: Solution) -> Floats:
     if isinstance(rule, FixedRule):
         links = cell.channels.marginals.take(groups.users)
         received_snr = np.repeat(rule.power_w[groups.columns], links.sizes) * radio.snr_per_watt(links.gains)
-        nats = (
-            links.mean(np.minimum(np.log1p(received_snr), MAX_256QAM_NATS))
-            * rule.time_s[groups.columns]
-            / radio.slot_s
-        )
-        return np.asarray(nats / radio.nats(1.0))
+        nats = links.mean(np.minimum(np.log1p(received_snr), MAX_256QAM_NATS))
+        return np.asarray(nats * rule.time_s[groups.columns] / radio.slot_s / radio.nats(1.0))
     assert schedule is not None
-    if schedule.power_w.max() * radio.snr_per_watt(schedule.gains.max()) <= np.expm1(MAX_256QAM_NATS):
-        return allocation.rates_bps
-    snr, share = radio.snr_per_watt(schedule.gains), schedule.time_s / radio.slot_s
-    excess_nats = groups.mean_nats(snr, schedule.probabilities, share, schedule.power_w, MAX_256QAM_NATS)
-    return np.asarray(allocation.rates_bps - excess_nats / radio.nats(1.0))
+    return allocation.rates_bps - excess_rates_bps(radio, groups, schedule)

@@ -8,13 +8,13 @@ import pytest
 import viewcast
 from tests.support.live import live_request, steady
 from tests.support.stations import STILL, station_on
+from tests.support.wideband import Propagation, wideband_source
 from viewcast.live.controller import Controller
 from viewcast.live.settings import CellSettings, Signalling
 from viewcast.model.nr import Carrier, default_threshold_db
 from viewcast.model.radio import Radio
 from viewcast.simulation.comparison import best_conventional, play
 from viewcast.simulation.conventional import Conventional, PeerTuning
-from viewcast.simulation.wideband import Propagation, wideband_source
 
 
 def send_always(station, mcs, bits, segments=1):

@@ -38,7 +38,6 @@ COLUMNS = 45
 # A level changes by this fraction of itself for each decibel.
 LEVEL_PER_DB = math.log(10) / 30
 RATE_PER_HZ = 5.3
-WALKING_DOPPLER_HZ = 9.7
 MAX_REPORTS = 1000.0
 MAX_BIAS = 40 * LEVEL_PER_DB
 MIN_FADING, MAX_FADING = (0.15 * LEVEL_PER_DB) ** 2, 0.25

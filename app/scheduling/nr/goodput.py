@@ -53,8 +53,7 @@ class Modes(NamedTuple):
 @lru_cache(maxsize=32)
 def kernel_modes(radio: Radio, packet_bytes: int | None) -> Modes:
     """Return the modes of an NR radio."""
-    carrier, modes = radio.carrier, radio.modes
-    symbols = carrier.tdd.special_symbols if carrier.tdd else 0
+    carrier, modes, symbols = radio.carrier, radio.modes, radio.carrier.special_symbols
     half_db = (
         modes.threshold_db + 10 * math.log10(radio.max_power_w) - WATERFALL_DB * math.log(THRESHOLD_ODDS)
     )

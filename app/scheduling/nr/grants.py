@@ -71,16 +71,8 @@ class GrantScheduler:
         scheduler.reopen()
         ledger.links[links, RUINED] = -np.minimum(held[served], ledger.views[:, NEEDED].max(initial=0))
         age_s = policy.report_delay_s + 0.5 * period_s
-        window = Window(
-            0,
-            np.full(slots, FULL),
-            float(slots_left),
-            1.0,
-            float(policy.segment_slots),
-            float(slots),
-            True,
-            age_s,
-        )
+        kinds, segment_slots = np.full(slots, FULL), float(policy.segment_slots)
+        window = Window(0, kinds, float(slots_left), 1.0, segment_slots, float(slots), True, age_s)
         grants = scheduler.grant(window, awaits_feedback=False)
         held[served] += scheduler.expected_bits()[links] + ledger.links[links, RUINED]
         user_states[:, columns.EXPECTED_BITS] = scheduler.goodputs[:, EXPECTED_BITS]
@@ -104,9 +96,8 @@ class GrantScheduler:
         policy, served = self.policy, self.policy.sides[:, 0] >= 0
         grants = self._segment_pattern[(np.arange(slots) - slots_left) % len(self._segment_pattern)]
         is_waiting = np.zeros(len(policy.groups) + 1, np.bool_)
-        is_waiting[
-            policy.groups.columns[policy.sides[served][~(received[served] >= policy.segment_bits)]]
-        ] = True
+        short_links = policy.sides[served][~(received[served] >= policy.segment_bits)]
+        is_waiting[policy.groups.columns[short_links]] = True
         grants[~is_waiting[grants[:, 0]]] = SLEEP
         # Users are credited at the plan's rate, in case a later call of this segment comes with reports.
         sent = np.bincount(grants[grants[:, 0] != SLEEP, 0], minlength=len(policy.groups))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...model.arrays import Flags, Floats, Ints
+from ...model.nr import whole_packets
 from ...model.radio import Radio
 from ...model.selection import UNSERVED, Groups
 from . import ledger as accounts
@@ -70,14 +71,7 @@ class NrScheduler:
         own_bits = np.append(needed_bits[groups.columns], 0.0)[sides].max(1, initial=0.0)
         cautions = cautions_for(self.modes, self.estimates[: len(sides)], own_bits, drop_costs)
         self.ledger = Ledger(
-            groups.starts,
-            groups.users,
-            sides,
-            views,
-            links,
-            acknowledges,
-            drop_costs,
-            cautions,
+            groups.starts, groups.users, sides, views, links, acknowledges, drop_costs, cautions
         )
         self.set_needed_bits(needed_bits)
         awaited = self._awaited[: self._count]
@@ -95,18 +89,14 @@ class NrScheduler:
 
     def set_needed_bits(self, needed_bits: Floats) -> None:
         """Change the sizes of the present segment."""
-        packet_bits = self.modes.packet_bits
-        self.ledger.views[:, accounts.NEEDED] = np.ceil(needed_bits / packet_bits - 1e-9) * packet_bits
+        self.ledger.views[:, accounts.NEEDED] = whole_packets(needed_bits, self.modes.packet_bits)
 
     def reopen(self) -> None:
         """Clear the segment's accounts, but for its sizes."""
         ledger, self.goodputs = self.ledger, np.zeros((len(self.estimates), GOODPUT_COLUMNS))
         ledger.links[:, : accounts.HEARS_FROM] = ledger.views[:, accounts.SENT :] = 0.0
-        ledger.views[:, accounts.LAST_SLOT], self.goodputs[:, GOODPUT], self.goodputs[:, STALE] = (
-            -math.inf,
-            1,
-            1,
-        )
+        ledger.views[:, accounts.LAST_SLOT] = -math.inf
+        self.goodputs[:, GOODPUT] = self.goodputs[:, STALE] = 1.0
         self._blocks: dict[int, tuple[int, float]] = {}
         # The airtime that the segment has taken, and would still take, in full slots at full power.
         self.airtime = self.backlog = 0.0
@@ -141,10 +131,8 @@ class NrScheduler:
     def settle(self, until: int, failures: list[tuple[int, int]]) -> None:
         """Apply feedback on every block before a slot. A failure is a slot and a user."""
         if self._count and (failures or self._awaited[0, accounts.SLOT] < until):
-            awaited, lost = (
-                self._awaited[: self._count],
-                np.array(failures, np.int64) if failures else _NONE_LOST,
-            )
+            awaited = self._awaited[: self._count]
+            lost = np.array(failures, np.int64) if failures else _NONE_LOST
             self._count = settle(
                 self.modes, self.estimates, self.ledger.links, awaited, lost, until, self.tuning
             )

@@ -111,10 +111,8 @@ class SelectionProblem:
         )
         lost = np.where(np.isinf(energy), np.inf, 0.0)
         for number in range(0 if cell.budget is None else len(lost)):
-            members, tables = (
-                covered[sets[covered] == number],
-                (self.loss, self.drop_loss, cell.grid.subdivisions),
-            )
+            members = covered[sets[covered] == number]
+            tables = (self.loss, self.drop_loss, cell.grid.subdivisions)
             lost[number] += _interval_loss(candidates, members, cell.wanted, cell.reach, *tables)
         if uncovered.size:
             energy[:, 0] += np.bincount(sets[uncovered], cell.drop_j[uncovered], len(lost))[:, None]

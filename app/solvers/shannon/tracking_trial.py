@@ -10,9 +10,8 @@ from ...model.arrays import Floats
 from ...model.cell import Cell
 from ...model.fading import GainSource, LateReports
 from ...model.policy import Policy, Schedule, TrackingRule
-from ...model.radio import MAX_256QAM_NATS
 from ...model.selection import Groups
-from ...model.verify import measure
+from ...model.verify import excess_rates_bps, measure
 from ...scheduling.shannon.tracking import schedule_tracking, tracking_parameters
 from ..control import Control
 
@@ -97,9 +96,8 @@ class TrackingTrial:
             parts = []
             for chunk, prices_w in self.play(batch_slots):
                 time_s = chunk.probabilities @ chunk.time_s
-                parts.append(
-                    (*measure(radio, groups, chunk), time_s, prices_w, self._excess_rates_bps(chunk))
-                )
+                excess_bps = excess_rates_bps(radio, groups, chunk)
+                parts.append((*measure(radio, groups, chunk), time_s, prices_w, excess_bps))
                 powers.append(chunk.power_w)
             batches.append([np.sum(figures, axis=0) for figures in zip(*parts, strict=True)])
             backlogs.append(self.backlog.copy())
@@ -131,13 +129,3 @@ class TrackingTrial:
             capped_rates_bps=(rates_bps - excess_bps).mean(0),
             energy_error_j=_STUDENT_95 * float(totals_j.std(ddof=1)) / math.sqrt(len(batches)),
         )
-
-    def _excess_rates_bps(self, chunk: Schedule) -> Floats:
-        """Return the part of each link's rate that is above what 256QAM carries. In most chunks it is 0."""
-        radio = self.cell.radio
-        if chunk.power_w.max() * radio.snr_per_watt(chunk.gains.max()) <= math.expm1(MAX_256QAM_NATS):
-            return np.zeros(len(self.backlog))
-        snr, share = radio.snr_per_watt(chunk.gains), chunk.time_s / radio.slot_s
-        return self.groups.mean_nats(
-            snr, chunk.probabilities, share, chunk.power_w, MAX_256QAM_NATS
-        ) / radio.nats(1.0)

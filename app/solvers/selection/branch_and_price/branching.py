@@ -9,7 +9,7 @@ import numpy as np
 from ....model.arrays import Floats, Ints
 from .master import ColumnMaster, ColumnMixture, Count, Limits
 
-# A count this far from a whole number is preferred, since a nearer one hardly moves one child's bound. A count
+# A count this far from a whole number is preferred, since a nearer one hardly moves one child's bound. One
 # within the second number is taken as whole.
 _CLEAR_FRACTION, _LEAST_FRACTION = 0.02, 1e-5
 

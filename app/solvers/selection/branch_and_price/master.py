@@ -100,10 +100,8 @@ class ColumnMaster:
         self.audiences += list(audiences)
         count, (columns, rows) = len(places), np.nonzero(entries > 1e-9)
         self._variables = np.concatenate((self._variables, self._highs.getNumCol() + np.arange(count)))
-        self.places, self.airtime = (
-            np.concatenate((self.places, places)),
-            np.concatenate((self.airtime, airtime)),
-        )
+        self.places = np.concatenate((self.places, places))
+        self.airtime = np.concatenate((self.airtime, airtime))
         starts, values = np.searchsorted(columns, np.arange(count)), entries[columns, rows]
         self._highs.addCols(
             count, costs, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, values

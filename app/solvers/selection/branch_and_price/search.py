@@ -59,10 +59,8 @@ class BranchAndPrice:
         self.class_count = len(self._drop_costs)
         self._by_class, self._class_starts = np.argsort(classes, kind="stable"), offsets(np.bincount(classes))
         # These tables have a row for each view and a column for each user.
-        shares, beyond = (
-            extra / np.maximum(self._drop_costs, 1e-300)[classes],
-            cell.wanted - self._views[:, None],
-        )
+        shares = extra / np.maximum(self._drop_costs, 1e-300)[classes]
+        beyond = cell.wanted - self._views[:, None]
         self._in_reach = (np.abs(beyond) <= cell.reach) & problem.in_coverage
         self._as_left, self._as_right = (
             shares * (self._in_reach & side) for side in (beyond >= 0, beyond <= 0)

@@ -196,10 +196,8 @@ class CoveringSearch:
         if view_levels.tobytes() in self._covers:
             return None
         occupancy = self._occupancy(view_levels)
-        server_j, transmit_j = (
-            float(self._problem.server_j[view_levels >= 0].sum()),
-            self._transmit_j(occupancy)[0],
-        )
+        server_j = float(self._problem.server_j[view_levels >= 0].sum())
+        transmit_j = self._transmit_j(occupancy)[0]
         cost = self._users_cost(view_levels) + self._for_energy * server_j
         excess = (
             max((transmit_j + server_j) / max(self._budget_j, 1e-100), transmit_j / self._max_transmit_j, 1.0)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Floats
-from ..model.fading import GainSource, RayleighProcess
-from ..model.radio import Radio
+from viewcast.model.arrays import Floats
+from viewcast.model.fading import GainSource, RayleighProcess
+from viewcast.model.radio import Radio
 
 # A channel is taken as constant for this part of a Doppler period, which saves most of the work.
 _HELD_CYCLES = 0.02
