@@ -158,7 +158,8 @@ def _fit(
         # Shorten the rest to fit the time. The trial takes twice the slots of the fit, and measures them too.
         needed_s = (time.perf_counter() - began) * (_FIT_ROUNDS - done - 1 + 4 * _FIT_ROUNDS)
         if control.should_stop(needed_s):
-            affordable = int(slots * max(control.remaining_s, 0.0) / needed_s)
+            # After a cancel, the time left may even be infinite. The next slot played then ends the work.
+            affordable = int(slots * min(max(control.remaining_s, 0.0) / needed_s, 1.0))
             if affordable < _GIVE_UP_SLOTS:
                 raise OutOfTimeError
             slots = max(affordable, _MIN_SHORTENED_SLOTS)

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from tests.support.cells import independent, limited, plain_cell, plan_of
+from tests.support.edge_cells import cancelled_after
 from viewcast.model.selection import Selection
 from viewcast.scheduling.shannon.slots import play
+from viewcast.solvers.options import Options
+from viewcast.solvers.solve import evaluate
 
 
 def fading_cell(seed):
@@ -71,3 +74,10 @@ def test_a_reliable_user_beside_one_with_outages_gets_a_price_and_the_stated_ene
     )
     assert replay(tracking)[0] == pytest.approx(tracking.allocation.transmission_j, rel=0.05)
     assert tracking.objective == pytest.approx(exact.objective, rel=0.08)
+
+
+@pytest.mark.parametrize("polls", range(1, 6))
+def test_a_fit_with_no_time_limit_can_be_cancelled_at_any_point(polls):
+    cell = fading_cell(0)
+    plan = evaluate(cell, Selection.direct(cell), Options(policy="tracking"), cancelled_after(polls))
+    assert (plan.status, plan.stopped_by) == ("no_plan", "cancelled")
