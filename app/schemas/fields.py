@@ -42,7 +42,9 @@ class Within:
         else:
             ranged = core_schema.float_schema(ge=self.least, le=self.most, allow_inf_nan=False)
         allowed = [ranged, core_schema.float_schema(ge=0, le=0)] if self.or_zero else [ranged]
-        return core_schema.chain_schema([self._any_of(given, source), self._any_of(allowed, source)])
+        steps = [self._any_of(given, source), self._any_of(allowed, source)]
+        # A union's serializer would warn of an int in a float field, such as a default of 1.
+        return core_schema.chain_schema(steps, serialization=core_schema.simple_ser_schema("any"))
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> Json:
         whole = schema["steps"][0]["choices"][0]["type"] == "int"
