@@ -1,10 +1,8 @@
-import json
 import socket
 import subprocess
 import sys
 
 from tests.support.service import ROOT
-from viewcast.operations.scenarios import scenario
 
 
 def viewcast(*arguments, python=()):
@@ -17,11 +15,6 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "serve" in run.stdout
     assert imported & {"typer", "numpy", "pydantic", "fastapi", "httpx", "numba", "dbos"} == {"typer"}
-
-
-def test_scenario_prints_the_seeded_request():
-    run = viewcast("scenario", "mixed", "--users", "4", "--seed", "7")
-    assert json.loads(run.stdout) == scenario("mixed", 4, seed=7)
 
 
 def test_the_service_listens_on_loopback_by_default(server):

@@ -178,5 +178,5 @@ def test_with_no_plan_from_the_background_the_last_groups_are_repaired(fault, mo
         segments = run(request, 4, conditions=replace(CALLS, turning=1, churn=0.3), cell=cell, edit=edit)[0]
     is_stuck = False
     assert all((segment.played | ~segment.watched).all() for segment in segments)
-    assert all(figures["late_plan"] for figures in cell.status()["recent"])
+    assert [figures["late_plan"] for figures in cell.status()["recent"]] == [True] * 3
     assert ("failed" in caplog.text) == (fault == "failed")

@@ -53,6 +53,10 @@ def assert_plan_or_refusal(changes):
         assert plan["reason"] if plan["objective"] is None else math.isfinite(plan["objective"])
 
 
+def test_the_request_that_is_changed_below_has_a_plan():
+    assert solve_request(Context(), "energy", BASE)["objective"] > 0
+
+
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(st.dictionaries(st.sampled_from(NUMBERS), MAGNITUDES, min_size=1, max_size=3))
 def test_any_magnitude_gets_a_finite_plan_or_a_refusal(changes):

@@ -20,8 +20,8 @@ SEEDS = st.integers(0, 10_000)
 
 
 def energy_of(cell):
-    solution = plan_of(cell).solution
-    return solution.objective if solution else math.inf
+    plan = plan_of(cell)
+    return math.inf if plan.status == "infeasible" else plan.solution.objective
 
 
 @pytest.mark.parametrize("utility", [False, True])

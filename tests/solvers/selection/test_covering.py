@@ -45,25 +45,30 @@ def test_nested_paths_find_the_cheapest_of_all_covers(seed):
 def test_its_bound_never_passes_the_optimum_and_its_selections_are_valid(seed, utility):
     cell = random_cell(seed, users=7, utility=utility)
     problem, covering = covering_of(cell)
-    best = plan_of(cell).solution
+    plan = plan_of(cell)
+    assert plan.status in ("optimal", "infeasible")
+    best = plan.solution
     least = math.inf if best is None else problem.full_utility - best.utility if utility else best.objective
     assert covering.bound <= least + 1e-9
-    assert all(selection.fits(cell).all() for selection in covering.selections(50))
+    assert utility or covering.bound > 0
+    selections = covering.selections(50)
+    assert selections and all(selection.fits(cell).all() for selection in selections)
 
 
 def test_its_bound_holds_when_levels_mix_users_of_different_shapes(monkeypatch):
     monkeypatch.setattr("viewcast.solvers.selection.covering.levels._MAX_LEVELS", 2)
     for seed in range(15):
         cell = random_cell(seed, users=7)
-        best = plan_of(cell).solution
-        assert covering_of(cell)[1].bound <= (best.objective if best else math.inf)
+        if plan_of(cell).status == "infeasible":
+            cell = limited(cell, math.inf)
+        assert 0 < covering_of(cell)[1].bound <= plan_of(cell).solution.objective
 
 
 @pytest.mark.parametrize("user_j", [1e-3, 1.0, 1e3])
 def test_its_bound_holds_for_large_groups_that_may_leave_their_view(user_j):
     channels = independent(*[[30, 300]] * 12)
     cell = plain_cell([2] * 10 + [0, 4], channels, nats=3.0, user_synthesis_j=np.full(12, user_j))
-    assert covering_of(cell)[1].bound <= plan_of(cell).solution.objective
+    assert 0 < covering_of(cell)[1].bound <= plan_of(cell).solution.objective
 
 
 def test_it_proves_the_optimum_of_a_large_cell_without_fading():

@@ -41,13 +41,31 @@ def heterogeneous_cell(seed, users, most_levels):
     return limited(cell, float(fixed.rule.power_w.max() * rng.choice([0.7, 1.05, math.inf])))
 
 
+def with_optimum(cell):
+    """The cell and its best plan. A power limit that is proven too low is taken away."""
+    if (plan := plan_of(cell)).status == "infeasible":
+        plan = plan_of(cell := limited(cell, math.inf))
+    assert plan.status == "optimal"
+    return cell, plan.solution
+
+
+def branching_bound_j(cell, exact, steps):
+    # A costlier plan as the incumbent, so that it does not cap the bound.
+    start = replace(exact, allocation=replace(exact.allocation, energy_j=2 * exact.allocation.energy_j))
+    problem = SelectionProblem.of(cell, useful_views(cell))
+    branching = BranchAndPrice(problem, ShannonPricer(problem, cell.channels.marginals, 1.0), start)
+    for _ in range(steps):
+        if not branching.is_finished:
+            branching.step(start.objective, Control())
+    return branching.bound_j
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_coarser_channels_never_cost_more(seed):
-    cell = replace(heterogeneous_cell(seed, 3, 14), drop_cost_j=None)
+    cell, exact = with_optimum(replace(heterogeneous_cell(seed, 3, 14), drop_cost_j=None))
     coarse = replace(cell, channels=coarsened(cell.channels, 6**3))
-    assert coarse.channels.state_count <= 6**3
-    exact, bound = plan_of(cell).solution, plan_of(coarse).bound
-    assert exact is None or 0.6 * exact.objective <= bound <= exact.objective * (1 + 1e-9)
+    assert coarse.channels.state_count <= 6**3 < cell.channels.state_count
+    assert 0.6 * exact.objective <= plan_of(coarse).bound <= exact.objective * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("separate_users", [0, 150])
@@ -56,34 +74,17 @@ def test_the_diversity_budget_bound_never_exceeds_the_optimum(seed, separate_use
     monkeypatch.setattr("viewcast.solvers.selection.branch_and_price.search.SEPARATE_USERS", separate_users)
     monkeypatch.setattr("viewcast.solvers.shannon.pricing._MAX_ROWS", 256 if separate_users else 2)
     users = (1, 3, 5, 7)[seed % 4]
-    cell = heterogeneous_cell(seed, users, {1: 40, 3: 8, 5: 4, 7: 3}[users])
-    exact = plan_of(cell).solution
-    if exact is None:
-        cell = limited(cell, math.inf)
-        exact = plan_of(cell).solution
-    # A costlier plan as the incumbent, so that it does not cap the bound.
-    start = replace(exact, allocation=replace(exact.allocation, energy_j=2 * exact.allocation.energy_j))
-    problem = SelectionProblem.of(cell, useful_views(cell))
-    branching = BranchAndPrice(problem, ShannonPricer(problem, cell.channels.marginals, 1.0), start)
-    for _ in range(40):
-        if not branching.is_finished:
-            branching.step(start.objective, Control())
+    cell, exact = with_optimum(heterogeneous_cell(seed, users, {1: 40, 3: 8, 5: 4, 7: 3}[users]))
+    bound_j = branching_bound_j(cell, exact, 40)
     # Two rows for all users give each the best channel of several, which is valid and weak.
-    assert (0.2 if separate_users else 0.1) * exact.objective <= branching.bound_j
-    assert branching.bound_j <= exact.objective * (1 + 1e-9)
+    assert (0.2 if separate_users else 0.1) * exact.objective <= bound_j <= exact.objective * (1 + 1e-9)
 
 
 def test_a_large_group_costs_more_than_its_weakest_user_and_no_more_than_it_truly_does():
     def bound_and_optimum(users):
         cell = plain_cell([0] * users + [4], independent(*[[1, 10]] * users, [30]), nats=0.8, cameras=3)
         exact = plan_of(cell).solution
-        start = replace(exact, allocation=replace(exact.allocation, energy_j=2 * exact.allocation.energy_j))
-        problem = SelectionProblem.of(cell, useful_views(cell))
-        branching = BranchAndPrice(problem, ShannonPricer(problem, cell.channels.marginals, 1.0), start)
-        for _ in range(60):
-            if not branching.is_finished:
-                branching.step(start.objective, Control())
-        return branching.bound_j, exact.objective
+        return branching_bound_j(cell, exact, 60), exact.objective
 
     alone, (bound, optimum) = bound_and_optimum(1)[1], bound_and_optimum(11)
     assert 1.1 * alone < bound <= optimum

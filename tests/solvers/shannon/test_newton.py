@@ -8,6 +8,7 @@ from tests.support.cells import every_selection, independent, limited, plain_cel
 from viewcast.model.channels import JointChannels
 from viewcast.model.selection import Selection
 from viewcast.scheduling.shannon.slots import play
+from viewcast.solvers.shannon.newton import driver
 
 
 def direct_plan(cell, **options):
@@ -75,6 +76,10 @@ def test_a_large_group_prices_only_the_users_that_bind():
 def test_threads_give_the_same_answer_as_one(monkeypatch):
     rng = np.random.default_rng(0)
     cell = plain_cell(np.arange(8) % 3 * 2, JointChannels.of(rng.exponential(size=(4000, 8)), np.ones(4000)))
+    used, tabulate = set(), driver.tabulate
+    monkeypatch.setattr(driver, "_THREADS", 2)
+    monkeypatch.setattr(driver, "tabulate", lambda *given: used.add(given[2]) or tabulate(*given))
     threaded = direct_plan(cell).solution.objective
-    monkeypatch.setattr("viewcast.solvers.shannon.newton.driver._THREADED_CELLS", math.inf)
+    assert used == {0, 1}
+    monkeypatch.setattr(driver, "_THREADED_CELLS", math.inf)
     assert direct_plan(cell).solution.objective == pytest.approx(threaded, rel=1e-9)

@@ -10,10 +10,9 @@ from viewcast.solvers.shannon.priced_airtime import groups_bound_j
 
 def bound_and_truth(cell):
     selection = Selection.direct(cell)
-    solution = plan_of(cell, selection).solution
-    return groups_bound_j(
-        cell, selection.groups
-    ), solution.allocation.transmission_j if solution else math.inf
+    plan = plan_of(cell, selection)
+    true_j = math.inf if plan.status == "infeasible" else plan.solution.allocation.transmission_j
+    return groups_bound_j(cell, selection.groups), true_j
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -28,8 +28,12 @@ def test_equals_the_value_of_the_relaxation_at_its_multipliers(seed):
 def test_holds_for_multipliers_that_are_wrong(cell):
     (relaxation, step), rng = relaxed(cell), np.random.default_rng(0)
     best, found = solve(cell, Options(), Control()).solution.objective, step.multipliers()
-    for _ in range(30):
-        noise = rng.lognormal(0, 0.2, (3, len(relaxation.steps)))
-        wrong = Multipliers(found.prices_w * noise[0], found.synthesis_shares_j * noise[1], 1e4 * noise[2, 0])
+    bounds = set()
+    for error in np.geomspace(1e-3, 0.5, 30):
+        noise = rng.lognormal(0, error, (3, len(relaxation.steps)))
+        per_joule = found.per_joule * noise[2, 0]
+        wrong = Multipliers(found.prices_w * noise[0], found.synthesis_shares_j * noise[1], per_joule)
         bound = lagrangian_bound(relaxation, wrong)
         assert bound <= best if cell.budget is None else bound >= best
+        bounds.add(bound)
+    assert len(bounds) > 5  # and not only the trivial bound, at which it is clipped
