@@ -2,8 +2,13 @@
 
     plan = viewcast.solve_energy(viewcast.scenario("edge", users=6))
 
-The names in `__all__` are its Python interface, which docs/reference/python.md describes. Each is imported at
-its first use, so importing the package is quick, and `Client` loads no solver.
+The names in `__all__` are its Python interface, and the modules inside it are internal. Each name is imported
+at its first use, so importing the package is quick, and `Client` loads no solver.
+
+A request is a dict with the fields and limits of the HTTP API, and may hold NumPy's arrays and numbers. The
+first solve in a process loads the compiled code for its link, outside its time limit. The first after an
+install starts compiling that code in the background, and says so through `logging`. Ctrl-C raises
+`KeyboardInterrupt`. The package and a `Client` also work in a forked child.
 """
 
 from importlib import import_module

@@ -11,7 +11,7 @@ class ViewcastError(Exception):
 
 
 class InputError(ViewcastError):
-    """The caller's input is invalid. `pointer` is a JSON Pointer to the field, or empty for the whole."""
+    """The caller's input is invalid, as `detail` says. `pointer` is the field's JSON Pointer, or empty."""
 
     def __init__(self, detail: str, pointer: str = "") -> None:
         super().__init__(detail, pointer)

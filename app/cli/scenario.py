@@ -16,7 +16,7 @@ def scenario(
         typer.Argument(
             case_sensitive=False,
             help="paper: as printed. edge: 100 dB of path loss. mixed: near and far users, unequal devices. "
-            "macro: Rayleigh fading under a power limit. nr: a 5G NR carrier, with CQI counts.",
+            "macro: Rayleigh fading on 20 MHz, with a 40 W limit. nr: 40 MHz of 5G NR, with CQI counts.",
         ),
     ],
     users: Annotated[int, typer.Option(min=1, max=MAX_USERS, help="K, the number of users.")],

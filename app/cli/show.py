@@ -12,14 +12,12 @@ from .files import PlotOption, TableOption, read_input
 def show(
     file: Annotated[
         str | None,
-        typer.Argument(
-            metavar="FILE", help="A plan or a simulation as JSON. Standard input if - or left out."
-        ),
+        typer.Argument(metavar="FILE", help="An answer as JSON. Standard input if - or left out."),
     ] = None,
     plot: PlotOption = None,
     table: TableOption = None,
 ) -> None:
-    """Print the JSON of a plan or a simulation readably, such as the output of curl."""
+    """Print the JSON of a plan, a simulation, a capacity or a comparison readably, such as curl's output."""
     from .output import output_capacity, output_comparison, output_plan, output_simulation
 
     content = read_input(file)

@@ -28,10 +28,11 @@ def simulate(
         int | None, typer.Option(metavar="N", help="How many slots to play: 2,000, or for NR 20 segments.")
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(metavar="N", help="The same seed draws the same fading.")
+        int | None, typer.Option(metavar="N", help="The same seed draws the same fading; 0 by default.")
     ] = None,
     startup_s: Annotated[
-        float | None, typer.Option(metavar="S", help="Not for NR: seconds in each buffer at the start.")
+        float | None,
+        typer.Option(metavar="S", help="Not for NR: seconds buffered at the start; 1 by default."),
     ] = None,
     grant_slots: Annotated[
         int | None,

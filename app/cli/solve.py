@@ -49,6 +49,12 @@ def solve(
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's plan and nothing else.")] = False,
+    baselines: Annotated[
+        bool,
+        typer.Option(
+            "--baselines", help="Also solve plain multicast and cameras only, and give the saving over each."
+        ),
+    ] = False,
     plot: PlotOption = None,
     table: TableOption = None,
     users: UsersOption = None,
@@ -85,6 +91,8 @@ def solve(
     # Imported here, so that --help loads none of it and --url no solver.
     from .output import output_plan
 
+    if baselines and problem != "energy":
+        raise InputError("--baselines gives a saving in energy. Leave it out of a utility solve.")
     options = log.LogFlags(
         column, kind, by, time, where, levels, missing, decimal, separator, header_line, encoding, sheet
     )
@@ -101,16 +109,25 @@ def solve(
             if value is not None and not (users and name in log.FORMAT_FLAGS):
                 raise InputError(f"--{name.replace('_', '-')} goes with logs. Name them with --logs.")
         body, warnings = read_request(file, users, fading, options.given, table)
+    plan = _plan(problem, body, url)
+    if baselines:
+        from ..library.baselines import with_baselines
+        from ..library.bodies import encode
+        from ..schemas.decoding import decode
+
+        plan = with_baselines(plan, decode(body), lambda request: _plan(problem, encode(request), url))
+    plan["warnings"] = [*warnings, *plan["warnings"]]
+    raise typer.Exit(output_plan(plan, as_json=as_json, plot=plot, table=table))
+
+
+def _plan(problem: Literal["energy", "utility"], body: bytes, url: str | None) -> dict[str, Any]:
     if url is None:
         from .solving.local import solve_in_process
 
-        plan = solve_in_process(problem, body)
-    else:
-        from .solving.remote import solve_on_service
+        return solve_in_process(problem, body)
+    from .solving.remote import solve_on_service
 
-        plan = solve_on_service(problem, body, url)
-    plan["warnings"] = [*warnings, *plan["warnings"]]
-    raise typer.Exit(output_plan(plan, as_json=as_json, plot=plot, table=table))
+    return solve_on_service(problem, body, url)
 
 
 def _start_quickly() -> None:

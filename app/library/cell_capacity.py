@@ -8,7 +8,15 @@ from ..schemas.fields import Json
 
 
 class Capacity:
-    """The most viewers and the highest rate of a cell. `data` is the whole answer of /v1/capacity."""
+    """The most viewers and the highest rate of a cell.
+
+    Attributes:
+        viewers, rate_bps: The most users served at the request's rate, and the highest rate for `share`.
+        viewers_bound, rate_bound_bps: Their proven limits.
+        viewers_playing: How many of `viewers` get a segment whole in a simulated live cell, if one was run.
+        baselines: The first four figures for `plain_multicast`, `cameras_only` and `unicast`.
+        warnings, data: The warnings, and the whole answer of /v1/capacity.
+    """
 
     def __init__(self, data: Mapping[str, Any]) -> None:
         self.data: Json = dict(data)

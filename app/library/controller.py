@@ -35,7 +35,7 @@ class Controller(Stepping):
         return self._cell.controller.epoch
 
     def configure(self, cell: RequestLike) -> None:
-        """Go on under another request, keeping what is known of the users."""
+        """Go on under the request `cell`, keeping what is known of the users."""
         with noting_error_fields():
             self._cell.configure(read_setup(Context(), as_data(cell)))
 

@@ -11,7 +11,10 @@ class NoPlanError(ViewcastError):
 
 
 class ServiceError(ViewcastError):
-    """A call to a service failed. `status` is its HTTP status, or None if Viewcast did not answer."""
+    """A call to a service failed, for the reason in `detail`.
+
+    It has the `request_id` and the HTTP `status`, which is None if Viewcast did not answer or a job failed.
+    """
 
     def __init__(self, detail: str, status: int | None = None, request_id: str | None = None) -> None:
         super().__init__(detail, status, request_id)

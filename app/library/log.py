@@ -17,7 +17,7 @@ LogFiles = FilePath | bytes | Iterable[FilePath] | Mapping[str, bytes]
 
 
 class LogOptions(TypedDict, total=False):
-    """The query options of /v1/channels/estimate, which docs/reference/logs.md describes."""
+    """The query options of /v1/channels/estimate, which `read_log` describes."""
 
     column: str | int | Sequence[str | int] | None
     kind: str | None
@@ -34,7 +34,13 @@ class LogOptions(TypedDict, total=False):
 
 
 class Log:
-    """A log holds the channels that were read. `data` is the whole answer of /v1/channels/estimate."""
+    """The channels that were read from logs.
+
+    Attributes:
+        user_ids, channels: The users, and each one's channel by its id, unless several columns were read.
+        joint_channel: With `time`, or with several columns, the channel of all users together.
+        samples, skipped, columns, warnings, data: Fields of /v1/channels/estimate, and its whole answer.
+    """
 
     def __init__(self, data: Json) -> None:
         self.data = data
@@ -44,7 +50,6 @@ class Log:
         self.warnings: list[str] = data["warnings"]
         self.joint_channel: Json | None = data.get("joint_channel")
         self.channels: dict[str, Json] = {user["id"]: user["channel"] for user in data.get("users") or ()}
-        """Each user's channel, by its id. It is empty where several columns were read as one."""
         self.user_ids: list[str] = list(self.channels) or [own["column"] for own in data["summary"]]
         if data.get("channel"):
             self.channels = {self.user_ids[0]: data["channel"]}
@@ -52,7 +57,8 @@ class Log:
     def to_request(self, cell: RequestLike, views: Iterable[float] | Mapping[str, float]) -> Json:
         """Return a copy of `cell` whose users are those of the logs, in place of any that it had.
 
-        `views` has the view that each user wants, by id or in the order of `user_ids`.
+        `views` has the view that each user wants, by id or in the order of `user_ids`. The joint channel is
+        used if there is one.
         """
         request = as_data(cell)
         wanted = zip(self.user_ids, self._in_order(views), strict=True)

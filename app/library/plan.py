@@ -15,7 +15,7 @@ from ..model.plan import Status, StoppedBy
 from ..schemas.fields import Json
 from ..schemas.plan.answer import DcIteration, PlanEnergy, PlanTransmission, PlanUser
 from .bodies import RequestLike, fields_of
-from .display.formatting import plan_headline
+from .display.formatting import plan_headline, saving_sentences
 from .display.plan_tables import plan_html, plan_text
 from .display.result_rows import save_table, user_rows, view_rows
 from .errors import NoPlanError
@@ -28,14 +28,26 @@ class Plan:
     """The answer to a solve. `Plan(data)` opens the JSON data of one that was saved.
 
     Read `status` or `found` first. With no plan `objective` is None, and the parts that would describe one
-    raise `NoPlanError`. `data` is the whole answer, as the HTTP API gives it.
+    raise `NoPlanError`. `print` and a notebook show the tables of `viewcast solve`. The example checks the
+    paper's constraints on airtime and rate.
+
+    Attributes:
+        data: The whole answer, as the HTTP API gives it.
+        status, stopped_by, reason, blocking_users, objective, objective_error, bound, gap, method,
+            solve_time_s, warnings: The answer's fields of these names.
+        views: All views. Every array has a column for each.
+        baselines: If they were solved, `plain_multicast` and `cameras_only`, each a dict with its
+            `objective`, `energy_j`, users `served` and `stopped_by`, and this plan's `saving` in objective.
 
     Example:
-        >>> plan = viewcast.solve_energy(viewcast.scenario("edge", 3))
-        >>> plan.t.shape  # a row for each joint channel state, and a column for each of `views`
-        (8, 21)
-        >>> viewcast.Plan(plan.data).selection
-        {'u1': [2.8], 'u2': [1.4], 'u3': [3.0]}
+        >>> import numpy as np
+        >>> cell = viewcast.scenario("edge", 4)
+        >>> radio, plan = cell["radio"], viewcast.solve_energy(cell)
+        >>> snr = plan.gains[:, :, None] * plan.p[:, None] / radio["noise_w"]  # by state, user and view
+        >>> carried = np.einsum("h,hv,hkv->kv", plan.probabilities, plan.t, np.log2(1 + snr))
+        >>> rates = radio["bandwidth_hz"] * carried / radio["slot_s"]
+        >>> assert (rates >= plan.y * cell["video"]["rate_bps"] * (1 - 1e-6)).all()
+        >>> assert (plan.t.sum(1) <= radio["slot_s"] * (1 + 1e-9)).all()
     """
 
     def __init__(self, data: Mapping[str, Any]) -> None:
@@ -52,6 +64,7 @@ class Plan:
             self.objective_error: float | None = data["objective_error"]
             self.bound: float | None = data["bound"]
             self.gap: float | None = data["gap"]
+            self.baselines: dict[str, Json] = data.get("baselines", {})
             self.views: Floats = np.array(data["views"], np.float64)
         except (KeyError, TypeError, ValueError):
             raise InputError("This is not a plan. Give the JSON data that a solve answers with.") from None
@@ -117,7 +130,10 @@ class Plan:
 
     @property
     def has_schedule(self) -> bool:
-        """Whether `t` and `p` have a row for each joint channel state, and not one row of means."""
+        """Whether `t` and `p` have a row for each joint channel state, and not one row of means.
+
+        It is false on NR, for a tracking policy, and with too many states.
+        """
         return self.data.get("schedule") is not None
 
     @cached_property
@@ -157,7 +173,9 @@ class Plan:
         return plot_plan(self.data, path)
 
     def __repr__(self) -> str:
-        return f"<{plan_headline(self.data)}>"
+        return (
+            f"<{'. '.join([plan_headline(self.data), *(text[:-1] for text in saving_sentences(self.data))])}>"
+        )
 
     def __str__(self) -> str:
         return plan_text(self.data)

@@ -81,7 +81,7 @@ class RemoteCell(Stepping):
 
     While the service is unreachable, `step` raises `ServiceError` at once, and that call's news goes with the
     next one. If the service has lost the cell, `step` makes it again with its users and its announced sizes.
-    Leaving a `with` block ends the cell.
+    Leaving a `with` block ends the cell. It has its `id`, and the `epoch` of the latest answer.
     """
 
     def __init__(self, connection: Connection, name: str, cell: RequestLike) -> None:
@@ -99,7 +99,7 @@ class RemoteCell(Stepping):
         self.close()
 
     def configure(self, cell: RequestLike) -> None:
-        """Go on under another request, keeping what is known of the users."""
+        """Go on under the request `cell`, keeping what is known of the users."""
         with noting_error_fields():
             body = as_data(cell)
             answer = self._connection.call("PUT", self._path, "epoch", content=encode(body))

@@ -41,10 +41,9 @@ class Slots:
 
 @dataclass(frozen=True)
 class Grant:
-    """A grant is one slot's transmission on an NR link.
+    """One slot's transmission on an NR link.
 
-    It sends one transport block of `tbs_bits` bits of `view`, on `prbs` physical resource blocks, with the
-    modulation and coding scheme of index `mcs`.
+    It sends a block of `tbs_bits` bits of `view`, on `prbs` PRBs, at the MCS of index `mcs` and at `power_w`.
     """
 
     view: float
@@ -55,7 +54,7 @@ class Grant:
 
 
 class Scheduler:
-    """A scheduler fills slots by a plan's policy, which it reads once, and keeps `state` between calls.
+    """Fills slots by a plan's policy, which it reads once, and keeps `state` between calls.
 
     Call `allocate` on the paper's link and `grants` on an NR link. A call that raises `InputError` changes
     nothing. One scheduler serves one thread at a time.

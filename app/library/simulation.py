@@ -8,9 +8,14 @@ from ..schemas.plan.answer import PlanEnergy
 
 
 class Simulation:
-    """A simulation holds what each user saw while a plan was played. Arrays follow the request's users.
+    """What each user saw while a plan was played.
 
-    `data` is the whole answer of /v1/simulate, whose other fields depend on the link.
+    Attributes:
+        slots, duration_s, energy_j: What was played, and the parts of its energy in joules a slot.
+        user_ids: The users, in the order of the arrays.
+        rate_bps: Each user's mean delivered rate, the least over its views.
+        outage_share: Each user's share of the time with no picture: in stalls, or on NR in lost segments.
+        warnings, data: The warnings, and the whole answer of /v1/simulate.
     """
 
     def __init__(self, data: Json) -> None:
@@ -22,13 +27,11 @@ class Simulation:
         self.warnings: list[str] = data["warnings"]
         self.user_ids: list[str] = [user["id"] for user in users]
         self.rate_bps: Floats = np.array([user["rate_bps"] for user in users], np.float64)
-        """Each user's mean delivered rate, the least over its views."""
         if "segments" in data:
             shares = [user["lost_segments"] / data["segments"] for user in users]
         else:
             shares = [user["stalled_share"] for user in users]
         self.outage_share: Floats = np.array(shares, np.float64)
-        """Each user's share of the time with no picture: in stalls, or on NR in lost segments."""
 
     def __repr__(self) -> str:
         return (

@@ -12,7 +12,7 @@ from ..schemas.limits import JOB_TIME
 from ..schemas.parsing import Payload
 from .bodies import RequestLike, as_data, given
 from .cell_capacity import Capacity
-from .comparison import Comparison
+from .comparison import Comparison, StationOptions
 from .errors import noting_error_fields
 from .kernels import with_kernels
 
@@ -50,18 +50,30 @@ def capacity_of_body(
     return with_kernels(task, run)
 
 
-def compare(request: RequestLike, **fields: Any) -> Comparison:
+def compare(
+    request: RequestLike,
+    *,
+    segments: int | None = None,
+    seeds: int | None = None,
+    seed: int | None = None,
+    station: StationOptions | None = None,
+    **fields: Any,
+) -> Comparison:
     """Play an NR cell under Viewcast and under well-tuned conventional multicast, on the same channels.
 
     Args:
         request: The cell as for `solve_energy`, which may have `live`.
-        fields: `segments`, `seeds`, `seed` and `station`, as docs/guides/sizing.md describes them.
+        segments: How many segments each run scores, after two that it does not. It is 3 by default.
+        seeds, seed: The number of runs, 2 by default, and the first one's seed, 0 by default.
+        station: The conditions, as `Station` takes them, such as `{"churn": 0}`.
+        fields: Other fields of the request to replace, such as `live`.
 
     Example:
         >>> found = viewcast.compare(viewcast.scenario("nr", 2), segments=1, seeds=1, station={"call_s": 0.1})
         >>> found.viewcast.cost_w >= found.viewcast.power_w > 0
         True
     """
+    fields |= given(segments=segments, seeds=seeds, seed=seed, station=station)
     with noting_error_fields():
         return Comparison(comparison_of_body(as_data(request, **fields)))
 

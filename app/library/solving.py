@@ -15,6 +15,7 @@ from ..schemas.limits import JOB_TIME, SOLVE_TIME
 from ..schemas.parsing import Payload, parse
 from ..schemas.request.cell import EvaluateRequest
 from ..solvers.control import Progress
+from .baselines import with_baselines
 from .bodies import RequestLike, as_data, given
 from .errors import noting_error_fields
 from .kernels import with_kernels
@@ -32,7 +33,7 @@ class Listener(NamedTuple):
     on_progress: Callable[[Progress], None] | None = None
 
 
-def solve_energy(request: RequestLike) -> Plan:
+def solve_energy(request: RequestLike, *, baselines: bool = False) -> Plan:
     """Return the plan of least weighted energy, which is the server's plus a weight times the users'.
 
     A bad request raises `InputError`. One that cannot be served gives a plan whose `found` is false.
@@ -41,13 +42,17 @@ def solve_energy(request: RequestLike) -> Plan:
         request: The cell, as a dict or an `EnergyRequest`, with its `video`, `radio`, `server` and `users`.
             `scenario` makes one to start from. Its `solver` may set the `method`, the `gap` at which to stop,
             and a `time_limit_s` of up to a day.
+        baselines: Whether also to solve plain multicast and cameras only, each with that time limit.
 
     Example:
         >>> plan = viewcast.solve_energy(viewcast.scenario("nr", 3) | {"solver": {"time_limit_s": 10}})
         >>> plan.status, plan.selection
         ('optimal', {'u1': [2.8], 'u2': [1.4], 'u3': [3.0]})
     """
-    return _solve("energy", request)
+    plan = _solve("energy", request)
+    if baselines:
+        plan = with_baselines(plan, as_data(request), lambda restricted: _solve("energy", restricted))
+    return Plan(plan)
 
 
 def solve_utility(request: RequestLike) -> Plan:
@@ -62,7 +67,7 @@ def solve_utility(request: RequestLike) -> Plan:
         >>> viewcast.solve_utility(viewcast.scenario("mixed", 3) | {"server": server}).status
         'optimal'
     """
-    return _solve("utility", request)
+    return Plan(_solve("utility", request))
 
 
 def evaluate(request: RequestLike, selection: Plan | Mapping[str, Any] | None = None) -> Plan:
@@ -159,6 +164,6 @@ def solve_body(
     return with_kernels(task, run, head_start_s)
 
 
-def _solve(problem: ProblemKind, request: RequestLike) -> Plan:
+def _solve(problem: ProblemKind, request: RequestLike) -> Json:
     with noting_error_fields():
-        return Plan(solve_body(problem, as_data(request)))
+        return solve_body(problem, as_data(request))

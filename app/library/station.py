@@ -1,7 +1,7 @@
 """The simulated station, on which a controller can be tried without a radio."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Unpack
 
 from ..errors import InputError
 from ..schemas.fields import Json
@@ -10,6 +10,7 @@ from ..schemas.parsing import parse
 from ..schemas.simulation.station import StationBody, seats_of
 from ..simulation.comparison import Score, score, seeded_station
 from .bodies import RequestLike, as_data
+from .comparison import StationOptions
 from .errors import noting_error_fields
 from .steps import Step
 
@@ -21,8 +22,13 @@ class Station:
         request: An NR energy request, which may have `live`. Each user is a seat, whose channel fades at
             `radio.doppler_hz`, or as for walking if that is not given. `cell` is the request without them.
         seed: The same seed draws the same channels and viewers.
-        conditions: `call_s`, `feedback_delay_s`, `cqi_bias_db`, `busy_share`, `turning`, `churn` and
-            `size_spread`, as docs/guides/live.md describes them.
+        call_s: The seconds of slots that it asks for at a time, 0.005 by default.
+        feedback_delay_s: How long feedback takes before it waits for an uplink slot, 0.002 by default.
+        cqi_bias_db: The deviation of each phone's constant error in its reports, 1 by default.
+        busy_share: The share of the slots that other traffic takes, 0 by default.
+        turning: The mean speed of a viewer's head in cameras a second, 0.2 by default.
+        churn: The share of the viewers replaced in a second, 0.04 by default.
+        size_spread: The coefficient of variation of a segment's size, 0 by default.
 
     Example:
         >>> station = viewcast.Station(viewcast.scenario("nr", users=3), call_s=0.02)
@@ -33,7 +39,7 @@ class Station:
         0.0
     """
 
-    def __init__(self, request: RequestLike, *, seed: int = 0, **conditions: Any) -> None:
+    def __init__(self, request: RequestLike, *, seed: int = 0, **conditions: Unpack[StationOptions]) -> None:
         with noting_error_fields():
             data = as_data(request)
             live, options = parse(LiveCellRequest, data), parse(StationBody, as_data(conditions))
@@ -46,16 +52,16 @@ class Station:
         }
 
     def calls(self, segments: int) -> Iterator[Json]:
-        """Yield the keywords of `step` for that many segments. A station has one such run."""
+        """Yield the keywords of `step` for that many `segments`. A station has one such run."""
         return self._station.calls(segments)
 
     def transmit(self, step: Step | Json | None) -> None:
-        """Send the latest call's slots as its answer says. With None, as after a failed call, they sleep."""
+        """Send the latest call's slots as its answer `step` says. With None they sleep."""
         answer = step.data if isinstance(step, Step) else step
         self._station.transmit(answer or {"grants": [], "groups": None})
 
     def score(self, first: int = 0) -> Score:
-        """Return `lost_share`, `power_w` and `cost_w` over the segments that have ended, from that one on."""
+        """Return `lost_share`, `power_w` and `cost_w` over the ended segments from `first` on."""
         if not (segments := self._station.segments[first:]):
             raise InputError("No such segment has ended yet.")
         return score(self._station, segments)

@@ -53,7 +53,10 @@ class Step:
 
     @property
     def grants(self) -> list[SlotGrant]:
-        """The grants, in the order of their slots. A slot that has none sleeps."""
+        """The grants, in the order of their slots. A slot that has none sleeps.
+
+        Grants and groups are dicts whose fields are also attributes.
+        """
         return [SlotGrant(grant) for grant in self.data["grants"]]
 
     @property

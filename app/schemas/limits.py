@@ -11,6 +11,7 @@ from ..model.limits import MAX_USERS as MAX_USERS
 MAX_VIEWS = 1025
 MAX_CHANNEL_VALUES = 1_000_000  # of independent channels, over all users
 MAX_ID_LENGTH = 128
+CELL_ID = r"^[A-Za-z0-9_-]{1,64}$"
 MAX_PACKET_BYTES = 65_535
 MAX_RATE_RATIO = 1000  # of a camera's rate to R, either way
 MAX_BODY_BYTES = 32 * 2**20

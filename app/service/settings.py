@@ -1,6 +1,6 @@
 """The service's settings, which come from VIEWCAST_* environment variables.
 
-docs/guides/deployment.md lists them for operators.
+docs/reference/settings.md lists them for operators.
 """
 
 import os

@@ -33,6 +33,17 @@ def test_json_prints_the_plan_alone_from_standard_input(viewcast, where, file):
     assert json.loads(outcome.out)["objective"] == pytest.approx(4e-3, rel=1e-4)
 
 
+def test_the_saving_over_each_baseline_follows_the_headline_and_can_be_shown_again(viewcast, where):
+    solved = viewcast("solve", "energy", "--baselines", "--json", *where, stdin=steady_cell())
+    assert viewcast("show", stdin=solved.out.encode()).out.splitlines()[:3] == [
+        "Optimal plan: 4 mJ a slot",
+        "It saves 50.0% against plain multicast, which has 3 of 3 users served for 8 mJ a slot.",
+        "It saves 0.0% against cameras only, which has 3 of 3 users served for 4 mJ a slot.",
+    ]
+    refused = viewcast("solve", "utility", "--baselines", stdin=steady_cell())
+    assert refused.code == 2 and "--baselines" in refused.err
+
+
 def test_utility_is_solved_within_the_budget(viewcast, where):
     request = steady_cell(server={"synthesis_energy_j": 1e-3, "energy_budget_j": 3.5e-3})
     outcome = viewcast("solve", "utility", *where, stdin=request)

@@ -102,11 +102,40 @@ def served_and_watts(plan: JsonObject) -> str | None:
     """Return an NR plan's users served and its weighted cost in watts, or None on the paper's link."""
     if (plan.get("policy") or {}).get("kind") != "nr":
         return None
-    energy, users = plan["energy_j"], len(plan["users"])
-    watts = max(energy["weighted_total"] - energy["drop_costs"], 0) / plan["policy"]["radio"]["slot_s"]
-    return (
-        f"{users - len(unserved_users(plan)):,} of {counted(users, 'user')} served for {quantity(watts, 'W')}"
-    )
+    return _served_for(plan, len(plan["users"]) - len(unserved_users(plan)), plan["energy_j"])
+
+
+def _served_for(plan: JsonObject, served: int, energy: JsonObject) -> str:
+    """Return the users served in a plan's cell and their cost without drop costs, which on NR is in watts."""
+    joules, policy = max(energy["weighted_total"] - energy["drop_costs"], 0), plan["policy"]
+    is_nr = policy["kind"] == "nr"
+    cost = quantity(joules / policy["radio"]["slot_s"], "W") if is_nr else f"{quantity(joules, 'J')} a slot"
+    return f"{served:,} of {counted(len(plan['users']), 'user')} served for {cost}"
+
+
+def saving_sentences(plan: JsonObject) -> list[str]:
+    """Return a sentence for each baseline that was solved beside a plan."""
+    sentences = []
+    for name, own in plan.get("baselines", {}).items():
+        scheme = escape_controls(name).replace("_", " ")
+        if own["objective"] is None:
+            sentence = f"No plan was found for {scheme}."
+        elif (saving := own["saving"]) is None:
+            sentence = f"Nothing can be saved against {scheme}, which costs nothing."
+        else:
+            change = (
+                f"costs {-saving:.1%} more than" if saving < -5e-4 else f"saves {abs(saving):.1%} against"
+            )
+            drops = (
+                "With drop costs, it"
+                if plan["energy_j"]["drop_costs"] or own["energy_j"]["drop_costs"]
+                else "It"
+            )
+            sentence = (
+                f"{drops} {change} {scheme}, which has {_served_for(plan, own['served'], own['energy_j'])}."
+            )
+        sentences.append(sentence + " That search was cut short." * (own["stopped_by"] != "finished"))
+    return sentences
 
 
 def watts_sentence(plan: JsonObject) -> str:

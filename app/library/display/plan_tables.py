@@ -51,6 +51,7 @@ def _heading(plan: JsonObject) -> list[Text]:
     ]
     if formatting.has_plan(plan) and formatting.served_and_watts(plan):
         heading.insert(1, Text(formatting.watts_sentence(plan)))
+    heading[1:1] = [Text(sentence, "bold") for sentence in formatting.saving_sentences(plan)]
     return heading
 
 

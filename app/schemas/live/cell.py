@@ -15,14 +15,13 @@ from ...model.channels import Marginals
 from ...model.plan import level_moments
 from ...model.radio import Radio
 from ..fields import Body, Joules, Json, Within
+from ..limits import CELL_ID as CELL_ID
 from ..limits import MAX_USERS
 from ..request.cell import EnergyRequest
 from ..request.channels import Channel, independent_channels
 from ..request.slips import request_warnings
 from ..request.users import User, UserDefaults
 from ..request.views import distance_steps
-
-CELL_ID = r"^[A-Za-z0-9_-]{1,64}$"
 
 
 class Live(Body):
