@@ -1,4 +1,4 @@
-"""Writes the made-up channel logs that docs/guides/first-plan.md starts from.
+"""Writes the made-up channel logs that docs/guides/logs.md starts from.
 
     python examples/make_logs.py logs
 

@@ -1,91 +1,99 @@
-"""Runs the manual's curl examples: each ```sh block that calls curl, a page's blocks in one shell."""
+"""The manual's examples work, and its links lead somewhere."""
 
-import os
 import re
+import shlex
 import subprocess
-import sys
 
-import openpyxl
 import pytest
+import typer
 
+from tests.support.manual import DOCUMENTED_URL, PAGES, Block, assert_shown, blocks_of, run_page
 from tests.support.service import ROOT
+from viewcast.cli import cli
+from viewcast.service.settings import PREFIX, Settings
 
-DOCUMENTED_URL = "http://127.0.0.1:8000"
-TO_XLSX = """
-import csv, openpyxl
-book = openpyxl.Workbook()
-for row in csv.reader(open("seats.csv")):
-    book.active.append(row)
-book.save("seats.xlsx")
-"""
-PRELUDE = """
-set -e -o pipefail
-viewcast() { "$PYTHON" -m viewcast "$@"; }
-python3() { "$PYTHON" "$@"; }
-curl() {
-    local headers; headers=$(mktemp -p .)
-    command curl --noproxy 127.0.0.1 --dump-header "$headers" "$@" || return
-    echo "$BLOCK $(grep ^HTTP "$headers" | tail -1 | cut -d' ' -f2)" >>statuses
-}
-"""
+GUIDES = [page for page in PAGES if page.parent.name == "guides" or page.name == "README.md"]
 
 
-def curl_blocks(page):
-    return [
-        block for block in re.findall(r"^```sh\n(.*?)^```", page.read_text(), re.M | re.S) if "curl " in block
-    ]
+def runnable(page):
+    return blocks_of(page, "sh") + blocks_of(page, "python")
 
 
-PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))) if curl_blocks(page)]
+# tests/test_install.py runs the sizing guide, on the installed wheel.
+RUN = [page for page in PAGES if runnable(page) and page.name != "sizing.md"]
 
 
-def test_the_api_page_is_among_those_run():
-    assert ROOT / "docs/reference/http.md" in PAGES
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_curl_examples_work(page, server, tmp_path):
-    blocks = curl_blocks(page)
-    script = PRELUDE + "".join(f"BLOCK={number}\n{block}" for number, block in enumerate(blocks))
-    run = subprocess.run(
-        ["bash", "-c", script.replace(DOCUMENTED_URL, server.url)],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(ROOT)},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=180,
-    )
-    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
-    calls = [line.split() for line in (tmp_path / "statuses").read_text().splitlines()]
-    for number, block in enumerate(blocks):
-        statuses = {int(status) for called, status in calls if int(called) == number}
-        expected = {int(status) for status in re.findall(r"# fails with (\d+)", block)}
-        assert statuses, block
-        assert {status for status in statuses if status >= 400} == expected, block
+@pytest.mark.parametrize("page", RUN, ids=name_of)
+def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, request, monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    is_served = any(DOCUMENTED_URL in block.code for block in runnable(page))
+    run_page(page, tmp_path, request.getfixturevalue("server").url if is_served else DOCUMENTED_URL)
 
 
-@pytest.mark.slow
-def test_the_sizing_guide_prints_what_it_shows(tmp_path):
-    script, shown = re.findall(
-        r"^```\w+\n(.*?)^```", (ROOT / "docs/guides/sizing.md").read_text(), re.M | re.S
-    )
-    # The guide says that the seats may be an xlsx file, so they are made one.
-    making, commands = script.split("\nviewcast ", 1)
-    script = f"{making}\npython3 -c '{TO_XLSX}'\nviewcast {commands.replace('seats.csv', 'seats.xlsx')}"
-    run = subprocess.run(
-        ["bash", "-c", PRELUDE + script],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(ROOT), "COLUMNS": "120"},
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-    assert run.returncode == 0, run.stderr
-    playing = re.search(r"In a simulated live cell, (\d+) .*", run.stdout)
-    assert 0 < int(playing[1]) <= 42
-    assert run.stdout.replace(playing[0], "").split()[: len(shown.split())] == shown.split()
-    assert re.search(r"Viewcast costs [\d.]+% (less|more) than conventional multicast", run.stdout)
-    for name in ("served.xlsx", "plan.xlsx"):
-        assert openpyxl.load_workbook(tmp_path / name)["Users"].max_row == 61
+@pytest.mark.parametrize("printed", ["a 2\nz\n", "a 1\ny\n", "b\na 1\nz\n", "a 1\nz\nmore\n"])
+def test_other_output_than_a_page_shows_is_noticed(printed):
+    block = Block("", "a…1\n…\nz\n")
+    assert_shown(block, "a and 1  \nany\n\nz\n")
+    with pytest.raises(AssertionError):
+        assert_shown(block, printed)
+
+
+def test_a_rough_figure_may_be_off_by_a_tenth_and_no_more():
+    block = Block("", "served   100\n", is_rough=True)
+    assert_shown(block, "served 95.5\n")
+    with pytest.raises(AssertionError):
+        assert_shown(block, "served   120\n")
+
+
+def test_a_guide_leaves_unrun_only_what_installs_builds_or_keeps_running():
+    unrun = r"python3 -m venv|\. \.venv|pip install|make |docker |export |(\w+=\S+ )?viewcast (serve|worker)"
+    for page in GUIDES:
+        text = page.read_text()
+        assert set(re.findall(r"^```(\w+)", text, re.M)) <= {"sh", "python", "bash", "text", "json", "nginx"}
+        outputs = [block.shown for block in runnable(page)]
+        assert text.count("```text") == len(list(filter(None, outputs))), page
+        for block in blocks_of(page, "bash"):
+            assert [line for line in block.code.splitlines() if not re.match(unrun, line)] == []
+
+
+def test_commands_that_are_not_run_have_real_flags_targets_and_settings():
+    script = "".join(block.code for page in PAGES for block in blocks_of(page, "bash"))
+    subprocess.run(["bash", "-n", "-c", script], check=True)
+    commands = typer.main.get_command(cli).commands
+    calls = re.findall(r"^(?:\w+=\S+ )?viewcast (.*)", script, re.M)
+    for name, *arguments in (shlex.split(call, comments=True) for call in calls):
+        commands[name].make_context(name, arguments)
+    targets = set(re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.M))
+    assert calls and set(re.findall(r"^make ([\w-]+)", script, re.M)) <= targets
+    named = {name for page in PAGES for name in re.findall(rf"{PREFIX}([A-Z_]+)", page.read_text())}
+    assert named - {name.upper() for name in Settings.model_fields} == {"API_KEY"}
+
+
+def prose_of(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    def leads(page, path, anchor):
+        target = page.parent / path if path else page
+        if not (anchor and target.exists()):
+            return target.exists()
+        headings = re.findall(r"^#+ (.*)", prose_of(target), re.M)
+        return anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+    assert [
+        f"{name_of(page)}: {path}#{anchor}"
+        for page in PAGES
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose_of(page))
+        if not leads(page, path, anchor)
+    ] == []
+
+
+def test_the_readme_lists_every_page():
+    table = PAGES[0].read_text().split("\n## Manual\n")[1]
+    assert set(re.findall(r"\((docs/\S+\.md)\)", table)) == set(map(name_of, PAGES[1:]))

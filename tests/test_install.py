@@ -6,10 +6,12 @@ import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+import openpyxl
 import psutil
 import pytest
 
 from tests.support.installing import Installed, empty_cache, git_url, run
+from tests.support.manual import run_page
 from tests.support.service import ROOT
 from tests.support.waiting import eventually
 from viewcast import __version__, scenario
@@ -37,6 +39,18 @@ def test_the_installed_service_plans_a_scenario(installed, start_server, tmp_pat
     request = run(*installed.command, "scenario", "edge", "--users", "3", cwd=tmp_path)
     with start_server(command=installed.command, cwd=tmp_path).client() as client:
         assert client.post("/v1/solve/energy", content=request).json()["status"] == "optimal"
+
+
+def test_the_sizing_guide_goes_from_an_xlsx_of_seats_to_an_xlsx_of_results(installed, tmp_path):
+    run_page(ROOT / "docs/guides/sizing.md", tmp_path, command=installed.command)
+    seats, results = (openpyxl.load_workbook(tmp_path / name) for name in ("seats.xlsx", "results.xlsx"))
+    wanted = [row[:2] for row in seats.active.values][1:]
+    assert len(wanted) == 500 and [row[:2] for row in results["Users"].values][1:] == wanted
+    users = list(results["Users"].values)[1:]
+    received = {
+        view for _, _, is_served, _, *views in (row[:6] for row in users) if is_served for view in views
+    }
+    assert received and received == {row[0] for row in list(results["Views"].values)[1:]}
 
 
 def test_first_solves_answer_at_once_and_share_one_compiler(installed, tmp_path):

@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 
@@ -17,11 +16,7 @@ def printed_by(program, cwd=ROOT):
     return set(done.stdout.split())
 
 
-def test_every_exported_name_exists_and_is_in_the_manual():
-    page = (ROOT / "docs/reference/python.md").read_text()
-    for name in viewcast.__all__:
-        assert getattr(viewcast, name).__name__ == name
-        assert re.search(rf"`{name}\b", page), name
+def test_a_misspelt_name_is_an_attribute_error():
     with pytest.raises(AttributeError):
         viewcast.solve_enrgy  # noqa: B018
 
@@ -50,16 +45,3 @@ def test_a_solve_loads_only_the_kernels_of_its_link(family, own, other):
         "print(*(k.__module__.split('.')[2] for k in KERNELS if 'for_python' in vars(k)))"
     )
     assert own in links and other not in links
-
-
-def test_the_manual_runs(server, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sys.modules, "viewcast", viewcast)
-    for user in range(1, 5):
-        (tmp_path / f"ue-{user}.csv").write_text(f"Timestamp,dl_cqi\n0,{user + 5}\n250,{user + 8}\n")
-    page = (ROOT / "docs/reference/python.md").read_text().replace("http://127.0.0.1:8000", server.url)
-    names = {}
-    for block in re.findall(r"^```python\n(.*?)^```", page, re.M | re.S):
-        exec(block, names)
-    assert names["plan"].status == "optimal"
-    assert (tmp_path / "plan.png").exists()

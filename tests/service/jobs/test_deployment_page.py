@@ -1,4 +1,4 @@
-"""Checks docs/guides/deployment.md against the code."""
+"""Checks docs/guides/deployment.md and docs/reference/settings.md against the code."""
 
 import re
 import subprocess
@@ -19,16 +19,16 @@ from viewcast.service.routes.jobs import MAX_KEY_LENGTH, MAX_PAGE
 from viewcast.service.settings import PREFIX, Settings
 
 PAGE = (ROOT / "docs/guides/deployment.md").read_text()
+SETTINGS, LIMITS = (ROOT / "docs/reference/settings.md").read_text().split("\n## Limits\n")
 
 
-def table(heading):
-    """Return the first two columns of the table under a heading, as a dict."""
-    section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+def table(section):
+    """Return the first two columns of the table in a section, as a dict."""
     return dict(re.findall(r"^\| `?(.+?)`? \| (.*?) ?\|", section, re.M)[2:])
 
 
 def test_it_lists_every_setting_with_its_default():
-    listed = table("Settings")
+    listed = table(SETTINGS)
     assert listed.keys() == {PREFIX + name.upper() for name in Settings.model_fields}
     for name, field in Settings.model_fields.items():
         if field.default_factory is None:
@@ -38,7 +38,7 @@ def test_it_lists_every_setting_with_its_default():
 
 
 def test_it_gives_the_limits_in_force():
-    assert [int(limit.replace(",", "")) for limit in table("Limits").values()] == [
+    assert [int(limit.replace(",", "")) for limit in table(LIMITS).values()] == [
         limits.MAX_USERS,
         limits.MAX_VIEWS,
         limits.MAX_USER_VIEWS,
@@ -82,7 +82,7 @@ def test_its_container_gets_the_time_to_stop_that_it_asks_for():
 
 def test_it_lists_every_metric_of_jobs(client):
     assert eventually(lambda: metric(client, "viewcast_job_store_up"))  # the store opens after the start
-    assert table("Logs and metrics").keys() == set(
+    assert table(PAGE.split("\n## Logs and metrics\n")[1].split("\n## ")[0]).keys() == set(
         re.findall(r"# TYPE (viewcast_job\w+)", client.get("/metrics").text)
     )
 
