@@ -10,7 +10,7 @@ from ..model.cell import Cell
 from ..model.grid import ViewGrid
 from ..model.radio import ChannelTiming, Radio
 
-# A call, an answer or a part of one, as JSON data. docs/guides/live.md describes them.
+# A call, an answer or a part of one, as JSON data. docs/reference/http.md describes them.
 Message = dict[str, Any]
 
 

@@ -1,4 +1,4 @@
-"""What docs/guides/live.md promises of a call, on a cell in this process."""
+"""What docs/reference/http.md promises of a call, on a cell in this process."""
 
 import numpy as np
 import pytest
