@@ -21,7 +21,7 @@ class Viewers:
         self.ids = list(cell.user_ids)
         self.seats = {name: seat for seat, name in enumerate(self.ids)}
         self.wanted, self._direction = cell.wanted.copy(), cell.wanted.astype(np.float64)
-        self._arrivals = 0
+        self._home, self._arrivals = cell.wanted.copy(), 0
         # Each change has its slot, its seat, and whether the viewer leaves, which is None for the first ones.
         self._changes = deque[tuple[int, int, bool | None]](
             (0, seat, None) for seat in range(cell.user_count)
@@ -35,7 +35,7 @@ class Viewers:
         kept = _KEPT_A_SECOND**cell.segment_s
         # Heads mostly keep still and sometimes swing, so the steps have heavy tails.
         steps = rng.laplace(size=count) * rng.exponential(self._turning * cell.segment_s, count)
-        self._direction += (1 - kept) * (cell.wanted - self._direction) + steps * cell.grid.subdivisions
+        self._direction += (1 - kept) * (self._home - self._direction) + steps * cell.grid.subdivisions
         self._direction = self._direction.clip(0, cell.grid.size - 1)
         wanted = np.rint(self._direction).astype(np.int64)
         leaves = rng.random(count) < self._churn * cell.segment_s
@@ -45,6 +45,11 @@ class Viewers:
             zip(slots[seats].tolist(), seats.tolist(), leaves[seats].tolist(), strict=True)
         )
         self.wanted = wanted
+
+    def move(self, seat: int, view: int) -> Message:
+        """Turn a seat's viewer to a view, around which it stays from now on. Return its change for a call."""
+        self._home[seat] = self._direction[seat] = self.wanted[seat] = view
+        return {"view": float(self._cell.grid.labels[view])}
 
     def announce(self, slot: int) -> tuple[Message, list[int]]:
         """Return the changes that are known by a slot, as a call's `users`, and the seats that change."""
