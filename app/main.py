@@ -9,7 +9,7 @@ from fastapi import FastAPI
 
 from . import __version__
 from .service.cells import CellRegistry
-from .service.routes import capacity, cells, channels, examples, health, jobs, plans, slots
+from .service.routes import capacity, cells, channels, examples, health, jobs, plans, runs, slots, users
 from .service.routes.access import AccessMiddleware
 from .service.routes.cell_metrics import CellMetrics
 from .service.routes.errors import add_error_handlers
@@ -19,6 +19,7 @@ from .service.routes.observing import ObservabilityMiddleware
 from .service.routes.openapi import complete_openapi
 from .service.routes.pages import add_pages
 from .service.routes.root_path import RootPathMiddleware
+from .service.routes.run_processes import RunProcesses
 from .service.settings import Settings
 from .service.workers.pool import WorkerPool
 
@@ -43,6 +44,7 @@ def create_app(
         async with AsyncExitStack() as stack:
             await stack.enter_async_context(pool)
             await stack.enter_async_context(jobs.jobs_lifespan(app))
+            stack.callback(app.state.runs.end_all)
             yield
 
     app = FastAPI(
@@ -62,6 +64,7 @@ def create_app(
     app.state.metrics = Metrics(pool)
     app.state.cells = CellRegistry(settings.max_cells, settings.cell_idle_s)
     app.state.cell_metrics = CellMetrics(app.state.metrics.registry, app.state.cells)
+    app.state.runs = RunProcesses()
     app.state.held_bytes = Counter()  # of the bodies now in memory, by whether they are of live calls
     app.state.stopping = asyncio.Event()  # set at the signal, so that open streams can end
 
@@ -71,6 +74,8 @@ def create_app(
     app.include_router(jobs.router)
     app.include_router(slots.router)
     app.include_router(channels.router)
+    app.include_router(users.router)
+    app.include_router(runs.router)
     app.include_router(examples.router)
     app.include_router(health.router)
     add_pages(app)

@@ -60,6 +60,9 @@ class LiveCell:
         settings, offset_db = controller.settings, controller.scheduler.levels.offset_db
         estimates = controller.scheduler.estimates[:, [estimation.MEAN, estimation.BIAS, estimation.REPORTS]]
         figures = {
+            "cameras": settings.grid.cameras,
+            "subdivisions": settings.grid.subdivisions,
+            "segment_s": settings.segment_s,
             "recent": list(controller.recent),
             "ignored": {kind: controller.ignored[kind] for kind in ("reports", "losses")},
             "warnings": self._warnings,

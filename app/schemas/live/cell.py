@@ -166,6 +166,10 @@ class CellSummary(Body):
 class CellAnswer(CellSummary):
     """A live cell, with its users and its recent figures."""
 
+    cameras: int
+    """This and the next two fields are those of the cell's `video`."""
+    subdivisions: int
+    segment_s: float
     users: list[CellUser]
     recent: list[SegmentFigures]
     """The last 120 segments, the oldest first."""

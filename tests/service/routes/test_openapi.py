@@ -52,6 +52,7 @@ def test_every_example_in_the_document_works(client, document):
         path for method, path, body in examples if not client.request(method, path, json=body).is_success
     ]
     client.delete("/v1/cells/example")
+    client.delete("/v1/runs/example")
     assert failed == []
 
 
