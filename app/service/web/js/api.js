@@ -31,11 +31,11 @@ export function pause(seconds, signal) {
   });
 }
 
+const keyHeader = () => (currentKey() ? { Authorization: `Bearer ${currentKey()}` } : {});
+
 async function send(path, options) {
   for (let retries = 0; ; ) {
-    const key = currentKey();
-    const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
-    const response = await fetch(path, { ...options, headers });
+    const response = await fetch(path, { ...options, headers: { ...options.headers, ...keyHeader() } });
     if (response.status === 401 && (await askForKey())) continue;
     if (response.status !== 503 || retries++ === BUSY_RETRIES) return response;
     await pause(Number(response.headers.get("Retry-After")) || 1, options.signal);
@@ -60,8 +60,13 @@ async function call(path, options) {
 
 export const get = (path, signal) => call(path, { signal });
 
-export const post = (path, body, signal) =>
-  call(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body), signal });
+const withJson = (method) => (path, body, signal) =>
+  call(path, { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body), signal });
+
+export const [post, put] = ["POST", "PUT"].map(withJson);
+
+/** Sends a DELETE, which outlives the page. It never asks for a key, as nobody waits for its answer. */
+export const remove = (path) => fetch(path, { method: "DELETE", headers: keyHeader(), keepalive: true });
 
 /** Posts files as a multipart body, in which each file is a user named by its stem. */
 export function postFiles(path, files, signal) {

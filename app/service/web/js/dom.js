@@ -44,6 +44,19 @@ export function table(columns, items, className) {
   return html("table", { class: className }, html("thead", {}, head), html("tbody", {}, items.map(row)));
 }
 
+/** Shows a fresh table. While its rows keep their `ids`, only changed cells are replaced, so that no focus or click is lost. */
+export function fillRows(element, fresh, ids) {
+  if (element.dataset.ids === `[${ids}]`) {
+    const cells = element.querySelectorAll("td");
+    fresh.querySelectorAll("td").forEach((cell, place) => cell.isEqualNode(cells[place]) || cells[place].replaceWith(cell));
+  } else fill(element, fresh);
+  element.dataset.ids = `[${ids}]`;
+}
+
+/** Fills a description list with large figures. Each is its value and its meaning. */
+export const fillFigures = (list, figures) =>
+  fill(list, figures.map(([value, meaning]) => html("div", {}, html("dt", { class: "note" }, meaning), html("dd", { class: "figure" }, value))));
+
 /** Charts are drawn in pixels, so that their text keeps its size. Returns a function that sets the drawing. */
 export function resizing(element) {
   let draw = () => [];

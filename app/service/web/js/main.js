@@ -12,18 +12,23 @@ import { connectFiles } from "./editing/files.js";
 import { connectLogDialog } from "./editing/log-dialog.js";
 import { connectRequestDialog } from "./editing/request-dialog.js";
 import { connectUsers } from "./editing/users.js";
+import { connectViewerList } from "./editing/viewer-list.js";
 import { jsonText } from "./json-text.js";
 import { connectKey } from "./key.js";
+import { connectCells } from "./live/cells.js";
+import { connectRun } from "./live/run.js";
 import { Picture } from "./picture/picture.js";
 import { Results } from "./results.js";
 import { download } from "./saving/download.js";
 import { connectLink, savedCell } from "./saving/link.js";
+import { downloadUsers } from "./saving/table.js";
 import { connectUndo } from "./saving/undo.js";
 import { solveOnChange } from "./solving/auto-solve.js";
+import { connectCapacity } from "./solving/capacity.js";
 import { connectJobList, refreshJobs } from "./solving/job-list.js";
 
 const draft = new Draft();
-const results = new Results(draft, new Picture(draft));
+const results = new Results(draft, new Picture(draft, byId("picture")));
 const examples = byId("example");
 let loading = new AbortController();
 
@@ -65,6 +70,10 @@ connectUsers(draft);
 connectErrors(draft);
 connectLogDialog(draft);
 connectFiles(draft);
+connectViewerList(draft);
+connectCapacity(draft);
+connectRun(draft);
+connectCells();
 connectRequestDialog(draft, (request) => {
   loading.abort();
   draft.load(request);
@@ -97,6 +106,7 @@ byId("controls").addEventListener("submit", (event) => event.preventDefault());
 byId("copy-curl").addEventListener("click", () => draft.base && copyAsCurl(draft.problem, draft.request));
 byId("download-request").addEventListener("click", () => download("request.json", jsonText(draft.request)));
 byId("download-plan").addEventListener("click", () => download("plan.json", JSON.stringify(results.plan)));
+byId("download-table").addEventListener("click", () => downloadUsers("plan.csv", results.plan.users));
 for (const button of document.querySelectorAll("[data-close]")) {
   button.addEventListener("click", () => button.closest("dialog").close());
 }

@@ -11,6 +11,7 @@ const UNSERVED_REASONS = {
   over_budget: "no room in the server's budget",
   too_costly: "dearer to serve than to drop",
   not_selected: "left out by the selection",
+  live: "in no group for this segment",
 };
 const MOST_NAMES = 12;
 

@@ -8,7 +8,7 @@ import { drawGrants } from "./charts/grants.js";
 import { drawSegments } from "./charts/segments.js";
 import { drawSlotShares } from "./charts/slot-shares.js";
 import { drawTransmissions } from "./charts/transmissions.js";
-import { button, byId, fill, html, note, resizing } from "./dom.js";
+import { button, byId, fill, fillFigures, html, note, resizing } from "./dom.js";
 import { goToField, markFields } from "./editing/errors.js";
 import { nameOf, reworded, userPositionOf } from "./editing/wording.js";
 import { headline, howSolved, keyFigures, STATUSES, statusOf, warningsOf } from "./plan-text.js";
@@ -34,7 +34,7 @@ export class Results {
     this.#solved = { problem, slotS: Number(request.radio.slot_s) };
     this.#baselines = {};
     byId("plan").setAttribute("aria-busy", true);
-    byId("search-longer").hidden = byId("download-plan").disabled = true;
+    byId("search-longer").hidden = byId("download-plan").disabled = byId("download-table").disabled = true;
   }
 
   showPlan(plan) {
@@ -85,6 +85,7 @@ export class Results {
   #showAnswer(plan, errors, title, messages) {
     this.plan = plan;
     byId("download-plan").disabled = !plan;
+    byId("download-table").disabled = !plan?.users;
     byId("plan").setAttribute("aria-busy", false);
     byId("status").dataset.status = plan ? statusOf(plan) : "error";
     byId("status").textContent = STATUSES[byId("status").dataset.status];
@@ -100,8 +101,7 @@ export class Results {
 
   #showEnergy() {
     const [plan, baselines, { problem }] = [this.plan, this.#baselines, this.#solved];
-    const figure = ([value, meaning]) => html("div", {}, html("dt", { class: "note" }, meaning), html("dd", { class: "figure" }, value));
-    fill(byId("figures"), keyFigures(plan, baselines["server-synthesis"], problem).map(figure));
+    fillFigures(byId("figures"), keyFigures(plan, baselines["server-synthesis"], problem));
     if (plan && plan.status !== "infeasible") this.#cards.energy((width) => drawEnergy(plan, baselines, problem, width));
   }
 }

@@ -1,4 +1,5 @@
-// The request being edited. It sends "load" for a new request, "change" for any difference, and "select".
+// The request being edited. It sends "load" for a new request, "change" for any difference, "select",
+// and "list" once a list of viewers has become its users.
 
 import { rounded } from "../format.js";
 import { attenuate, FORMS } from "./channels.js";
@@ -83,9 +84,14 @@ export class Draft extends EventTarget {
     return this.base.radio.nr != null;
   }
 
+  /** The request as one for least energy and with no solver's options, which a run and a capacity take. */
+  get energyRequest() {
+    return { ...this.#composed("energy"), solver: undefined };
+  }
+
   changed({ startsJob = true, isEdited = true } = {}) {
     Object.assign(this, { startsJob, isEdited });
-    this.request = this.#composed();
+    this.request = this.#composed(this.problem);
     this.dispatchEvent(new Event("change"));
   }
 
@@ -141,15 +147,15 @@ export class Draft extends EventTarget {
     for (const form of FORMS) if (joint?.[form]) joint[form] = joint[form].map(edit);
   }
 
-  #composed() {
+  #composed(problem) {
     // Through JSON, so that it holds just what is posted, and no value of an empty field.
     const request = JSON.parse(JSON.stringify(this.base));
     const strip = (field) => [request.user_defaults ?? {}, ...request.users].forEach((owner) => delete owner[field]);
-    const quality = this.quality[this.problem];
+    const quality = this.quality[problem];
     if (this.extraLossDb) attenuate(request, this.extraLossDb);
     if (quality !== null) strip("max_distance");
     if (typeof quality === "number") request.user_defaults = { ...request.user_defaults, max_distance: quality };
-    if (this.problem === "energy") {
+    if (problem === "energy") {
       delete request.server.energy_budget_j;
       strip("utility");
     }

@@ -1,8 +1,9 @@
-// Takes the files that are dropped or chosen, and tells a request from channel logs by its content.
+// Takes the files that are dropped or chosen, and tells a request from a list of viewers or channel logs by its content.
 
 import { byId } from "../dom.js";
 import { openLogs } from "./log-dialog.js";
 import { pasteRequest } from "./request-dialog.js";
+import { openFile } from "./viewer-list.js";
 
 const HEAD_BYTES = 2 ** 20;
 
@@ -15,6 +16,7 @@ async function isRequest(file) {
 
 async function openFiles(draft, files) {
   if (files.length === 1 && (await isRequest(files[0]))) pasteRequest(await files[0].text());
+  else if (files.length === 1 && draft.base) openFile(draft, files[0]);
   else if (files.length && draft.base) openLogs(draft, files);
 }
 

@@ -113,7 +113,7 @@ function apply(draft, estimate) {
   const samples = `${counted(estimate.samples, "sample")}, ${estimate.skipped.toLocaleString("en")} skipped`;
   byId("log-read").textContent = `Read ${column.value} of ${source} as ${kind.selectedOptions[0].text}${measured}: ${samples}.`;
   fill(byId("log-report"), estimateReport(estimate));
-  byId("logs").hidden = false;
+  [byId("logs").hidden, byId("list").hidden] = [false, true];
 }
 
 const readAll = (draft) => attempt((signal) => readPreview(signal).then(() => readEstimate(draft, signal)));

@@ -23,7 +23,7 @@ function drawView(index, line, audience) {
   return svg(
     "g",
     { class: audience ? "view on-air" : "view", "data-index": index },
-    tooltip(`${about}. Click to add a user here.`),
+    tooltip(about),
     svg("rect", { x: x - line.step / 2, y: LINE_Y - 20, width: line.step, height: 40, rx: 6, class: "target" }),
     audience && scale > 0.6 && symbol("waves", x, LINE_Y - 21, 10, sourceOf(index, line)),
     mark,

@@ -1,13 +1,16 @@
 // The main picture as a control: it follows the draft at once, and its users can be moved, added and removed.
+// A live cell's audience can take the draft's place. Its users can at most be moved.
 
-import { byId, resizing } from "../dom.js";
+import { resizing } from "../dom.js";
 import { clamp } from "../numbers.js";
 import { drawPicture } from "./draw.js";
 import { placeUsers, viewLine } from "./layout.js";
 
 export class Picture {
-  #element = byId("picture");
-  #show = resizing(this.#element);
+  #element;
+  #show;
+  #keepsHeight;
+  #height = 0;
   #draft;
   #served = new Map();
   #atFault = new Set();
@@ -16,8 +19,9 @@ export class Picture {
   #draggedIndex = null;
   #isRefocusing = false;
 
-  constructor(draft) {
-    this.#draft = draft;
+  /** With `keepsHeight` it never shrinks until it is cleared, so that what is below it keeps still. */
+  constructor(draft, element, { keepsHeight = false } = {}) {
+    [this.#draft, this.#element, this.#show, this.#keepsHeight] = [draft, element, resizing(element), keepsHeight];
     draft.addEventListener("load", () => this.#served.clear());
     for (const name of ["change", "select"]) draft.addEventListener(name, () => this.#redraw());
     this.#element.addEventListener("pointerdown", (event) => this.#press(event));
@@ -27,7 +31,7 @@ export class Picture {
     this.#element.addEventListener("focusin", (event) => this.#choose(this.#nodeOf(event.target)));
     this.#element.addEventListener("click", (event) => {
       const view = event.target.closest(".view");
-      if (view) draft.addUser(Number(view.dataset.index));
+      if (view) draft.addUser?.(Number(view.dataset.index));
     });
   }
 
@@ -37,6 +41,12 @@ export class Picture {
     const blocking = new Set(plan?.blocking_users);
     this.#atFault = new Set([...faulty, ...this.#draft.base.users.flatMap((user, position) => (blocking.has(user.id) ? position : []))]);
     this.#redraw();
+  }
+
+  clear() {
+    this.#height = 0;
+    this.#element.removeAttribute("height");
+    this.#show(() => []);
   }
 
   #users() {
@@ -58,9 +68,10 @@ export class Picture {
       const layout = placeUsers(users, this.#line);
       this.#nodes = layout.nodes;
       for (const node of layout.nodes) node.selected = node.users.some(({ user }) => user === this.#draft.selection[0]);
-      this.#element.setAttribute("height", layout.height);
-      byId("unserved-key").hidden = !users.some((user) => user.unserved);
-      byId("grouping").hidden = !layout.isGrouped;
+      this.#element.setAttribute("height", (this.#height = Math.max(layout.height, this.#keepsHeight && this.#height)));
+      const card = this.#element.closest(".card");
+      card.querySelector(".unserved-key").hidden = !users.some((user) => user.unserved);
+      card.querySelector(".grouping").hidden = !layout.isGrouped;
       return drawPicture(layout, this.#line);
     });
   }
@@ -68,7 +79,7 @@ export class Picture {
   /** Every drawing replaces the nodes, the focused one among them. */
   #refocus(options) {
     this.#isRefocusing = true;
-    this.#element.querySelector(".node.selected").focus({ preventScroll: true, ...options });
+    this.#element.querySelector(".node.selected")?.focus({ preventScroll: true, ...options });
     this.#isRefocusing = false;
   }
 
@@ -111,8 +122,8 @@ export class Picture {
     const others = { ArrowUp: -1, ArrowDown: 1 };
     if (event.key in steps) draft.moveSelection(clamp(index + steps[event.key], 0, size - 1));
     else if (event.key in others) this.#choose(this.#nodes.at((this.#nodes.indexOf(this.#nodeOf(event.target)) + others[event.key]) % this.#nodes.length));
-    else if (event.key === "+" || event.key === "Insert") draft.addUser(index);
-    else if (event.key === "Delete" || event.key === "Backspace") draft.removeUsers(draft.selection);
+    else if (event.key === "+" || event.key === "Insert") draft.addUser?.(index);
+    else if (event.key === "Delete" || event.key === "Backspace") draft.removeUsers?.(draft.selection);
     else return;
     event.preventDefault();
   }

@@ -2,7 +2,7 @@
 
 import { get, post, Problem } from "../api.js";
 import { drawTransmissions } from "../charts/transmissions.js";
-import { button, byId, fill, html, note, resizing, table } from "../dom.js";
+import { button, byId, fill, fillRows, html, note, resizing, table } from "../dom.js";
 import { duration, objectiveFigure, percent } from "../format.js";
 import { drawPicture } from "../picture/draw.js";
 import { placeUsers, viewLine } from "../picture/layout.js";
@@ -74,15 +74,9 @@ const COLUMNS = {
   Gap: ({ best }) => best?.gap != null && percent(best.gap),
 };
 
-/** Rewrites only the cells that changed, so that a button keeps the focus and a click is not lost. */
 function showJobs(jobs) {
   const fresh = jobs.length ? table(COLUMNS, jobs, "jobs") : note("There are no jobs. A search becomes one when its time limit is over 2 s and it needs the time.");
-  const ids = `[${jobs.map((job) => job.id)}]`;
-  if (list.dataset.ids === ids) {
-    const cells = list.querySelectorAll("td");
-    fresh.querySelectorAll("td").forEach((cell, place) => cell.isEqualNode(cells[place]) || cells[place].replaceWith(cell));
-  } else fill(list, fresh);
-  list.dataset.ids = ids;
+  fillRows(list, fresh, jobs.map((job) => job.id));
 }
 
 /** Updates the list and the count on its button, and goes on doing so while the list is open or a job is active. */
