@@ -3,6 +3,12 @@
 A selection's load is the estimated share of the slot that it would need at full power. More views save
 synthesis energy and raise the load. The estimate errs by some percent, in the same direction for similar
 selections, so trials are needed to find the load at which plans begin to fail.
+
+Measured on `macro` cells in 2 s of CPU time, with three seeds a size: ranking the same selections by their
+estimate instead gave plans that cost 22% to 34% more at 300 and 1,000 users, and made no difference at 30 and
+100. With neither this nor `strong_user_views`, two cells of 10,000 users got no plan. Late reports make
+trials slow: there, at 300 and 1,000 users, 9 cells in 16 did better in 2 s with neither, by up to 20%, while
+in 10 s, three cells of 1,000 users cost 9% to 11% more with neither.
 """
 
 import math

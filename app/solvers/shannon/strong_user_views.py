@@ -4,6 +4,10 @@ Under a power limit, a large cell has a few views that must reach its weakest us
 Any other view is worth sending only to those of its users who need little airtime. Choosing each view's
 audience within a limit on load (the share of the slot at full power) is a multiple-choice knapsack problem,
 which is solved by dynamic programming.
+
+Measured on `macro` cells in 2 s of CPU time, with three seeds a size: without these views, plans cost 1% to
+18% more at 300 and 1,000 users, and 47% to 51% more at 1,000 users on nine cameras. At 30, 100 and 10,000
+users they saved nothing.
 """
 
 from collections.abc import Iterator
