@@ -31,6 +31,7 @@ def test_auto_is_never_worse_than_a_baseline_or_than_serving_nobody(shape, famil
     )
     if cell.may_drop.all():
         rivals.append(plan_of(cell, Selection.direct(cell).without(cell.may_drop)).solution)
+    assert any(rivals)
     for rival in filter(None, rivals):
         lead = rival.objective - auto.objective if utility else auto.objective - rival.objective
         assert lead <= gap * max(auto.objective, rival.objective)

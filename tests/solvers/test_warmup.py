@@ -12,6 +12,7 @@ def signatures():
 
 warm_up()
 warmed = signatures()
+assert len(warmed) > 20
 
 from viewcast.operations.context import Context
 from viewcast.operations.examples import examples

@@ -50,14 +50,19 @@ class PolicyRadio(Body):
     """The plan's radio, in linear units."""
 
     bandwidth_hz: Annotated[float, Within(1e-3, 1e15)]
+    """The bandwidth B."""
     slot_s: Annotated[float, Within(1e-9, 1e6)]
+    """The length T of a slot."""
     noise_w: Annotated[float, Within(1e-61, 1e31)]
+    """The noise power σ² over the whole band."""
     snr_gap: Annotated[float, Within(1e-7, 1e7)]
     """The SNR gap is a ratio here, not decibels."""
     max_power_w: Power | None = None
     """This is null if there is no power limit."""
     reference_power_w: Power | None = None
+    """The transmit power at which SNR and CQI reports are measured, if the request gave one."""
     cqi_table: Annotated[int, Within(1, 2)]
+    """The CQI table of the reports: 1 for 64QAM, or 2 for 256QAM."""
 
 
 class ViewOnAir(Body):
@@ -89,9 +94,13 @@ class PolicyTable(Body):
     """States whose t and p are looked up, where the prices alone would not reproduce them."""
 
     gains: Annotated[list[Annotated[list[Gain], NON_EMPTY]], NON_EMPTY, Field(max_length=MAX_LISTED_STATES)]
+    """A row for each state, with each user's linear gain."""
     probabilities: Annotated[list[Annotated[float, Within(0, 1.01)]], NON_EMPTY]
+    """The probability of each state."""
     t: Rows
+    """A row for each state, with each view's airtime in seconds."""
     p: Rows
+    """A row for each state, with each view's power in watts."""
 
     def to_schedule(self, radio: Radio, users: int, views: int, where: str) -> Schedule:
         """Return the model's schedule. Raises `InputError` for a wrong size, or a t or p beyond its limit."""

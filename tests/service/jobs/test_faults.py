@@ -55,7 +55,7 @@ def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start
     children = psutil.Process(first.process.pid).children()
     first.process.terminate()
     assert first.process.wait(TIMEOUT_S) == 0
-    assert all(has_ended(child) for child in children)
+    assert children and all(has_ended(child) for child in children)
     assert [entry["message"] for entry in log_entries(first) if entry["level"] == "error"] == [
         "A job's solver crashed. The solver process was ended by SIGKILL."
     ]
@@ -69,7 +69,7 @@ def test_a_job_outlives_its_solver_then_sigterm_then_a_killed_service(env, start
         assert before["restarts"] == 1  # a clean stop is no crash
     children = psutil.Process(second.process.pid).children()
     second.process.kill()
-    assert eventually(lambda: all(has_ended(child) for child in children))
+    assert children and eventually(lambda: all(has_ended(child) for child in children))
 
     with start_server(env=env, ready=False).client() as client:
         job = WatchedJob(client, job.id)

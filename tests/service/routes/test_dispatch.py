@@ -135,7 +135,6 @@ def test_a_client_that_hangs_up_frees_its_worker(small_service, caller):
 
 
 def test_a_killed_worker_costs_one_request(small_service, caller):
-    assert metric(caller, "viewcast_worker_restarts_total") == metric(caller, "viewcast_worker_restarts")
     restarts = metric(caller, "viewcast_worker_restarts_total")
     with solving(small_service, caller) as connection:
         for child in psutil.Process(small_service.process.pid).children():
@@ -143,7 +142,8 @@ def test_a_killed_worker_costs_one_request(small_service, caller):
         answer = connection.getresponse()
         assert (answer.status, "SIGKILL" in json.load(answer)["detail"]) == (500, True)
     assert eventually(lambda: caller.post(ENERGY, json=small()).status_code == 200, 120)
-    assert metric(caller, "viewcast_worker_restarts_total") > restarts
+    total, gauge = "viewcast_worker_restarts_total", "viewcast_worker_restarts"
+    assert eventually(lambda: metric(caller, total) == metric(caller, gauge) > restarts)
     types = {"# TYPE viewcast_worker_restarts gauge", "# TYPE viewcast_worker_restarts_total counter"}
     assert types <= set(caller.get("/metrics").text.splitlines())
 

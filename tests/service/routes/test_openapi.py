@@ -1,3 +1,5 @@
+import json
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -21,14 +23,31 @@ def document(client):
     return client.get("/openapi.json").json()
 
 
+def referred_to(node):
+    return set(re.findall(r"#/components/schemas/([\w-]+)", json.dumps(node)))
+
+
 def test_every_field_of_a_request_is_described(document):
-    schemas = document["components"]["schemas"]
-    parts = ("Video", "RadioBody", "Server", "User", "Channel", "JointChannel", "Solver")
+    schemas, operations = document["components"]["schemas"], document["paths"].values()
+    waiting = [operation.get("requestBody") for methods in operations for operation in methods.values()]
+    parts = set()
+    while waiting:
+        found = referred_to(waiting.pop()) - parts
+        parts |= found
+        waiting += [schemas[part] for part in found]
     fields = {
-        f"{part}.{name}": field for part in parts for name, field in schemas[part]["properties"].items()
+        f"{part}.{name}": field
+        for part in parts
+        for name, field in schemas[part].get("properties", {}).items()
     }
-    assert [name for name, field in fields.items() if not field.get("description")] == []
-    assert fields["Video.rate_bps"]["description"] == "R is the rate of one view, in bit/s."
+    assert {"prbs", "special_symbols", "k_factor", "until"} <= {name.split(".")[1] for name in fields}
+
+    def is_described(field):
+        """A section may leave that to its own schema, and a constant needs no words."""
+        texts = [schemas[part].get("description") for part in referred_to(field)]
+        return field.get("description") or "const" in field or (texts and all(texts))
+
+    assert sorted(name for name, field in fields.items() if not is_described(field)) == []
 
 
 def test_no_two_bodies_share_a_name():
