@@ -1,28 +1,24 @@
 """Runs the experiments on all cores, and writes their tables and figures."""
 
-import csv
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar
 
 from ...cores import usable_cores
 from ...errors import InputError, ViewcastError
 from ...solvers.warmup import warm_up
-from .design import FAMILIES, PROBLEMS, ExperimentDesign
-from .figures import comparison_figure, exact_figure
-from .points import ExperimentResults, FigurePoint
+from .design import ExperimentDesign
+from .figures import draw_figures
+from .points import ExperimentResults
+from .tables import write_points, write_runs
 from .trials import TimedRun, run_trial
 
 DOTS_PER_INCH = 100
-
-Row = TypeVar("Row", TimedRun, FigurePoint)
 
 
 def run_experiments(
@@ -38,23 +34,12 @@ def run_experiments(
         log.touch()
     except OSError as error:
         raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from error
-    runs = _write_table(log, _run_all(design, seed, on_progress))
-    return [log, *write_figures(ExperimentResults(design, runs), folder)]
-
-
-def write_figures(results: ExperimentResults, folder: Path) -> list[Path]:
-    """Write each figure as PNG and the points that it shows as CSV, and return the files written."""
-    tables = {"exact": list(results.exact())} | {name: list(results.comparison(name)) for name in PROBLEMS}
-    figures = {"exact": exact_figure(tables["exact"])}
-    for problem in PROBLEMS:
-        for family in FAMILIES:
-            points = [point for point in tables[problem] if point.setting.family == family]
-            figures[f"{problem}-{family}"] = comparison_figure(results.design, points)
-    for name, points in tables.items():
-        _write_table(folder / f"{name}.csv", points)
-    for name, figure in figures.items():
-        figure.savefig(folder / f"{name}.png", dpi=DOTS_PER_INCH)
-    return [folder / f"{name}.csv" for name in tables] + [folder / f"{name}.png" for name in figures]
+    results = ExperimentResults(design, write_runs(log, _run_all(design, seed, on_progress)))
+    files = [log, *write_points(results, folder)]
+    for name, figure in draw_figures(results):
+        files.append(folder / f"{name}.png")
+        figure.savefig(files[-1], dpi=DOTS_PER_INCH)
+    return files
 
 
 def _run_all(
@@ -87,16 +72,3 @@ def _end_with_parent() -> None:
     if (parent := multiprocessing.parent_process()) is not None:
         parent.join()
         os._exit(1)
-
-
-def _write_table(path: Path, records: Iterable[Row]) -> list[Row]:
-    """Write records as CSV and return them. Each line is flushed, so an interruption loses none."""
-    written: list[Row] = []
-    with path.open("w", buffering=1, encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        for record in records:
-            fields: dict[str, Any] = asdict(record)
-            row = fields.pop("setting") | fields
-            writer.writerows([row.values()] if written else [row.keys(), row.values()])
-            written.append(record)
-    return written

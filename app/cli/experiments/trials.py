@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 
+from ...errors import InputError
 from ...model.cell import Cell
 from ...model.plan import SolveResult
 from ...operations.scenarios import scenario
@@ -20,16 +21,17 @@ from .design import EXACT_SEARCHES, CellSetting, ExperimentTrial, Method
 SERVER_BUDGET_J = 10e-3
 USER_BUDGET_J = 1e-3
 DRAWS_PER_SEED = 1_000_000  # so that the draws of two seeds never overlap
-# Algorithm 1 times this many selections before it predicts its total time. Fewer give
-# a noisier prediction, and more waste time on a search that cannot finish.
+# Algorithm 1 times this many selections before it predicts its total time. Fewer give a noisier
+# prediction, and more waste time on a search that cannot finish.
 MIN_TIMED_SELECTIONS = 20
 
 
 @dataclass(frozen=True)
 class TimedRun:
-    """A run is the result of one method on one draw of one setting, and one row of runs.csv.
+    """The result of one method on one draw of one setting, and one row of runs.csv.
 
-    With no plan, the objective is 0 for utility, as the paper counts it, and NaN for energy.
+    A method that finishes with no plan has a utility of 0, as the paper counts it. Any other run with no plan
+    has the objective NaN. `gap` is the proven gap to the optimum, or NaN.
     """
 
     setting: CellSetting
@@ -39,6 +41,7 @@ class TimedRun:
     finished: bool
     objective: float
     cpu_s: float
+    gap: float = math.nan
 
 
 def run_trial(trial: ExperimentTrial, seed: int) -> list[TimedRun]:
@@ -53,9 +56,8 @@ def run_trial(trial: ExperimentTrial, seed: int) -> list[TimedRun]:
 
 def cell_at(setting: CellSetting, seed: int) -> Cell:
     """Return the cell of a setting, with the users' views drawn from `seed`."""
-    request = scenario(
-        setting.family, setting.users, seed, zipf=setting.zipf, subdivisions=setting.subdivisions
-    )
+    request = scenario("paper", setting.users, seed, zipf=setting.zipf, subdivisions=setting.subdivisions)
+    request["user_defaults"]["channel"]["gains"] = [0.5 * setting.path_gain, 1.5 * setting.path_gain]
     if setting.problem == "utility":
         request["server"]["energy_budget_j"] = SERVER_BUDGET_J
         request["user_defaults"]["energy_budget_j"] = USER_BUDGET_J
@@ -66,16 +68,18 @@ def cell_at(setting: CellSetting, seed: int) -> Cell:
 def _run(trial: ExperimentTrial, setting: CellSetting, seed: int) -> TimedRun:
     cell, started = cell_at(setting, seed), time.process_time()
     control = Control(cancelled=lambda: time.process_time() - started > trial.limit_s)
-    if trial.method == "algorithm-1":
-        plan = _algorithm_1(cell, control, trial.limit_s)
-    else:
-        plan = solve(cell, Options(trial.method, seed=seed), control)
-    cpu_s = time.process_time() - started
-    unserved = 0.0 if setting.problem == "utility" else math.nan
+    try:
+        if trial.method == "algorithm-1":
+            plan = _algorithm_1(cell, control, trial.limit_s)
+        else:
+            plan = solve(cell, Options(trial.method, seed=seed), control)
+    except InputError:  # the cell is too large for this method
+        return TimedRun(setting, trial.method, trial.draw, "refused", False, math.nan, 0.0)
+    cpu_s, finished = time.process_time() - started, plan.stopped_by == "finished"
+    unserved = 0.0 if setting.problem == "utility" and finished else math.nan
     objective = unserved if plan.solution is None else plan.solution.objective
-    return TimedRun(
-        setting, trial.method, trial.draw, plan.status, plan.stopped_by == "finished", objective, cpu_s
-    )
+    gap = math.nan if plan.gap is None else plan.gap
+    return TimedRun(setting, trial.method, trial.draw, plan.status, finished, objective, cpu_s, gap)
 
 
 def _algorithm_1(cell: Cell, control: Control, limit_s: float) -> SolveResult:

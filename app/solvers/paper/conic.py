@@ -1,4 +1,9 @@
-"""The `conic` allocator: Problem 3 in CVXPY with Clarabel, a reference for the other allocators."""
+"""The `conic` allocator: Problem 3 in CVXPY with Clarabel, a reference for the other allocators.
+
+Power is in units of a typical power, so that the cones' arguments are near 1, and a solve that ends far from
+that unit is repeated in a better one. Clarabel's status is not a proof, so the caller repairs the point, and
+the bound is recomputed from the prices.
+"""
 
 import math
 

@@ -1,6 +1,7 @@
 """The `subgradient` allocator: Problem 3 by the paper's dual decomposition, Problems 4 and 5.
 
-Each step solves Problem 5 in every state, and then updates each link's price by equations (21) and (22):
+Each step solves Problem 5, with its constraints (18) to (20), in every state. It then updates each link's
+price by equations (21) and (22), which keeps to constraint (17):
 
     λ ← max(λ + η s, 0),  with the subgradient  s = ρ - E[τ ln(1 + p g)]
 
@@ -9,7 +10,8 @@ and g the user's SNR per watt.
 
 An iterate gives each slot to one view and is seldom feasible, so the iterates are averaged, and the caller
 repairs the average. If the bound has not proven the average good enough after a fixed number of steps,
-column generation adds the iterates that it lacks. docs/explanation/paper.md says more.
+column generation adds the iterates that it lacks, by solving Problem 5 at the prices that the averaging's
+dual suggests. That is needed above all at a high SNR or near a power limit.
 """
 
 import math
@@ -27,7 +29,8 @@ from .scale import typical_power_w
 # The proven relative gap at which a solve ends. The ascent is far too slow for the 1e-6 of other
 # allocators.
 GAP = 0.005
-# The paper gives no limits or step sizes. docs/explanation/paper.md says how near these come.
+# The paper gives no limits or step sizes. On the best selections of the five-user `edge` scenarios with seeds
+# 0 to 19, these left the average at most 1.7% above the final bound, and 19 needed up to 9 generated columns.
 ROUNDS = 12
 ROUND_STEPS = 32
 MAX_GENERATED_COLUMNS = 2000  # of column generation

@@ -1,7 +1,8 @@
 """The two loops of Algorithms 2 and 3: over random starts, and over convex steps from each.
 
 ρ here is the paper's penalty weight, and K the number of users. Unlike the paper's, both loops have a
-limit.
+limit. ρ grows by `PENALTY_GROWTH` with each step, or by its square if y stood still. A start that fails or
+runs out of time is rounded from its last completed step.
 """
 
 import math

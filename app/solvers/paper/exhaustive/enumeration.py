@@ -1,4 +1,8 @@
-"""The loop of Algorithm 1: it visits each selection, and solves Problem 3 for those that could win."""
+"""The loop of Algorithm 1: it visits each selection, and solves Problem 3 for those that could win.
+
+Every position is visited, even where its synthesis energy or utility alone rules it out, so that the
+reported progress is exact.
+"""
 
 import math
 
