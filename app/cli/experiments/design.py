@@ -163,10 +163,10 @@ FULL = ExperimentDesign(
     subdivisions=(2, 3, 4, 5, 7, 10),
     draws=100,
     large_draws=10,
-    dc_draws={2: 3, 3: 3, 4: 3, 5: 3, 6: 3, 10: 1, 20: 1, 30: 1},
+    dc_draws={2: 3, 3: 3, 4: 3, 5: 3, 6: 3, 10: 1, 20: 1},
     search_draws=3,
     limit_s=60.0,
-    search_limits_s={"exhaustive": 10.0, "algorithm-1": 10.0},
+    search_limits_s={"exhaustive": 5.0, "algorithm-1": 10.0},
 )
 QUICK = ExperimentDesign(
     users=(2, 3, 4, 5, 7, 10, 20, 30),

@@ -15,11 +15,12 @@ from ...solvers.options import Options
 from ...solvers.paper.exhaustive.space import SelectionSpace
 from ...solvers.shannon.allocate import allocate
 from ...solvers.solve import solve, verified_result
-from .design import EXACT_SEARCHES, CellSetting, ExperimentTrial, Method
+from .design import EXACT_SEARCHES, SMALL_USERS, CellSetting, ExperimentTrial, Method
 
 # These are the budgets of the paper's utility experiments (Section V-B).
 SERVER_BUDGET_J = 10e-3
 USER_BUDGET_J = 1e-3
+DC_STARTS = 3  # a large cell gets only one, since each takes tens of seconds there
 DRAWS_PER_SEED = 1_000_000  # so that the draws of two seeds never overlap
 # Algorithm 1 times this many selections before it predicts its total time. Fewer give a noisier
 # prediction, and more waste time on a search that cannot finish.
@@ -72,7 +73,8 @@ def _run(trial: ExperimentTrial, setting: CellSetting, seed: int) -> TimedRun:
         if trial.method == "algorithm-1":
             plan = _algorithm_1(cell, control, trial.limit_s)
         else:
-            plan = solve(cell, Options(trial.method, seed=seed), control)
+            starts = DC_STARTS if setting.users <= SMALL_USERS else 1
+            plan = solve(cell, Options(trial.method, seed=seed, starts=starts), control)
     except InputError:  # the cell is too large for this method
         return TimedRun(setting, trial.method, trial.draw, "refused", False, math.nan, 0.0)
     cpu_s, finished = time.process_time() - started, plan.stopped_by == "finished"

@@ -138,12 +138,13 @@ def test_one_figure_is_drawn_with_the_given_users_draws_and_path_gain(tmp_path):
 
 
 @pytest.mark.slow
-def test_at_the_printed_path_gain_30_users_cost_far_less_than_with_either_baseline():
+def test_at_the_printed_path_gain_30_users_cost_less_than_with_either_baseline():
     setting = CellSetting(PRINTED, "energy", users=30)
     best, server, user = (one_run(method, setting).objective for method in design.FAST_METHODS)
     least_j, most_j = server_synthesis_range_j(PRINTED, 30, 0)
-    assert 2 * best < min(least_j, user)
-    assert least_j < server < most_j
+    phones_j = 2e-3 * sum(one["view"] % 1 > 0 for one in scenario("paper", 30)["users"])
+    assert 100 * best < least_j < server < most_j
+    assert best < phones_j < user < 1.001 * phones_j
 
 
 @pytest.mark.slow
