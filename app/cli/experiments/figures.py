@@ -146,7 +146,7 @@ def _draw(panel: Axes, axis: Axis, points: Sequence[FigurePoint], measure: Metri
     panel.grid(alpha=0.25)
     panel.spines[["top", "right"]].set_visible(False)
     if axis == "users":
-        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     _scale(panel, [measure.of(point) for point in points] or [0.0], measure)
 
 
