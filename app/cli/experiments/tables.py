@@ -34,10 +34,10 @@ def write_runs(path: Path, runs: Iterable[TimedRun]) -> list[TimedRun]:
 
 def write_points(results: ExperimentResults, folder: Path) -> list[Path]:
     """Write points.csv, and the tables by axis if the design has every figure. Return the files."""
-    tables: dict[str, list[tuple[object, ...]]] = {"points": [("path_gain", *SETTING, *POINT)]}
+    tables: dict[str, list[tuple[object, ...]]] = {"points": [(*SETTING, "path_gain", *POINT)]}
     for point in results.points():
         setting = point.setting
-        tables["points"].append((setting.path_gain, *_setting_values(setting), *attrgetter(*POINT)(point)))
+        tables["points"].append((*_setting_values(setting), setting.path_gain, *attrgetter(*POINT)(point)))
     if results.design.figures == FIGURES:
         values = attrgetter(*("auto_objective" if name == "optimum" else name for name in BY_AXIS))
         for name, axis, point in _by_axis(results):
