@@ -21,7 +21,7 @@ from ..simulation.station import Conditions, Station
 from .context import Context
 
 # A seed takes about as long as this many runs of the peer, most of which are for its search.
-_RUNS_A_SEED = 55
+_RUNS_A_SEED = 80
 # A seed's gains are kept for all of its runs, and this many take 240 MB.
 _MAX_GAINS = 30_000_000
 

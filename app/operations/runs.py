@@ -18,8 +18,8 @@ from .context import Context
 
 # With 5 ms calls and segments of 1,000 slots, this is the work of about 1,000 viewers.
 _MAX_SEGMENT_WORK_S = 0.25
-# The peer is tuned on this many segments. On 3, it can cost twice as much over a long run. The search plays
-# them about 50 times, so it is left out where one is more work than this.
+# The peer is tuned on this many segments. Fewer would say less of a long run. The search plays
+# them about 70 times, so it is left out where one is more work than this.
 _TUNING_SEGMENTS, _MAX_TUNED_WORK_S = 7, 0.045
 
 _run: SideBySide | None = None

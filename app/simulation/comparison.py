@@ -18,6 +18,7 @@ from .station import Conditions, PlayedSegment, Station
 UNSCORED_SEGMENTS = 2
 # A run of the peer takes about this long for each call, each slot, and each user in each slot.
 _CALL_S, _SLOT_S, _USER_SLOT_S = 2.5e-4, 3e-6, 2e-7
+_CROWDED_START = PeerTuning(back_off_db=0, least_cqi=3)
 
 
 @dataclass(frozen=True)
@@ -90,10 +91,10 @@ def play(station: Station, step: Callable[[Message], Message], segments: int) ->
 def best_conventional(
     new_station: Callable[[], Station], settings: CellSettings, segments: int
 ) -> tuple[Score, PeerTuning]:
-    """Return conventional multicast's score in its best tuning for this very run, and that tuning.
+    """Return conventional multicast's score in the best tuning found for this very run, and that tuning.
 
-    `new_station` must give the same run each time. The search moves one setting at a time, in the direction
-    in which the cost falls, until no step helps.
+    `new_station` must give the same run each time. A search moves one setting at a time, in the direction in
+    which the cost falls, until no step helps. That is a local minimum, so a better tuning may exist.
     """
     scores: dict[PeerTuning, Score] = {}
 
@@ -103,7 +104,16 @@ def best_conventional(
         return scores[tuning].cost_w
 
     choices = CHOICES | {"power": CHOICES["power"][: len(set(settings.radio.carrier.power_offsets_db))]}
-    best, before = PeerTuning(), None
+    # In a crowded cell, cameras pay only once the weakest users are left out, which no single step shows.
+    crowded = _descend(cost_w, _CROWDED_START, choices | {"cameras_only": (True,)})
+    best = min(_descend(cost_w, PeerTuning(), choices), crowded, key=cost_w)
+    return scores[best], best
+
+
+def _descend(
+    cost_w: Callable[[PeerTuning], float], best: PeerTuning, choices: dict[str, tuple[float, ...]]
+) -> PeerTuning:
+    before = None
     while best != before:
         before = best
         for name, values in choices.items():
@@ -115,4 +125,4 @@ def best_conventional(
                     if cost_w(trial) > cost_w(best):
                         break
                     best, place = trial if cost_w(trial) < cost_w(best) else best, place + direction
-    return scores[best], best
+    return best

@@ -13,6 +13,7 @@ from viewcast.live.controller import Controller
 from viewcast.live.settings import CellSettings, Signalling
 from viewcast.model.nr import Carrier, default_threshold_db
 from viewcast.model.radio import Radio
+from viewcast.operations.examples import examples
 from viewcast.simulation.comparison import best_conventional, play
 from viewcast.simulation.conventional import Conventional, PeerTuning
 
@@ -106,3 +107,16 @@ def test_viewcast_costs_less_than_conventional_multicast_at_its_best():
     # One user is out of reach of both, and its drop cost would hide the difference.
     ours = play(new_station(), Controller(settings).step, 4)
     assert ours.lost_share <= peer.lost_share and ours.power_w < 0.85 * peer.power_w
+
+
+@pytest.mark.slow
+def test_the_peers_search_finds_that_cameras_pay_in_a_crowd_once_its_weakest_are_left_out():
+    def new_station():
+        return viewcast.Station(examples()["nr-stadium"].request, call_s=0.02)._station
+
+    settings = CellSettings.of(new_station().cell, Signalling(wait_for_plans=True))
+    by_hand = Conventional(settings, PeerTuning(True, 0, 0.2, least_cqi=3, outer_loop_db=0))
+    assert (
+        best_conventional(new_station, settings, 1)[0].cost_w
+        < 1.05 * play(new_station(), by_hand.step, 1).cost_w
+    )
