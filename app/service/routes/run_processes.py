@@ -6,6 +6,7 @@ cells, and in the pool it would keep a worker from solves for as long as it is w
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ...errors import InputError, Overloaded, quoted
@@ -43,6 +44,8 @@ class RunProcesses:
 
     def __init__(self) -> None:
         self._runs: dict[RunKey, RunProcess] = {}
+        # Waiting for runs must not use up the loop's own threads, which large calls of real cells need.
+        self._threads = ThreadPoolExecutor(2 * MAX_RUNS, "run")
 
     def get(self, key: RunKey) -> RunProcess:
         """Return a run. Raises a 404 error."""
@@ -71,7 +74,7 @@ class RunProcesses:
                 raise _missing(key)
             self._postpone_end(key, run)
             try:
-                return await asyncio.to_thread(run.answer, operation, *arguments)
+                return await asyncio.wrap_future(self._threads.submit(run.answer, operation, *arguments))
             except InputError:
                 raise
             except BaseException as error:
@@ -86,7 +89,7 @@ class RunProcesses:
             del self._runs[key]
             if run.timer is not None:
                 run.timer.cancel()
-            asyncio.get_running_loop().run_in_executor(None, run.worker.kill)
+            self._threads.submit(run.worker.kill)
 
     def end_all(self) -> None:
         """End every run."""

@@ -47,7 +47,7 @@ async def put_run(request: Request, id: CellId, owner: Caller, body: RawBody) ->
 )
 async def play_run_segment(request: Request, id: CellId, owner: Caller, body: RawBody) -> Response:
     """Play a run's next segment. A run moves only by this call, so the caller sets its pace."""
-    runs, key = _runs(request), (owner, id)
+    runs, key, request.state.is_unlogged = _runs(request), (owner, id), True
     return Response(await runs.call(key, runs.get(key), play_segment, body), media_type="application/json")
 
 
