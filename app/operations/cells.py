@@ -54,7 +54,7 @@ class LiveCell:
             "plan": segment and dict(segment.figures),
         }
 
-    def snapshot(self, name: str) -> Callable[[], Json]:
+    def snapshot(self, name: str, max_users: int | None = None) -> Callable[[], Json]:
         """Copy the cell's state, and return a function that renders a `CellAnswer` while calls go on."""
         controller, roster, summary = self.controller, self.controller.roster.copy(), self.summary(name)
         settings, offset_db = controller.settings, controller.scheduler.levels.offset_db
@@ -70,11 +70,13 @@ class LiveCell:
 
         def render() -> Json:
             wishes, labels = roster.wishes(settings), settings.grid.labels
-            mean, bias, reports = estimates[wishes.rows].T
+            step = max(-(-len(wishes.rows) // max_users), 1) if max_users else 1
+            rows, wanted = wishes.rows[::step], wishes.wanted[::step]
+            mean, bias, reports = estimates[rows].T
             snr_db, bias_db = np.round(
                 np.array([mean + bias, bias]) / estimation.LEVEL_PER_DB - [[offset_db], [0]], 2
             )
-            columns = labels[wishes.wanted].tolist(), snr_db.tolist(), bias_db.tolist(), reports.tolist()
+            columns = labels[wanted].tolist(), snr_db.tolist(), bias_db.tolist(), reports.tolist()
             users = [
                 {
                     "id": user,
@@ -85,7 +87,7 @@ class LiveCell:
                     "reports": int(count),
                 }
                 for (user, entry), view, own_db, own_bias_db, count in zip(
-                    roster.entries(wishes.rows, labels).items(), *columns, strict=True
+                    roster.entries(rows, labels).items(), *columns, strict=True
                 )
             ]
             return summary | {"users": users} | figures

@@ -9,7 +9,7 @@ import time
 from typing import Annotated
 
 import orjson
-from fastapi import APIRouter, Path, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 
 from ...errors import InputError
 from ...live.warmup import warm_up_cell
@@ -32,6 +32,12 @@ CellId = Annotated[
         pattern=CELL_ID,
         description="Up to 64 letters, digits, _ and -.",
         openapi_examples={"a": {"value": "a"}},
+    ),
+]
+MaxUsers = Annotated[
+    int | None,
+    Query(
+        ge=1, description="List an even sample of at most this many users. Thousands would delay its calls."
     ),
 ]
 
@@ -116,11 +122,11 @@ async def put_cell(request: Request, id: CellId, owner: Caller, body: RawBody) -
 
 
 @router.get("/v1/cells/{id}", response_model=CellAnswer, responses=documented_errors(404))
-async def get_cell(request: Request, id: CellId, owner: Caller) -> Response:
+async def get_cell(request: Request, id: CellId, owner: Caller, max_users: MaxUsers = None) -> Response:
     """Return a cell's users, its present plan and its recent figures."""
     held = _cells(request).get(owner, id)
     async with held.lock:
-        render = held.cell.snapshot(id)
+        render = held.cell.snapshot(id, max_users)
     response = await asyncio.to_thread(lambda: _respond(render()))
     request.app.state.cell_metrics.seconds["get"].observe(time.monotonic() - request.state.arrived)
     return response

@@ -35,6 +35,7 @@ def metric(client, name, **labels):
 def test_a_cell_is_made_shown_listed_and_ended(client, path):
     made = CellAnswer.model_validate(client.get(path).json())
     assert ([user.id for user in made.users], made.plan, made.next_slot) == (["u1", "u2", "u3"], None, None)
+    assert [user["id"] for user in client.get(f"{path}?max_users=2").json()["users"]] == ["u1", "u3"]
     for slot in (0, 1000):
         answer = SlotsAnswer.model_validate(
             client.post(f"{path}/slots", json={"slot": slot, "slots": 1000}).json()

@@ -1,6 +1,7 @@
 """From a spreadsheet of viewers to a capacity and a table."""
 
 import csv
+import zipfile
 
 import openpyxl
 import pytest
@@ -58,3 +59,11 @@ def test_a_faulty_spreadsheet_names_its_cell_and_changes_nothing(visitor):
         'seats.csv was not used. Row 3, column "view"'
     )
     assert visitor.request() == before
+
+
+def test_an_archive_of_logs_is_not_taken_for_a_spreadsheet(visitor, tmp_path):
+    with zipfile.ZipFile(tmp_path / "logs.zip", "w") as archive:
+        for name in ("a.csv", "b.csv"):
+            archive.writestr(name, "cqi\n7\n")
+    visitor.page.locator("#log-file").set_input_files(tmp_path / "logs.zip")
+    expect(visitor.page.locator("#log-estimate tbody tr")).to_have_count(2)

@@ -8,6 +8,8 @@ import { reworded } from "./wording.js";
 
 // 10,000 rows need far less, so a larger file is a log.
 const MOST_BYTES = 2 ** 22;
+// These errors come only from a file that has a column of views. Any other file may still be a log.
+const LIST_FAULT = /^(Row \d|No row with|The list has|The columns .* both seem)/;
 const fading = byId("list-fading");
 let reading = new AbortController();
 /** The file in use and its decimal mark, so that it can be read with another fading. */
@@ -59,8 +61,8 @@ export async function openFile(draft, file, decimal) {
   } catch (problem) {
     if (signal.aborted) return;
     if (!(problem instanceof Problem)) throw problem;
-    if (problem.body.columns) openLogs(draft, [file]);
-    else showError(draft, file, problem.errors);
+    if (problem.errors[0].pointer || LIST_FAULT.test(problem.message)) showError(draft, file, problem.errors);
+    else openLogs(draft, [file]);
   }
 }
 

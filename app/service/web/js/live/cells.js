@@ -7,8 +7,8 @@ import { sum } from "../numbers.js";
 import { audience, openScreen, showHistory, showMessage, showSegment, showState, showWarnings } from "./screen.js";
 
 const REFRESH_S = 1;
-// An answer takes the service longer with more users, so a larger cell is asked less often.
-const USERS_A_SECOND = 500;
+// Listing thousands of users would take the service from the cell's own calls.
+const MOST_USERS = 300;
 
 const [dialog, list] = ["cells-dialog", "cell-list"].map(byId);
 
@@ -16,22 +16,21 @@ const [dialog, list] = ["cells-dialog", "cell-list"].map(byId);
 async function poll(path, signal, show, fail) {
   try {
     for (;;) {
-      let waitS = REFRESH_S;
       try {
-        if (!document.hidden) waitS = show(await get(path, signal)) ?? waitS;
+        if (!document.hidden) show(await get(path, signal));
       } catch (problem) {
         if (!(problem instanceof Problem)) throw problem;
         fail(problem);
         if (!problem.mayPass && problem.status !== 404) return;
       }
-      await pause(waitS, signal);
+      await pause(REFRESH_S, signal);
     }
   } catch (error) {
     if (!signal.aborted) throw error;
   }
 }
 
-function showCell({ cameras, subdivisions, segment_s: segmentS, users, recent, plan, warnings }) {
+function showCell({ cameras, subdivisions, segment_s: segmentS, user_count: count, users, recent, plan, warnings }) {
   const segments = recent.map((one) => ({
     endS: (one.segment + 1) * segmentS,
     power_w: one.transmission_w + one.synthesis_w,
@@ -45,9 +44,10 @@ function showCell({ cameras, subdivisions, segment_s: segmentS, users, recent, p
   showSegment(users, [...served, ...means]);
   showHistory({ Viewcast: segments }, segmentS);
   showWarnings(warnings);
-  byId("live-news").textContent = plan
+  const news = plan
     ? `Segment ${plan.segment} · ${counted(plan.views.length, "view")} on air · ${plan.regrouped} changed groups`
-    : `No segment has begun. It has ${counted(users.length, "user")}.`;
+    : `No segment has begun · ${counted(count, "user")}`;
+  byId("live-news").textContent = news + (users.length < count ? ` · a sample of ${users.length} is drawn` : "");
 }
 
 function watch(id) {
@@ -61,9 +61,8 @@ function watch(id) {
     lastSlot = cell.next_slot;
     showMessage();
     showCell(cell);
-    return Math.max(REFRESH_S, cell.user_count / USERS_A_SECOND);
   };
-  poll(`v1/cells/${id}`, signal, show, ({ status, message }) => {
+  poll(`v1/cells/${id}?max_users=${MOST_USERS}`, signal, show, ({ status, message }) => {
     showState(status === 404 ? "Ended" : "No answer", "error");
     showMessage(status === 404 ? "This cell has ended. It will show again if its controller makes it anew." : message);
   });
