@@ -54,6 +54,9 @@ class ListedUsers:
         match = re.match(r"/users/(\d+)/(\w+)", error.pointer)
         if match is None:
             return error
+        if match[2] == "channel" and self.columns["channel"] == "channel":
+            wanted = "Head one with SNR, SINR, CQI, Path loss or Gain."
+            return InputError(" ".join([f"No column gives the viewers' channels. {wanted}", *self.warnings]))
         detail = re.sub(r"/users/(\d+)", lambda other: f"row {self.rows[int(other[1])]}", error.detail)
         return _fault(self.rows[int(match[1])], self.columns.get(match[2], match[2]), detail)
 

@@ -38,6 +38,8 @@ def read_request(
 
     `options` are further arguments of `read_users`. `table` is the file that the command will write.
     """
+    if file and Path(file).suffix.lower() in (".csv", ".tsv", ".xlsx") and b"{" not in read_input(file)[:16]:
+        raise InputError(f"The first file is the request, as JSON. Give the viewers as --users {file}.")
     if users is None:
         for name in [*options, *["fading"] * (fading is not None)]:
             raise InputError(f"--{name.replace('_', '-')} goes with a list of viewers. Name it with --users.")

@@ -89,6 +89,10 @@ def _explain(body: bytes, parser_message: str) -> InputError:
         return InputError("The body begins with a Markdown fence. Remove that line and the closing one.")
     if re.match(rb"\s*(\{\s*)?(//|/\*|#|<!--)", body):
         return InputError("The body begins with a comment, and JSON has none. Remove every comment.")
+    if re.fullmatch(rb"[\w./~-]{1,255}\.json\s*", body):
+        return InputError(
+            "The body is only a file's name. Send its content, as in: curl -d @request.json URL"
+        )
     if parser_message.startswith("Detected duplicate key"):
         steps = _first_repeat(body)
         name = f"The key {quoted(str(steps[-1]))}" if steps else "A key"

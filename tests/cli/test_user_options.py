@@ -20,9 +20,19 @@ def test_a_spreadsheet_goes_in_and_comes_out_under_a_headline_in_watts(viewcast,
     shown = viewcast("show", "--table", tmp_path / "out.xlsx", stdin=plan).out
     watts = (plan["objective"] - 0.025) / 0.0005
     assert shown.startswith(f"Optimal plan: 2 of 3 users served for {watts:.3g} W\n")
-    assert "Drop costs of 25 mJ a slot are apart." in shown
+    assert "Drop costs of 25 mJ a slot come on top." in shown
     rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx")["Users"].values)
     assert [row[:3] for row in rows[1:]] == [("A1", 1.4, True), ("A2", 3, True), ("far", 5, False)]
+
+
+@pytest.mark.parametrize("command", [["solve", "energy"], ["capacity"]])
+def test_a_table_is_written_although_nobody_reads_the_output(viewcast, seats, tmp_path, command, monkeypatch):
+    def closed(*arguments):
+        raise SystemExit(1)  # as Rich does when its pipe is closed
+
+    monkeypatch.setattr("viewcast.cli.output._print", closed)
+    viewcast(*command, "--users", seats, "--table", tmp_path / "out.xlsx", stdin=CELL)
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx")["Users"].max_row == 4
 
 
 def test_a_plan_that_serves_nobody_has_a_headline_and_a_table(viewcast, seats, tmp_path):
@@ -41,6 +51,7 @@ def test_a_plan_that_serves_nobody_has_a_headline_and_a_table(viewcast, seats, t
         (["--users", "SEATS", "--decimal", "dot"], "--decimal: Give one of"),
         (["--users", "SEATS", "--logs", "SEATS"], "Leave out --users"),
         (["--users", "-"], "not both"),
+        (["SEATS"], "Give the viewers as --users"),
         (["--table", "out.xls"], ".xlsx"),
     ],
 )

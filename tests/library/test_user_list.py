@@ -111,6 +111,12 @@ def test_what_is_unclear_is_refused(listed, fading, message):
         request(listed, fading)
 
 
+def test_a_list_with_no_channel_says_which_columns_would_do():
+    message = 'No column gives the viewers. channels. Head one with SNR.*not read: "RSRP'
+    with pytest.warns(viewcast.LogWarning), pytest.raises(viewcast.InputError, match=message):
+        request("Seat;View;RSRP (dBm)\na;1;-90\n")
+
+
 @pytest.mark.parametrize("name", ["=1+1", "#N/A", 'Zoë, "Z"'])
 def test_a_saved_table_has_every_user_and_keeps_ids_as_text(name, tmp_path):
     plan = viewcast.solve_energy(steady_cell(name))

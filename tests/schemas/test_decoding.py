@@ -21,6 +21,7 @@ def test_any_unicode_encoding_reads_alike(encoding):
         (b"", "empty"),
         (b'{"a": 1,\n}', "line 2"),
         (b"@request.json", "not valid JSON"),
+        (b"cells/north.json", "only a file's name"),
         ('{\n"id": "Zoë"}'.encode("cp1252"), "Line 2 is not UTF-8"),
         (b'{"id": "\\ud800"}', "not valid JSON"),
         (codecs.BOM_UTF16_LE + b"{\0\0\xd8", "UTF-16"),

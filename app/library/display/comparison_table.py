@@ -22,12 +22,12 @@ def print_comparison(answer: JsonObject, console: Console) -> None:
     def figure(own: JsonObject, name: str) -> str:
         values = own[name], *own["spread"][name]
         texts = (quantity(value, "W") if name.endswith("_w") else percent(value) for value in values)
-        return "{}\n{} to {}".format(*texts)
+        return ("{}\n{} to {}" if len(answer["savings"]) > 1 else "{}").format(*texts)
 
     savings = ", ".join("none" if saving is None else f"{saving:.1%}" for saving in answer["savings"])
     notes = [
         f"Each seed plays {counted(len(answer['viewcast']['segments']), 'segment')}. They save {savings}.",
-        "Cost is power plus the drop costs of lost segments. The peer is tuned with hindsight.",
+        "Cost is power plus the drop costs of lost segments. Conventional multicast is tuned with hindsight.",
     ]
     if assumed_w := answer["assumed_drop_cost_w"]:
         notes.append(

@@ -148,7 +148,7 @@ def watts_sentence(plan: JsonObject) -> str:
         quantity(joules / slot_s, "W")
         for joules in (energy["transmission"], energy["server_synthesis"], users_j)
     )
-    drops = f" Drop costs of {quantity(energy['drop_costs'], 'J')} a slot are apart." * bool(
+    drops = f" Drop costs of {quantity(energy['drop_costs'], 'J')} a slot come on top." * bool(
         energy["drop_costs"]
     )
     return f"Sending takes {sending}, server synthesis {server} and user synthesis, weighted, {users}.{drops}"

@@ -98,8 +98,8 @@ class Feedback(TypedDict):
     until: Slot
     """Every block before this slot is now accounted for. It never falls, nor exceeds the call's slot."""
     lost: NotRequired[Annotated[dict[UserId, Slots], Field(max_length=2 * MAX_USERS, fail_fast=True)] | None]
-    """For acknowledging users, list the slots of their new failures, a missing acknowledgement among them.
-    They decoded all other blocks of their views."""
+    """For acknowledging users, list the slots of their new failures, a missing acknowledgement among them, as
+    in `{"ue1": [1880]}`. They decoded all other blocks of their views."""
     unsent: NotRequired[Slots | None]
     """List the granted slots that the station did not send, at the latest when `until` passes them. Their
     packets are taken to be still queued."""

@@ -63,11 +63,12 @@ def add_error_handlers(app: FastAPI) -> None:
 async def _handle(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         route = f"{request.method} {quoted(request.scope['path'])}"
-        no_route = f"There is no route {route}. /docs lists the routes."
+        hint, headers = "/docs lists the routes.", error.headers
+        if error.status_code == 405:
+            headers = {"Allow": ", ".join(allowed_methods(request))}
+            hint = f"This path takes {headers['Allow']}."
+        no_route = f"There is no route {route}. {hint}"
         is_bare = error.status_code in (404, 405) and error.detail == HTTPStatus(error.status_code).phrase
-        headers = (
-            {"Allow": ", ".join(allowed_methods(request))} if error.status_code == 405 else error.headers
-        )
         return _problem_response(error.status_code, no_route if is_bare else error.detail, headers=headers)
     return error_response(error)
 
