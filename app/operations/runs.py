@@ -20,7 +20,7 @@ from .context import Context
 _MAX_SEGMENT_WORK_S = 0.25
 # The peer is tuned on this many segments. Fewer would say less of a long run. The search plays
 # them about 70 times, so it is left out where one is more work than this.
-_TUNING_SEGMENTS, _MAX_TUNED_WORK_S = 7, 0.045
+_TUNING_SEGMENTS, _MAX_TUNED_WORK_S = 7, 0.06
 
 _run: SideBySide | None = None
 

@@ -15,7 +15,6 @@ from ...model.channels import Marginals
 from ...model.plan import level_moments
 from ...model.radio import Radio
 from ..fields import Body, Joules, Json, Within
-from ..limits import CELL_ID as CELL_ID
 from ..limits import MAX_USERS
 from ..request.cell import EnergyRequest
 from ..request.channels import Channel, independent_channels

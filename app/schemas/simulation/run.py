@@ -21,7 +21,7 @@ class RunRequest(LiveCellRequest):
     seed: Annotated[int, Within(0, 2**32)] = 0
     """The same seed draws the same channels and viewers."""
     tune: StrictBool = True
-    """Conventional multicast is first tuned for this cell, which takes up to about 20 s."""
+    """Conventional multicast is first tuned for this cell, which takes about 10 s."""
 
 
 class RunAnswer(Body):

@@ -16,8 +16,9 @@ from ...live.warmup import warm_up_cell
 from ...operations.cells import LiveCell, read_call, read_setup
 from ...operations.scenarios import cell_request
 from ...schemas.fields import Json
+from ...schemas.limits import CELL_ID
 from ...schemas.live.call import SlotsAnswer, SlotsRequest
-from ...schemas.live.cell import CELL_ID, CellAnswer, CellList, LiveCellRequest
+from ...schemas.live.cell import CellAnswer, CellList, LiveCellRequest
 from ..cells import CellRegistry
 from .access import Caller
 from .dispatch import SMALL_BODY_BYTES, RawBody, run_in_worker

@@ -16,7 +16,7 @@ def test_a_run_shows_the_services_segments_and_can_be_paused_steered_and_stopped
     page, answers = visitor.page, []
     page.on("response", lambda answer: answer.url.endswith("/segments") and answers.append(answer))
     visitor.press("Run")
-    expect(page.locator("#live-news")).to_contain_text(re.compile(r"At [1-9]"))
+    expect(page.locator("#live-news")).to_contain_text(re.compile(r"At [1-9]"), timeout=90_000)
     visitor.press("Pause")
     shown = round(float(visitor.text("#live-news").split()[1]) / 0.5)
     page.wait_for_timeout(1200)

@@ -64,8 +64,8 @@ def test_everything_works_under_a_prefix(env, start_server, visit, tmp_path, mon
 
             visitor = visit(service=SimpleNamespace(url=f"{origin}/viewcast"))
             visitor.wait_for_answer()
-            visitor.press("Run")
-            expect(visitor.page.locator("#live-figures")).to_contain_text("conventional multicast")
+            visitor.run_untuned()
+            expect(visitor.page.locator("#live-figures .figure")).to_have_count(2)  # and no saving
             visitor.paste(EXHAUSTIVE)
             visitor.press("Search for 10 minutes as a job")
             expect(visitor.page.locator("#gap")).to_contain_text("The search goes on.")

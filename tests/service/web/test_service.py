@@ -130,7 +130,7 @@ def test_it_asks_for_a_key_until_one_fits_and_keeps_it_out_of_the_command(visit,
     assert key not in command
     assert run(command, VIEWCAST_API_KEY=key)["status"] == "optimal"
     with visitor.page.expect_response("**/segments") as played:
-        visitor.press("Run")
+        visitor.run_untuned()
     with visitor.page.expect_response(lambda answer: answer.request.method == "DELETE") as ended:
         visitor.press("Stop")
     assert (played.value.status, ended.value.status) == (200, 204)

@@ -78,6 +78,15 @@ class Visitor:
         self.press("Use it")
         expect(dialog).to_be_hidden()
 
+    def run_untuned(self):
+        """Presses Run, and saves the seconds in which conventional multicast would be tuned."""
+        self.page.route(
+            "**/v1/runs/*",
+            lambda route: route.continue_(post_data=route.request.post_data_json | {"tune": False}),
+            times=1,
+        )
+        self.press("Run")
+
     def views(self):
         return {user["id"]: user["view"] for user in self.request()["users"]}
 

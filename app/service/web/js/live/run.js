@@ -11,7 +11,6 @@ import { audience, closeScreen, openScreen, showHistory, showMessage, showSegmen
 
 // Segments that are shorter than this are played in slow motion.
 const LEAST_BEAT_S = 0.25;
-const STATION = { call_s: 0.02 };
 const MOST_NAMES = 3;
 
 const [strip, pauseButton] = [new GrantStrip(byId("live-grants")), byId("live-pause")];
@@ -59,7 +58,7 @@ function newsOf(users, before) {
 
 function aboutRun(tunedOn) {
   const tuning = tunedOn
-    ? `has the best settings that a search found on the first ${counted(tunedOn, "segment")}`
+    ? `has the best settings that a search found on the first ${counted(tunedOn, "segment")}; tuned on the whole run, it could do somewhat better`
     : "is not tuned, as this cell is too large for that. It could do far better, so no saving is given";
   return [
     `Both controllers meet the same simulated channels and viewers. Conventional multicast ${tuning}.`,
@@ -112,9 +111,9 @@ async function run(draft) {
   setPaused(false);
   pauseButton.disabled = true;
   showState("Starting", "waiting");
-  fill(byId("live-news"), "Conventional multicast is first tuned for this cell, which takes a few seconds, or up to about 20 in a large cell.");
+  fill(byId("live-news"), "Conventional multicast is first tuned for this cell, which takes about ten seconds.");
   try {
-    await play(path, { ...draft.energyRequest, station: STATION }, signal);
+    await play(path, draft.energyRequest, signal);
   } catch (problem) {
     if (signal.aborted) return;
     if (!(problem instanceof Problem)) throw problem;
