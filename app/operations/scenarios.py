@@ -31,9 +31,9 @@ def scenario(
 
     Args:
         family: The kind of cell. "paper" is the paper's setting, with a path loss of 60 dB, and "edge" the
-            same with 100 dB, where synthesis saves energy. "mixed" draws a path loss, a quality level and a
-            synthesis cost for each user. "macro" is a 20 MHz sector on the paper's link, with Rayleigh
-            fading. "nr" is a 40 MHz 5G NR sector, with a CQI histogram for each user.
+            same with 100 dB, where synthesis pays even for a few users. "mixed" draws a path loss, a quality
+            level and a synthesis cost for each user. "macro" is a 20 MHz sector on the paper's link, with
+            Rayleigh fading. "nr" is a 40 MHz 5G NR sector, with a CQI histogram for each user.
         users: The number of users, K.
         seed: The same seed gives the same request.
         zipf: The exponent γ of the views' popularity. A user wants one of views 2 to 4 with probability

@@ -36,7 +36,7 @@ class ListedViewers:
                 "fading. Give fading=rician:K for a line of sight, or fading=none for steady channels."
             )
 
-    def in_cell(self, cell: Json) -> Json:
+    def to_request(self, cell: Json) -> Json:
         """Return a request that is `cell` with these users in place of any that it had.
 
         Raises `InputError` with the row and the column of a viewer that does not fit the cell.
@@ -62,7 +62,7 @@ def import_request(context: Context, body: Payload) -> Json:
     dialect = parse(EstimateQuery, {"sheet": request.sheet, "decimal": request.decimal}).to_dialect()
     viewers = ListedViewers(read_user_list(request.to_bytes(), dialect), request.fading)
     try:
-        return {"users": viewers.in_cell(request.cell)["users"], "warnings": viewers.warnings}
+        return {"users": viewers.to_request(request.cell)["users"], "warnings": viewers.warnings}
     except InputError as error:
         raise InputError(error.detail, error.pointer and f"/cell{error.pointer}") from None
 

@@ -66,7 +66,7 @@ async def _handle(request: Request, error: Exception) -> Response:
         hint, headers = "/docs lists the routes.", error.headers
         if error.status_code == 405:
             headers = {"Allow": ", ".join(allowed_methods(request))}
-            hint = f"This path takes {headers['Allow']}."
+            hint = f"This path takes {headers['Allow']}, and {hint}"
         no_route = f"There is no route {route}. {hint}"
         is_bare = error.status_code in (404, 405) and error.detail == HTTPStatus(error.status_code).phrase
         return _problem_response(error.status_code, no_route if is_bare else error.detail, headers=headers)

@@ -17,4 +17,4 @@ def test_allow_lists_every_method_of_a_path(client, path, methods):
     answer = client.put(path)
     problem(answer, 405)
     assert set(answer.headers["allow"].split(", ")) == methods
-    assert answer.json()["detail"].endswith(f"This path takes {answer.headers['allow']}.")
+    assert f"This path takes {answer.headers['allow']}," in answer.json()["detail"]
