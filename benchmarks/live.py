@@ -3,9 +3,13 @@
 import gc
 import http.client
 import json
+import multiprocessing
 import time
-from contextlib import closing, nullcontext
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from itertools import cycle
 
+import httpx
 import numpy as np
 import psutil
 
@@ -13,16 +17,22 @@ import viewcast
 from benchmarks.busy import busy
 from benchmarks.report import heading, row
 from tests.support.service import Service
+from viewcast.operations.examples import examples
 
-CALL_EVERY_S, SEGMENTS = 0.005, 20
+CALL_EVERY_S, SEGMENTS, PAGES = 0.005, 20, 4
 
 
 def run(seeds: int) -> None:
     heading("service", "client", "call", "p50 ms", "p99 ms", "slowest ms")
     with Service() as service:
         service.wait_for_all_workers()
-        for state, client_name in (("idle", "httpx"), ("idle", "http.client"), ("busy", "http.client")):
-            with busy(service) if state == "busy" else nullcontext():
+        for state, client_name, load in (
+            ("idle", "httpx", nullcontext),
+            ("idle", "http.client", nullcontext),
+            ("watched", "http.client", _watched),
+            ("busy", "http.client", busy),
+        ):
+            with load(service):
                 for name, seconds in _over_loopback(service, client_name).items():
                     row(state, client_name, name, *_percentiles_ms(seconds))
     print()
@@ -40,6 +50,33 @@ def run(seeds: int) -> None:
     print(
         f"\nIn an hour of churn, it held {early_mb:.1f} MB after 6 minutes and {late_mb:.1f} MB at the end."
     )
+
+
+@contextmanager
+def _watched(service: Service) -> Iterator[None]:
+    """Do what four pages would, each of which plays a run and watches the timed cell."""
+    with service.client() as client:
+        for run in range(PAGES):
+            request = examples()["nr-stadium"].request | {"tune": False}
+            client.put(f"/v1/runs/{run}", json=request).raise_for_status()
+        pages = multiprocessing.get_context("spawn").Process(target=_watch, args=(service.url,), daemon=True)
+        pages.start()
+        time.sleep(3)
+        yield
+        assert pages.is_alive()
+        pages.kill()
+        for run in range(PAGES):
+            client.delete(f"/v1/runs/{run}")
+
+
+def _watch(url: str) -> None:
+    psutil.Process().nice(19)  # it stands for browsers on other machines
+    with httpx.Client(base_url=url, trust_env=False) as client:
+        for run in cycle(range(PAGES)):
+            due = time.monotonic() + 0.5 / PAGES
+            client.post(f"/v1/runs/{run}/segments", json={}).raise_for_status()
+            client.get("/v1/cells/timed?max_users=300")
+            time.sleep(max(due - time.monotonic(), 0))
 
 
 def _request(users: int) -> dict:
